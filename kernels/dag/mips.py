@@ -1,0 +1,71 @@
+"""Voxel values from fragments, and a value for every node above them."""
+
+from ..bits import popcount
+from ..jit import Array, inlined, kernel
+from .nodes import LEAF_LEVEL
+
+Sum = tuple[float, float, float, float]  # three weighted channels, and the weight
+
+
+@kernel
+def accumulate(voxels: Array, areas: Array, values: Array, sums: Array) -> None:
+    """Add fragments to `sums` (N, 4). `values` is (F, channels), and may repeat one row."""
+    for fragment in range(len(voxels)):
+        voxel, area = voxels[fragment], areas[fragment]
+        for channel in range(values.shape[1]):
+            sums[voxel, channel] += values[fragment, channel] * area
+        sums[voxel, 3] += area
+
+
+@inlined
+def _load(sums: Array, index: int) -> Sum:
+    return sums[index, 0] + 0.0, sums[index, 1] + 0.0, sums[index, 2] + 0.0, sums[index, 3] + 0.0
+
+
+@inlined
+def _add(a: Sum, b: Sum) -> Sum:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+
+
+@inlined
+def _emit(total: Sum, values: Array, at: int) -> int:
+    scale = 1.0 / total[3]
+    values[at, 0], values[at, 1], values[at, 2] = (
+        total[0] * scale,
+        total[1] * scale,
+        total[2] * scale,
+    )
+    return at + 1
+
+
+@kernel
+def values_in_post_order(
+    masks: Array, finished: Array, sums: Array, open_sums: Array, values: Array
+) -> int:
+    """Write the means (n, 3) of some leaves' voxels, groups and finished nodes; return n.
+
+    `open_sums` (levels, 4) carries the unfinished nodes from one call to the next.
+    """
+    voxel = at = 0
+    for leaf in range(len(masks)):
+        total = (0.0, 0.0, 0.0, 0.0)
+        for shift in range(0, 64, 8):
+            group = (0.0, 0.0, 0.0, 0.0)
+            members = popcount(masks[leaf] >> shift & 0xFF)
+            for member in range(voxel, voxel + members):
+                group = _add(group, _load(sums, member))
+                at = _emit(_load(sums, member), values, at)
+            if members:
+                voxel += members
+                total = _add(total, group)
+                at = _emit(group, values, at)
+        at = _emit(total, values, at)
+        for level in range(LEAF_LEVEL + 1, finished[leaf] + 1):
+            total = _add(total, _load(open_sums, level))
+            at = _emit(total, values, at)
+            for channel in range(4):
+                open_sums[level, channel] = 0.0
+        if finished[leaf] + 1 < len(open_sums):
+            for channel in range(4):
+                open_sums[finished[leaf] + 1, channel] += total[channel]
+    return at

@@ -1,0 +1,50 @@
+"""The layout of DAG nodes, after Dolonius et al., "Compressing Color Data for Voxelized Surfaces".
+
+A node of level L spans 2^L voxels. Pointers count words from the start of the DAG.
+
+    level 2, a leaf   | voxels 0-31 | voxels 32-63 |
+    levels 3 to 7     | values << 8 | child mask |  child pointers…
+    levels 8 and up   | child mask | values |  child pointers…
+
+Every voxel, every 2³ group in a leaf and every node has a value. A subtree's values are stored
+in post-order, so a baker can write a parent as soon as its last child is done.
+"""
+
+from ..bits import popcount, word
+from ..jit import Array, inlined
+
+LEAF_LEVEL = 2
+LEAST_HEIGHT = 3
+MAX_HEIGHT = 18
+WIDE_LEVEL = 8  # from here up, a count can outgrow 24 bits
+
+
+@inlined
+def leaf_mask(words: Array, leaf: int) -> int:
+    return word(words, leaf) | word(words, leaf + 1) << 32
+
+
+@inlined
+def values_in_groups(mask: int) -> int:
+    """How many values the 2³ groups of `mask` have: one a voxel and one a group."""
+    low_bits = 0x7F7F7F7F7F7F7F7F
+    return popcount(mask) + popcount((((mask & low_bits) + low_bits) | mask) & ~low_bits)
+
+
+@inlined
+def value_count(words: Array, node: int, level: int) -> int:
+    """How many values a subtree has, its own included."""
+    if level == LEAF_LEVEL:
+        return values_in_groups(leaf_mask(words, node)) + 1
+    return word(words, node + 1) if level >= WIDE_LEVEL else word(words, node) >> 8
+
+
+@inlined
+def header_size(level: int) -> int:
+    return 2 if level >= WIDE_LEVEL else 1
+
+
+@inlined
+def child_slot(mask: int, octant: int) -> int:
+    """Index of `octant` among the children that exist; absent children store no pointer."""
+    return popcount(mask & ((1 << octant) - 1))

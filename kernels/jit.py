@@ -1,0 +1,87 @@
+"""The decorators that turn functions into cached machine code."""
+
+import hashlib
+import inspect
+import logging
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from . import cache_folder
+
+Array = np.ndarray[Any, Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+prange: Callable[[int], range] = numba.prange
+
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_FAST_MATH = {"nsz", "arcp", "contract", "reassoc"}  # NaN and infinity keep their meaning
+
+
+@cache
+def _source_digest(path: Path) -> str:
+    """Hash of a module and all it imports: numba's own cache misses edits in other files."""
+    source = path.read_text(encoding="utf-8")
+    digest = hashlib.sha256(source.encode())
+    for dots, module in _RELATIVE_IMPORT.findall(source):
+        imported = path.parents[len(dots) - 1].joinpath(*module.split(".")).with_suffix(".py")
+        if imported.exists():
+            digest.update(_source_digest(imported).encode())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _announce_compilation() -> None:
+    logging.getLogger("dagtex").info("compiling kernels for this machine; later runs skip this")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    folder = cache_folder.writable() / "kernels" / _source_digest(Path(inspect.getfile(function)))
+    if not folder.exists():
+        _announce_compilation()
+    # numba reads the folder once, here, so other users of numba never see the change.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        compiler = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def helper(function: Function) -> Function:
+    """A function for kernels alone. It cannot allocate, so it counts no references."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inlined(function: Function) -> Function:
+    """A helper that is small or hot enough to be copied into each caller."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def vectorized(function: Function) -> Function:
+    """A helper whose sums may be reordered, so that its loops use SIMD."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath=_FAST_MATH)
+
+
+def kernel(function: Function) -> Function:
+    """An entry point that fills arrays which its caller allocates."""
+    return _compile(function, _nrt=False, cache=True)
+
+
+def parallel_kernel(function: Function) -> Function:
+    """An entry point whose `prange` loop runs on all cores."""
+    only_prange = dict.fromkeys(
+        ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"),
+        False,
+    )
+    return _compile(function, parallel={**only_prange, "prange": True}, cache=True)
+
+
+def lane_count() -> int:
+    """How many strided lanes a parallel kernel should split uneven work into."""
+    return int(numba.get_num_threads())

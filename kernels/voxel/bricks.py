@@ -1,0 +1,178 @@
+"""The voxelizer: triangles are binned into bricks of 16³ voxels, and bricks fill in parallel.
+
+A brick's key is `root << 42 | Morton code`, so sorted keys are in the DAG's depth-first order.
+A leaf's key is `brick key << 6 | leaf`, and bit i of its mask is the voxel with Morton code i.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bits import morton, morton_axis, popcount
+from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
+from .contact import contact, triangle_frame
+from .overlap import TOUCHING, overlapped_cells, unpack_cell
+from .sides import side_lag, side_margin
+
+BRICK_SIDE = 16
+BRICK_LEAVES = 64
+BRICK_CODE_BITS = 42
+LEAF_CODE_BITS = 48
+MAX_GRID_SIDE = 1 << 18
+
+
+class Bricks(NamedTuple):
+    """Triangles in grid space, binned. Brick i holds the entries `starts[i]:starts[i + 1]`."""
+
+    corners: Array  # (T, 3, 3) float64
+    normals: Array  # (T, 3, 3) float32
+    axes: Array  # (sides, 3) float64; root r has side r % sides
+    keys: Array  # (B,) int64, ascending
+    starts: Array  # (B + 1,) int64
+    triangles: Array  # (entries,) int32
+    whole: Array  # (entries,) bool: all of the triangle is on the brick's side
+
+
+class Fragments(NamedTuple):
+    """One sample for each triangle in each voxel."""
+
+    voxels: Array  # (F,) int32
+    triangles: Array  # (F,) int32
+    barycentrics: Array  # (F, 2) float32
+    areas: Array  # (F,) float32, in voxel faces
+
+
+@kernel
+def bin_triangles(
+    corners: Array, triangles: Array, margin: float, ends: Array, codes: Array
+) -> None:
+    """List the Morton codes of the bricks within `margin` voxels of each of `triangles`.
+
+    `ends` receives the running count. Call it with empty `codes` first, to learn their number.
+    """
+    count = 0
+    box, side = (count, count, count), MAX_GRID_SIDE // BRICK_SIDE
+    scale = 1.0 / BRICK_SIDE
+    for index in range(len(triangles)):
+        count += overlapped_cells(
+            corners, np.int64(triangles[index]), scale, margin * scale, box, side, codes[count:]
+        )
+        ends[index] = count
+    for index in range(len(codes)):
+        x, y, z = unpack_cell(codes[index])
+        codes[index] = morton(x, y, z)
+
+
+@inlined
+def _code_in_brick(x: int, y: int, z: int) -> int:
+    return _interleave(x) | _interleave(y) << 1 | _interleave(z) << 2
+
+
+@inlined
+def _interleave(coordinate: int) -> int:
+    pairs = (coordinate & 3) | (coordinate & 12) << 4
+    return (pairs | pairs << 2) & 0x249
+
+
+@helper
+def _voxels_of_entry(bricks: Bricks, brick: int, entry: int, cells: Array) -> int:
+    """List the voxels of a brick that one triangle touches on the brick's side."""
+    key, triangle = bricks.keys[brick], np.int64(bricks.triangles[entry])
+    code = key & ((1 << BRICK_CODE_BITS) - 1)
+    box = (
+        morton_axis(code, 0) * BRICK_SIDE,
+        morton_axis(code, 1) * BRICK_SIDE,
+        morton_axis(code, 2) * BRICK_SIDE,
+    )
+    count = overlapped_cells(bricks.corners, triangle, 1.0, TOUCHING, box, BRICK_SIDE, cells)
+    if bricks.whole[entry]:
+        return count
+    side = (key >> BRICK_CODE_BITS) % len(bricks.axes)
+    frame = triangle_frame(bricks.corners, triangle)
+    margin = side_margin(bricks.normals, triangle, frame)
+    kept = 0
+    for index in range(count):
+        x, y, z = unpack_cell(cells[index])
+        u, v, _ = contact(frame, x, y, z)
+        cells[kept] = cells[index]
+        kept += side_lag(bricks.normals, triangle, u, v, bricks.axes, side) <= margin
+    return kept
+
+
+@helper
+def _fill_brick(bricks: Bricks, brick: int, cells: Array, masks: Array) -> int:
+    fragments = 0
+    for entry in range(bricks.starts[brick], bricks.starts[brick + 1]):
+        count = _voxels_of_entry(bricks, brick, entry, cells)
+        fragments += count
+        for index in range(count):
+            x, y, z = unpack_cell(cells[index])
+            code = _code_in_brick(x, y, z)
+            masks[code >> 6] |= 1 << (code & 63)
+    return fragments
+
+
+@parallel_kernel
+def fill_bricks(
+    bricks: Bricks, first: int, scratch: Array, masks: Array, fragment_counts: Array
+) -> None:
+    """Set the bits of `masks` (n, 64) for the n bricks from `first`. `scratch` is (lanes, 16³)."""
+    lanes = len(scratch)
+    for lane in prange(lanes):
+        for index in range(lane, len(masks), lanes):
+            fragment_counts[index] = _fill_brick(bricks, first + index, scratch[lane], masks[index])
+
+
+@helper
+def _sample_brick(
+    bricks: Bricks, brick: int, cells: Array, masks: Array, voxels: Array, at: int, out: Fragments
+) -> None:
+    for entry in range(bricks.starts[brick], bricks.starts[brick + 1]):
+        triangle = np.int64(bricks.triangles[entry])
+        frame = triangle_frame(bricks.corners, triangle)
+        for index in range(_voxels_of_entry(bricks, brick, entry, cells)):
+            x, y, z = unpack_cell(cells[index])
+            code = _code_in_brick(x, y, z)
+            out.voxels[at] = voxels[code >> 6] + popcount(masks[code >> 6] & ~(-1 << (code & 63)))
+            out.triangles[at] = triangle
+            out.barycentrics[at, 0], out.barycentrics[at, 1], out.areas[at] = contact(
+                frame, x, y, z
+            )
+            at += 1
+
+
+@parallel_kernel
+def sample_bricks(
+    bricks: Bricks,
+    first: int,
+    scratch: Array,
+    masks: Array,
+    first_voxels: Array,
+    first_fragments: Array,
+    out: Fragments,
+) -> None:
+    """Write the fragments of n bricks; `first_voxels` (n, 64) numbers each leaf's voxels."""
+    lanes = len(scratch)
+    for lane in prange(lanes):
+        for i in range(lane, len(masks), lanes):
+            _sample_brick(
+                bricks, first + i, scratch[lane], masks[i], first_voxels[i], first_fragments[i], out
+            )
+
+
+@kernel
+def count_voxels(masks: Array, counts: Array) -> None:
+    for leaf in range(len(masks)):
+        counts[leaf] = popcount(masks[leaf])
+
+
+@kernel
+def list_voxels(keys: Array, masks: Array, coords: Array) -> None:
+    """Write the grid coordinates (N, 3) of all voxels of some leaves, in order."""
+    voxel = 0
+    for leaf in range(len(keys)):
+        for bit in range(64):
+            if masks[leaf] >> bit & 1:
+                for axis in range(3):
+                    coords[voxel, axis] = morton_axis(keys[leaf], axis) * 4 + morton_axis(bit, axis)
+                voxel += 1
