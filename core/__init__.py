@@ -1,0 +1,1 @@
+"""The pipeline, on NumPy arrays. Nothing here knows Blender."""

@@ -1,0 +1,87 @@
+"""Small array operations that many stages share."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .errors import DagTexError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Array = np.ndarray[Any, Any]
+
+
+def as_vectors(name: str, values: "ArrayLike", count: int | None = None) -> Array:
+    """A caller's `values` as float64 (N, 3)."""
+    try:
+        vectors = np.ascontiguousarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise DagTexError(f"{name} must be numbers of shape (N, 3): {error}") from error
+    if vectors.shape in ((0,), (3,)):
+        vectors = vectors.reshape(-1, 3)
+    if vectors.ndim != 2 or vectors.shape[1] != 3 or count not in (None, len(vectors)):
+        raise DagTexError(f"{name} must have shape ({count or 'N'}, 3), not {vectors.shape}")
+    return vectors
+
+
+def lengths(vectors: Array) -> Array:
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def unit(vectors: Array) -> Array:
+    """Unit vectors along the last axis; zero stays zero."""
+    return vectors / np.maximum(lengths(vectors), 1e-30)[..., None]
+
+
+def transform_points(matrix: Array, points: Array) -> Array:
+    """Apply a 3×4 or 4×4 affine matrix to (…, 3) points, in float64."""
+    return (points.reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3]).reshape(points.shape)
+
+
+def transform_normals(matrix: Array, normals: Array) -> Array:
+    """Unit normals after an affine matrix, mirrored ones included."""
+    inverse = np.linalg.inv(matrix[:3, :3])
+    inverse = (inverse / np.abs(inverse).max()).astype(normals.dtype)
+    return unit(normals.reshape(-1, 3) @ inverse).reshape(normals.shape)
+
+
+def area_vectors(corners: Array) -> Array:
+    """For (T, 3, 3) triangles, vectors along their normals that are as long as their areas."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return 0.5 * np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
+def bounds(points: Array) -> tuple[Array, Array]:
+    """The lowest and highest corner of some (…, 3) points."""
+    columns = [points[..., axis] for axis in range(3)]  # far faster than reducing over rows
+    return np.array([c.min() for c in columns]), np.array([c.max() for c in columns])
+
+
+def interpolate(per_corner: Array, triangles: Array, barycentrics: Array) -> Array:
+    """Values (T, 3, C) at points that are given by triangle and barycentrics (u, v)."""
+    weights = np.column_stack((1 - barycentrics[:, 0] - barycentrics[:, 1], barycentrics))
+    return np.einsum("fk,fkc->fc", weights.astype(per_corner.dtype), per_corner[triangles])
+
+
+def offsets(counts: Array) -> Array:
+    """Where each run starts when runs of `counts` are laid end to end, and then their total."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+def run_starts(sorted_keys: Array) -> Array:
+    """Where each run of equal keys starts, and then the number of keys."""
+    changes = np.flatnonzero(sorted_keys[1:] != sorted_keys[:-1]) + 1
+    return np.concatenate(([0], changes, [len(sorted_keys)])) if len(sorted_keys) else offsets(changes)
+
+
+def batches(starts: Array, budget: int) -> Iterator[tuple[int, int]]:
+    """Split runs with the `offsets` given into ranges of about `budget` items, never empty."""
+    first = 0
+    while first < len(starts) - 1:
+        end = max(int(np.searchsorted(starts, starts[first] + budget, "right")) - 1, first + 1)
+        yield first, end
+        first = end

@@ -1,0 +1,1 @@
+"""Colour codecs. Each turns rows of integer codes into pages that one lookup reads."""

@@ -1,0 +1,1 @@
+"""Light and ambient occlusion from probes."""

@@ -1,0 +1,71 @@
+"""Spending a budget of samples on probes, most where the noise is."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from ..arrays import Array
+from ..settings import BakeSettings
+from .network import Network
+
+_SAMPLES_AT_ONCE = 1 << 24  # some ten seconds of a CPU; each call has Cycles load the scene anew
+_PROBES_AT_ONCE = 1 << 20
+_LEAST_ADAPTIVE = 24  # samples; with fewer, a second round costs more than it gains
+_NOISY_SHARE = 0.4
+
+
+class Tracer(Protocol):
+    @property
+    def has_light(self) -> bool:
+        """Whether anything in the scene gives off light."""
+
+    def trace(self, map_name: str, triangles: Array, samples: int) -> Array:
+        """Float32 (N, 3): the light on probe triangles (N, 3, 3). Every call has new noise."""
+
+
+def measure(
+    network: Network,
+    map_name: str,
+    settings: BakeSettings,
+    tracer: Tracer,
+    advance: Callable[[float], None],
+) -> Array:
+    """The light (N, 3) of a network's probes. `advance` gets shares that add up to 1."""
+    count = len(network.order)
+
+    def trace(probes: Array, samples: int) -> Array:
+        calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
+        pieces = []
+        for part in np.array_split(probes, calls):
+            pieces.append(tracer.trace(map_name, network.triangles.take(part, axis=0), samples))
+            advance(len(part) * samples / (count * settings.samples))
+        return np.nan_to_num(np.concatenate(pieces), posinf=0, copy=False)
+
+    if not settings.denoise or settings.samples < 2:
+        light = trace(np.arange(count), settings.samples)
+        network.fill(light)
+        return light
+
+    # Two independent halves tell the noise, which no neighbourhood can tell from detail.
+    adaptive = settings.samples >= _LEAST_ADAPTIVE
+    half = settings.samples // (4 if adaptive else 2)
+    halves = trace(np.arange(count).repeat(2), half).reshape(count, 2, 3)
+    light = (halves[:, 0] + halves[:, 1]) / 2
+    own = np.square((halves[:, 0] - halves[:, 1]) / 2) @ np.ones(3, np.float32)
+    brightness = light @ np.ones(3, np.float32)
+    around, level, _ = network.smoothed(np.column_stack((own, brightness, brightness))).T
+    variance = np.maximum(own, around)  # a firefly must look like noise to its neighbours
+    if adaptive:
+        noise = np.where(network.buried, 0, around / (level + 0.05 * level.mean() + 1e-12) ** 1.5)
+        noisy = np.flatnonzero(noise > np.quantile(noise, 1 - _NOISY_SHARE))
+        if len(noisy):
+            more = int((settings.samples - 2 * half) / _NOISY_SHARE)
+            kept = 2 * half / (2 * half + more)
+            added = trace(noisy, more)
+            surprise = np.square(added - light[noisy]).sum(axis=1) * kept * (1 - kept)
+            light[noisy] = light[noisy] * kept + added * (1 - kept)
+            variance[noisy] = np.maximum(variance[noisy] * kept, surprise)
+    light = network.denoised(light, variance)
+    network.fill(light)
+    return light

@@ -1,0 +1,106 @@
+"""Rasterizing a scene into the points that a lookup reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.jit import lane_count
+from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
+from ...kernels.texture import layout as at
+from ...kernels.texture.lookup import Queries
+from ..arrays import Array, offsets, run_starts, transform_normals, transform_points
+from ..scene import Camera, Instance
+from ..texture.bodies import parts_of
+from ..texture.texture_set import TextureSet
+
+NOT_BAKED = -1
+_PEEL = 1e-11  # in depth; it keeps a shared edge from being found twice
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The pixels that one layer of surfaces covers."""
+
+    pixels: Array  # (N,) indices into the picture, bottom row first
+    triangles: Array  # (N,) indices into `visible`
+    visible: Array  # the view's triangles that show
+    depths: Array  # (N,), from -1 to 1
+
+
+class View:
+    """Some instances as a camera sees them."""
+
+    def __init__(self, instances: Sequence[Instance], camera: Camera, size: tuple[int, int]) -> None:
+        self._instances, self._size = instances, size
+        width, height = size
+        to_pixels = np.diag([width / 2, height / 2, 1, 1])
+        to_pixels[:2, 3] = (width - 1) / 2, (height - 1) / 2
+        matrix = to_pixels @ camera.world_to_clip
+        corners = np.concatenate([np.empty((0, 3, 3)), *(i.world_corners() for i in instances)])
+        self._clip = (corners.reshape(-1, 3) @ matrix[:, :3].T + matrix[:, 3]).reshape(-1, 3, 4)
+        self._starts = offsets(np.array([len(i.posed.usable) for i in instances], np.int64))
+        self._floor = np.full((height, width), -1.0)
+
+    def next_layer(self, wanted: Array | None = None) -> Layer:
+        """The nearest surfaces behind those of the last call, at the `wanted` pixels."""
+        depths = np.ones_like(self._floor)
+        if wanted is not None:
+            depths[~wanted.reshape(depths.shape)] = -1
+        found = np.full(depths.shape, NO_TRIANGLE, np.int32)
+        rasterize(self._clip, lane_count(), self._floor, depths, found)
+        self._floor = depths + _PEEL
+        pixels = np.flatnonzero(found != NO_TRIANGLE)
+        triangles = found.ravel()[pixels]
+        shown = np.zeros(len(self._clip), bool)
+        shown[triangles] = True
+        ranks = np.cumsum(shown) - 1
+        return Layer(pixels, ranks[triangles], np.flatnonzero(shown), depths.ravel()[pixels])
+
+    def in_world(self, layer: Layer) -> Queries:
+        """A layer's points in world space, with normals that face the camera."""
+        return self._queries(layer, None)
+
+    def in_grids(self, layer: Layer, textures: TextureSet) -> Queries:
+        """A layer's points in the grids of their objects, or with the object NOT_BAKED."""
+        return self._queries(layer, textures)
+
+    def _queries(self, layer: Layer, textures: TextureSet | None) -> Queries:
+        count = len(layer.visible)
+        positions, normals = np.zeros((2, count, 3, 3))
+        objects, parts = np.full((2, count), NOT_BAKED, np.int32)
+        two_sided = np.zeros(count)
+        owners = np.searchsorted(self._starts, layer.visible, "right") - 1
+        runs = run_starts(owners)
+        for own in map(slice, runs, runs[1:]):
+            instance = self._instances[owners[own.start]]
+            shown = instance.posed.usable[layer.visible[own] - self._starts[owners[own.start]]]
+            surface, matrix, flips = instance.posed, instance.matrix, True
+            if textures is not None:
+                index = textures.object_indices.get(instance.name)
+                if index is None:
+                    continue
+                surface, matrix = instance.surface, textures.to_grid[index]
+                flips = textures.records.objects[index, at.OBJECT_DOUBLE_SIDED]
+                objects[own] = index
+                parts[own] = parts_of(instance, textures.baked_objects[index].split)[shown]
+            positions[own] = transform_points(matrix, surface.vertices[surface.triangles[shown]])
+            normals[own] = transform_normals(matrix, surface.normals[shown])
+            two_sided[own] = -np.sign(np.linalg.det(instance.matrix)) * flips
+        queries = Queries(
+            objects[layer.triangles],
+            parts[layer.triangles],
+            *np.empty((4, len(layer.pixels), 3), np.float32),
+            np.zeros(len(layer.pixels), np.float32),
+        )
+        interpolate_pixels(
+            self._clip[layer.visible],
+            positions,
+            normals,
+            two_sided,
+            layer.pixels,
+            self._size[0],
+            layer.triangles,
+            queries,
+        )
+        return queries

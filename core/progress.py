@@ -1,0 +1,26 @@
+"""Progress of long jobs, and the log that warnings go to."""
+
+import logging
+import time
+from collections.abc import Callable
+
+log = logging.getLogger("dagtex")
+
+# Takes the stage, its finished share and the seconds left. An exception cancels the job.
+Listener = Callable[[str, float, float], None]
+
+
+class Progress:
+    """One stage of a job, counted in any unit."""
+
+    def __init__(self, stage: str, total: float, listener: Listener | None) -> None:
+        self._stage, self._total, self._listener = stage, max(total, 1e-30), listener
+        self._done = 0.0
+        self._started = time.monotonic()
+
+    def advance(self, amount: float) -> None:
+        self._done += amount
+        if self._listener and self._done:
+            share = min(self._done / self._total, 1.0)
+            elapsed = time.monotonic() - self._started
+            self._listener(self._stage, share, elapsed * (1 - share) / share)

@@ -1,0 +1,30 @@
+"""A bake's figures in words, for the command line and the panel."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .texture.maps import MAPS
+
+
+def byte_size(count: float) -> str:
+    for unit in ("B", "kB", "MB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:.3g} GB"
+
+
+def summary_lines(info: Mapping[str, Any]) -> list[str]:
+    lines = []
+    if "kind" in info:
+        size = byte_size(info["file_bytes"])
+        lines.append(f"{info['kind']}, format {info['format_version']}, {size}")
+    if "maps" in info:
+        lines.append(f"{info['objects']:,} objects, {info['voxels']:,} voxels")
+        bits = 8 * info["dag_bytes"] / info["voxels"]
+        lines.append(f"DAG: {byte_size(info['dag_bytes'])}, {bits:.1f} bits a voxel")
+        for name, entry in info["maps"].items():
+            kind = MAPS[name]
+            raw = entry["values"] * kind.channels * (kind.largest_code.bit_length() // 8)
+            lines.append(f"{name}: {byte_size(entry['bytes'])}, {entry['bytes'] / raw:.1%} of raw")
+    return lines

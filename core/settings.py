@@ -1,0 +1,102 @@
+"""The settings that the panel, the command line, presets and the Python API all share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import DagTexError, require_known
+from .texture.maps import MAPS
+
+SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
+DEFAULT_VOXELS = 2_000_000
+DEFAULT_ERROR = 6.4
+CODECS = ("vws", "fws")
+EFFORTS = ("fast", "best")
+LIGHT_PATHS = ("all", "direct", "indirect")
+SIDES = ("auto", "single", "double")
+SPLITS = ("none", "material", "loose")
+BACKENDS = ("auto", "cpu", "cuda")
+FILTERS = ("nearest", "trilinear", "quadlinear", "multisample", "anisotropic")
+
+
+def require_number(
+    name: str, value: object, least: float, most: float = math.inf, whole: bool = False
+) -> None:
+    fits = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (fits and least <= value <= most and value != math.inf):  # type: ignore[operator]
+        limits = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
+        kind = "a whole number" if whole else "a number"
+        raise DagTexError(f"{name} must be {kind} {limits}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class ObjectOptions:
+    """What one object can choose for itself."""
+
+    density: float = 1.0  # voxels along a metre, relative to the bake's
+    sides: str = "auto"
+    split: str = "none"
+    group: str = ""  # objects of one group share a grid and its roots
+
+    def __post_init__(self) -> None:
+        require_number("density", self.density, 1e-4, 1e4)
+        require_known("sides", self.sides, SIDES)
+        require_known("split", self.split, SPLITS)
+
+
+@dataclass(frozen=True)
+class BakeSettings:
+    maps: tuple[str, ...] = ("base_color",)
+    resolution: int | None = None
+    voxel_size: float | None = None
+    voxels: int | None = None
+    error: float = DEFAULT_ERROR
+    codec: str = "vws"
+    effort: str = "fast"
+    samples: int = 32
+    denoise: bool = True
+    light_paths: str = "all"
+    ao_distance: float = 1.0
+    sides: str = "auto"  # for the objects that do not choose
+    split: str = "none"
+    memory: float | None = None  # gigabytes
+
+    def __post_init__(self) -> None:
+        names = self.maps.split(",") if isinstance(self.maps, str) else self.maps
+        if not isinstance(names, list | tuple | set) or not names:
+            raise DagTexError(f"maps must list one or more of {', '.join(MAPS)}")
+        names = [str(name).strip() for name in names]
+        for name in names:
+            require_known("map", name, MAPS)
+        object.__setattr__(self, "maps", tuple(dict.fromkeys(names)))
+        if sum(getattr(self, name) is not None for name in SIZE_SETTINGS) > 1:
+            raise DagTexError("give only one of resolution, voxel_size and voxels")
+        if self.resolution is not None:
+            require_number("resolution", self.resolution, 1, 250_000, whole=True)
+        if self.voxel_size is not None:
+            require_number("voxel_size", self.voxel_size, 1e-12)
+        if self.voxels is not None:
+            require_number("voxels", self.voxels, 1, 10**13)
+        if self.memory is not None:
+            require_number("memory", self.memory, 0.01)
+        require_number("error", self.error, 0, 442)
+        require_number("samples", self.samples, 1, 1 << 20, whole=True)
+        require_number("ao_distance", self.ao_distance, 1e-6)
+        require_known("codec", self.codec, CODECS)
+        require_known("effort", self.effort, EFFORTS)
+        require_known("light_paths", self.light_paths, LIGHT_PATHS)
+        require_known("sides", self.sides, SIDES)
+        require_known("split", self.split, SPLITS)
+        if self.denoise not in (True, False):
+            raise DagTexError(f"denoise must be true or false, not {self.denoise!r}")
+
+    def updated(self, changes: Mapping[str, Any]) -> "BakeSettings":
+        """A copy with every change that is not None. A new size replaces the old one."""
+        for name in changes:
+            require_known("setting", name, (field.name for field in fields(self)))
+        given = {name: value for name, value in changes.items() if value is not None}
+        if any(name in given for name in SIZE_SETTINGS):
+            given = dict.fromkeys(SIZE_SETTINGS) | given
+        return replace(self, **given)

@@ -1,0 +1,1 @@
+"""Baking maps into a texture set, and reading them back."""

@@ -1,0 +1,129 @@
+"""From a scene's instances to bodies: the triangles that share one grid."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...kernels.voxel.parts import label_loose_parts
+from ..arrays import Array, transform_normals, transform_points
+from ..scene import Instance
+from ..settings import BakeSettings, ObjectOptions
+from ..voxel.grid import Grid, expected_voxels
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """One mesh with all its instances, or the objects of one group."""
+
+    # Each placement has its own light. It is one instance, or all the members of a group.
+    placements: tuple[tuple[Instance, ...], ...]
+    to_space: tuple[Array, ...]  # for each member, (4, 4) to a space that is measured in metres
+    options: ObjectOptions
+
+    @property
+    def members(self) -> tuple[Instance, ...]:
+        return self.placements[0]
+
+    @property
+    def name(self) -> str:
+        return repr(self.options.group or self.members[0].name)
+
+    def corners(self) -> Array:
+        """The usable triangles (T, 3, 3) of all members, at rest."""
+        return np.concatenate(
+            [
+                transform_points(matrix, surface.vertices)[surface.triangles[surface.usable]]
+                for matrix, surface in zip(
+                    self.to_space, (member.surface for member in self.members), strict=True
+                )
+            ]
+        )
+
+    def voxels_at_one_metre(self) -> float:
+        sides = 2 if self.options.sides == "double" else 1
+        return expected_voxels(self.corners()) * self.options.density**2 * sides
+
+
+@dataclass(frozen=True)
+class GridMesh:
+    """A body's triangles in its grid. A double-sided body has each triangle twice."""
+
+    corners: Array  # (T, 3, 3) float64
+    normals: Array  # (T, 3, 3) float32
+    parts: Array  # (T,) int32
+    members: Array  # (T,) int32: which member each came from
+    sources: Array  # (T,) int32: its index in that member's surface
+    front_count: int  # the triangles from here on are backs, whose last two corners are swapped
+    to_grid: tuple[Array, ...]  # for each member
+    height: int
+
+    def on_source(self, triangles: Array, barycentrics: Array) -> tuple[Array, Array]:
+        """The same points, by the triangles and barycentrics of the members' own surfaces."""
+        if self.front_count < len(self.sources):
+            back = triangles[:, None] >= self.front_count
+            barycentrics = np.where(back, barycentrics[:, ::-1], barycentrics)
+        return self.sources.take(triangles), barycentrics
+
+
+def gather_bodies(instances: tuple[Instance, ...], settings: BakeSettings) -> list[Body]:
+    alike: dict[object, list[Instance]] = defaultdict(list)
+    for instance in instances:
+        alike[instance.options.group or (instance.surface, instance.options)].append(instance)
+    bodies = []
+    for members in alike.values():
+        options = members[0].options
+        options = replace(
+            options,
+            sides=settings.sides if options.sides == "auto" else options.sides,
+            split=settings.split if options.split == "none" else options.split,
+        )
+        if options.group:
+            bodies.append(Body((tuple(members),), tuple(m.matrix for m in members), options))
+        else:  # the largest instance sets the detail of the grid that all share
+            scales = np.linalg.norm([m.matrix[:3, :3] for m in members], axis=1).max(axis=0)
+            bodies.append(Body(tuple((m,) for m in members), (np.diag([*scales, 1]),), options))
+    return bodies
+
+
+def parts_of(instance: Instance, split: str) -> Array:
+    """The part (T,) of each triangle of an instance's surface."""
+    surface = instance.surface
+    if split == "material":
+        return surface.material_indices
+    parts = np.zeros(len(surface.triangles), np.int32)
+    if split == "loose":
+        # Importers split vertices at seams, so equal positions count as joined.
+        _, welded = np.unique(surface.vertices, axis=0, return_inverse=True)
+        parents = np.arange(len(surface.vertices))
+        label_loose_parts(welded.reshape(-1)[surface.triangles], parents, parts)
+        parts = np.unique(parts, return_inverse=True)[1].astype(np.int32)
+    return parts
+
+
+def with_backs(corners: Array, normals: Array, double_sided: bool) -> tuple[Array, Array]:
+    if double_sided:
+        corners = np.concatenate((corners, corners[:, (0, 2, 1)]))
+        normals = np.concatenate((normals, -normals[:, (0, 2, 1)]))
+    return np.ascontiguousarray(corners), np.ascontiguousarray(normals)
+
+
+def fit_to_grid(body: Body, voxel_size: float) -> GridMesh:
+    corners = body.corners()
+    grid = Grid.around(corners, np.full(3, voxel_size / body.options.density), body.name)
+    corners = (corners - grid.origin) / grid.voxel_size
+    to_grid = tuple(grid.matrix @ matrix for matrix in body.to_space)
+    usable = [member.surface.usable for member in body.members]
+    normals = np.concatenate(
+        [
+            transform_normals(matrix, member.surface.normals[kept])
+            for matrix, member, kept in zip(to_grid, body.members, usable, strict=True)
+        ]
+    )
+    parts = np.concatenate([parts_of(m, body.options.split)[m.surface.usable] for m in body.members])
+    members = np.repeat(np.arange(len(usable), dtype=np.int32), [len(kept) for kept in usable])
+    sources = np.concatenate(usable).astype(np.int32)
+    front_count = len(corners)
+    corners, normals = with_backs(corners, normals, body.options.sides == "double")
+    parts, members, sources = (np.resize(a, len(corners)) for a in (parts, members, sources))
+    return GridMesh(corners, normals, parts, members, sources, front_count, to_grid, grid.height)

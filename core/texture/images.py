@@ -1,0 +1,64 @@
+"""Source images, loaded when first read and mipmapped in linear light."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.texture import images as kernels
+from ..arrays import Array, offsets
+from .encoding import srgb_to_linear
+
+WRAPS = {
+    "repeat": kernels.REPEAT,
+    "extend": kernels.EXTEND,
+    "clip": kernels.CLIP,
+    "mirror": kernels.MIRROR,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    # Gives float32 RGBA (height, width, 4), bottom row first, and whether that is 8-bit sRGB.
+    read: Callable[[], tuple[Array, bool]]
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    texels: Array  # (n, 4) half floats as uint16
+    levels: Array  # (levels, 3): first texel, width, height
+
+
+def build_pyramid(image: Image) -> Pyramid:
+    pixels, srgb_bytes = image.read()
+    sizes = [(pixels.shape[1], pixels.shape[0])]
+    while max(sizes[-1]) > 1:
+        sizes.append((-(-sizes[-1][0] // 2), -(-sizes[-1][1] // 2)))
+    starts = offsets(np.prod(sizes, axis=1))
+    texels = np.empty((starts[-1], 4), np.uint16)
+    steps = np.arange(256) / 255
+    table = np.array([*[srgb_to_linear(steps)] * 3, steps], np.float16).view(np.uint16)
+    kernels.pack_pixels(pixels.reshape(-1, 4), table if srgb_bytes else table[:0], texels)
+    del pixels
+    views = [
+        texels[start : start + width * height].reshape(height, width, 4)
+        for start, (width, height) in zip(starts, sizes, strict=False)
+    ]
+    for finer, coarser in zip(views, views[1:], strict=False):
+        kernels.halve(finer, coarser)
+    return Pyramid(texels, np.column_stack((starts[:-1], sizes)))
+
+
+class PyramidCache:
+    """Keeps the images of the mesh being baked, and those that the next mesh shares."""
+
+    def __init__(self) -> None:
+        self._pyramids: dict[Image, Pyramid] = {}
+
+    def keep_only(self, images: set[Image]) -> None:
+        self._pyramids = {i: pyramid for i, pyramid in self._pyramids.items() if i in images}
+
+    def __getitem__(self, image: Image) -> Pyramid:
+        if image not in self._pyramids:
+            self._pyramids[image] = build_pyramid(image)
+        return self._pyramids[image]

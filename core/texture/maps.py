@@ -1,0 +1,42 @@
+"""The maps that can be baked, and how each stores its values as integer codes."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Encoding(IntEnum):
+    LINEAR = 0  # code / 255
+    SRGB = 1
+    DIRECTION = 2  # code / 127.5 - 1
+    HDR = 3  # HDR_FLOOR * (exp(code / HDR_STEPS) - 1), so that a code's error is relative
+
+
+HDR_FLOOR = 2.0**-10
+HDR_STEPS = 2048.0
+
+
+@dataclass(frozen=True)
+class MapKind:
+    channels: int
+    encoding: Encoding
+    description: str
+    per_instance: bool = False  # it depends on where the mesh is placed
+
+    @property
+    def largest_code(self) -> int:
+        return 0xFFFF if self.encoding == Encoding.HDR else 0xFF
+
+    def error_in_codes(self, error: float) -> float:
+        """An HDR map reads `error` steps of 255 as that share of each value."""
+        return error * HDR_STEPS / 255 if self.encoding == Encoding.HDR else error
+
+
+MAPS = {
+    "base_color": MapKind(3, Encoding.SRGB, "The surface's colour, unlit"),
+    "alpha": MapKind(1, Encoding.LINEAR, "Opacity"),
+    "normal": MapKind(3, Encoding.DIRECTION, "The shading normal, in the object's space"),
+    "orm": MapKind(3, Encoding.LINEAR, "Occlusion, roughness and metallic"),
+    "emission": MapKind(3, Encoding.HDR, "The light that the surface gives off"),
+    "light": MapKind(3, Encoding.HDR, "Diffuse light from Cycles, without surface colour", True),
+    "ao": MapKind(1, Encoding.LINEAR, "Ambient occlusion from Cycles", True),
+}

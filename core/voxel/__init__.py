@@ -1,0 +1,1 @@
+"""Surfaces to voxels, and voxels to a DAG."""

@@ -1,0 +1,151 @@
+"""Choosing a page's blocks, greedily or by least total size, and packing them."""
+
+import math
+
+from ..bits import write_bits
+from ..jit import Array, helper, inlined, parallel_kernel, prange
+from ..vector import Vector, row, subtract
+from .vws_decode import PAGE_VALUES, endpoint_words
+from .vws_fit import (
+    Target,
+    longest_block,
+    nearest_weight,
+    pack_565,
+    sum_moments,
+    weight_axes,
+)
+
+MOST_PAGE_WORDS = 1 + PAGE_VALUES * 4 + PAGE_VALUES // 4
+
+# Row i of a plan is the cheapest known block that ends before value i.
+_COST, _FIRST, _WIDTH, _LOW, _HIGH, _OPEN, _NEXT = 0, 1, 2, 3, 6, 9, 10
+PLAN_SIZE = 11
+
+
+@inlined
+def _note(plan: Array, end: int, first: int, width: int, low: Vector, high: Vector) -> None:
+    plan[end, _FIRST], plan[end, _WIDTH] = first, width
+    for channel in range(3):
+        plan[end, _LOW + channel], plan[end, _HIGH + channel] = low[channel], high[channel]
+
+
+@helper
+def _plan_greedily(values: Array, moments: Array, target: Target, plan: Array) -> None:
+    """From each boundary, take the block with the fewest bits a value."""
+    header = 32.0 * (1 + endpoint_words(target.channels, target.wide))
+    first = 0
+    while first < len(values):
+        rate, end, wanted = math.inf, first, first + 1
+        for width in range(target.least_width, target.most_width + 1):
+            if width >= rate:
+                break
+            wanted = max(wanted, first + int(header / (rate - width)) + 1)
+            if wanted > len(values):
+                break
+            reach, low, high = longest_block(values, moments, first, wanted, width, target)
+            if reach >= wanted:
+                rate, end = width + header / (reach - first), reach
+                _note(plan, end, first, width, low, high)
+        first = end
+
+
+@helper
+def _plan_shortest(values: Array, moments: Array, target: Target, plan: Array) -> None:
+    """A shortest path. Any prefix of a block is a block, so each fit prices all that it covers.
+
+    New blocks start only where a fit ended, or where the cheapest way to arrive changes.
+    """
+    header = 32.0 * (1 + endpoint_words(target.channels, target.wide))
+    for index in range(len(values) + 1):
+        plan[index, _COST], plan[index, _OPEN] = (math.inf, 0.0) if index else (0.0, 1.0)
+    for first in range(len(values)):
+        if not plan[first, _OPEN]:
+            continue
+        base, wanted = plan[first, _COST] + header, first + 1
+        for width in range(target.least_width, target.most_width + 1):
+            while wanted <= len(values) and base + (wanted - first) * width >= plan[wanted, _COST]:
+                wanted += 1
+            if wanted > len(values):
+                break
+            reach, low, high = longest_block(values, moments, first, wanted, width, target)
+            for end in range(wanted, reach + 1):
+                cost = base + (end - first) * width
+                if cost < plan[end, _COST]:
+                    plan[end, _COST], plan[end, _OPEN] = cost, end == reach or end % 4 == 0
+                    _note(plan, end, first, width, low, high)
+            if reach < wanted and width >= 3:
+                break
+            wanted = max(wanted, reach + 1)
+
+
+@helper
+def _pack(values: Array, plan: Array, target: Target, page: Array) -> int:
+    blocks, end = 0, len(values)
+    while end:
+        first = int(plan[end, _FIRST])
+        plan[first, _NEXT] = end
+        blocks, end = blocks + 1, first
+    stride = endpoint_words(target.channels, target.wide)
+    weights = 1 + blocks * (1 + stride)
+    for at in range(weights, weights + len(values) // 4 + 1):
+        page[at] = 0
+    page[0] = len(values) << 16 | blocks
+    first = bit = 0
+    for block in range(blocks):
+        end = int(plan[first, _NEXT])
+        width = int(plan[end, _WIDTH])
+        low = plan[end, _LOW], plan[end, _LOW + 1], plan[end, _LOW + 2]
+        high = plan[end, _HIGH], plan[end, _HIGH + 1], plan[end, _HIGH + 2]
+        page[1 + block] = first << 20 | width << 16 | bit
+        endpoints = 1 + blocks + block * stride
+        if target.wide:
+            for channel in range(target.channels):
+                page[endpoints + channel] = int(low[channel]) | int(high[channel]) << 16
+        else:
+            page[endpoints] = pack_565(low) | pack_565(high) << 16
+        _, projection, steps = weight_axes(low, high, width)
+        for index in range(first, end if width else first):
+            weight = nearest_weight(subtract(row(values, index), low), projection, steps)
+            write_bits(page, weights, bit, weight)
+            bit += width
+        first = end
+    return weights + (bit + 31) // 32
+
+
+@helper
+def _encode_page(
+    codes: Array, target: Target, buffer: Array, moments: Array, plan: Array, page: Array
+) -> int:
+    values = buffer[: len(codes)]
+    for index in range(len(codes)):
+        for channel in range(target.channels):
+            values[index, channel] = codes[index, channel]
+    sum_moments(values, moments)
+    if target.thorough:
+        _plan_shortest(values, moments, target, plan)
+    else:
+        _plan_greedily(values, moments, target, plan)
+    return _pack(values, plan, target, page)
+
+
+@parallel_kernel
+def encode_pages(
+    codes: Array,
+    target: Target,
+    buffers: Array,
+    moments: Array,
+    plans: Array,
+    pages: Array,
+    sizes: Array,
+) -> None:
+    """Encode `codes` (n, channels) into the rows of `pages`, and give their sizes in words.
+
+    `buffers`, `moments` and `plans` are zeroed scratch space, one for each lane.
+    """
+    lanes = len(plans)
+    for lane in prange(lanes):
+        for index in range(lane, len(pages), lanes):
+            part = codes[index * PAGE_VALUES : (index + 1) * PAGE_VALUES]
+            sizes[index] = _encode_page(
+                part, target, buffers[lane], moments[lane], plans[lane], pages[index]
+            )

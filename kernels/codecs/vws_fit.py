@@ -1,0 +1,160 @@
+"""Fitting one block: the longest run that two endpoints and a weight width can hold."""
+
+import math
+from typing import NamedTuple
+
+from ..jit import Array, helper, inlined
+from ..vector import Vector, clamp, dot, length, moved, normalized, row, subtract
+from .vws_decode import expand_565
+
+MOMENTS = 9
+
+
+class Target(NamedTuple):
+    """What a map asks of the encoder."""
+
+    error: float  # largest distance, in codes
+    channels: int
+    wide: bool
+    largest_code: int
+    least_width: int
+    most_width: int
+    thorough: bool
+
+
+@helper
+def sum_moments(values: Array, moments: Array) -> None:
+    """Prefix sums (n + 1, 9) of the values (n, 3) and their products, so a line fit is O(1)."""
+    for index in range(len(values)):
+        r, g, b = row(values, index)
+        terms = (r, g, b, r * r, g * g, b * b, r * g, r * b, g * b)
+        for term in range(MOMENTS):
+            moments[index + 1, term] = moments[index, term] + terms[term]
+
+
+@inlined
+def _principal_line(moments: Array, first: int, end: int) -> tuple[Vector, Vector]:
+    scale = 1.0 / (end - first)
+    r = (moments[end, 0] - moments[first, 0]) * scale
+    g = (moments[end, 1] - moments[first, 1]) * scale
+    b = (moments[end, 2] - moments[first, 2]) * scale
+    rr = (moments[end, 3] - moments[first, 3]) * scale - r * r
+    gg = (moments[end, 4] - moments[first, 4]) * scale - g * g
+    bb = (moments[end, 5] - moments[first, 5]) * scale - b * b
+    rg = (moments[end, 6] - moments[first, 6]) * scale - r * g
+    rb = (moments[end, 7] - moments[first, 7]) * scale - r * b
+    gb = (moments[end, 8] - moments[first, 8]) * scale - g * b
+    red, green, blue = (rr, rg, rb), (rg, gg, gb), (rb, gb, bb)
+    axis = red if rr >= max(gg, bb) else green if gg >= bb else blue
+    for _ in range(2):
+        axis = dot(red, axis), dot(green, axis), dot(blue, axis)
+    return (r, g, b), normalized(axis)
+
+
+@inlined
+def pack_565(color: Vector) -> int:
+    red = int(clamp(color[0], 0.0, 255.0) * (31 / 255) + 0.5)
+    green = int(clamp(color[1], 0.0, 255.0) * (63 / 255) + 0.5)
+    return red << 11 | green << 5 | int(clamp(color[2], 0.0, 255.0) * (31 / 255) + 0.5)
+
+
+@inlined
+def _storable(color: Vector, target: Target) -> Vector:
+    if target.wide:
+        top = target.largest_code + 0.0
+        return (
+            math.floor(clamp(color[0], 0.0, top) + 0.5) + 0.0,
+            math.floor(clamp(color[1], 0.0, top) + 0.5) + 0.0,
+            math.floor(clamp(color[2], 0.0, top) + 0.5) + 0.0,
+        )
+    red, green, blue = expand_565(pack_565(color))
+    return red + 0.0, green + 0.0, blue + 0.0
+
+
+@inlined
+def weight_axes(low: Vector, high: Vector, width: int) -> tuple[Vector, Vector, float]:
+    """The change of one weight step, the vector that projects onto steps, and the last step."""
+    steps = (1 << width) - 1.0
+    span = subtract(high, low)
+    zero = (0.0, 0.0, 0.0)
+    step = moved(zero, span, 1.0 / max(steps, 1.0))
+    return step, moved(zero, span, steps / max(dot(span, span), 0.5)), steps
+
+
+@inlined
+def nearest_weight(offset: Vector, projection: Vector, steps: float) -> int:
+    return int(clamp(dot(offset, projection), 0.0, steps) + 0.5)
+
+
+@inlined
+def _reach(values: Array, first: int, low: Vector, high: Vector, width: int, error: float) -> int:
+    """The first value that these endpoints miss, decoded exactly as a reader will."""
+    step, projection, steps = weight_axes(low, high, width)
+    surely_near = max(error - 0.87, 0.0) ** 2  # rounding moves a value by at most √3 / 2
+    for index in range(first, len(values)):
+        offset = subtract(row(values, index), low)
+        weight = nearest_weight(offset, projection, steps) + 0.0
+        miss = moved(offset, step, -weight)
+        if dot(miss, miss) > surely_near:
+            red, green = math.floor(miss[0] + 0.5), math.floor(miss[1] + 0.5)
+            blue = math.floor(miss[2] + 0.5)
+            if red * red + green * green + blue * blue > error * error:
+                return index
+    return len(values)
+
+
+@helper
+def _fit(
+    values: Array, moments: Array, first: int, end: int, width: int, target: Target
+) -> tuple[int, Vector, Vector]:
+    """Endpoints for `values[first:end]`, and how far they really hold."""
+    mean, axis = _principal_line(moments, first, end)
+    least, most = math.inf, -math.inf
+    for index in range(first, end):
+        along = dot(row(values, index), axis)
+        least, most = min(least, along), max(most, along)
+    # Endpoints inside the extremes make the steps finer.
+    inset = (most - least) / (2 << width)
+    inset = min(inset, 0.55 * target.error) if width else inset
+    centre = dot(mean, axis)
+    ideal_low = moved(mean, axis, least - centre + inset)
+    ideal_high = moved(mean, axis, most - centre - inset)
+    low, high = _storable(ideal_low, target), _storable(ideal_high, target)
+    reach = _reach(values, first, low, high, width, target.error)
+    for _ in range(6 if target.thorough else 1):
+        if reach >= end:
+            break
+        # Pull the line toward the value that it missed: the bound is on the worst, not the mean.
+        step, projection, steps = weight_axes(low, high, width)
+        offset = subtract(row(values, reach), low)
+        weight = nearest_weight(offset, projection, steps) + 0.0
+        miss, share = moved(offset, step, -weight), weight / max(steps, 1.0)
+        if length(miss) > 1.6 * target.error:
+            break
+        pull = (1.0 - 0.7 * target.error / length(miss)) / (share**2 + (1.0 - share) ** 2)
+        ideal_low = moved(ideal_low, miss, pull * (1.0 - share))
+        ideal_high = moved(ideal_high, miss, pull * share)
+        new_low, new_high = _storable(ideal_low, target), _storable(ideal_high, target)
+        new_reach = _reach(values, first, new_low, new_high, width, target.error)
+        if new_reach < reach:
+            break
+        reach, low, high = new_reach, new_low, new_high
+    return reach, low, high
+
+
+@helper
+def longest_block(
+    values: Array, moments: Array, first: int, wanted: int, width: int, target: Target
+) -> tuple[int, Vector, Vector]:
+    """The end and endpoints of the longest block found, giving up if none reaches `wanted`."""
+    best = _fit(values, moments, first, wanted, width, target)
+    failed = len(values) + 1 if best[0] >= wanted else best[0]
+    while failed - best[0] > 1 + (best[0] - first) // (32 if target.thorough else 8):
+        end = min(best[0] + 1 + (best[0] - first) // 2, (best[0] + failed) // 2)
+        found = _fit(values, moments, first, end, width, target)
+        if found[0] < end:
+            failed = end
+        if found[0] > best[0]:
+            best = found
+            failed = failed if best[0] < failed else len(values) + 1
+    return best

@@ -1,0 +1,1 @@
+"""Rays and filters around a light bake."""

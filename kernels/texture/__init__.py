@@ -1,0 +1,1 @@
+"""Reading source images and baked textures."""

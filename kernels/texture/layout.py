@@ -1,0 +1,16 @@
+"""The words of a texture set. `docs/format.md` draws this layout; offsets count words."""
+
+MAP_COUNT, MAPS, OBJECT_COUNT, OBJECTS, ROOTS, DAG, HEADER_SIZE = range(7)
+
+MAP_TABLE, MAP_CHANNELS, MAP_ENCODING, MAP_WIDE, MAP_PER_INSTANCE, MAP_CODEC, MAP_SIZE = range(7)
+
+OBJECT_MATRIX = 0  # three rows of four floats, from the object's space to its grid
+OBJECT_FIRST_ROOT, OBJECT_ROOT_COUNT, OBJECT_HEIGHT, OBJECT_DOUBLE_SIDED = range(12, 16)
+OBJECT_FIRST_PAGE = 16  # two words: in maps that instances share, and in those they do not
+OBJECT_SIZE = 18
+
+ROOT_NODE, ROOT_FIRST_VALUE, ROOT_PART, ROOT_AXIS = range(4)
+ROOT_SIZE = 6
+
+ANY_PART = -1
+NEAREST, TRILINEAR, QUADLINEAR, MULTISAMPLE, ANISOTROPIC = range(5)

@@ -1,0 +1,91 @@
+"""The CPU lookup: one traversal for a point, and then each map decodes the values it found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bits import word
+from ..codecs.vws_decode import PAGE_BITS, read_codes
+from ..jit import Array, helper, parallel_kernel, prange
+from ..vector import clamp, row
+from . import layout as at
+from .taps import Taps, gather_taps
+
+_BLOCK = 2048
+_FAR = 1e9
+
+
+class Queries(NamedTuple):
+    """Points in the grids of their objects. Every array is float32 or int32."""
+
+    objects: Array  # (N,)
+    parts: Array  # (N,)
+    positions: Array  # (N, 3)
+    normals: Array  # (N, 3), unit or zero
+    dx: Array  # (N, 3): how the position changes from one pixel to the next
+    dy: Array  # (N, 3)
+    lods: Array  # (N,), added to the level that dx and dy give
+
+
+@helper
+def _look_up_block(
+    words: Array,
+    tables: Array,
+    maps: Array,
+    kind: int,
+    queries: Queries,
+    first: int,
+    taps: Taps,
+    caches: Array,
+    out: Array,
+) -> None:
+    for query in range(first, min(first + _BLOCK, len(queries.objects))):
+        record = word(words, at.OBJECTS) + queries.objects[query] * at.OBJECT_SIZE
+        x, y, z = row(queries.positions, query)
+        count, total = gather_taps(
+            words,
+            taps,
+            record,
+            np.int64(queries.parts[query]),
+            kind,
+            (clamp(x, -_FAR, _FAR), clamp(y, -_FAR, _FAR), clamp(z, -_FAR, _FAR)),
+            row(queries.normals, query),
+            row(queries.dx, query),
+            row(queries.dy, query),
+            queries.lods[query] + 0.0,
+        )
+        for slot in range(len(maps)):
+            entry = word(words, at.MAPS) + maps[slot] * at.MAP_SIZE
+            table, channels = word(words, entry + at.MAP_TABLE), word(words, entry + at.MAP_CHANNELS)
+            wide = word(words, entry + at.MAP_WIDE) != 0
+            values, cache = tables[word(words, entry + at.MAP_ENCODING)], caches[slot]
+            page = record + at.OBJECT_FIRST_PAGE + word(words, entry + at.MAP_PER_INSTANCE)
+            base = word(words, page) << PAGE_BITS
+            red = green = blue = 0.0
+            for tap in range(count):
+                codes = read_codes(words, table, base + taps.indices[tap], channels, wide, cache)
+                red += values[np.uint16(codes[0])] * taps.weights[tap]
+                green += values[np.uint16(codes[1])] * taps.weights[tap]
+                blue += values[np.uint16(codes[2])] * taps.weights[tap]
+            scale = 1.0 / total
+            out[slot, query, 0], out[slot, query, 1] = red * scale, green * scale
+            out[slot, query, 2] = blue * scale
+
+
+@parallel_kernel
+def look_up(
+    words: Array,
+    tables: Array,
+    maps: Array,
+    kind: int,
+    queries: Queries,
+    scratch: Taps,
+    caches: Array,
+    out: Array,
+) -> None:
+    """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row for each lane."""
+    lanes = len(caches)
+    for lane in prange(lanes):
+        taps = Taps(scratch.cursor[lane], scratch.indices[lane], scratch.weights[lane])
+        for first in range(lane * _BLOCK, out.shape[1], lanes * _BLOCK):
+            _look_up_block(words, tables, maps, kind, queries, first, taps, caches[lane], out)

@@ -1,0 +1,213 @@
+"""Filters: from a point to the values that it reads, and their weights. No map is touched."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bits import real, word
+from ..dag.cursor import ABSENT, enter_root, seek
+from ..jit import Array, helper, inlined
+from ..vector import Vector, clamp, dot, moved, subtract
+from ..voxel.sides import BLEND_BAND
+from . import layout as at
+
+MAX_TAPS = 1024
+MAX_ANISOTROPY = 8.0
+_WRONG_SIDE_COST = 4.0  # in cells of distance, for each unit that a side's score lags
+_FAINT = 1e-6
+
+
+class Taps(NamedTuple):
+    cursor: Array  # int64
+    indices: Array  # (MAX_TAPS,) int64, within the object's values
+    weights: Array  # (MAX_TAPS,) float64
+
+
+@inlined
+def _add(taps: Taps, count: int, index: int, weight: float) -> int:
+    taps.indices[count], taps.weights[count] = index, weight
+    return count + ((index != ABSENT) & (count < MAX_TAPS - 1))
+
+
+@inlined
+def _point_tap(words: Array, taps: Taps, count: int, p: Vector, level: int, weight: float) -> int:
+    x, y, z = math.floor(p[0]) >> level, math.floor(p[1]) >> level, math.floor(p[2]) >> level
+    return _add(taps, count, seek(words, taps.cursor, x, y, z, level), weight)
+
+
+@inlined
+def _low_corner(coordinate: float, level: int) -> tuple[int, float]:
+    position = coordinate * (1.0 / (1 << level)) - 0.5
+    return math.floor(position), position - math.floor(position)
+
+
+@helper
+def _box_taps(words: Array, taps: Taps, count: int, p: Vector, level: int, weight: float) -> int:
+    """The eight cells around a point, in Gray order: the borders between nodes are crossed least."""
+    x, fx = _low_corner(p[0], level)
+    y, fy = _low_corner(p[1], level)
+    z, fz = _low_corner(p[2], level)
+    for step in range(8):
+        corner = step ^ step >> 1
+        i, j, k = corner & 1, corner >> 1 & 1, corner >> 2
+        share = (fx if i else 1 - fx) * (fy if j else 1 - fy) * (fz if k else 1 - fz)
+        index = seek(words, taps.cursor, x + i, y + j, z + k, level)
+        count = _add(taps, count, index, weight * share)
+    return count
+
+
+@inlined
+def _root_score(words: Array, root: int, part: int, normal: Vector) -> float:
+    if part != at.ANY_PART and word(words, root + at.ROOT_PART) != part:
+        return -math.inf
+    axis = root + at.ROOT_AXIS
+    return dot(normal, (real(words, axis), real(words, axis + 1), real(words, axis + 2)))
+
+
+@inlined
+def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
+    node, first = word(words, root + at.ROOT_NODE), word(words, root + at.ROOT_FIRST_VALUE)
+    enter_root(taps.cursor, word(words, at.DAG), node, height, first)
+
+
+@inlined
+def _roots(words: Array, record: int) -> range:
+    first = word(words, at.ROOTS) + word(words, record + at.OBJECT_FIRST_ROOT) * at.ROOT_SIZE
+    return range(
+        first, first + word(words, record + at.OBJECT_ROOT_COUNT) * at.ROOT_SIZE, at.ROOT_SIZE
+    )
+
+
+@helper
+def _nearest_of_eight(
+    words: Array, taps: Taps, p: Vector, x: int, y: int, z: int, level: int
+) -> tuple[int, float, int, int, int]:
+    """The value index, distance and coordinates of the nearest cell in a 2³ box."""
+    best = (np.int64(ABSENT), math.inf, x, y, z)
+    size = 1 << level
+    for corner in range(8):
+        i, j, k = x + (corner & 1), y + (corner >> 1 & 1), z + (corner >> 2)
+        gap = subtract(p, ((i + 0.5) * size, (j + 0.5) * size, (k + 0.5) * size))
+        distance = math.sqrt(dot(gap, gap))
+        if distance < best[1]:
+            index = seek(words, taps.cursor, i, j, k, level)
+            if index != ABSENT:
+                best = (index, distance, i, j, k)
+    return best
+
+
+@helper
+def _nearest_in_root(
+    words: Array, taps: Taps, point: Vector, goal: int, height: int
+) -> tuple[int, float]:
+    """Climb until a cell around the point exists, then descend toward the point."""
+    top = (1 << height) + 0.0
+    p = clamp(point[0], 0.0, top), clamp(point[1], 0.0, top), clamp(point[2], 0.0, top)
+    level = goal - 1
+    index, distance, x, y, z = np.int64(ABSENT), math.inf, goal, goal, goal
+    while index == ABSENT and level < height:
+        level += 1
+        x, y = _low_corner(p[0], level)[0], _low_corner(p[1], level)[0]
+        index, distance, x, y, z = _nearest_of_eight(
+            words, taps, point, x, y, _low_corner(p[2], level)[0], level
+        )
+    while level > goal:
+        level -= 1
+        index, distance, x, y, z = _nearest_of_eight(words, taps, point, 2 * x, 2 * y, 2 * z, level)
+    return index, distance / (1 << goal)
+
+
+@helper
+def _nearest_tap(
+    words: Array, taps: Taps, record: int, part: int, p: Vector, normal: Vector, level: int
+) -> int:
+    height, least = word(words, record + at.OBJECT_HEIGHT), math.inf
+    for root in _roots(words, record):
+        penalty = _WRONG_SIDE_COST * (1.0 - _root_score(words, root, part, normal))
+        if penalty < least:
+            _enter(words, taps, root, height)
+            index, distance = _nearest_in_root(words, taps, p, level, height)
+            if index != ABSENT and distance + penalty < least:
+                least, taps.indices[0], taps.weights[0] = distance + penalty, index, 1.0
+    return least < math.inf
+
+
+@inlined
+def _filter_root(
+    words: Array,
+    taps: Taps,
+    count: int,
+    kind: int,
+    p: Vector,
+    dx: Vector,
+    dy: Vector,
+    lod: float,
+    weight: float,
+) -> int:
+    level = int(lod + 0.5) if kind <= at.TRILINEAR else int(lod)
+    coarse = lod - level
+    if kind == at.NEAREST:
+        return _point_tap(words, taps, count, p, level, weight)
+    if kind == at.MULTISAMPLE:
+        for sample in range(4 if coarse > 0 else 2):
+            across, up = 0.25 - 0.5 * (sample & 1), 0.25 - 0.5 * ((sample ^ sample >> 1) & 1)
+            share = coarse if sample >> 1 else 1.0 - coarse
+            q = moved(moved(p, dx, across), dy, up)
+            count = _point_tap(words, taps, count, q, level + (sample >> 1), weight * share)
+        return count
+    coarse = 0.0 if kind == at.TRILINEAR else coarse
+    steps = 1
+    if kind == at.ANISOTROPIC:
+        steps = int(clamp(math.sqrt(dot(dx, dx)) * 2.0**-lod + 0.5, 1.0, MAX_ANISOTROPY))
+    for step in range(steps):
+        q = moved(p, dx, (step + 0.5) / steps - 0.5)
+        count = _box_taps(words, taps, count, q, level, weight * (1.0 - coarse))
+        if coarse > 0:
+            count = _box_taps(words, taps, count, q, level + 1, weight * coarse)
+    return count
+
+
+@inlined
+def gather_taps(
+    words: Array,
+    taps: Taps,
+    record: int,
+    part: int,
+    kind: int,
+    p: Vector,
+    normal: Vector,
+    dx: Vector,
+    dy: Vector,
+    bias: float,
+) -> tuple[int, float]:
+    """Fill `taps` for a point in grid space; return their number and their total weight.
+
+    `dx` and `dy` span the pixel's footprint. The mip level is theirs, plus `bias`.
+    """
+    if dot(dy, dy) > dot(dx, dx):
+        dx, dy = dy, dx
+    footprint = dot(dx, dx)
+    if kind == at.ANISOTROPIC:
+        footprint = max(dot(dy, dy), footprint / MAX_ANISOTROPY**2)
+    height = word(words, record + at.OBJECT_HEIGHT)
+    lod = bias + 0.5 * math.log2(footprint) if footprint > 1 else bias
+    lod = clamp(lod, 0.0, height + 0.0)
+    if kind == at.MULTISAMPLE and lod == 0:
+        kind = at.TRILINEAR  # point samples would show the voxels when they are magnified
+
+    best = -math.inf
+    for root in _roots(words, record):
+        best = max(best, _root_score(words, root, part, normal))
+    count = np.int64(0)
+    for root in _roots(words, record):
+        weight = _root_score(words, root, part, normal) - best + BLEND_BAND
+        if weight > 0:
+            _enter(words, taps, root, height)
+            count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
+    total = 0.0
+    for tap in range(count):
+        total += taps.weights[tap]
+    if total > _FAINT * BLEND_BAND:
+        return count, total
+    return _nearest_tap(words, taps, record, part, p, normal, int(lod + 0.5)) + 0, 1.0
