@@ -1,0 +1,45 @@
+"""DagTex: bake without UVs into compressed voxel DAGs.
+
+This is both the Blender extension and the Python package. Names load on first use, so
+importing it needs neither Blender nor numba.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "bake": ".addon.api",
+    "preview": ".addon.api",
+    "load": ".core.files",
+    "voxelize": ".core.voxel.voxels",
+    "compress_colors": ".core.codecs.colors",
+    "BakeSettings": ".core.settings",
+    "ObjectOptions": ".core.settings",
+    "TextureSet": ".core.texture.texture_set",
+    "DagTexError": ".core.errors",
+}
+__all__ = [*_HOMES, "register", "unregister"]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *_HOMES]
+
+
+def register() -> None:
+    from .addon import registration
+
+    registration.register()
+
+
+def unregister() -> None:
+    from .addon import registration
+
+    registration.unregister()

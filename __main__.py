@@ -1,0 +1,5 @@
+"""`python -m dagtex`."""
+
+from .addon.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The command line, as `dagtex` and as `blender --command dagtex`."""

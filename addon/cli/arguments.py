@@ -1,0 +1,107 @@
+"""The command line's grammar."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ... import __version__
+from ...core.errors import DagTexError
+from ...core.settings import BACKENDS, CODECS, EFFORTS, FILTERS, LIGHT_PATHS, SIDES, SPLITS
+from ...core.texture.maps import MAPS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise DagTexError(f"{message}; see `{self.prog} --help`")
+
+
+def _size(text: str) -> tuple[int, int]:
+    try:
+        width, height = map(int, text.lower().replace("×", "x").split("x"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size like 1280x720") from None
+    return width, height
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written as 4e6, 16K or 2M."""
+    factor = {"k": 1e3, "m": 1e6, "g": 1e9}.get(text[-1:].lower())
+    try:
+        return int(float(text[:-1]) * factor if factor else float(text))
+    except (ValueError, OverflowError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a count like 4000000 or 4M") from None
+
+
+def _add_scene(parser: Any, name: str = "scene", **options: Any) -> None:
+    parser.add_argument(
+        name, type=Path, metavar="SCENE", help=".blend, glTF, OBJ, FBX, PLY, STL or USD", **options
+    )
+    parser.add_argument(
+        "--run-scripts", action="store_true", help="let a .blend run its scripts and drivers"
+    )
+
+
+def _add_output(parser: Any, metavar: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=metavar)
+
+
+def _add_compression(parser: Any) -> None:
+    parser.add_argument("--error", type=float, help="largest error in sRGB steps (6.4)")
+    parser.add_argument("--codec", metavar="NAME", help=" or ".join(CODECS))
+    parser.add_argument("--effort", choices=EFFORTS, help="best is smaller and slower")
+
+
+def _add_bake(parser: Any) -> None:
+    _add_scene(parser)
+    _add_output(parser, "OUT.dagtex")
+    parser.add_argument("--maps", help=f"any of {','.join(MAPS)} (base_color)")
+    size = parser.add_mutually_exclusive_group()
+    size.add_argument("--resolution", type=int, metavar="N", help="voxels along the longest side")
+    size.add_argument("--voxel-size", type=float, metavar="METRES")
+    size.add_argument("--voxels", type=_count, metavar="COUNT", help="about how many (2M)")
+    _add_compression(parser)
+    parser.add_argument("--samples", type=int, metavar="N", help="of light, for each voxel (32)")
+    parser.add_argument("--denoise", action=argparse.BooleanOptionalAction)
+    parser.add_argument("--light-paths", choices=LIGHT_PATHS)
+    parser.add_argument("--ao-distance", type=float, metavar="METRES")
+    parser.add_argument("--sides", choices=SIDES, help="double lights the backs of sheets too")
+    parser.add_argument("--split", choices=SPLITS, help="give each part roots of its own")
+    parser.add_argument("--objects", nargs="+", metavar="NAME", help="bake only these")
+    parser.add_argument("--preset", metavar="NAME|FILE", help="draft, production, mobile or TOML")
+    parser.add_argument("--memory", type=float, metavar="GB", help="refuse a job that needs more")
+
+
+def _add_preview(parser: Any) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    _add_scene(parser, "--scene")
+    _add_output(parser, "IMAGE")
+    parser.add_argument("--map", metavar="NAME", help="a baked map, or combined")
+    parser.add_argument("--filter", choices=FILTERS)
+    parser.add_argument("--size", type=_size, metavar="WxH")
+    parser.add_argument("--backend", choices=BACKENDS)
+
+
+def _add_info(parser: Any) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--json", action="store_true")
+
+
+def _add_demo(parser: Any) -> None:
+    parser.add_argument("-o", "--output", type=Path, default=Path("dagtex-demo"), metavar="DIR")
+
+
+_COMMANDS = {
+    "demo": (_add_demo, "build a small scene, bake it and write a picture"),
+    "bake": (_add_bake, "bake textures and light"),
+    "preview": (_add_preview, "render a picture from baked files"),
+    "info": (_add_info, "describe a baked file"),
+}
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = _Parser(prog="dagtex", description="Bake without UVs, into compressed voxel DAGs.")
+    parser.add_argument("--version", action="version", version=f"dagtex {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, (add_arguments, summary) in _COMMANDS.items():
+        add_arguments(commands.add_parser(name, help=summary, description=summary))
+    return parser.parse_args(arguments)

@@ -1,0 +1,66 @@
+"""Keeping Blender's chatter off standard output, and telling the user how a job is going."""
+
+import ctypes
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from ...core.progress import log
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+def silence_stdout() -> None:
+    """Blender prints from C, so the descriptor itself is pointed elsewhere."""
+    sys.stdout.flush()
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+
+
+@contextmanager
+def quiet_stdout() -> Iterator[None]:
+    kept = os.dup(1)
+    silence_stdout()
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        with suppress(OSError, TypeError):  # Windows has no C library by this name
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        print(f"dagtex: {kind}{record.getMessage()}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def logging_to_stderr() -> Iterator[None]:
+    handler, level, propagate = _Lines(), log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
+
+
+class ProgressLines:
+    """A progress listener that logs a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+
+    def __call__(self, stage: str, share: float, seconds_left: float) -> None:
+        if time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
+            self._last = time.monotonic()
+            log.info(f"{stage}: {share:.0%}, {seconds_left:.0f} s left")

@@ -1,0 +1,43 @@
+"""Running one command: exit status 0, or 2 and one line that says what was wrong."""
+
+import sys
+
+from ...core.errors import DagTexError
+from .arguments import parse
+from .console import logging_to_stderr, quiet_stdout, silence_stdout
+
+
+def run(arguments: list[str]) -> int:
+    try:
+        parsed = parse(arguments)
+        with logging_to_stderr(), quiet_stdout():
+            from .commands import COMMANDS
+
+            result = COMMANDS[parsed.command](parsed)
+    except DagTexError as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("out of memory; use fewer voxels or a smaller picture")
+    except KeyboardInterrupt:
+        print("dagtex: cancelled", file=sys.stderr)
+        return 130
+    except SystemExit as done:  # --help and --version
+        return int(done.code or 0)
+    print(result, flush=True)
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"dagtex: error: {message}", file=sys.stderr, flush=True)
+    return 2
+
+
+def run_last(arguments: list[str]) -> int:
+    """Run a command as the last act of a process, whose Blender would print as it quits."""
+    status = run(arguments)
+    silence_stdout()
+    return status
+
+
+def main() -> None:
+    sys.exit(run_last(sys.argv[1:]))

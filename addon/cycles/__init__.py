@@ -1,0 +1,1 @@
+"""Driving Cycles without touching the user's data."""

@@ -1,0 +1,96 @@
+"""Any material, baked by Cycles into a per-triangle atlas on a stand-in for the object."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, unit
+from ...core.errors import DagTexError
+from ...core.progress import log
+from ...core.texture.atlas import pack_triangles
+from ...core.texture.images import Image
+from ...core.texture.operations import channels, covered
+from ...core.texture.shading import Constant, Function, ImageTexture, Source
+from ..materials.rewire import COVERAGE, has_transparency, object_random, rewired
+from ..scene.evaluation import Placed
+from ..scene.rebuild import triangle_mesh
+from ..scratch import NAME, Scratch, write
+from .operator import bake_image, use_cycles
+
+_LARGEST_SIDE = 8192
+_SAMPLES = 4
+
+
+def atlas_source(
+    placed: Placed, slots: Sequence[int], map_name: str, voxel_size: Array, scene: Any
+) -> Source:
+    """One map of the material `slots`. Cycles runs when the source is first read."""
+    geometry = placed.mesh.geometry
+    indices = geometry.material_indices.clip(0, len(placed.materials) - 1)
+    wanted = geometry.usable[np.isin(indices[geometry.usable], slots)]
+    if not len(wanted):
+        return Constant((0.0,))
+    corners = geometry.vertices[geometry.triangles[wanted]] / voxel_size
+    atlas, scale = pack_triangles(corners, _LARGEST_SIDE)
+    if scale < 1:
+        log.warning(f"{placed.name!r} is large, so Cycles bakes its {map_name} at {scale:.0%} detail")
+    uvs = np.full((len(indices), 3, 2), -1, np.float32)
+    uvs[wanted] = atlas.uvs
+
+    def baked(name: str) -> Source:
+        image = Image(partial(_bake, placed, slots, name, uvs, atlas.size, scene))
+        return covered(ImageTexture(image, uvs, "extend", mipmapped=False))
+
+    if map_name == "normal":
+        return Function(lambda color: unit(2 * color - 1), (baked(map_name),))
+    if map_name == "alpha":
+        return channels(baked(map_name), 0)
+    if any(has_transparency(placed.materials[slot]) for slot in slots):
+        return Function(lambda a, b: a / np.maximum(b, 1e-3), (baked(map_name), baked(COVERAGE)))
+    return baked(map_name)
+
+
+def _bake(
+    placed: Placed,
+    slots: Sequence[int],
+    map_name: str,
+    uvs: Array,
+    size: tuple[int, int],
+    scene: Any,
+) -> tuple[Array, bool]:
+    with Scratch() as scratch:
+        stage = scratch.keep(bpy.data.scenes.new(NAME))
+        stage.frame_current = scene.frame_current
+        use_cycles(stage, _SAMPLES)
+        stage.cycles.device = scene.cycles.device
+        stage.cycles.shading_system = scene.cycles.shading_system
+        stage.cycles.sample_clamp_direct = 0
+
+        mesh = triangle_mesh(placed.mesh, scratch)
+        if not mesh.uv_layers:  # image nodes must go on reading zeros, not the atlas
+            write(mesh.uv_layers.new().uv, "vector", np.zeros_like(uvs))
+        layer = mesh.uv_layers.new(name=NAME, do_init=False)
+        if layer is None:
+            raise DagTexError(f"{placed.name!r} has no free UV layer to bake with; remove one")
+        write(layer.uv, "vector", uvs)
+        random = object_random(placed.source.name, placed.random_id)
+        for slot, material in enumerate(placed.materials):
+            wanted = slot in slots
+            mesh.materials.append(
+                rewired(material, map_name, random, scratch) if wanted else scratch.material()
+            )
+
+        stand_in = scratch.object(mesh, stage)
+        stand_in.matrix_world = placed.matrix.T.tolist()
+        stand_in.color, stand_in.pass_index = placed.source.color, placed.source.pass_index
+        for key, value in (*placed.source.items(), *placed.owner.items()):
+            stand_in[key] = value
+        if map_name == "normal":
+            swizzle = {"normal_r": "POS_X", "normal_g": "POS_Y", "normal_b": "POS_Z"}
+            options = {"type": "NORMAL", "normal_space": "OBJECT", **swizzle}
+        else:
+            options = {"type": "EMIT"}
+        return bake_image(stage, stand_in, size, uv_layer=NAME, **options), False

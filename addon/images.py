@@ -1,0 +1,66 @@
+"""Pictures into Blender images and image files."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.errors import DagTexError
+from ..core.output import replacing, require_writable
+from ..core.preview.picture import Picture
+from .scratch import NAME, Scratch
+
+_FORMATS = {
+    ".png": "PNG",
+    ".jpg": "JPEG",
+    ".jpeg": "JPEG",
+    ".exr": "OPEN_EXR",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".webp": "WEBP",
+}
+_VIEW_SETTINGS = ("view_transform", "look", "exposure", "gamma")
+
+
+def require_image_path(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise DagTexError(f"cannot write {path}: end its name with one of {', '.join(_FORMATS)}")
+    require_writable(path)
+
+
+def fill_image(image: Any, picture: Picture) -> None:
+    """Put a picture into a float image."""
+    height, width, _ = picture.pixels.shape
+    if tuple(image.size) != (width, height):
+        image.scale(width, height)
+    image.pixels.foreach_set(np.ascontiguousarray(picture.pixels, np.float32).reshape(-1))
+    image.use_view_as_render = picture.look == "scene"
+    image.update()
+
+
+def new_image(name: str, picture: Picture) -> Any:
+    height, width, _ = picture.pixels.shape
+    image = bpy.data.images.new(name, width, height, alpha=True, float_buffer=True)
+    fill_image(image, picture)
+    return image
+
+
+def save_picture(picture: Picture, path: Path, scene: Any) -> None:
+    """EXR files stay linear; the others get the view transform that the picture asks for."""
+    require_image_path(path)
+    with Scratch() as scratch, replacing(path) as temporary:
+        output = scratch.keep(bpy.data.scenes.new(NAME))
+        output.view_settings.view_transform = "Raw" if picture.look == "data" else "Standard"
+        if picture.look == "scene":
+            output.display_settings.display_device = scene.display_settings.display_device
+            for name in _VIEW_SETTINGS:
+                setattr(output.view_settings, name, getattr(scene.view_settings, name))
+        output.render.dither_intensity = 0
+        settings = output.render.image_settings
+        settings.file_format = _FORMATS[path.suffix.lower()]
+        settings.color_mode = "RGB" if settings.file_format == "JPEG" else "RGBA"
+        try:
+            scratch.keep(new_image(NAME, picture)).save_render(str(temporary.resolve()), scene=output)
+        except RuntimeError as error:
+            raise OSError(str(error).strip()) from error

@@ -1,0 +1,1 @@
+"""Materials as sources: read directly where that is exact, baked by Cycles elsewhere."""

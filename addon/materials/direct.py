@@ -1,0 +1,192 @@
+"""Direct transfer: a Principled BSDF fed by images, colour attributes and constants."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from mathutils import Euler, Matrix
+
+from ...core.arrays import Array
+from ...core.progress import log
+from ...core.texture import operations
+from ...core.texture.images import Image
+from ...core.texture.operations import MATH, channels, luminance, mixed, saturated, stacked
+from ...core.texture.shading import Attribute, Constant, Function, ImageTexture, Source
+from ..scene.mesh import MeshData
+from ..scratch import read_pixels
+from .nodes import feeding, node_tree, occlusion_socket, socket
+
+_LINEAR_SPACES = ("Linear Rec.709", "Non-Color")
+_MISSING = np.array([[(1, 0, 1, 1)]], np.float32)  # as Cycles shows it
+_ONE, _ZERO = Constant((1.0,)), Constant((0.0,))
+
+
+class NeedsCycles(Exception):
+    """A node tree does something that direct transfer does not."""
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise NeedsCycles
+
+
+class ImageLibrary(dict[Any, Image]):
+    """One `Image` for each of Blender's, so that meshes share its mip levels."""
+
+    def __missing__(self, image: Any) -> Image:
+        self[image] = Image(partial(_read_image, image))
+        return self[image]
+
+
+def _read_image(image: Any) -> tuple[Array, bool]:
+    was_loaded = image.has_data
+    if not all(image.size):
+        log.warning(
+            f"image {image.name!r} is missing from {image.filepath!r}, so it bakes pink; "
+            "File > External Data > Find Missing Files can find it"
+        )
+        return _MISSING, False
+    pixels = read_pixels(image)
+    srgb_bytes = not image.is_float and image.colorspace_settings.name == "sRGB"
+    if image.alpha_mode == "NONE":
+        pixels[..., 3] = 1
+    if not was_loaded:
+        image.buffers_free()
+    return pixels, srgb_bytes
+
+
+class DirectReader:
+    def __init__(self, mesh: MeshData, images: ImageLibrary) -> None:
+        self._mesh, self._images = mesh, images
+        self._textures: dict[Any, Source] = {}
+
+    def source(self, material: Any, map_name: str) -> Source:
+        tree = node_tree(material)
+        if tree is None:
+            return self._without_nodes(material, map_name)
+        output = tree.get_output_node("CYCLES")
+        shader = output and feeding(socket(output, "Surface"))
+        _require(shader and shader.node.type == "BSDF_PRINCIPLED" and not shader.node.mute)
+        inputs = partial(self._input, shader.node)
+        match map_name:
+            case "base_color":
+                return inputs("Base Color")
+            case "alpha":
+                return inputs("Alpha")
+            case "emission":
+                return _product(inputs("Emission Color"), inputs("Emission Strength"))
+            case "orm":
+                occlusion = occlusion_socket(tree)
+                ambient = self._value(occlusion) if occlusion else _ONE
+                return stacked(ambient, inputs("Roughness"), inputs("Metallic"))
+        _require(not feeding(socket(output, "Displacement")))
+        return self._normal(feeding(socket(shader.node, "Normal")))
+
+    def _without_nodes(self, material: Any, map_name: str) -> Source:
+        match map_name:
+            case "base_color" if material:
+                return Constant(tuple(material.diffuse_color[:3]))
+            case "base_color":
+                colors = self._mesh.layer(self._mesh.default_colors)
+                return Constant((0.8,)) if colors is None else Attribute(colors[..., :3])
+            case "orm":
+                return Constant((1, material.roughness, material.metallic) if material else (1, 0.5, 0))
+            case "normal":
+                return self._normal(None)
+        return _ONE if map_name == "alpha" else _ZERO
+
+    def _normal(self, output: Any) -> Source:
+        smooth = Attribute(self._mesh.geometry.normals)
+        if output is None:
+            return smooth
+        node = output.node
+        _require(node.type == "NORMAL_MAP" and node.space == "TANGENT" and not node.mute)
+        _require(getattr(node, "convention", "OPENGL") == "OPENGL")
+        tangents = self._mesh.tangents(node.uv_map or self._mesh.default_uvs)
+        if tangents is None:
+            raise NeedsCycles
+        inputs = self._input(node, "Color"), self._input(node, "Strength")
+        return Function(operations.tangent_space_normal, (*inputs, smooth, Attribute(tangents)))
+
+    def _input(self, node: Any, identifier: str) -> Source:
+        return self._value(socket(node, identifier))
+
+    def _value(self, target: Any) -> Source:
+        output = feeding(target)
+        if output is None:
+            return _constant(target)
+        _require(not output.node.mute and output.type in ("RGBA", "VALUE"))
+        source = self._output(output.node, output)
+        return luminance(source) if (output.type, target.type) == ("RGBA", "VALUE") else source
+
+    def _output(self, node: Any, output: Any) -> Source:
+        match node.type:
+            case "RGB" | "VALUE":
+                return _constant(output)
+            case "TEX_IMAGE" | "VERTEX_COLOR":
+                rgba = self._texture(node) if node.type == "TEX_IMAGE" else self._colors(node)
+                return channels(rgba, 3) if output.identifier == "Alpha" else channels(rgba, 0, 3)
+            case "SEPARATE_COLOR" if node.mode == "RGB":
+                return channels(self._value(node.inputs[0]), list(node.outputs).index(output))
+            case "COMBINE_COLOR" if node.mode == "RGB":
+                return stacked(*map(self._value, node.inputs))
+            case "MATH" if node.operation in MATH:
+                result = Function(MATH[node.operation], tuple(map(self._value, node.inputs[:2])))
+                return saturated(result) if node.use_clamp else result
+            case "MIX" if node.data_type == "RGBA" and node.blend_type in ("MIX", "MULTIPLY"):
+                return self._mix(node)
+        raise NeedsCycles
+
+    def _mix(self, node: Any) -> Source:
+        factor, first = self._input(node, "Factor_Float"), self._input(node, "A_Color")
+        result = self._input(node, "B_Color")
+        if node.blend_type == "MULTIPLY":
+            result = _product(first, result)
+        if not _is_one(factor):
+            result = mixed(saturated(factor) if node.clamp_factor else factor, first, result)
+        return saturated(result) if node.clamp_result else result
+
+    def _colors(self, node: Any) -> Source:
+        colors = self._mesh.layer(node.layer_name or self._mesh.default_colors)
+        if colors is None or colors.shape[2] != 4:
+            raise NeedsCycles
+        return Attribute(colors)
+
+    def _texture(self, node: Any) -> Source:
+        if node not in self._textures:
+            image, mapping = node.image, node.texture_mapping
+            _require(image and image.source in ("FILE", "GENERATED") and node.projection == "FLAT")
+            _require(image.colorspace_settings.name in ("sRGB", *_LINEAR_SPACES))
+            _require(not any((*mapping.translation, *mapping.rotation)) and {*mapping.scale} == {1})
+            uvs = np.ascontiguousarray(self._coordinates(feeding(node.inputs[0])), np.float32)
+            self._textures[node] = ImageTexture(
+                self._images[image], uvs, node.extension.lower(), node.interpolation == "Closest"
+            )
+        return self._textures[node]
+
+    def _coordinates(self, output: Any) -> Array:
+        node = output and output.node
+        _require(not (node and node.mute))
+        if node and node.type == "MAPPING":
+            _require(node.vector_type == "POINT" and not any(map(feeding, node.inputs[1:])))
+            location, rotation, scale = (each.default_value for each in node.inputs[1:4])
+            matrix = np.array(Matrix.LocRotScale(location, Euler(rotation), scale))
+            inner = feeding(node.inputs[0])
+            _require(inner and not matrix[2, [0, 1, 3]].any())
+            return self._coordinates(inner) @ matrix[:2, :2].T + matrix[:2, 3]
+        _require(not node or (node.type in ("UVMAP", "TEX_COORD") and output.identifier == "UV"))
+        uvs = self._mesh.layer(getattr(node, "uv_map", "") or self._mesh.default_uvs)
+        return np.zeros((len(self._mesh.loops), 3, 2)) if uvs is None else uvs[..., :2]
+
+
+def _constant(holder: Any) -> Constant:
+    value = holder.default_value
+    return Constant((value,) if isinstance(value, float) else tuple(value[:3]))
+
+
+def _is_one(source: Source) -> bool:
+    return isinstance(source, Constant) and set(source.value) == {1}
+
+
+def _product(first: Source, second: Source) -> Source:
+    return first if _is_one(second) else Function(np.multiply, (first, second))

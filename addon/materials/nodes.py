@@ -1,0 +1,77 @@
+"""Questions about node trees. Nodes are found by type, and sockets by identifier."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import bpy
+
+
+def node_tree(owner: Any) -> Any:
+    """The tree that a material or world renders with, or None."""
+    if owner is None or (bpy.app.version < (5, 0) and not owner.use_nodes):
+        return None
+    return owner.node_tree
+
+
+def socket(node: Any, identifier: str) -> Any:
+    return next((each for each in node.inputs if each.identifier == identifier), None)
+
+
+def feeding(target: Any) -> Any:
+    """The output socket that feeds an input, through any reroutes, or None."""
+    while target.is_linked:
+        link = target.links[0]
+        if link.is_muted or not link.is_valid:
+            break
+        if link.from_node.type != "REROUTE":
+            return link.from_socket
+        target = link.from_node.inputs[0]
+    return None
+
+
+def all_nodes(tree: Any) -> Iterator[Any]:
+    """The nodes of a tree and of its groups."""
+    for node in tree.nodes if tree else ():
+        yield node
+        if node.type == "GROUP":
+            yield from all_nodes(node.node_tree)
+
+
+def depends_on_placement(material: Any) -> bool:
+    """Whether two instances of one mesh can look different under this material."""
+    for node in all_nodes(node_tree(material)):
+        used = {output.identifier for output in node.outputs if output.is_linked}
+        if used and (
+            node.type in ("OBJECT_INFO", "PARTICLE_INFO", "VECT_TRANSFORM")
+            or (node.type == "NEW_GEOMETRY" and used & {"Position", "Normal", "True Normal"})
+            or (node.type == "TEX_COORD" and node.object and "Object" in used)
+            or (node.type == "ATTRIBUTE" and node.attribute_type != "GEOMETRY")
+        ):
+            return True
+    return False
+
+
+def _may_be_positive(target: Any) -> bool:
+    value = target.default_value
+    return target.is_linked or (value if isinstance(value, float) else max(value[:3])) > 0
+
+
+def gives_light(owner: Any) -> bool:
+    """Whether a material or world may give off light."""
+    tree = node_tree(owner)
+    if tree is None:
+        return isinstance(owner, bpy.types.World) and max(owner.color) > 0
+    for node in all_nodes(tree):
+        prefix = "Emission " if node.type == "BSDF_PRINCIPLED" else ""
+        if node.type in ("BSDF_PRINCIPLED", "EMISSION", "BACKGROUND") and all(
+            _may_be_positive(socket(node, prefix + name)) for name in ("Color", "Strength")
+        ):
+            return True
+    return False
+
+
+def occlusion_socket(tree: Any) -> Any:
+    """Where glTF import keeps the occlusion texture: an input of a group that renders nothing."""
+    groups = (node for node in tree.nodes if node.type == "GROUP" and not node.outputs)
+    sockets = (each for node in groups for each in node.inputs if each.name == "Occlusion")
+    return next((each for each in sockets if each.is_linked), None)

@@ -1,0 +1,107 @@
+"""Copies of materials that emit one of their own properties, for Cycles to bake.
+
+Each BSDF becomes an Emission of its property, so mix shaders and groups weigh them as ever.
+"""
+
+from typing import Any
+
+from ..scratch import Scratch
+from .nodes import all_nodes, node_tree, occlusion_socket, socket
+
+COVERAGE = "coverage"  # the share of a surface that is not a Transparent BSDF
+_WORD = 0xFFFFFFFF
+_SEE_THROUGH = ("BSDF_TRANSPARENT", "HOLDOUT")
+_METALS = ("BSDF_GLOSSY", "BSDF_ANISOTROPIC", "BSDF_METALLIC")
+
+
+def has_transparency(material: Any) -> bool:
+    return any(node.type in _SEE_THROUGH for node in all_nodes(node_tree(material)))
+
+
+def object_random(name: str, random_id: int | None) -> float:
+    """Object Info's Random. Cycles hashes the object's name, which a copy cannot have."""
+    if random_id is None:
+        folded = 0
+        for byte in name.encode():
+            folded = (folded * 37 + (byte - 256 if byte > 127 else byte)) & _WORD
+        seed = 0xDEADBEEF + (2 << 2) + 13
+        state = [(seed + folded) & _WORD, seed, seed]
+        for step, turn in enumerate((14, 11, 25, 16, 4, 14, 24)):  # Jenkins' lookup3, final mix
+            target, other = (step + 2) % 3, state[(step + 1) % 3]
+            state[target] = ((state[target] ^ other) - (other << turn | other >> 32 - turn)) & _WORD
+        random_id = state[2]
+    return random_id / _WORD
+
+
+def rewired(material: Any, map_name: str, random: float, scratch: Scratch) -> Any:
+    copy = scratch.keep(material.copy())
+    tree = copy.node_tree
+    _rewire_tree(tree, map_name, random, scratch, occlusion_socket(tree))
+    if output := tree.get_output_node("CYCLES"):
+        for link in socket(output, "Volume").links:
+            tree.links.remove(link)
+    copy.displacement_method = "BUMP"
+    copy.cycles.emission_sampling = "NONE"
+    return copy
+
+
+def _rewire_tree(tree: Any, map_name: str, random: float, scratch: Scratch, occlusion: Any) -> None:
+    for node in list(tree.nodes):
+        if node.type == "GROUP" and node.node_tree:
+            node.node_tree = scratch.keep(node.node_tree.copy())
+            _rewire_tree(node.node_tree, map_name, random, scratch, None)
+        elif node.type == "OBJECT_INFO":
+            value = tree.nodes.new("ShaderNodeValue").outputs[0]
+            value.default_value = random
+            _replace(tree, next(o for o in node.outputs if o.identifier == "Random"), value)
+        elif _is_closure(node) and map_name not in ("emission", "normal"):
+            emission = tree.nodes.new("ShaderNodeEmission")
+            _feed(tree, emission.inputs[0], _property(tree, node, map_name, occlusion))
+            _replace(tree, node.outputs[0], emission.outputs[0])
+        elif node.type == "BSDF_PRINCIPLED":
+            _feed(tree, socket(node, "Alpha"), 1.0)  # alpha is a map of its own
+
+
+def _is_closure(node: Any) -> bool:
+    return (
+        [output.type for output in node.outputs] == ["SHADER"]
+        and node.type not in ("MIX_SHADER", "ADD_SHADER", "REROUTE", "GROUP")
+        and not node.mute
+    )
+
+
+def _property(tree: Any, node: Any, map_name: str, occlusion: Any) -> Any:
+    """A number, or the input socket that holds the property."""
+    if node.type in _SEE_THROUGH:
+        return 0.0
+    if map_name == "base_color":
+        color = socket(node, "Base Color") or socket(node, "Color")
+        return color if color and node.type != "EMISSION" else 0.0
+    if map_name == "orm":
+        combine = tree.nodes.new("ShaderNodeCombineColor")
+        roughness = node.type != "BSDF_DIFFUSE" and socket(node, "Roughness")
+        metallic = socket(node, "Metallic") or float(node.type in _METALS)
+        parts = occlusion or 1.0, roughness or 1.0, metallic
+        for target, part in zip(combine.inputs, parts, strict=True):
+            _feed(tree, target, part)
+        return combine.outputs[0]
+    return (map_name == "alpha" and socket(node, "Alpha")) or 1.0
+
+
+def _feed(tree: Any, target: Any, value: Any) -> None:
+    """Give an input a number, an output, or whatever another input has."""
+    for link in target.links:
+        tree.links.remove(link)
+    if not isinstance(value, float):
+        live = [link.from_socket for link in value.links if not link.is_muted]
+        if value.is_output or live:
+            tree.links.new(value if value.is_output else live[0], target)
+            return
+        value = value.default_value
+    is_grey = isinstance(value, float) and target.type == "RGBA"
+    target.default_value = (value, value, value, 1) if is_grey else value
+
+
+def _replace(tree: Any, old: Any, new: Any) -> None:
+    for target in [link.to_socket for link in old.links if not link.is_muted]:
+        tree.links.new(new, target)

@@ -1,0 +1,1 @@
+"""Reading Blender's scenes into the pipeline's description."""

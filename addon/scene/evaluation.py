@@ -1,0 +1,159 @@
+"""A snapshot of a scene as it renders.
+
+Python is offered only the viewport's evaluation, whose modifiers and visibility differ from
+what Cycles sees. A render engine is handed the other, so a tiny one takes the snapshot.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array
+from ..cycles.operator import run_bake
+from ..scratch import NAME, Scratch, read
+from .mesh import MeshData
+
+
+@dataclass(frozen=True)
+class Placed:
+    """One mesh in one place."""
+
+    name: str
+    owner: Any  # the user's object that puts it there
+    source: Any  # the user's object that it is, or is an instance of
+    mesh: MeshData
+    materials: tuple[Any, ...]
+    matrix: Array
+    random_id: int | None  # of an instance
+    casts_shadow: bool
+
+
+@dataclass(frozen=True)
+class PlacedLamp:
+    name: str
+    data: Any
+    matrix: Array
+
+
+@dataclass
+class Snapshot:
+    meshes: list[Placed] = field(default_factory=list)
+    at_rest: dict[str, MeshData] = field(default_factory=dict)  # by name, where a mesh is posed
+    lamps: list[PlacedLamp] = field(default_factory=list)
+
+
+def take_snapshot(scene: Any, scratch: Scratch) -> Snapshot:
+    """Its meshes are copies that live as long as `scratch`."""
+    snapshot = Snapshot()
+    with Scratch() as staging:
+        stage = staging.keep(scene.copy())
+        resting = {
+            _unposed_copy(original, stage, staging): original.name_full
+            for original in scene.objects
+            if _is_posed(original)
+        }
+        _evaluate(stage, staging, lambda graph: _collect(graph, resting, scratch, snapshot))
+    return snapshot
+
+
+def _is_posed(original: Any) -> bool:
+    return original.type == "MESH" and bool(
+        original.data.shape_keys or any(m.type == "ARMATURE" for m in original.modifiers)
+    )
+
+
+def _unposed_copy(original: Any, stage: Any, scratch: Scratch) -> Any:
+    copy = scratch.keep(original.copy())
+    copy.animation_data_clear()
+    copy.show_only_shape_key, copy.active_shape_key_index = True, 0
+    for modifier in copy.modifiers:
+        modifier.show_render &= modifier.type != "ARMATURE"
+    stage.collection.objects.link(copy)
+    return copy
+
+
+def _evaluate(stage: Any, scratch: Scratch, visit: Callable[[Any], None]) -> None:
+    failures: list[BaseException] = []
+
+    class Engine(bpy.types.RenderEngine):
+        bl_idname, bl_label = "DAGTEX_SNAPSHOT", "DagTex"
+
+        def bake(self, graph: Any, _object: Any, _type: Any, _filter: Any, _x: Any, _y: Any) -> None:
+            try:
+                visit(graph)
+            except BaseException as error:  # Blender would print it and carry on
+                failures.append(error)
+
+    mesh = scratch.mesh(np.eye(3), np.array([(0, 1, 2)]))
+    mesh.update(calc_edges=True)
+    mesh.color_attributes.active_color = mesh.color_attributes.new(NAME, "FLOAT_COLOR", "POINT")
+    pretext = scratch.object(mesh, stage)
+    pretext[NAME] = True
+    bpy.utils.register_class(Engine)
+    try:
+        stage.render.engine = Engine.bl_idname
+        run_bake(stage, pretext, type="EMIT", target="VERTEX_COLORS")
+    finally:
+        bpy.utils.unregister_class(Engine)
+    if failures:
+        raise failures[0]
+
+
+def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Snapshot) -> None:
+    copies: dict[int, MeshData] = {}
+    counts: Counter[str] = Counter()
+    taken = {each.name_full for each in bpy.data.objects}
+    for entry in graph.object_instances:
+        evaluated = entry.object
+        source = evaluated.original
+        owner = entry.parent.original if entry.is_instance else source
+        matrix = np.array(entry.matrix_world)
+        if evaluated.type not in ("MESH", "LIGHT") or not entry.show_self or NAME in owner:
+            continue
+        if evaluated.type == "MESH" and not evaluated.data.polygons:
+            continue
+        if owner in resting:
+            if not entry.is_instance:
+                snapshot.at_rest[resting[owner]] = _copy(evaluated, scratch)
+            continue
+        name = owner.name_full
+        # A curve or text comes as an instance of itself, and keeps its own name.
+        if entry.is_instance and not (source == owner and owner.type != "MESH" and not counts[name]):
+            stem = f"{name}/{source.name_full}" if source != owner else name
+            while name in taken:
+                name = f"{stem}/{counts[stem]}"
+                counts[stem] += 1
+            taken.add(name)
+        counts[name] += entry.is_instance
+        if evaluated.type == "LIGHT":
+            snapshot.lamps.append(PlacedLamp(name, evaluated.data.original, matrix))
+            continue
+        key = evaluated.data.as_pointer()
+        if key not in copies:
+            copies[key] = _copy(evaluated, scratch)
+        slots = [slot.material for slot in evaluated.material_slots]
+        snapshot.meshes.append(
+            Placed(
+                name,
+                owner,
+                source,
+                copies[key],
+                tuple(material and material.original for material in slots) or (None,),
+                matrix,
+                entry.random_id & 0xFFFFFFFF if entry.is_instance else None,
+                owner.visible_shadow and source.visible_shadow,
+            )
+        )
+
+
+def _copy(evaluated: Any, scratch: Scratch) -> MeshData:
+    mesh = evaluated.data
+    copy = scratch.keep(bpy.data.meshes.new_from_object(evaluated))
+    location, size = mesh.texspace_location.copy(), mesh.texspace_size.copy()
+    copy.use_auto_texspace, copy.texspace_location, copy.texspace_size = False, location, size
+    deformed = evaluated.original.type == "MESH" and evaluated.original.modifiers
+    return MeshData(copy, read(mesh.vertices, "undeformed_co", 3) if deformed else None)

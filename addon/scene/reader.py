@@ -1,0 +1,80 @@
+"""From a snapshot to the pipeline's scene."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...core.progress import log
+from ...core.scene import Camera, Instance, Scene, Surface
+from ...core.settings import ObjectOptions
+from ..materials.direct import ImageLibrary
+from ..materials.nodes import depends_on_placement
+from ..materials.surface import SurfaceMaterials
+from .evaluation import Placed, Snapshot
+
+
+def object_options(owner: Any) -> ObjectOptions:
+    """What the sidebar stores on an object; the defaults where the add-on is not enabled."""
+    own = getattr(owner, "dagtex", None)
+    if own is None:
+        return ObjectOptions()
+    return ObjectOptions(own.density, own.sides, own.split, own.group)
+
+
+def read_scene(
+    snapshot: Snapshot,
+    blender_scene: Any,
+    chosen: Collection[Any] | None = None,
+    options: dict[str, ObjectOptions] | None = None,
+) -> Scene:
+    """`chosen` holds Blender objects, and None means all. `options` overrides theirs, by name."""
+    images, is_placed = ImageLibrary(), cache(depends_on_placement)
+    surfaces: dict[object, Surface] = {}
+    groups: tuple[list[Instance], list[Instance]] = [], []
+    flattened = []
+    for placed in snapshot.meshes:
+        is_chosen = chosen is None or placed.owner in chosen
+        if not np.isfinite(placed.matrix).all() or _is_flat(placed):
+            flattened += [placed.name] * is_chosen
+            continue
+        rest = snapshot.at_rest.get(placed.name, placed.mesh)
+        if len(rest.loops) != len(placed.mesh.loops):
+            log.warning(f"{placed.name!r} has other faces at rest, so it is baked as it is posed")
+            rest = placed.mesh
+        key = rest, placed.materials, any(map(is_placed, placed.materials)) and placed.name
+        if key not in surfaces:
+            materials = SurfaceMaterials(replace(placed, mesh=rest), blender_scene, images)
+            indices = rest.geometry.material_indices.clip(0, len(placed.materials) - 1)
+            surfaces[key] = replace(
+                rest.geometry, material_indices=indices, materials=materials.slots()
+            )
+        surface = posed = surfaces[key]
+        if rest is not placed.mesh:
+            # Quads may be cut along other diagonals when posed, so the rest's are kept.
+            normals = placed.mesh.corner_normals().take(rest.loops, axis=0)
+            posed = replace(surface, vertices=placed.mesh.geometry.vertices, normals=normals)
+        own = (options or {}).get(placed.owner.name_full) or object_options(placed.owner)
+        groups[not is_chosen].append(
+            Instance(placed.name, surface, placed.matrix, posed, own, placed.casts_shadow)
+        )
+    if flattened:
+        log.warning(f"skipped for their zero scale: {', '.join(map(repr, flattened[:8]))}")
+    return Scene(tuple(groups[0]), tuple(groups[1]))
+
+
+def _is_flat(placed: Placed) -> bool:
+    return abs(np.linalg.det(placed.matrix[:3, :3])) < 1e-36
+
+
+def read_camera(scene: Any, graph: Any, size: tuple[int, int]) -> Camera | None:
+    """The scene's camera, or else its only one, as importers leave it."""
+    cameras = [each for each in scene.objects if each.type == "CAMERA"]
+    camera = scene.camera if scene.camera in cameras else cameras[0] if len(cameras) == 1 else None
+    if camera is None or camera.data.type not in ("PERSP", "ORTHO"):
+        return None
+    camera = camera.evaluated_get(graph)
+    projection = camera.calc_matrix_camera(graph, x=size[0], y=size[1])
+    return Camera(np.array(camera.matrix_world.normalized()), np.array(projection))
