@@ -61,6 +61,8 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
         settings.file_format = _FORMATS[path.suffix.lower()]
         settings.color_mode = "RGB" if settings.file_format == "JPEG" else "RGBA"
         try:
-            scratch.keep(new_image(NAME, picture)).save_render(str(temporary.resolve()), scene=output)
+            scratch.keep(new_image(NAME, picture)).save_render(
+                str(temporary.resolve()), scene=output
+            )
         except RuntimeError as error:
             raise OSError(str(error).strip()) from error

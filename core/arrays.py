@@ -75,7 +75,9 @@ def offsets(counts: Array) -> Array:
 def run_starts(sorted_keys: Array) -> Array:
     """Where each run of equal keys starts, and then the number of keys."""
     changes = np.flatnonzero(sorted_keys[1:] != sorted_keys[:-1]) + 1
-    return np.concatenate(([0], changes, [len(sorted_keys)])) if len(sorted_keys) else offsets(changes)
+    return (
+        np.concatenate(([0], changes, [len(sorted_keys)])) if len(sorted_keys) else offsets(changes)
+    )
 
 
 def batches(starts: Array, budget: int) -> Iterator[tuple[int, int]]:

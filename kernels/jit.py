@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from . import cache_folder
 
@@ -20,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 prange: Callable[[int], range] = numba.prange
 
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
-_FAST_MATH = {"nsz", "arcp", "contract", "reassoc"}  # NaN and infinity keep their meaning
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
@@ -47,30 +48,24 @@ def _compile(function: Function, **options: Any) -> Function:
     # numba reads the folder once, here, so other users of numba never see the change.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        compiler = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, compiler(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
 
 def helper(function: Function) -> Function:
     """A function for kernels alone. It cannot allocate, so it counts no references."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A helper that is small or hot enough to be copied into each caller."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-
-
-def vectorized(function: Function) -> Function:
-    """A helper whose sums may be reordered, so that its loops use SIMD."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, fastmath=_FAST_MATH)
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
     """An entry point that fills arrays which its caller allocates."""
-    return _compile(function, _nrt=False, cache=True)
+    return _compile(function, _nrt=False)
 
 
 def parallel_kernel(function: Function) -> Function:
@@ -79,7 +74,7 @@ def parallel_kernel(function: Function) -> Function:
         ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"),
         False,
     )
-    return _compile(function, parallel={**only_prange, "prange": True}, cache=True)
+    return _compile(function, parallel={**only_prange, "prange": True})
 
 
 def lane_count() -> int:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .jit import Array, inlined
 
 Vector = tuple[float, float, float]
@@ -9,22 +11,20 @@ Vector = tuple[float, float, float]
 
 @inlined
 def row(array: Array, index: int) -> Vector:
-    return array[index, 0] + 0.0, array[index, 1] + 0.0, array[index, 2] + 0.0
+    at = np.uint64(index)  # unsigned, so that numba does not test for a negative index
+    return np.float64(array[at, 0]), np.float64(array[at, 1]), np.float64(array[at, 2])
 
 
 @inlined
 def corner(triangles: Array, triangle: int, index: int) -> Vector:
     """One corner of a (T, 3, 3) array."""
-    return (
-        triangles[triangle, index, 0] + 0.0,
-        triangles[triangle, index, 1] + 0.0,
-        triangles[triangle, index, 2] + 0.0,
-    )
+    return row(triangles[np.uint64(triangle)], index)
 
 
 @inlined
 def store(array: Array, index: int, a: Vector) -> None:
-    array[index, 0], array[index, 1], array[index, 2] = a
+    at = np.uint64(index)
+    array[at, 0], array[at, 1], array[at, 2] = a
 
 
 @inlined
@@ -64,7 +64,7 @@ def length(a: Vector) -> float:
 @inlined
 def normalized(a: Vector) -> Vector:
     """The unit vector along `a`; zero stays zero."""
-    return scaled(a, 1.0 / max(length(a), 1e-150))
+    return scaled(a, 1.0 / greater(length(a), 1e-150))
 
 
 @inlined
@@ -77,11 +77,15 @@ def blend(triangles: Array, triangle: int, u: float, v: float) -> Vector:
 @inlined
 def clamp(value: float, low: float, high: float) -> float:
     """`value` within its bounds; NaN becomes `low`."""
-    return (value if value < high else high) if value > low else low
+    return lesser(greater(value, low), high)
 
 
 @inlined
-def narrow_row(edge: Vector, y: int, low: float, high: float) -> tuple[float, float]:
-    """The part of [low, high] in row `y` where `edge` · (x, y, 1) ≥ 0."""
-    bound = -(edge[1] * y + edge[2]) / (edge[0] if edge[0] != 0 else 1e-200)
-    return (max(low, bound - 1e-9), high) if edge[0] >= 0 else (low, min(high, bound + 1e-9))
+def lesser(a: float, b: float) -> float:
+    """One instruction, where the built-in `min` spends several on NaN."""
+    return a if a < b else b
+
+
+@inlined
+def greater(a: float, b: float) -> float:
+    return a if a > b else b

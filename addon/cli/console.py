@@ -61,6 +61,6 @@ class ProgressLines:
         self._last = time.monotonic()
 
     def __call__(self, stage: str, share: float, seconds_left: float) -> None:
-        if time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
+        if share >= 0.01 and time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
             self._last = time.monotonic()
             log.info(f"{stage}: {share:.0%}, {seconds_left:.0f} s left")

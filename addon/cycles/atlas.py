@@ -36,7 +36,9 @@ def atlas_source(
     corners = geometry.vertices[geometry.triangles[wanted]] / voxel_size
     atlas, scale = pack_triangles(corners, _LARGEST_SIDE)
     if scale < 1:
-        log.warning(f"{placed.name!r} is large, so Cycles bakes its {map_name} at {scale:.0%} detail")
+        log.warning(
+            f"{placed.name!r} is large, so Cycles bakes its {map_name} at {scale:.0%} detail"
+        )
     uvs = np.full((len(indices), 3, 2), -1, np.float32)
     uvs[wanted] = atlas.uvs
 
@@ -84,6 +86,8 @@ def _bake(
             )
 
         stand_in = scratch.object(mesh, stage)
+        if mesh.texco_mesh:  # Blender reads it only for a mesh that a modifier has touched
+            stand_in.modifiers.new(NAME, "DISPLACE").strength = 1e-30
         stand_in.matrix_world = placed.matrix.T.tolist()
         stand_in.color, stand_in.pass_index = placed.source.color, placed.source.pass_index
         for key, value in (*placed.source.items(), *placed.owner.items()):

@@ -90,7 +90,9 @@ class DirectReader:
                 colors = self._mesh.layer(self._mesh.default_colors)
                 return Constant((0.8,)) if colors is None else Attribute(colors[..., :3])
             case "orm":
-                return Constant((1, material.roughness, material.metallic) if material else (1, 0.5, 0))
+                return Constant(
+                    (1, material.roughness, material.metallic) if material else (1, 0.5, 0)
+                )
             case "normal":
                 return self._normal(None)
         return _ONE if map_name == "alpha" else _ZERO

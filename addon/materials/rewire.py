@@ -23,7 +23,7 @@ def object_random(name: str, random_id: int | None) -> float:
     if random_id is None:
         folded = 0
         for byte in name.encode():
-            folded = (folded * 37 + (byte - 256 if byte > 127 else byte)) & _WORD
+            folded = (folded * 37 + byte) & _WORD
         seed = 0xDEADBEEF + (2 << 2) + 13
         state = [(seed + folded) & _WORD, seed, seed]
         for step, turn in enumerate((14, 11, 25, 16, 4, 14, 24)):  # Jenkins' lookup3, final mix

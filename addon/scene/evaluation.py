@@ -82,7 +82,9 @@ def _evaluate(stage: Any, scratch: Scratch, visit: Callable[[Any], None]) -> Non
     class Engine(bpy.types.RenderEngine):
         bl_idname, bl_label = "DAGTEX_SNAPSHOT", "DagTex"
 
-        def bake(self, graph: Any, _object: Any, _type: Any, _filter: Any, _x: Any, _y: Any) -> None:
+        def bake(
+            self, graph: Any, _object: Any, _type: Any, _filter: Any, _x: Any, _y: Any
+        ) -> None:
             try:
                 visit(graph)
             except BaseException as error:  # Blender would print it and carry on
@@ -114,7 +116,7 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
         matrix = np.array(entry.matrix_world)
         if evaluated.type not in ("MESH", "LIGHT") or not entry.show_self or NAME in owner:
             continue
-        if evaluated.type == "MESH" and not evaluated.data.polygons:
+        if evaluated.type == "MESH" and not (evaluated.data.polygons or source.mode == "EDIT"):
             continue
         if owner in resting:
             if not entry.is_instance:
@@ -122,7 +124,9 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
             continue
         name = owner.name_full
         # A curve or text comes as an instance of itself, and keeps its own name.
-        if entry.is_instance and not (source == owner and owner.type != "MESH" and not counts[name]):
+        if entry.is_instance and not (
+            source == owner and owner.type != "MESH" and not counts[name]
+        ):
             stem = f"{name}/{source.name_full}" if source != owner else name
             while name in taken:
                 name = f"{stem}/{counts[stem]}"
@@ -155,5 +159,5 @@ def _copy(evaluated: Any, scratch: Scratch) -> MeshData:
     copy = scratch.keep(bpy.data.meshes.new_from_object(evaluated))
     location, size = mesh.texspace_location.copy(), mesh.texspace_size.copy()
     copy.use_auto_texspace, copy.texspace_location, copy.texspace_size = False, location, size
-    deformed = evaluated.original.type == "MESH" and evaluated.original.modifiers
+    deformed = evaluated.original.modifiers and len(mesh.vertices) == len(copy.vertices)
     return MeshData(copy, read(mesh.vertices, "undeformed_co", 3) if deformed else None)

@@ -40,7 +40,9 @@ def open_scene(path: Path, run_scripts: bool = False) -> Any:
             if getattr(getattr(bpy.ops, group), name)(filepath=filepath) != {"FINISHED"}:
                 raise RuntimeError("the importer gave up")
     except (RuntimeError, AttributeError) as error:
-        lines = [line for line in str(error).splitlines() if line and not line.startswith("Location")]
+        lines = [
+            line for line in str(error).splitlines() if line and not line.startswith("Location")
+        ]
         cause = lines[-1].removeprefix("Error: ") if lines else "unknown error"
         raise DagTexError(f"cannot read {path}: {cause}; check that it is whole") from error
     for library in bpy.data.libraries:

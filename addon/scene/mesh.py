@@ -64,7 +64,11 @@ class MeshData:
     def layer(self, name: str) -> Array | None:
         """An attribute as float32 (T, 3, width), or None if the mesh lacks it."""
         attribute = self.mesh.attributes.get(name)
-        if not attribute or attribute.data_type not in ATTRIBUTE_TYPES or attribute.domain == "EDGE":
+        if (
+            not attribute
+            or attribute.data_type not in ATTRIBUTE_TYPES
+            or attribute.domain == "EDGE"
+        ):
             return None
         if name not in self._layers:
             values = read(attribute.data, *ATTRIBUTE_TYPES[attribute.data_type])

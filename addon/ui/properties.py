@@ -60,7 +60,9 @@ SceneSettings = _group(
             options={"ENUM_FLAG"},
             default={"base_color", "light"},
         ),
-        "size_by": _choice("Size By", "What sets the size of a voxel", core.SIZE_SETTINGS, "voxels"),
+        "size_by": _choice(
+            "Size By", "What sets the size of a voxel", core.SIZE_SETTINGS, "voxels"
+        ),
         "resolution": IntProperty(
             name="Resolution",
             description="Voxels along the longest side of the baked objects",
@@ -100,7 +102,9 @@ SceneSettings = _group(
             max=1 << 20,
         ),
         "denoise": BoolProperty(
-            name="Denoise", description="Smooth the noise of light, and keep its edges", default=True
+            name="Denoise",
+            description="Smooth the noise of light, and keep its edges",
+            default=True,
         ),
         "light_paths": _choice("Light", "Which light to bake", core.LIGHT_PATHS),
         "ao_distance": FloatProperty(

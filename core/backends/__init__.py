@@ -1,10 +1,33 @@
 """Where lookups run."""
 
-from ..errors import require_known
+from functools import cache
+
+from ..errors import DagTexError, require_known
 from ..settings import BACKENDS
 from .cpu import CpuBackend
+from .cuda import CudaBackend, CuPyDevice
+
+Backend = str | CpuBackend
 
 
-def choose_backend(name: str) -> CpuBackend:
-    require_known("backend", name, BACKENDS)
-    return CpuBackend()
+@cache
+def _cuda() -> CudaBackend:
+    return CudaBackend(CuPyDevice())
+
+
+@cache
+def cuda_is_usable() -> bool:
+    try:
+        _cuda()
+    except DagTexError:
+        return False
+    return True
+
+
+def choose_backend(backend: Backend) -> CpuBackend:
+    if isinstance(backend, CpuBackend):
+        return backend
+    require_known("backend", backend, BACKENDS)
+    return (
+        _cuda() if backend == "cuda" or (backend == "auto" and cuda_is_usable()) else CpuBackend()
+    )

@@ -9,7 +9,7 @@ from ..arrays import Array
 from ..settings import BakeSettings
 from .network import Network
 
-_SAMPLES_AT_ONCE = 1 << 24  # some ten seconds of a CPU; each call has Cycles load the scene anew
+_SAMPLES_AT_ONCE = 1 << 22  # seconds of a CPU, not less: each call has Cycles load the scene anew
 _PROBES_AT_ONCE = 1 << 20
 _LEAST_ADAPTIVE = 24  # samples; with fewer, a second round costs more than it gains
 _NOISY_SHARE = 0.4

@@ -31,7 +31,9 @@ class Layer:
 class View:
     """Some instances as a camera sees them."""
 
-    def __init__(self, instances: Sequence[Instance], camera: Camera, size: tuple[int, int]) -> None:
+    def __init__(
+        self, instances: Sequence[Instance], camera: Camera, size: tuple[int, int]
+    ) -> None:
         self._instances, self._size = instances, size
         width, height = size
         to_pixels = np.diag([width / 2, height / 2, 1, 1])

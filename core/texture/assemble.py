@@ -55,7 +55,9 @@ def assemble(
         common = first_root, len(own_roots), baked.height, options.sides == "double", shared_page
         for placement in baked.body.placements:
             for instance, matrix in zip(placement, baked.to_grid, strict=True):
-                objects.append(BakedObject(instance.name, instance.surface.signature, options.split))
+                objects.append(
+                    BakedObject(instance.name, instance.surface.signature, options.split)
+                )
                 records.append((*common, own_page))
                 matrices.append(matrix[:3])
             own_page += page_count

@@ -41,7 +41,10 @@ def _pack(corners: Array) -> Atlas:
     local = np.zeros((len(corners), 3, 2))
     local[:, 1, 0], local[:, 2, 0], local[:, 2, 1] = left + right, left, height
 
-    widths, heights = (left + right + _GAP).astype(np.int64), np.ceil(height).astype(np.int64) + _GAP
+    widths, heights = (
+        (left + right + _GAP).astype(np.int64),
+        np.ceil(height).astype(np.int64) + _GAP,
+    )
     width = max(math.isqrt(int(widths @ heights)) + 1, int(widths.max()))
     tallest_first = np.argsort(-heights, kind="stable")
     starts = offsets(widths[tallest_first])

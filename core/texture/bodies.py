@@ -120,7 +120,9 @@ def fit_to_grid(body: Body, voxel_size: float) -> GridMesh:
             for matrix, member, kept in zip(to_grid, body.members, usable, strict=True)
         ]
     )
-    parts = np.concatenate([parts_of(m, body.options.split)[m.surface.usable] for m in body.members])
+    parts = np.concatenate(
+        [parts_of(m, body.options.split)[m.surface.usable] for m in body.members]
+    )
     members = np.repeat(np.arange(len(usable), dtype=np.int32), [len(kept) for kept in usable])
     sources = np.concatenate(usable).astype(np.int32)
     front_count = len(corners)

@@ -43,7 +43,7 @@ def to_codes(values: Array, kind: MapKind) -> Array:
     if kind.encoding == Encoding.HDR:
         logarithms = np.log1p(np.fmax(values, 0) * np.float32(1 / HDR_FLOOR))
         return np.fmin(logarithms * np.float32(HDR_STEPS) + 0.5, 0xFFFF).astype(np.uint16)
-    codes = np.empty((len(values), kind.channels), np.uint16)
+    codes = np.empty(values.shape, np.uint16)
     low = -1.0 if kind.encoding == Encoding.DIRECTION else 0.0
-    quantize(values, low, _encoding_table(kind.encoding == Encoding.SRGB), codes)
-    return codes
+    quantize(values.ravel(), low, _encoding_table(kind.encoding == Encoding.SRGB), codes.ravel())
+    return codes[:, : kind.channels]

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...kernels.texture import images as kernels
 from ..arrays import Array, offsets
-from .encoding import srgb_to_linear
+from .encoding import decoding_tables
+from .maps import Encoding
 
 WRAPS = {
     "repeat": kernels.REPEAT,
@@ -25,7 +26,7 @@ class Image:
 
 @dataclass(frozen=True)
 class Pyramid:
-    texels: Array  # (n, 4) half floats as uint16
+    texels: Array  # (n, 4) bfloat16 as uint16, which keeps every 8-bit value apart
     levels: Array  # (levels, 3): first texel, width, height
 
 
@@ -36,9 +37,9 @@ def build_pyramid(image: Image) -> Pyramid:
         sizes.append((-(-sizes[-1][0] // 2), -(-sizes[-1][1] // 2)))
     starts = offsets(np.prod(sizes, axis=1))
     texels = np.empty((starts[-1], 4), np.uint16)
-    steps = np.arange(256) / 255
-    table = np.array([*[srgb_to_linear(steps)] * 3, steps], np.float16).view(np.uint16)
-    kernels.pack_pixels(pixels.reshape(-1, 4), table if srgb_bytes else table[:0], texels)
+    table = np.empty(256 * srgb_bytes, np.uint16)
+    kernels.pack_pixels(decoding_tables()[Encoding.SRGB, : len(table)], table[:0], table)
+    kernels.pack_pixels(pixels.reshape(-1), table, texels.reshape(-1))
     del pixels
     views = [
         texels[start : start + width * height].reshape(height, width, 4)

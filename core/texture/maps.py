@@ -27,8 +27,8 @@ class MapKind:
         return 0xFFFF if self.encoding == Encoding.HDR else 0xFF
 
     def error_in_codes(self, error: float) -> float:
-        """An HDR map reads `error` steps of 255 as that share of each value."""
-        return error * HDR_STEPS / 255 if self.encoding == Encoding.HDR else error
+        """In an HDR map a step is 0.2% of the value: smooth light shows blocks at twice that."""
+        return error * HDR_STEPS / 500 if self.encoding == Encoding.HDR else error
 
 
 MAPS = {

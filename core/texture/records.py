@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.codecs.vws_decode import PAGE_VALUES, check_pages
-from ...kernels.dag.nodes import LEAST_HEIGHT, MAX_HEIGHT, WIDE_LEVEL
+from ...kernels.dag.check import count_values
+from ...kernels.dag.nodes import LEAST_HEIGHT, MAX_HEIGHT
 from ...kernels.texture import layout as at
 from ..arrays import Array, offsets
 from ..container import expect
@@ -83,7 +84,8 @@ def _check_roots(records: Records) -> Array:
     expect((np.abs(axes) <= 1.001).all(), "a root's axis is not a direction")
     heights, nodes = np.repeat(heights, counts), roots[:, at.ROOT_NODE]
     check_dag(records.dag, nodes, heights)
-    sizes = np.where(heights >= WIDE_LEVEL, records.dag[nodes + 1], records.dag[nodes] >> 8)
+    sizes = np.empty(len(nodes), np.int64)
+    count_values(records.dag, nodes, heights, sizes)
     ends = np.maximum.reduceat(roots[:, at.ROOT_FIRST_VALUE] + sizes, firsts)
     return ends[owners.reshape(-1)]
 
@@ -101,6 +103,8 @@ def _check_map(records: Records, slot: int, kind: MapKind, values: Array) -> Non
     expect((end <= len(sizes)).all(), "an object's pages are missing")
     stored = offsets(sizes)
     expect(
-        ((stored[end] - stored[first] == values) & ((values - sizes[end - 1]) % PAGE_VALUES == 0)).all(),
+        (
+            (stored[end] - stored[first] == values) & ((values - sizes[end - 1]) % PAGE_VALUES == 0)
+        ).all(),
         "an object's pages do not match its DAG",
     )

@@ -12,7 +12,7 @@ from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
 from .. import container
 from ..arrays import Array, as_vectors, transform_normals, transform_points, unit
-from ..backends import choose_backend
+from ..backends import Backend, choose_backend
 from ..errors import DagTexError, require_known
 from ..settings import FILTERS
 from .maps import MAPS, Encoding
@@ -67,7 +67,7 @@ class TextureSet:
         filter: str = "trilinear",
         *,
         part: int | None = None,
-        backend: str = "cpu",
+        backend: Backend = "cpu",
     ) -> Array:
         """Scene-linear values, float32 (N, channels), at points in the object's space at rest.
 
@@ -99,7 +99,7 @@ class TextureSet:
         return self.look_up([map], queries, filter, backend)[map]
 
     def look_up(
-        self, maps: Sequence[str], queries: Queries, filter: str, backend: str = "cpu"
+        self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
     ) -> dict[str, Array]:
         """Several maps from one traversal, at points in grid space."""
         require_known("filter", filter, FILTERS)

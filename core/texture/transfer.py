@@ -48,7 +48,7 @@ def transfer(
                 values = shaders[slots[slot][0]].shade(sources[name][slot], *points)
                 if MAPS[name].encoding == Encoding.DIRECTION and body.options.sides == "double":
                     values = np.where(triangles[:, None] < mesh.front_count, values, -values)
-                values = np.broadcast_to(values, (len(voxels), MAPS[name].channels))
+                values = np.broadcast_to(values, (len(voxels), 3))
                 accumulate(voxels, areas, values, sums[name])
         for name in maps:
             writers[name].write(chunk.leaves, sums.pop(name))
@@ -76,7 +76,9 @@ def _shader(body: Body, mesh: GridMesh, member: int, pyramids: PyramidCache) -> 
     return Shader(areas, pyramids)
 
 
-def _by_slot(chunk: Chunk, triangle_slots: Array, count: int) -> Iterator[tuple[int, Array | slice]]:
+def _by_slot(
+    chunk: Chunk, triangle_slots: Array, count: int
+) -> Iterator[tuple[int, Array | slice]]:
     if count == 1:
         yield 0, slice(None)
         return

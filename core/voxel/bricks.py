@@ -9,7 +9,7 @@ from ...kernels.dag.build import finished_levels
 from ...kernels.jit import lane_count
 from ...kernels.voxel import bricks as kernels
 from ...kernels.voxel.bricks import BRICK_CODE_BITS, BRICK_LEAVES, BRICK_SIDE, Bricks, Fragments
-from ...kernels.voxel.overlap import TOUCHING
+from ...kernels.voxel.overlap import SPARE_CELLS, TOUCHING
 from ...kernels.voxel.sides import classify_triangles
 from ..arrays import Array, batches, offsets, run_starts
 
@@ -78,16 +78,16 @@ class VoxelizedMesh:
 
 
 def _scratch() -> Array:
-    return np.empty((lane_count(), BRICK_SIDE**3), np.int64)
+    return np.empty((lane_count(), BRICK_SIDE**3 + SPARE_CELLS), np.int64)
 
 
 def binned(corners: Array, triangles: Array, margin: float) -> tuple[Array, Array]:
     """Each pair of a brick's Morton code and one of `triangles` within `margin` voxels of it."""
     ends = np.empty(len(triangles), np.int64)
     kernels.bin_triangles(corners, triangles, margin, ends, np.empty(0, np.int64))
-    codes = np.empty(ends[-1] if len(ends) else 0, np.int64)
+    codes = np.empty(ends[-1] + SPARE_CELLS, np.int64)
     kernels.bin_triangles(corners, triangles, margin, ends, codes)
-    return codes, np.repeat(triangles, np.diff(ends, prepend=0))
+    return codes[: ends[-1]], np.repeat(triangles, np.diff(ends, prepend=0))
 
 
 def _bricks(corners: Array, normals: Array, axes: Array, parts: Array | None) -> Bricks:

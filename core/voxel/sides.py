@@ -9,6 +9,7 @@ from ..arrays import Array, area_vectors, lengths, run_starts, unit
 from .bricks import ONE_SIDE, binned
 
 _REACH = 4.0  # voxels; faces within twice this share a filter footprint at mip level 2
+_TOLERATED = 0.25  # of the cells; past it, eight more sides are worth their memory
 _AXES = np.concatenate((np.eye(3), -np.eye(3)))
 _DIAGONALS = unit(np.array(list(product((1.0, -1.0), repeat=3))))
 
@@ -29,7 +30,7 @@ def choose_sides(corners: Array) -> Array:
         return ONE_SIDE
     frame = _dominant_frame(facing, lengths(oriented))
     # One of six sides can still hold two faces at a right angle, as on a tilted box.
-    if conflicts(_AXES @ frame, 0.02) < 0.05:
+    if conflicts(_AXES @ frame, 0.02) < _TOLERATED:
         return _AXES @ frame
     return np.concatenate((_AXES, _DIAGONALS)) @ frame
 

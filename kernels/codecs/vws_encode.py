@@ -106,7 +106,7 @@ def _pack(values: Array, plan: Array, target: Target, page: Array) -> int:
         _, projection, steps = weight_axes(low, high, width)
         for index in range(first, end if width else first):
             weight = nearest_weight(subtract(row(values, index), low), projection, steps)
-            write_bits(page, weights, bit, weight)
+            write_bits(page, weights, bit, int(weight))
             bit += width
         first = end
     return weights + (bit + 31) // 32

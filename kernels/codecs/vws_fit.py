@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..jit import Array, helper, inlined
-from ..vector import Vector, clamp, dot, length, moved, normalized, row, subtract
+from ..vector import Vector, clamp, dot, greater, length, lesser, moved, normalized, row, subtract
 from .vws_decode import expand_565
 
 MOMENTS = 9
@@ -82,22 +84,21 @@ def weight_axes(low: Vector, high: Vector, width: int) -> tuple[Vector, Vector, 
 
 
 @inlined
-def nearest_weight(offset: Vector, projection: Vector, steps: float) -> int:
-    return int(clamp(dot(offset, projection), 0.0, steps) + 0.5)
+def nearest_weight(offset: Vector, projection: Vector, steps: float) -> float:
+    return np.rint(clamp(dot(offset, projection), 0.0, steps))
 
 
-@inlined
+@helper
 def _reach(values: Array, first: int, low: Vector, high: Vector, width: int, error: float) -> int:
     """The first value that these endpoints miss, decoded exactly as a reader will."""
     step, projection, steps = weight_axes(low, high, width)
     surely_near = max(error - 0.87, 0.0) ** 2  # rounding moves a value by at most √3 / 2
     for index in range(first, len(values)):
         offset = subtract(row(values, index), low)
-        weight = nearest_weight(offset, projection, steps) + 0.0
+        weight = nearest_weight(offset, projection, steps)
         miss = moved(offset, step, -weight)
         if dot(miss, miss) > surely_near:
-            red, green = math.floor(miss[0] + 0.5), math.floor(miss[1] + 0.5)
-            blue = math.floor(miss[2] + 0.5)
+            red, green, blue = np.rint(miss[0]), np.rint(miss[1]), np.rint(miss[2])
             if red * red + green * green + blue * blue > error * error:
                 return index
     return len(values)
@@ -112,7 +113,7 @@ def _fit(
     least, most = math.inf, -math.inf
     for index in range(first, end):
         along = dot(row(values, index), axis)
-        least, most = min(least, along), max(most, along)
+        least, most = lesser(least, along), greater(most, along)
     # Endpoints inside the extremes make the steps finer.
     inset = (most - least) / (2 << width)
     inset = min(inset, 0.55 * target.error) if width else inset
@@ -127,7 +128,7 @@ def _fit(
         # Pull the line toward the value that it missed: the bound is on the worst, not the mean.
         step, projection, steps = weight_axes(low, high, width)
         offset = subtract(row(values, reach), low)
-        weight = nearest_weight(offset, projection, steps) + 0.0
+        weight = nearest_weight(offset, projection, steps)
         miss, share = moved(offset, step, -weight), weight / max(steps, 1.0)
         if length(miss) > 1.6 * target.error:
             break

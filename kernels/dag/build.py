@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from ..bits import bit_length, popcount
-from ..jit import Array, helper, inlined, kernel
+from ..jit import Array, inlined, kernel
 from ..voxel.bricks import LEAF_CODE_BITS
-from .nodes import LEAF_LEVEL, WIDE_LEVEL, header_size, values_in_groups
+from .nodes import LEAF_LEVEL, WIDE_LEVEL, child_node, header_size, leaf_mask, values_in_groups
 
 USED_WORDS, USED_SLOTS = 0, 1
 _MASK, _VALUES, _CHILDREN = 0, 1, 2
@@ -14,7 +14,7 @@ OPEN_NODE_SIZE = 10
 
 class Store(NamedTuple):
     words: Array  # uint32
-    table: Array  # int64, a power of two long: hash << 32 | pointer, or -1
+    table: Array  # int64, a power of two long: tag << 32 | pointer, or -1
     used: Array  # int64: words, table slots
     open_nodes: Array  # (levels, 10) int64: the unfinished ancestors of the last leaf
 
@@ -27,40 +27,72 @@ def finished_levels(keys: Array, height: int, levels: Array) -> None:
         levels[leaf] = min(LEAF_LEVEL + (bit_length(change) - 1) // 3, height)
 
 
-@helper
-def _intern(store: Store, size: int) -> int:
-    """Keep the node just written past the used words, unless an equal one exists."""
-    words, table, new = store.words, store.table, store.used[USED_WORDS]
-    mixed = size
-    for offset in range(size):
-        mixed = (mixed ^ words[new + offset]) * 0x2545F4914F6CDD1D
-        mixed ^= mixed >> 29
-    hashed = mixed >> 20 & 0x7FFFFFFF
-    slot = hashed & (len(table) - 1)
-    while table[slot] >= 0:
-        if table[slot] >> 32 == hashed:
-            old, same = table[slot] & 0xFFFFFFFF, 0
-            while same < size and words[old + same] == words[new + same]:
-                same += 1
-            if same == size and old + size <= new:
-                return old
-        slot = (slot + 1) & (len(table) - 1)
-    table[slot] = hashed << 32 | new
+@inlined
+def _mix(hashed: int, value: int) -> int:
+    hashed = (hashed ^ value) * 0x2545F4914F6CDD1D
+    return hashed ^ hashed >> 29
+
+
+@inlined
+def _first_slot(table: Array, mixed: int, level: int) -> tuple[int, int]:
+    """Where the search starts, and a tag that only nodes of this level can have."""
+    tag = (mixed >> 20 & 0x3FFFFFF) | level << 26
+    return _home(table, tag), tag
+
+
+@inlined
+def _home(table: Array, tag: int) -> int:
+    return _mix(0, tag) >> 8 & (len(table) - 1)
+
+
+@inlined
+def _claim(store: Store, slot: int, tag: int, size: int) -> int:
+    new = store.used[USED_WORDS]
+    store.table[slot] = tag << 32 | new
     store.used[USED_WORDS] += size
     store.used[USED_SLOTS] += 1
     return new
 
 
 @inlined
-def _close(store: Store, level: int) -> tuple[int, int]:
-    node, at = store.open_nodes[level], store.used[USED_WORDS]
-    mask, values = node[_MASK], node[_VALUES] + 1
-    store.words[at] = mask if level >= WIDE_LEVEL else mask | values << 8
-    store.words[at + 1] = values
-    for child in range(popcount(mask)):
-        store.words[at + header_size(level) + child] = node[_CHILDREN + child]
-    node[_MASK] = node[_VALUES] = 0
-    return _intern(store, header_size(level) + popcount(mask)), values
+def _intern_leaf(store: Store, mask: int) -> int:
+    words, table = store.words, store.table
+    slot, tag = _first_slot(table, _mix(_mix(1, mask), 0), LEAF_LEVEL)
+    while table[slot] >= 0:
+        if table[slot] >> 32 == tag and leaf_mask(words, table[slot] & 0xFFFFFFFF) == mask:
+            return table[slot] & 0xFFFFFFFF
+        slot = (slot + 1) & (len(table) - 1)
+    new = _claim(store, slot, tag, 2)
+    words[new], words[new + 1] = mask & 0xFFFFFFFF, mask >> 32
+    return new
+
+
+@inlined
+def _intern_node(store: Store, level: int, mask: int, values: int, children: Array) -> int:
+    words, table = store.words, store.table
+    mixed = mask
+    for child in children:
+        mixed = _mix(mixed, child)
+    slot, tag = _first_slot(table, _mix(mixed, 0), level)
+    while table[slot] >= 0:
+        old, same = table[slot] & 0xFFFFFFFF, 0
+        if table[slot] >> 32 == tag and words[old] & 0xFF == mask:
+            while same < len(children) and child_node(words, 0, old, level, same) == children[same]:
+                same += 1
+            if same == len(children):
+                return old
+        slot = (slot + 1) & (len(table) - 1)
+
+    new, adjacent = store.used[USED_WORDS], 0
+    for index in range(len(children) - 1 if level == LEAF_LEVEL + 1 else -1, -1, -1):
+        adjacent |= (children[index] == new - 2 * popcount(adjacent) - 2) << index
+    words[new] = mask if level >= WIDE_LEVEL else mask | values << 8 | adjacent << 24
+    words[new + 1] = values
+    end = new + header_size(level)
+    for index in range(len(children)):
+        words[end] = children[index]
+        end += 1 - (adjacent >> index & 1)
+    return _claim(store, slot, tag, end - new)
 
 
 @kernel
@@ -69,16 +101,17 @@ def add_leaves(
 ) -> None:
     """Add leaves and the nodes they finish. `roots[r]` receives root r's pointer and values."""
     for leaf in range(len(keys)):
-        at = store.used[USED_WORDS]
-        store.words[at], store.words[at + 1] = masks[leaf] & 0xFFFFFFFF, masks[leaf] >> 32
-        pointer, values = _intern(store, 2), values_in_groups(masks[leaf]) + 1
+        pointer, values = _intern_leaf(store, masks[leaf]), values_in_groups(masks[leaf]) + 1
         for level in range(LEAF_LEVEL + 1, min(finished[leaf] + 1, height) + 1):
             parent = store.open_nodes[level]
             parent[_CHILDREN + popcount(parent[_MASK])] = pointer
             parent[_MASK] |= 1 << (keys[leaf] >> 3 * (level - LEAF_LEVEL - 1) & 7)
             parent[_VALUES] += values
             if level <= finished[leaf]:
-                pointer, values = _close(store, level)
+                mask, values = parent[_MASK], parent[_VALUES] + 1
+                children = parent[_CHILDREN : _CHILDREN + popcount(mask)]
+                pointer = _intern_node(store, level, mask, values, children)
+                parent[_MASK] = parent[_VALUES] = 0
         if finished[leaf] == height:
             root = keys[leaf] >> LEAF_CODE_BITS
             roots[root, 0], roots[root, 1] = pointer, values
@@ -88,7 +121,7 @@ def add_leaves(
 def rehash(old: Array, new: Array) -> None:
     for entry in old:
         if entry >= 0:
-            slot = entry >> 32 & (len(new) - 1)
+            slot = _home(new, entry >> 32)
             while new[slot] >= 0:
                 slot = (slot + 1) & (len(new) - 1)
             new[slot] = entry

@@ -2,7 +2,7 @@
 
 from ..bits import popcount, word
 from ..jit import Array, kernel
-from .nodes import LEAF_LEVEL, header_size, leaf_mask, value_count
+from .nodes import LEAF_LEVEL, adjacent_leaves, child_node, header_size, leaf_mask, value_count
 
 
 @kernel
@@ -10,20 +10,20 @@ def check_level(dag: Array, nodes: Array, level: int, children: Array) -> int:
     """Check some nodes of one level, and list their children. Returns their number, or -1."""
     count = 0
     for node in nodes:
-        if node + 2 > len(dag):
+        if node + (2 if level == LEAF_LEVEL else header_size(level)) > len(dag):
             return -1
         if level == LEAF_LEVEL:
             if leaf_mask(dag, node) == 0:
                 return -1
             continue
-        first = node + header_size(level)
-        last = first + popcount(word(dag, node) & 0xFF)
-        if last == first or last > len(dag):
+        slots, adjacent = popcount(word(dag, node) & 0xFF), adjacent_leaves(word(dag, node), level)
+        end = node + header_size(level) + slots - popcount(adjacent)
+        if slots == 0 or adjacent >> slots or end > len(dag):
             return -1
         values = 1
-        for slot in range(first, last):
-            child = word(dag, slot)
-            if child + 2 > len(dag):
+        for slot in range(slots):
+            child = child_node(dag, 0, node, level, slot)
+            if child < 0 or child + 2 > len(dag):
                 return -1
             values += value_count(dag, child, level - 1)
             children[count] = child
@@ -31,3 +31,9 @@ def check_level(dag: Array, nodes: Array, level: int, children: Array) -> int:
         if values != value_count(dag, node, level):
             return -1
     return count
+
+
+@kernel
+def count_values(dag: Array, nodes: Array, levels: Array, counts: Array) -> None:
+    for index in range(len(nodes)):
+        counts[index] = value_count(dag, nodes[index], levels[index])

@@ -5,8 +5,8 @@ from ..jit import Array, helper, inlined
 from .nodes import (
     LEAF_LEVEL,
     MAX_HEIGHT,
+    child_node,
     child_slot,
-    header_size,
     leaf_mask,
     value_count,
     values_in_groups,
@@ -41,12 +41,10 @@ def _descend(words: Array, cursor: Array, x: int, y: int, z: int, level: int, go
         mask = word(words, node)
         if not mask >> octant & 1:
             break
-        slot = node + header_size(level)
-        last = slot + child_slot(mask, octant)
-        while slot < last:
-            first += value_count(words, dag + word(words, slot), below)
-            slot += 1
-        node, level = dag + word(words, last), below
+        slot = child_slot(mask, octant)
+        for sibling in range(slot):
+            first += value_count(words, child_node(words, dag, node, level, sibling), below)
+        node, level = child_node(words, dag, node, level, slot), below
         cursor[_NODES + level], cursor[_FIRSTS + level] = node, first
     cursor[_X], cursor[_Y], cursor[_Z], cursor[_REACHED] = x, y, z, level
     return level == goal

@@ -1,7 +1,10 @@
 """Voxel values from fragments, and a value for every node above them."""
 
+import numpy as np
+
 from ..bits import popcount
 from ..jit import Array, inlined, kernel
+from ..vector import store
 from .nodes import LEAF_LEVEL
 
 Sum = tuple[float, float, float, float]  # three weighted channels, and the weight
@@ -9,17 +12,18 @@ Sum = tuple[float, float, float, float]  # three weighted channels, and the weig
 
 @kernel
 def accumulate(voxels: Array, areas: Array, values: Array, sums: Array) -> None:
-    """Add fragments to `sums` (N, 4). `values` is (F, channels), and may repeat one row."""
+    """Add fragments to `sums` (N, 4). `values` is (F, 3), in any strides."""
     for fragment in range(len(voxels)):
-        voxel, area = voxels[fragment], areas[fragment]
-        for channel in range(values.shape[1]):
+        voxel, area = np.uint32(voxels[fragment]), areas[fragment]
+        for channel in range(3):
             sums[voxel, channel] += values[fragment, channel] * area
         sums[voxel, 3] += area
 
 
 @inlined
 def _load(sums: Array, index: int) -> Sum:
-    return sums[index, 0] + 0.0, sums[index, 1] + 0.0, sums[index, 2] + 0.0, sums[index, 3] + 0.0
+    at = np.uint64(index)
+    return sums[at, 0] + 0.0, sums[at, 1] + 0.0, sums[at, 2] + 0.0, sums[at, 3] + 0.0
 
 
 @inlined
@@ -30,11 +34,7 @@ def _add(a: Sum, b: Sum) -> Sum:
 @inlined
 def _emit(total: Sum, values: Array, at: int) -> int:
     scale = 1.0 / total[3]
-    values[at, 0], values[at, 1], values[at, 2] = (
-        total[0] * scale,
-        total[1] * scale,
-        total[2] * scale,
-    )
+    store(values, at, (total[0] * scale, total[1] * scale, total[2] * scale))
     return at + 1
 
 

@@ -3,8 +3,12 @@
 A node of level L spans 2^L voxels. Pointers count words from the start of the DAG.
 
     level 2, a leaf   | voxels 0-31 | voxels 32-63 |
-    levels 3 to 7     | values << 8 | child mask |  child pointers…
+    level 3           | adjacent << 24 + values << 8 + child mask |  child pointers…
+    levels 4 to 7     | values << 8 + child mask |  child pointers…
     levels 8 and up   | child mask | values |  child pointers…
+
+Most leaves have one parent. They lie just before it, in order, and need no pointer: bit i of
+`adjacent` says so of the i-th child.
 
 Every voxel, every 2³ group in a leaf and every node has a value. A subtree's values are stored
 in post-order, so a baker can write a parent as soon as its last child is done.
@@ -36,6 +40,8 @@ def value_count(words: Array, node: int, level: int) -> int:
     """How many values a subtree has, its own included."""
     if level == LEAF_LEVEL:
         return values_in_groups(leaf_mask(words, node)) + 1
+    if level == LEAF_LEVEL + 1:
+        return word(words, node) >> 8 & 0xFFFF
     return word(words, node + 1) if level >= WIDE_LEVEL else word(words, node) >> 8
 
 
@@ -48,3 +54,18 @@ def header_size(level: int) -> int:
 def child_slot(mask: int, octant: int) -> int:
     """Index of `octant` among the children that exist; absent children store no pointer."""
     return popcount(mask & ((1 << octant) - 1))
+
+
+@inlined
+def adjacent_leaves(header: int, level: int) -> int:
+    return header >> 24 if level == LEAF_LEVEL + 1 else 0
+
+
+@inlined
+def child_node(words: Array, dag: int, node: int, level: int, slot: int) -> int:
+    """Where a node's child is in `words`, whose DAG starts at `dag`."""
+    adjacent = adjacent_leaves(word(words, node), level)
+    pointer = node + header_size(level) + slot - child_slot(adjacent, slot)
+    if adjacent >> slot & 1:
+        return node - 2 * popcount(adjacent >> slot)
+    return dag + word(words, pointer)

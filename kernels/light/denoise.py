@@ -31,7 +31,9 @@ def _blur_block(
 
 
 @parallel_kernel
-def blur_along(links: Array, normals: Array, tolerance: float, source: Array, target: Array) -> None:
+def blur_along(
+    links: Array, normals: Array, tolerance: float, source: Array, target: Array
+) -> None:
     """One pass along `links` (N, 2), over rows of colour and variance (N, 4).
 
     Neighbours trade light in equal amounts, so energy is kept, and only as far as noise can

@@ -72,7 +72,9 @@ def place_probes(
         for k in range(3):
             own = corner(normals, t, k)
             if dot(own, flat) > 0.8:
-                bulge += 0.6 * shares[k] * max(dot(subtract(corner(corners, t, k), point), own), 0.0)
+                bulge += (
+                    0.6 * shares[k] * max(dot(subtract(corner(corners, t, k), point), own), 0.0)
+                )
         spacing = out.spacings[index]
         height = min(bulge, _MOST_BULGE * spacing) + _LIFT * spacing + _noise(point)
         store(out.positions, index, point)
@@ -129,7 +131,9 @@ def _inspect(bvh: Bvh, stack: Array, probes: Probes, index: int, triangles: Arra
 
 
 @parallel_kernel
-def inspect_probes(bvh: Bvh, stacks: Array, probes: Probes, triangles: Array, states: Array) -> None:
+def inspect_probes(
+    bvh: Bvh, stacks: Array, probes: Probes, triangles: Array, states: Array
+) -> None:
     """Give each probe a triangle (N, 3, 3) that stays clear of other geometry, and a state."""
     lanes = len(stacks)
     for lane in prange(lanes):

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
+from ..spans import bound_of, span_of
 from ..texture.lookup import Queries
-from ..vector import Vector, blend, clamp, cross, dot, moved, narrow_row, normalized, scaled, store, subtract
+from ..vector import Vector, blend, clamp, cross, dot, moved, normalized, scaled, store, subtract
 
 NO_TRIANGLE = -1
 
@@ -46,10 +47,9 @@ def _draw_rows(
         if not abs(winding) < math.inf:
             continue
         plane = moved(moved(scaled(a, clip[t, 0, 2]), b, clip[t, 1, 2]), c, clip[t, 2, 2])
+        outline = bound_of(a), bound_of(b), bound_of(c)
         for y in range(first, end, lanes):
-            low, high = narrow_row(a, y, 0.0, width - 1.0)
-            low, high = narrow_row(b, y, low, high)
-            low, high = narrow_row(c, y, low, high)
+            low, high = span_of(outline, y + 0.0, 0.0, width - 1.0)
             if low <= high:
                 for x in range(math.ceil(low), math.floor(high) + 1):
                     depth = plane[0] * x + plane[1] * y + plane[2]
@@ -83,7 +83,10 @@ def interpolate_pixels(
     `two_sided` (T,) is the winding at which a triangle shows its back and flips its normal, or 0.
     """
     for index in range(len(pixels)):
-        t, pixel = triangles[index], (pixels[index] % width + 0.0, pixels[index] // width + 0.0, 1.0)
+        t, pixel = (
+            triangles[index],
+            (pixels[index] % width + 0.0, pixels[index] // width + 0.0, 1.0),
+        )
         a, b, c, winding = _edge_functions(clip, t)
         total = moved(moved(a, b, 1.0), c, 1.0)
         w = 1.0 / dot(total, pixel)

@@ -1,4 +1,4 @@
-"""Source images as mip levels of half floats, and filtered reads from them."""
+"""Source images as mip levels of bfloat16, and filtered reads from them."""
 
 import math
 
@@ -9,32 +9,28 @@ from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
 from ..vector import clamp
 
 REPEAT, EXTEND, CLIP, MIRROR = range(4)
-_HALF_SCALE = 2.0**112  # moves a half float's exponent to where a float32 keeps its own
 _BLOCK = 4096
 
 
 @inlined
-def _from_half(half: int) -> float:
-    """The value of a half float, still to be multiplied by _HALF_SCALE."""
-    return bits_to_float((half & 0x7FFF) << 13 | (half & 0x8000) << 16) + 0.0
+def _widen(short: int) -> float:
+    return bits_to_float(np.int64(short) << 16)
 
 
 @inlined
-def _to_half(value: float) -> int:
-    bits = float_to_bits(np.float32(clamp(value, -65504.0, 65504.0) * (1 / _HALF_SCALE)))
-    return ((bits + 0x1000) >> 13 & 0x7FFF) | (bits >> 16 & 0x8000)
+def _shorten(value: float) -> int:
+    return (float_to_bits(np.float32(value)) + 0x8000) >> 16
 
 
 @kernel
 def pack_pixels(pixels: Array, byte_table: Array, texels: Array) -> None:
-    """Float RGBA (n, 4) to half floats. A `byte_table` (4, 256), if not empty, decodes them."""
+    """Flat float RGBA to bfloat16. A `byte_table` (256,), if not empty, decodes the colours."""
     for index in range(len(pixels)):
-        for channel in range(4):
-            value = pixels[index, channel]
-            if len(byte_table):
-                texels[index, channel] = byte_table[channel, int(value * 255 + 0.5) & 0xFF]
-            else:
-                texels[index, channel] = _to_half(value + 0.0 if value == value else 0.0)
+        texels[index] = _shorten(pixels[index]) if abs(pixels[index]) < np.float32(1e30) else 0
+    for index in range(len(pixels) // 4 if len(byte_table) else 0):
+        for channel in range(3):
+            code = np.int32(pixels[4 * index + channel] * np.float32(255) + np.float32(0.5))
+            texels[4 * index + channel] = byte_table[code & 0xFF]
 
 
 @kernel
@@ -43,11 +39,11 @@ def halve(source: Array, target: Array) -> None:
     for y in range(target.shape[0]):
         below, above = source[2 * y], source[min(2 * y + 1, source.shape[0] - 1)]
         for x in range(target.shape[1]):
-            left, right = 2 * x, min(2 * x + 1, source.shape[1] - 1)
+            left, right = np.uint64(2 * x), np.uint64(min(2 * x + 1, source.shape[1] - 1))
             for c in range(4):
-                total = _from_half(below[left, c] + 0) + _from_half(below[right, c] + 0)
-                total += _from_half(above[left, c] + 0) + _from_half(above[right, c] + 0)
-                target[y, x, c] = _to_half(total * (0.25 * _HALF_SCALE))
+                total = _widen(below[left, c]) + _widen(below[right, c])
+                total += _widen(above[left, c]) + _widen(above[right, c])
+                target[y, x, c] = _shorten(total * np.float32(0.25))
 
 
 @inlined
@@ -74,7 +70,7 @@ def _sample_block(
     out: Array,
 ) -> None:
     for index in range(len(triangles)):
-        t, u, v = triangles[index], barycentrics[index, 0], barycentrics[index, 1]
+        t, u, v = np.uint32(triangles[index]), barycentrics[index, 0], barycentrics[index, 1]
         s = uvs[t, 0, 0] * (1.0 - u - v) + uvs[t, 1, 0] * u + uvs[t, 2, 0] * v
         r = uvs[t, 0, 1] * (1.0 - u - v) + uvs[t, 1, 1] * u + uvs[t, 2, 1] * v
         level = triangle_levels[t]
@@ -87,13 +83,17 @@ def _sample_block(
         x0, x1 = _wrapped(left, width, wrap), _wrapped(left + 1, width, wrap)
         y0 = first + _wrapped(bottom, height, wrap) * width
         y1 = first + _wrapped(bottom + 1, height, wrap) * width
-        outside = wrap == CLIP and not (0 <= s <= 1 and 0 <= r <= 1)
-        for c in range(4):
-            low = _from_half(texels[y0 + x0, c] + 0) * (1 - fx)
-            low += _from_half(texels[y0 + x1, c] + 0) * fx
-            high = _from_half(texels[y1 + x0, c] + 0) * (1 - fx)
-            high += _from_half(texels[y1 + x1, c] + 0) * fx
-            out[index, c] = 0.0 if outside else (low + (high - low) * fy) * _HALF_SCALE
+        inside = wrap != CLIP or (0 <= s <= 1 and 0 <= r <= 1)
+        lower, upper = (1 - fy) * inside, fy * inside
+        a, b = np.float32((1 - fx) * lower), np.float32(fx * lower)
+        c, d = np.float32((1 - fx) * upper), np.float32(fx * upper)
+        for k in range(4):
+            out[index, k] = (
+                _widen(texels[np.uint64(y0 + x0), k]) * a
+                + _widen(texels[np.uint64(y0 + x1), k]) * b
+                + _widen(texels[np.uint64(y1 + x0), k]) * c
+                + _widen(texels[np.uint64(y1 + x1), k]) * d
+            )
 
 
 @parallel_kernel
@@ -129,10 +129,8 @@ def sample_image(
 
 @kernel
 def quantize(values: Array, low: float, table: Array, codes: Array) -> None:
-    """Look up values between `low` and 1 in a `table` that spans that range."""
+    """Look up flat values between `low` and 1 in a `table` that spans that range."""
     top = len(table) - 1.0
     scale = top / (1.0 - low)
     for index in range(len(codes)):
-        for channel in range(codes.shape[1]):
-            step = clamp((values[index, channel] - low) * scale, 0.0, top)
-            codes[index, channel] = table[int(step + 0.5)]
+        codes[index] = table[np.uint32(clamp((values[index] - low) * scale, 0.0, top) + 0.5)]

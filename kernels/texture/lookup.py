@@ -56,7 +56,10 @@ def _look_up_block(
         )
         for slot in range(len(maps)):
             entry = word(words, at.MAPS) + maps[slot] * at.MAP_SIZE
-            table, channels = word(words, entry + at.MAP_TABLE), word(words, entry + at.MAP_CHANNELS)
+            table, channels = (
+                word(words, entry + at.MAP_TABLE),
+                word(words, entry + at.MAP_CHANNELS),
+            )
             wide = word(words, entry + at.MAP_WIDE) != 0
             values, cache = tables[word(words, entry + at.MAP_ENCODING)], caches[slot]
             page = record + at.OBJECT_FIRST_PAGE + word(words, entry + at.MAP_PER_INSTANCE)

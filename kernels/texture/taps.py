@@ -14,8 +14,8 @@ from . import layout as at
 
 MAX_TAPS = 1024
 MAX_ANISOTROPY = 8.0
-_WRONG_SIDE_COST = 4.0  # in cells of distance, for each unit that a side's score lags
-_FAINT = 1e-6
+WRONG_SIDE_COST = 4.0  # in cells of distance, for each unit that a side's score lags
+FAINT = 1e-6
 
 
 class Taps(NamedTuple):
@@ -30,7 +30,7 @@ def _add(taps: Taps, count: int, index: int, weight: float) -> int:
     return count + ((index != ABSENT) & (count < MAX_TAPS - 1))
 
 
-@inlined
+@helper
 def _point_tap(words: Array, taps: Taps, count: int, p: Vector, level: int, weight: float) -> int:
     x, y, z = math.floor(p[0]) >> level, math.floor(p[1]) >> level, math.floor(p[2]) >> level
     return _add(taps, count, seek(words, taps.cursor, x, y, z, level), weight)
@@ -124,7 +124,7 @@ def _nearest_tap(
 ) -> int:
     height, least = word(words, record + at.OBJECT_HEIGHT), math.inf
     for root in _roots(words, record):
-        penalty = _WRONG_SIDE_COST * (1.0 - _root_score(words, root, part, normal))
+        penalty = WRONG_SIDE_COST * (1.0 - _root_score(words, root, part, normal))
         if penalty < least:
             _enter(words, taps, root, height)
             index, distance = _nearest_in_root(words, taps, p, level, height)
@@ -208,6 +208,6 @@ def gather_taps(
     total = 0.0
     for tap in range(count):
         total += taps.weights[tap]
-    if total > _FAINT * BLEND_BAND:
+    if total > FAINT * BLEND_BAND:
         return count, total
     return _nearest_tap(words, taps, record, part, p, normal, int(lod + 0.5)) + 0, 1.0

@@ -12,7 +12,7 @@ from ..bits import morton, morton_axis, popcount
 from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
 from .contact import contact, triangle_frame
 from .overlap import TOUCHING, overlapped_cells, unpack_cell
-from .sides import side_lag, side_margin
+from .sides import keep_side
 
 BRICK_SIDE = 16
 BRICK_LEAVES = 64
@@ -58,20 +58,18 @@ def bin_triangles(
             corners, np.int64(triangles[index]), scale, margin * scale, box, side, codes[count:]
         )
         ends[index] = count
-    for index in range(len(codes)):
+    for index in range(min(count, len(codes))):
         x, y, z = unpack_cell(codes[index])
         codes[index] = morton(x, y, z)
 
 
 @inlined
-def _code_in_brick(x: int, y: int, z: int) -> int:
-    return _interleave(x) | _interleave(y) << 1 | _interleave(z) << 2
-
-
-@inlined
-def _interleave(coordinate: int) -> int:
-    pairs = (coordinate & 3) | (coordinate & 12) << 4
-    return (pairs | pairs << 2) & 0x249
+def _code_in_brick(cell: int) -> int:
+    """The Morton code of a cell within its brick, all three axes at once."""
+    lanes = 1 | 1 << 21 | 1 << 42
+    spread = (cell & 3 * lanes) | (cell & 12 * lanes) << 4
+    spread = (spread | spread << 2) & 0x249 * lanes
+    return (spread | spread >> 20 | spread >> 40) & 0xFFF
 
 
 @helper
@@ -89,14 +87,7 @@ def _voxels_of_entry(bricks: Bricks, brick: int, entry: int, cells: Array) -> in
         return count
     side = (key >> BRICK_CODE_BITS) % len(bricks.axes)
     frame = triangle_frame(bricks.corners, triangle)
-    margin = side_margin(bricks.normals, triangle, frame)
-    kept = 0
-    for index in range(count):
-        x, y, z = unpack_cell(cells[index])
-        u, v, _ = contact(frame, x, y, z)
-        cells[kept] = cells[index]
-        kept += side_lag(bricks.normals, triangle, u, v, bricks.axes, side) <= margin
-    return kept
+    return keep_side(bricks.normals, triangle, frame, bricks.axes, side, cells[:count])
 
 
 @helper
@@ -105,9 +96,8 @@ def _fill_brick(bricks: Bricks, brick: int, cells: Array, masks: Array) -> int:
     for entry in range(bricks.starts[brick], bricks.starts[brick + 1]):
         count = _voxels_of_entry(bricks, brick, entry, cells)
         fragments += count
-        for index in range(count):
-            x, y, z = unpack_cell(cells[index])
-            code = _code_in_brick(x, y, z)
+        for cell in cells[:count]:
+            code = _code_in_brick(cell)
             masks[code >> 6] |= 1 << (code & 63)
     return fragments
 
@@ -130,14 +120,11 @@ def _sample_brick(
     for entry in range(bricks.starts[brick], bricks.starts[brick + 1]):
         triangle = np.int64(bricks.triangles[entry])
         frame = triangle_frame(bricks.corners, triangle)
-        for index in range(_voxels_of_entry(bricks, brick, entry, cells)):
-            x, y, z = unpack_cell(cells[index])
-            code = _code_in_brick(x, y, z)
-            out.voxels[at] = voxels[code >> 6] + popcount(masks[code >> 6] & ~(-1 << (code & 63)))
-            out.triangles[at] = triangle
-            out.barycentrics[at, 0], out.barycentrics[at, 1], out.areas[at] = contact(
-                frame, x, y, z
-            )
+        for cell in cells[: _voxels_of_entry(bricks, brick, entry, cells)]:
+            code, to = _code_in_brick(cell), np.uint64(at)
+            out.voxels[to] = voxels[code >> 6] + popcount(masks[code >> 6] & ~(-1 << (code & 63)))
+            out.triangles[to] = triangle
+            out.barycentrics[to, 0], out.barycentrics[to, 1], out.areas[to] = contact(frame, cell)
             at += 1
 
 

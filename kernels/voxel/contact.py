@@ -3,7 +3,20 @@
 import math
 
 from ..jit import Array, helper, inlined
-from ..vector import Vector, clamp, corner, cross, dot, length, moved, scaled, subtract
+from ..vector import (
+    Vector,
+    clamp,
+    corner,
+    cross,
+    dot,
+    greater,
+    length,
+    lesser,
+    moved,
+    scaled,
+    subtract,
+)
+from .overlap import cell_centre
 
 # First corner, two edges, the gradients of both barycentrics, unit normal, three heights.
 Frame = tuple[Vector, Vector, Vector, Vector, Vector, Vector, Vector]
@@ -33,7 +46,7 @@ def triangle_frame(corners: Array, triangle: int) -> Frame:
 @inlined
 def _on_segment(offset: Vector, edge: Vector) -> tuple[float, float]:
     """The share along `edge` that is nearest to `offset`, and the squared distance to it."""
-    share = clamp(dot(offset, edge) / dot(edge, edge), 0.0, 1.0)
+    share = clamp(dot(offset, edge) * (1.0 / dot(edge, edge)), 0.0, 1.0)
     gap = moved(offset, edge, -share)
     return share, dot(gap, gap)
 
@@ -44,32 +57,34 @@ def _nearest_on_outline(offset: Vector, ab: Vector, ac: Vector) -> tuple[float, 
     along_c, to_ac = _on_segment(offset, ac)
     across, to_bc = _on_segment(subtract(offset, ab), subtract(ac, ab))
     u, v = (along_b, 0.0) if to_ab < to_ac else (0.0, along_c)
-    if to_bc < min(to_ab, to_ac):
+    if to_bc < lesser(to_ab, to_ac):
         u, v = 1.0 - across, across
     inward = moved(scaled(ab, 1 / 3 - u), ac, 1 / 3 - v)
-    step = min(1.0, _INSET / math.sqrt(dot(inward, inward)))
+    step = lesser(1.0, _INSET / math.sqrt(dot(inward, inward)))
     return u + (1 / 3 - u) * step, v + (1 / 3 - v) * step
 
 
 @inlined
-def contact(frame: Frame, x: int, y: int, z: int) -> tuple[float, float, float]:
+def contact(frame: Frame, cell: int) -> tuple[float, float, float]:
     """Barycentrics (u, v) of the point nearest to a voxel's centre, and the area in the voxel.
 
     The area is an estimate from the distances to the plane and to the three edges.
     """
     a, ab, ac, gradient_u, gradient_v, normal, heights = frame
-    offset = subtract((x + 0.5, y + 0.5, z + 0.5), a)
+    offset = subtract(cell_centre(cell), a)
     u, v = dot(offset, gradient_u), dot(offset, gradient_v)
     covered = (
         clamp(0.5 + (1.0 - u - v) * heights[0], 0.01, 1.0)
         * clamp(0.5 + u * heights[1], 0.01, 1.0)
         * clamp(0.5 + v * heights[2], 0.01, 1.0)
     )
-    whole = min(0.5 * heights[2] * length(ab), min(heights[0], min(heights[1], heights[2])))
+    whole = lesser(
+        0.5 * heights[2] * length(ab), lesser(heights[0], lesser(heights[1], heights[2]))
+    )
     extent = 0.5 * (abs(normal[0]) + abs(normal[1]) + abs(normal[2]))
-    steepest = max(abs(normal[0]), max(abs(normal[1]), abs(normal[2])))
-    section = (extent - abs(dot(offset, normal)) + 1e-6) / (2 * extent - steepest + 1e-6)
-    area = min(covered, whole) * clamp(section, 0.01, 1.0)
-    if min(u * heights[1], min(v * heights[2], (1.0 - u - v) * heights[0])) < _INSET / 4:
+    steepest = greater(abs(normal[0]), greater(abs(normal[1]), abs(normal[2])))
+    section = (extent - abs(dot(offset, normal)) + 1e-6) * (1.0 / (2 * extent - steepest + 1e-6))
+    area = lesser(covered, whole) * clamp(section, 0.01, 1.0)
+    if lesser(u * heights[1], lesser(v * heights[2], (1.0 - u - v) * heights[0])) < _INSET / 4:
         u, v = _nearest_on_outline(offset, ab, ac)
-    return u, v, max(area, _LEAST_AREA)
+    return u, v, greater(area, _LEAST_AREA)

@@ -1,29 +1,35 @@
 """Sorting surfaces into sides by their normals, so that opposed faces never share a voxel."""
 
-from ..jit import Array, helper, kernel
-from ..vector import Vector, blend, corner, dot, length, row, subtract
+from ..jit import Array, helper, inlined, kernel
+from ..vector import Vector, corner, dot, greater, length, lesser, moved, row, scaled, subtract
 from .contact import Frame
+from .overlap import cell_centre
 
 # A lookup blends all sides whose axis scores within this of the best, so no seam shows.
-BLEND_BAND = 0.05
+BLEND_BAND = 0.03
+_OVERLAP = 0.5  # voxels that a side reaches past where it is chosen
+
+
+@inlined
+def _corner_scores(normals: Array, triangle: int, axis: Vector) -> Vector:
+    return (
+        dot(corner(normals, triangle, 0), axis),
+        dot(corner(normals, triangle, 1), axis),
+        dot(corner(normals, triangle, 2), axis),
+    )
 
 
 @kernel
 def classify_triangles(normals: Array, axes: Array, somewhere: Array, everywhere: Array) -> None:
     """Mark (T, sides) where a lookup can choose a side on part of a triangle, and on all of it."""
     for triangle in range(len(normals)):
-        a, b, c = (
-            corner(normals, triangle, 0),
-            corner(normals, triangle, 1),
-            corner(normals, triangle, 2),
-        )
         for side in range(len(axes)):
             best_lead = worst_lead = 0.0
             for rival in range(len(axes)):
                 lead = subtract(row(axes, side), row(axes, rival))
-                scores = dot(a, lead), dot(b, lead), dot(c, lead)
-                best_lead = min(best_lead, max(scores[0], max(scores[1], scores[2])))
-                worst_lead = min(worst_lead, min(scores[0], min(scores[1], scores[2])))
+                a, b, c = _corner_scores(normals, triangle, lead)
+                best_lead = lesser(best_lead, greater(a, greater(b, c)))
+                worst_lead = lesser(worst_lead, lesser(a, lesser(b, c)))
                 if best_lead < -BLEND_BAND:
                     break
             somewhere[triangle, side] = best_lead >= -BLEND_BAND
@@ -31,22 +37,28 @@ def classify_triangles(normals: Array, axes: Array, somewhere: Array, everywhere
 
 
 @helper
-def side_margin(normals: Array, triangle: int, frame: Frame) -> float:
-    """The blend band, widened by how far the normal turns within half a voxel."""
-    first = corner(normals, triangle, 0)
-    turn_u = length(subtract(corner(normals, triangle, 1), first)) * length(frame[3])
-    turn_v = length(subtract(corner(normals, triangle, 2), first)) * length(frame[4])
-    return BLEND_BAND + 0.5 * max(turn_u, turn_v)
+def keep_side(
+    normals: Array, triangle: int, frame: Frame, axes: Array, side: int, cells: Array
+) -> int:
+    """Move to the front those of a triangle's cells where a lookup can choose `side`; count them.
 
-
-@helper
-def side_lag(normals: Array, triangle: int, u: float, v: float, axes: Array, side: int) -> float:
-    """How far `side` scores below the best side at a point of a triangle."""
-    normal = blend(normals, triangle, u, v)
-    best = -1.0
+    Each rival's lead is linear over the triangle, so it cuts the cells with one plane.
+    """
+    origin, gradient_u, gradient_v = frame[0], frame[3], frame[4]
+    count = len(cells)
     for rival in range(len(axes)):
-        best = max(best, dot(normal, row(axes, rival)))
-    return best - dot(normal, row(axes, side))
+        lead = subtract(row(axes, side), row(axes, rival))
+        a, b, c = _corner_scores(normals, triangle, lead)
+        if lesser(a, lesser(b, c)) >= -BLEND_BAND:
+            continue
+        slope = moved(scaled(gradient_u, b - a), gradient_v, c - a)
+        least = dot(slope, origin) - a - BLEND_BAND - _OVERLAP * length(slope)
+        kept = 0
+        for cell in cells[:count]:
+            cells[kept] = cell
+            kept += dot(slope, cell_centre(cell)) >= least
+        count = kept
+    return count
 
 
 @helper

@@ -1,0 +1,97 @@
+"""Lookups through the portable reader, on a CUDA device."""
+
+import weakref
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...kernels.texture.lookup import Queries
+from ..arrays import Array
+from ..errors import DagTexError
+from ..progress import log
+from ..reader_source import reader_source
+from ..texture.maps import MAPS
+from .cpu import CpuBackend
+
+_THREADS = 128
+
+
+def cuda_source() -> str:
+    return f"#define DT_MAX_MAPS {len(MAPS)}\n{reader_source('cuda')}"
+
+
+class Device(Protocol):
+    """What runs kernels. A device that is full raises MemoryError."""
+
+    def upload(self, array: Array) -> Any: ...
+    def allocate(self, shape: tuple[int, ...]) -> Any: ...
+    def launch(self, name: str, blocks: int, threads: int, arguments: tuple[Any, ...]) -> None: ...
+    def download(self, array: Any) -> Array: ...
+
+
+class CuPyDevice:
+    def __init__(self) -> None:
+        try:
+            import cupy
+        except ImportError as error:
+            raise DagTexError(
+                "the CUDA back end needs CuPy; install `cupy-cuda12x`, or use the cpu back end"
+            ) from error
+        try:
+            cupy.cuda.runtime.getDeviceCount()
+            self._module = cupy.RawModule(code=cuda_source())
+            self._module.compile()
+        except Exception as error:  # CuPy has no one class for a missing driver, device or NVRTC
+            raise DagTexError(
+                f"CuPy found no usable CUDA device ({error}); use the cpu back end"
+            ) from error
+        self._cupy = cupy
+
+    def upload(self, array: Array) -> Any:
+        return self._cupy.asarray(array)
+
+    def allocate(self, shape: tuple[int, ...]) -> Any:
+        return self._cupy.empty(shape, np.float32)
+
+    def launch(self, name: str, blocks: int, threads: int, arguments: tuple[Any, ...]) -> None:
+        self._module.get_function(name)((blocks,), (threads,), arguments)
+
+    def download(self, array: Any) -> Array:
+        return array.get()
+
+
+class CudaBackend(CpuBackend):
+    """Each baked buffer is uploaded once, and kept for as long as its host copy lives."""
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+        self._resident: dict[int, Any] = {}
+
+    def textures(self, words: Array, maps: Array, kind: int, queries: Queries) -> Array:
+        shape = len(maps), len(queries.objects), 3
+        inputs = maps, np.int32(len(maps)), np.int32(kind), *queries
+        found = self._run("dt_look_up_textures", words, shape, shape[1], inputs)
+        return super().textures(words, maps, kind, queries) if found is None else found
+
+    def _run(
+        self, entry: str, words: Array, shape: tuple[int, ...], count: int, inputs: tuple[Any, ...]
+    ) -> Array | None:
+        """The result, or None if the CPU must find it."""
+        if not count:
+            return None
+        device = self._device
+        try:
+            if id(words) not in self._resident:
+                self._resident[id(words)] = device.upload(words)
+                weakref.finalize(words, self._resident.pop, id(words), None)
+            out = device.allocate(shape)
+            arguments = [
+                device.upload(np.ascontiguousarray(each)) if isinstance(each, np.ndarray) else each
+                for each in inputs
+            ]
+            packed = self._resident[id(words)], out, np.uint32(count), *arguments
+            device.launch(entry, -(-count // _THREADS), _THREADS, packed)
+            return device.download(out)
+        except MemoryError:
+            log.warning("the CUDA device is out of memory, so this lookup runs on the CPU")
+            return None

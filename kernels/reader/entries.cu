@@ -1,0 +1,36 @@
+// CUDA entry points: one thread for each point.
+
+#define DT_THREAD (blockIdx.x * blockDim.x + threadIdx.x)
+
+DT_FN dt_vec3 dt_load(const float* vectors, size_t i) {
+    return dt_v3(vectors[3 * i], vectors[3 * i + 1], vectors[3 * i + 2]);
+}
+
+DT_FN void dt_store(float* vectors, size_t i, dt_vec3 value) {
+    vectors[3 * i] = value.x;
+    vectors[3 * i + 1] = value.y;
+    vectors[3 * i + 2] = value.z;
+}
+
+// `out` is (map_count, count, 3).
+extern "C" __global__ void dt_look_up_textures(
+    const uint* words, float* out, uint count, const int* slots, int map_count, int kind,
+    const int* objects, const int* parts, const float* positions, const float* normals,
+    const float* dx, const float* dy, const float* lods) {
+    uint i = DT_THREAD;
+    if (i >= count) return;
+    dt_query q;
+    q.object = objects[i];
+    q.part = parts[i];
+    q.kind = kind;
+    q.lod = lods[i];
+    q.position = dt_load(positions, i);
+    q.normal = dt_load(normals, i);
+    q.dx = dt_load(dx, i);
+    q.dy = dt_load(dy, i);
+    dt_maps maps;
+    maps.count = map_count;
+    for (int map = 0; map < map_count; map++) maps.slots[map] = slots[map];
+    dt_sample_maps(words, q, maps);
+    for (int map = 0; map < map_count; map++) dt_store(out, (size_t)map * count + i, maps.values[map]);
+}

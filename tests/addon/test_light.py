@@ -1,0 +1,114 @@
+import bpy
+import numpy as np
+import pytest
+
+import dagtex
+from support import cycles, scenes
+from support.arrays import ball, box, points_on
+
+UP = (0, 0, 1)
+
+
+def light_on_floor(textures, points, name="Floor", map_name="light", **options):
+    points = np.array([(x, y, 0) for x, y in points])
+    return textures.sample(name, map_name, points, [UP] * len(points), **options).mean(axis=1)
+
+
+def test_a_room_matches_a_render(scene):
+    scenes.room()
+    ours = dagtex.preview(dagtex.bake(maps="light", resolution=40), size=(40, 40)).pixels
+    cycles.whiten_for_camera()
+    errors, energy = cycles.light_errors(ours, cycles.render((40, 40), 384))
+    assert np.median(errors) <= 0.04
+    assert np.quantile(errors, 0.9) <= 0.15
+    assert energy == pytest.approx(1, abs=0.03)
+
+
+def test_a_sealed_box_with_thin_walls_does_not_leak(scene):
+    outer, inner = box(), box(1 - 0.2 * 2 / 16)[:, ::-1]
+    scenes.mesh_object("Box", np.concatenate((outer, inner)))
+    scenes.sky()
+    textures = dagtex.bake(maps="light", resolution=16)
+    for lod in (0, 1, 2):
+        assert textures.sample("Box", "light", *points_on(inner, 9000), lod=lod).max() <= 0.01
+        assert textures.sample("Box", "light", *points_on(outer, 9000), lod=lod).min() >= 0.93
+
+
+def test_the_floor_under_a_crate_does_not_darken_the_floor_beside_it(scene):
+    floor = scenes.mesh_object("Floor", scenes.square(), scenes.plain((0, 0, 0)))
+    scenes.mesh_object("Crate", box(0.41), scenes.plain((0, 0, 0)))
+    scenes.lamp("SUN", energy=np.pi, angle=0)
+    textures = dagtex.bake([floor], "light", resolution=24, samples=8)
+    assert textures.objects == ["Floor"]
+    for lod in (0, 1):
+        assert light_on_floor(textures, [(0.415, 0), (0, -0.415)], lod=lod).min() > 0.95
+
+
+def test_the_sunken_part_of_a_crate_does_not_brighten_the_rest(scene):
+    scenes.mesh_object("Floor", scenes.square(4), scenes.plain((0, 0, 0)))
+    crate = scenes.mesh_object("Crate", box(0.5), location=(0, 0, 0.03))
+    scenes.lamp("SUN", direction=(-1, 0, 1), energy=10)
+    textures = dagtex.bake([crate], "light", resolution=10, samples=8)
+    assert textures.sample("Crate", "light", [(0.5, 0, -0.025)], [(1, 0, 0)]).max() < 0.02
+
+
+def test_each_instance_has_its_own_light_and_a_shadow_keeps_its_edge(scene):
+    floor = scenes.mesh_object("Floor", scenes.square())
+    twin = scenes.link("Twin", floor.data, location=(5, 0, 0))
+    scenes.mesh_object("Roof", scenes.square(2, 1), scenes.plain((0, 0, 0)), location=(-2, 0, 0))
+    scenes.lamp("SUN", energy=np.pi, angle=0)
+    textures = dagtex.bake([floor, twin], "light,base_color", resolution=140, samples=8)
+    points = [(-0.1, 0), (0.1, 0)]
+    assert light_on_floor(textures, points) == pytest.approx([0, 1], abs=0.03)
+    assert light_on_floor(textures, points, "Twin") == pytest.approx([1, 1], abs=0.03)
+    maps = textures.info()["maps"]
+    assert maps["light"]["values"] == 2 * maps["base_color"]["values"]
+
+
+def test_smooth_normals_leave_no_terminator_band(scene):
+    corners = ball(2)
+    scenes.mesh_object("Ball", corners).data.shade_smooth()
+    scenes.lamp("SUN", direction=(0.3, 0.2, -1), energy=np.pi, angle=0)
+    textures = dagtex.bake(maps="light", resolution=48, samples=4, light_paths="direct")
+    points, normals = points_on(corners, 4000, corners)
+    expected = np.maximum(normals @ (-0.3, -0.2, 1) / np.sqrt(1.13), 0)
+    assert np.abs(textures.sample("Ball", "light", points, normals)[:, 0] - expected).max() < 0.08
+
+
+def test_direct_and_indirect_add_up(scene):
+    scenes.room()
+    shell = bpy.data.objects["Shell"]
+    means = {
+        paths: dagtex.bake(
+            [shell], "light", resolution=12, light_paths=paths, denoise=False
+        ).sample("Shell", "light", [(0, 0, -1)], [UP], lod=9)
+        for paths in ("all", "direct", "indirect")
+    }
+    assert means["indirect"].min() > 0.2 * means["all"].min()
+    assert means["direct"] + means["indirect"] == pytest.approx(means["all"], rel=0.06)
+
+
+def test_ambient_occlusion_beside_a_wall_is_a_half(scene):
+    floor = scenes.mesh_object("Floor", scenes.square())
+    scenes.mesh_object("Wall", box(3, (-4, 0, 0)))
+    textures = dagtex.bake([floor], "ao", resolution=32, ao_distance=1.5)
+    found = light_on_floor(textures, [(-0.97, 0), (0.9, 0)], map_name="ao")
+    assert found == pytest.approx([0.52, 1], abs=0.05)
+
+
+def test_light_lies_on_the_mesh_that_renders(scene):
+    cube = scenes.mesh_object("Cube", box())
+    swell = cube.modifiers.new("Swell", "DISPLACE")
+    swell.show_viewport = False
+    scenes.sky()
+    textures = dagtex.bake(maps="light", resolution=8, samples=4)
+    assert textures.sample("Cube", "light", *points_on(box(), 50)).min() > 0.9
+
+
+@pytest.mark.parametrize(("lit", "warning"), [(False, "no light, world"), (True, "inverted")])
+def test_black_bakes_are_explained(scene, caplog, lit, warning):
+    scenes.mesh_object("Cube", box()[:, ::-1])
+    if lit:
+        scenes.sky()
+    dagtex.bake(maps="light", resolution=4, samples=2)
+    assert warning in caplog.text

@@ -1,0 +1,1 @@
+"""Speed, size and quality beside peers in the same run: `cd tests && python -m benchmarks`."""

@@ -1,0 +1,14 @@
+import sys
+from importlib import import_module
+
+from dagtex.addon.cli.console import quiet_stdout, silence_stdout
+
+SUBJECTS = ("textures", "colors", "lookup", "light", "shadows", "volumes", "codecs")
+
+for subject in sys.argv[1:] or SUBJECTS:
+    with quiet_stdout():
+        rows = list(import_module(f"benchmarks.{subject}").measure())
+    print(f"\n{subject}")
+    for what, figure in rows:
+        print(f"| {what} | {figure} |", flush=True)
+silence_stdout()

@@ -1,0 +1,109 @@
+"""Light against Cycles renders, and against Smart UV Project with a Cycles bake."""
+
+import math
+
+import bpy
+import numpy as np
+import xatlas
+from scipy.ndimage import map_coordinates
+
+import dagtex
+from benchmarks.peers import bake_to_image, select_meshes
+from benchmarks.timing import seconds
+from dagtex.addon.api import current_scene
+from dagtex.addon.cycles.tracer import CyclesTracer
+from dagtex.addon.scene.files import new_scene, open_scene
+from dagtex.addon.scene.mesh import MeshData
+from dagtex.core.arrays import area_vectors, interpolate, lengths
+from dagtex.core.settings import BakeSettings
+from support import cycles, scenes
+from support.assets import asset
+
+TEXELS = 150_000
+REFERENCE_POINTS = 3000
+
+
+def measure():
+    new_scene()
+    scenes.room()
+    ours = dagtex.preview(dagtex.bake(maps="light", resolution=96), size=(96, 96)).pixels
+    cycles.whiten_for_camera()
+    errors, energy = cycles.light_errors(ours, cycles.render((96, 96), 512))
+    median, high = np.quantile(errors, (0.5, 0.9))
+    yield (
+        "Room, 32 samples",
+        f"median {median:.1%}, 90th percentile {high:.1%}, energy {energy:.3f}",
+    )
+    yield from _level()
+
+
+def _level():
+    open_scene(asset("zdm2-level"))
+    select_meshes()
+    bpy.ops.object.make_single_user(obdata=True)
+    bpy.ops.object.join()
+    bpy.ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
+    bpy.ops.object.transform_apply()
+    level = bpy.context.view_layer.objects.active
+    scenes.sky()
+    scenes.lamp("SUN", direction=(0.4, 0.3, -0.866), energy=3)
+    with current_scene() as (scene, _):
+        surface = scene.instances[0].surface
+    corners = surface.vertices[surface.triangles].astype(float)
+    areas = lengths(area_vectors(corners))
+    texel = math.sqrt(areas.sum() / TEXELS)
+    rng = np.random.default_rng(0)
+    picked = rng.choice(len(areas), REFERENCE_POINTS, p=areas / areas.sum())
+    places = picked, rng.dirichlet((1, 1, 1), REFERENCE_POINTS)[:, 1:]
+    points, normals = interpolate(corners, *places), interpolate(surface.normals, *places)
+    truth = _light_at(points, normals, texel)
+
+    def error(light):
+        return (np.abs(light.mean(axis=1) - truth) / (truth + 0.05 * truth.mean())).mean()
+
+    peer_time, peer_light = seconds(lambda: _unwrap_and_bake(level, places), 1)
+    for samples in (4, 8, 16, 32):
+        options = {"maps": "light", "voxel_size": texel, "samples": samples}
+        our_time, textures = seconds(lambda options=options: dagtex.bake(**options), 1)
+        ours = error(textures.sample(level.name, "light", points, normals))
+        if ours <= error(peer_light):
+            break
+    errors = f"error {ours:.1%} against {error(peer_light):.1%}"
+    yield "zdm2, time to match", f"{our_time / peer_time:.2f}× at {samples} samples; {errors}"
+
+    atlas, packing = xatlas.Atlas(), xatlas.PackOptions()
+    packing.texels_per_unit, packing.padding = 1 / texel, 2
+    vertices, indices = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    atlas.add_mesh(vertices, indices.reshape(-1, 3))
+    atlas.generate(pack_options=packing)
+    bc6h = atlas.width * atlas.height * 4 / 3
+    fill = TEXELS / (atlas.width * atlas.height)
+    yield (
+        "zdm2, memory",
+        f"{textures.words.nbytes / bc6h:.2f}× a BC6H atlas that is {fill:.0%} full",
+    )
+
+
+def _light_at(points, normals, texel):
+    """1024 samples at each point, with no voxels and no denoising."""
+    tangents = np.cross(normals, (0.36, 0.48, 0.8))
+    tangents *= 0.01 * texel / lengths(tangents)[:, None]
+    start = points + 0.01 * texel * normals
+    probes = np.stack((start, start + tangents, start + np.cross(normals, tangents)), axis=1)
+    tracer = CyclesTracer(bpy.context.scene, BakeSettings(), True, set())
+    return tracer.trace("light", probes, 1024).mean(axis=1)
+
+
+def _unwrap_and_bake(level, places):
+    layers = level.data.uv_layers
+    layers.active = layers.new(name="Lightmap")
+    bpy.ops.object.mode_set(mode="EDIT")
+    bpy.ops.mesh.select_all(action="SELECT")
+    bpy.ops.uv.smart_project(island_margin=0.003)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    uvs = MeshData(level.data, None).layer("Lightmap")
+    filled = lengths(area_vectors(np.pad(uvs, ((0, 0), (0, 0), (0, 1))))).sum()
+    side = round(math.sqrt(TEXELS / filled))
+    pixels = bake_to_image(side, 64, type="DIFFUSE", pass_filter={"DIRECT", "INDIRECT"}, margin=2)
+    at = interpolate(uvs, *places).T[::-1] * side - 0.5
+    return np.column_stack([map_coordinates(pixels[..., c], at, order=1) for c in range(3)])

@@ -1,0 +1,1 @@
+"""Scenes and independent references that the tests and benchmarks share."""

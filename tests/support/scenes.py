@@ -1,0 +1,105 @@
+"""Small Blender scenes."""
+
+import bpy
+import numpy as np
+from mathutils import Matrix, Vector
+
+from support.arrays import box, quads
+
+
+def link(name, data, **properties):
+    added = bpy.data.objects.new(name, data)
+    bpy.context.scene.collection.objects.link(added)
+    for key, value in properties.items():
+        setattr(added, key, value)
+    bpy.context.view_layer.update()
+    return added
+
+
+def mesh_object(name, corners, material=None, **properties):
+    vertices, indices = np.unique(np.reshape(corners, (-1, 3)), axis=0, return_inverse=True)
+    mesh = bpy.data.meshes.new(name)
+    mesh.from_pydata(vertices.tolist(), [], indices.reshape(-1, 3).tolist())
+    if material:
+        mesh.materials.append(material)
+    return link(name, mesh, **properties)
+
+
+def square(half=1.0, z=0.0):
+    return quads([(-half, -half, z), (half, -half, z), (half, half, z), (-half, half, z)])
+
+
+def with_nodes(owner):
+    if owner.node_tree is None:
+        owner.use_nodes = True
+    return owner.node_tree
+
+
+def principled(color=(0.8, 0.8, 0.8), **inputs):
+    """A matte material, its tree and its BSDF."""
+    material = bpy.data.materials.new("Material")
+    tree = with_nodes(material)
+    bsdf = next(node for node in tree.nodes if node.type == "BSDF_PRINCIPLED")
+    for name, value in {"Base Color": (*color, 1), "Specular IOR Level": 0, **inputs}.items():
+        bsdf.inputs[name].default_value = value
+    return material, tree, bsdf
+
+
+def plain(color, **inputs):
+    return principled(color, **inputs)[0]
+
+
+def sky(strength=1.0):
+    world = bpy.context.scene.world = bpy.data.worlds.new("World")
+    background = next(node for node in with_nodes(world).nodes if node.type == "BACKGROUND")
+    background.inputs[0].default_value = (strength, strength, strength, 1)
+
+
+def lamp(kind, location=(0, 0, 5), direction=(0, 0, -1), name=None, **properties):
+    data = bpy.data.lights.new(name or kind.title(), kind)
+    for key, value in properties.items():
+        setattr(data, key, value)
+    rotation = Vector(direction).to_track_quat("-Z", "Y").to_euler()
+    return link(data.name, data, location=location, rotation_euler=rotation)
+
+
+def camera(location, target=(0, 0, 0), **properties):
+    rotation = (Vector(target) - Vector(location)).to_track_quat("-Z", "Y").to_euler()
+    added = link("Camera", bpy.data.cameras.new("Camera"), location=location)
+    added.rotation_euler = rotation
+    for key, value in properties.items():
+        setattr(added.data, key, value)
+    bpy.context.scene.camera = added
+    bpy.context.view_layer.update()
+    return added
+
+
+def room():
+    """A Cornell-like room, open toward the camera, under an area light."""
+    walls = box()[:, ::-1]
+    white = plain((0.73, 0.73, 0.73))
+    mesh_object("Right", walls[0:2], plain((0.12, 0.45, 0.15)))
+    mesh_object("Left", walls[2:4], plain((0.65, 0.05, 0.05)))
+    mesh_object("Shell", np.concatenate((walls[4:6], walls[8:])), white)
+    for name, place, size, turn in (
+        ("Tall", (-0.35, 0.3, -0.4), (0.28, 0.28, 0.6), 0.3),
+        ("Short", (0.4, -0.3, -0.72), (0.28, 0.28, 0.28), -0.3),
+    ):
+        mesh_object(name, box(), white, location=place, scale=size, rotation_euler=(0, 0, turn))
+    lamp("AREA", (0, 0, 0.97), energy=12, size=0.5)
+    camera((0, -3.7, 0))
+
+
+def frame_scene(size):
+    """Give the scene the camera that a preview would choose."""
+    from dagtex.addon.api import current_scene
+    from dagtex.core.preview.camera import framing_camera
+
+    with current_scene() as (scene, _):
+        points = np.concatenate([each.world_corners() for each in scene.instances]).reshape(-1, 3)
+    framed = framing_camera(points, size)
+    reach = float(np.linalg.norm(points - framed.to_world[:3, 3], axis=1).max())
+    added = camera((0, 0, 1), clip_start=reach / 1000, clip_end=2 * reach, sensor_fit="VERTICAL")
+    added.data.lens = framed.projection[1, 1] * added.data.sensor_height / 2
+    added.matrix_world = Matrix(framed.to_world.tolist())
+    bpy.context.view_layer.update()
