@@ -1,0 +1,1 @@
+"""Building and reading compressed shadow maps."""

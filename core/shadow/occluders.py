@@ -1,0 +1,119 @@
+"""The triangles that cast shadows: which belong to solids, and where their alpha cuts them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.shadow.casters import OPAQUE, Casters
+from ..arrays import Array, area_vectors, batches, lengths, offsets, transform_points
+from ..scene import Instance, Surface
+from ..texture.images import PyramidCache
+from ..texture.shading import Constant, Shader
+from ..topology import closed_solids
+from .views import View
+
+_MOST_ALPHA_SIDE = 256
+_MOST_ALPHA_BITS = 1 << 25  # for each surface
+
+
+@dataclass(frozen=True)
+class Occluders:
+    corners: Array  # (T, 3, 3) in the world
+    outward: Array  # (T, 3): the normals of closed solids, and zero on everything else
+    cutouts: Array  # (T, 2)
+    alpha: Array
+
+
+def gather_occluders(instances: tuple[Instance, ...], texel: float) -> Occluders:
+    """`texel` is about the finest detail that the shadow maps can show, in the world."""
+    known: dict[Surface, tuple[Array, Array]] = {}
+    corners, outward = [np.empty((0, 3, 3))], [np.empty((0, 3))]
+    cutouts, alpha = [np.empty((0, 2), np.int64)], [np.zeros(1, bool)]
+    pyramids, bit_count = PyramidCache(), 1
+    for instance in (each for each in instances if each.casts_shadow):
+        surface, usable = instance.surface, instance.posed.usable
+        if surface not in known:
+            scale = np.linalg.norm(instance.matrix[:3, :3], axis=0).max()
+            own, bits = _cutouts(surface, texel / scale, pyramids)
+            own[own[:, 0] != OPAQUE, 0] += bit_count
+            known[surface] = own, closed_solids(surface, own[:, 0] == OPAQUE)
+            alpha.append(bits)
+            bit_count += len(bits)
+        own, solid = known[surface]
+        corners.append(instance.world_corners())
+        sign = np.sign(np.linalg.det(instance.matrix)) * solid[usable, None]
+        outward.append(area_vectors(corners[-1]) * sign)
+        cutouts.append(own[usable])
+    return Occluders(*(np.concatenate(each) for each in (corners, outward, cutouts, alpha)))
+
+
+def _cutouts(surface: Surface, texel: float, pyramids: PyramidCache) -> tuple[Array, Array]:
+    """For each triangle, a square of bits over its barycentrics: alpha of a half or more."""
+    corners = surface.vertices[surface.triangles]
+    longest = np.nan_to_num(lengths(corners - np.roll(corners, 1, axis=1)).max(axis=1), posinf=0)
+    sides = np.clip(np.ceil(longest / texel), 2, _MOST_ALPHA_SIDE)
+    sources = {
+        index: surface.materials[index].source("alpha", np.full(3, max(texel, longest.max() / 512)))
+        for index in np.unique(surface.material_indices).tolist()
+    }
+    for index, source in sources.items():
+        if isinstance(source, Constant):
+            sides[surface.material_indices == index] = source.value[0] < 0.5
+    shrink = min(np.sqrt(_MOST_ALPHA_BITS / max(sides @ sides, 1)), 1)
+    sides = np.ceil(sides * shrink).astype(np.int64)
+    starts = offsets(sides**2)
+    bits = np.empty(starts[-1], bool)
+    shader = Shader(np.maximum(sides**2 / 2, 0.5), pyramids)
+    for first, end in batches(starts, 1 << 20):
+        triangles = np.arange(first, end, dtype=np.int32).repeat(sides[first:end] ** 2)
+        cells = np.arange(starts[first], starts[end]) - starts[triangles]
+        places = (np.column_stack(np.divmod(cells, sides[triangles])[::-1]) + 0.5) / sides[
+            triangles, None
+        ]
+        places = (places / np.maximum(places.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+        for index, source in sources.items():
+            own = np.flatnonzero(surface.material_indices[triangles] == index)
+            if len(own):
+                bits[starts[first] + own] = (
+                    shader.shade(source, triangles[own], places[own])[:, 0] >= 0.5
+                )
+    pyramids.keep_only(set())
+    holes = np.diff(offsets(~bits)[starts])
+    return np.column_stack((np.where(holes > 0, starts[:-1], OPAQUE), sides)), bits
+
+
+def casters_in(view: View, occluders: Occluders, resolution: int, static: bool) -> Casters:
+    """The occluders that a view can see, in homogeneous coordinates, so that none is clipped."""
+    corners = occluders.corners
+    xyw = transform_points(view.matrix[[0, 1, 3]], corners)
+    w = xyw[..., 2:]
+    outside = ((xyw[..., :2] < 0).all(axis=1) | (xyw[..., :2] > resolution * w).all(axis=1)).any(
+        axis=1
+    )
+    seen = np.flatnonzero(~outside & (w > 0).any(axis=(1, 2)))
+    adjugates = np.cross(xyw[seen][:, (1, 2, 0)], xyw[seen][:, (2, 0, 1)])
+    with np.errstate(all="ignore"):
+        edges = adjugates / np.einsum("ti,ti->t", adjugates[:, 0], xyw[seen, 0])[:, None, None]
+        nearness = corners[seen] @ view.matrix[2, :3] + view.matrix[2, 3]
+        planes = np.einsum("tk,tki->ti", nearness, edges).astype(np.float32)
+        projected = xyw[seen, :, :2] / w[seen]
+    boxes = np.hstack((projected.min(axis=1), projected.max(axis=1)))
+    boxes[(w[seen] <= 0).any(axis=(1, 2))] = (-1e30, -1e30, 1e30, 1e30)
+    # A triangle seen edge on hides nothing, and float32 cannot hold its plane.
+    kept = np.flatnonzero(np.abs(planes[:, :2]).sum(axis=1) < 1e4 / resolution)
+    seen, planes = seen[kept], planes[kept]
+    toward = view.eye[:3] - view.eye[3] * corners[seen, 0]
+    entering = np.einsum("ti,ti->t", occluders.outward[seen], toward) > 0
+    _, firsts, groups = np.unique(
+        planes.view("V12").ravel(), return_index=True, return_inverse=True
+    )
+    return Casters(
+        np.ascontiguousarray(edges[kept]),
+        planes.astype(np.float64),
+        boxes[kept],
+        entering | static,
+        firsts[groups],
+        occluders.cutouts[seen],
+        occluders.alpha,
+        view.texel * np.array([np.linalg.norm(view.matrix[2, :3]), view.eye[3]]),
+    )

@@ -1,0 +1,1 @@
+"""Compressed shadow hierarchies (Scandolo, Bauszat and Eisemann, 2016)."""

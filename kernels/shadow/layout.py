@@ -1,0 +1,29 @@
+"""The words of a shadow set. `docs/format.md` draws this layout.
+
+Depth is kept as nearness: 0 is infinitely far, and planes stay planes under perspective.
+"""
+
+# The set starts with its number of lights and each light's offset. A light's own offsets count
+# from its start.
+LIGHT_FRAMES, LIGHT_SAMPLES, LIGHT_FACES, LIGHT_RESOLUTION = range(4)
+LIGHT_HEIGHT, LIGHT_TOP_LEVELS, LIGHT_PLANES, LIGHT_NODES = range(4, 8)
+LIGHT_CONE = 8  # a unit axis, and the least cosine that is lit
+LIGHT_VIEWS = 12
+
+VIEW_MATRIX = 0  # four rows of four floats give texel x, texel y and nearness, each times w; and w
+VIEW_EYE = 16  # the light's position and 1, or the direction toward it and 0
+VIEW_TEXEL = 20  # a texel's width in the world where w is 1
+VIEW_TOP = 21  # its dense grid of entries: node << 1 | 1, or value << 1
+VIEW_SIZE = 22
+
+# A node is 16-bit halves: a header, new values for the registers A and B, and each child's data.
+# The header has three bits for each child's kind, and two for the halves of each register.
+CHILD_A, CHILD_B = 0, 1  # empty children: they are an inherited register
+CHILD_BITS = 2  # 4×4 texels in Morton order, each A (0) or B (1)
+CHILD_SHORT, CHILD_LONG = 3, 6  # a leaf's value
+CHILD_NEAR, CHILD_EARLY, CHILD_FAR = 4, 5, 7  # a node: halves back, or halves from the first node
+CHILD_HALVES = 0b10_10_01_01_01_01_00_00  # two bits for each kind
+
+# A value is plane << 1 | 1, or nearness << 1 in 30 bits. A short one lacks its low 15 bits.
+DEPTH_BITS = 30
+SHORT_SHIFT = 15
