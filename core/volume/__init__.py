@@ -1,0 +1,1 @@
+"""Compressing, reading and rendering scalar volumes."""
