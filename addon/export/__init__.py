@@ -1,0 +1,54 @@
+"""`dagtex.export`: one self-contained folder for a game engine."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.errors import DagTexError, require_known
+from ...core.export.engines import engine_files
+from ...core.export.folder import write_folder
+from ...core.files import Bundle, Files
+from ...core.output import require_writable
+from ...core.settings import ENGINES
+from ...core.texture.matching import baked_instances
+from ..api import current_scene
+from ..scratch import Scratch
+from .glb import ExportStage
+from .plain import plain_copy
+from .shaded import shaded_copy
+
+
+def export(files: Files | Bundle, engine: str, folder: str | Path) -> list[Path]:
+    """Export bakes with the current scene. Returns the files written."""
+    require_known("engine", engine, ENGINES)
+    require_writable(Path(folder) / "README.md")
+    bundle = Bundle.of(files)
+    textures = bundle.textures
+    if engine == "gltf" and (textures is None or bundle.shadows or bundle.volume):
+        raise DagTexError("plain glTF can hold a texture bake alone; leave the other files out")
+    with (
+        current_scene(as_baked=True) as (scene, snapshot),
+        Scratch() as scratch,
+        tempfile.TemporaryDirectory() as temporary,
+    ):
+        if textures:
+            baked_instances(textures, scene)
+        stage = ExportStage(bpy.context.scene, snapshot, scratch)
+        for instance in scene.instances:
+            if textures and engine == "gltf" and instance.name in textures.object_indices:
+                plain_copy(stage, instance, textures)
+            else:
+                shaded_copy(stage, instance, textures)
+        glb = stage.write(Path(temporary) / "scene.glb")
+    description: dict[str, Any] = {"nodes": stage.nodes}
+    if bundle.volume:
+        placement = scene.volume_matrix @ bundle.volume.to_space
+        description["volume"] = {
+            "shape": bundle.volume.shape,
+            "to_world": placement.ravel().tolist(),
+        }
+    return write_folder(
+        Path(folder), {"scene.glb": glb, **engine_files(engine, bundle, description)}
+    )

@@ -1,0 +1,83 @@
+"""Stand-ins for any engine: the maps as ordinary textures, over an automatic atlas."""
+
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ...core.arrays import Array, transform_points
+from ...core.scene import Instance
+from ...core.texture.atlas import pack_triangles
+from ...core.texture.encoding import linear_to_srgb
+from ...core.texture.texture_set import TextureSet
+from ...core.texture.write_back import uv_image
+from ..materials.nodes import socket
+from ..scratch import NAME, write
+from .glb import ExportStage
+from .shaded import principled_material
+
+_LARGEST_SIDE = 4096
+
+
+def plain_copy(stage: ExportStage, instance: Instance, textures: TextureSet) -> None:
+    """Plain glTF has no lightmaps, so baked light is multiplied in and shown as emission."""
+    lit = "light" in textures.maps
+    key = instance.surface, instance.posed, lit and instance.name
+    if key not in stage.shared:
+        stage.shared[key] = _textured_mesh(stage, instance, textures)
+    stage.add(instance, stage.shared[key], None)
+
+
+def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet) -> Any:
+    surface, usable, scratch = instance.surface, instance.surface.usable, stage.scratch
+    to_grid = textures.to_grid[textures.object_indices[instance.name]]
+    corners = transform_points(to_grid, surface.vertices)[surface.triangles[usable]]
+    atlas, _ = pack_triangles(corners, _LARGEST_SIDE)
+    uvs = np.full((len(surface.triangles), 3, 2), -1.0)
+    uvs[usable] = atlas.uvs
+    maps = {
+        name: uv_image(textures, instance.name, name, surface, np.eye(4), uvs, atlas.size, 2)[
+            ..., :3
+        ]
+        for name in textures.maps
+        if name != "normal"
+    }
+    mesh = scratch.mesh(np.nan_to_num(instance.posed.vertices), surface.triangles[usable])
+    mesh.update(calc_edges=True)
+    mesh.normals_split_custom_set(instance.posed.normals[usable].reshape(-1, 3))
+    write(mesh.uv_layers.new().uv, "vector", atlas.uvs)
+    material, bsdf = principled_material(scratch)
+    mesh.materials.append(material)
+    tree = material.node_tree
+
+    def texture(colors: Array, srgb: bool, alpha: Array | float = 1.0) -> Any:
+        image = scratch.keep(bpy.data.images.new(NAME, *atlas.size, alpha=True, is_data=not srgb))
+        pixels = np.empty((*colors.shape[:2], 4), np.float32)
+        pixels[..., :3], pixels[..., 3:] = linear_to_srgb(colors) if srgb else colors, alpha
+        image.pixels.foreach_set(pixels.reshape(-1))
+        image.pack()
+        node = tree.nodes.new("ShaderNodeTexImage")
+        node.image = image
+        return node
+
+    color = maps.get("base_color", np.full((*atlas.size[::-1], 3), 0.8)) * maps.get("ao", 1.0) ** (
+        "light" not in maps
+    )
+    glow = maps.get("emission", 0.0) + color * maps.get("light", 0.0)
+    alpha = maps["alpha"][..., :1] if "alpha" in maps else np.ones(1)
+    base = texture(color * ("light" not in maps), True, alpha)
+    tree.links.new(base.outputs[0], socket(bsdf, "Base Color"))
+    if alpha[alpha > 0].min(initial=1) < 0.97:
+        tree.links.new(base.outputs[1], socket(bsdf, "Alpha"))
+    if glow.any():
+        strength = max(float(np.quantile(glow, 0.999)), 1.0)
+        tree.links.new(texture(glow / strength, True).outputs[0], socket(bsdf, "Emission Color"))
+        socket(bsdf, "Emission Strength").default_value = strength
+    if "light" in maps:
+        socket(bsdf, "Specular IOR Level").default_value = 0
+    elif "orm" in maps:
+        channels = tree.nodes.new("ShaderNodeSeparateColor")
+        tree.links.new(texture(maps["orm"], False).outputs[0], channels.inputs[0])
+        tree.links.new(channels.outputs[1], socket(bsdf, "Roughness"))
+        tree.links.new(channels.outputs[2], socket(bsdf, "Metallic"))
+    return mesh

@@ -1,0 +1,93 @@
+"""Stand-ins for engines that run the reader: the mesh as it is, less the textures baked from it."""
+
+from typing import Any
+
+import numpy as np
+
+from ...core.progress import log
+from ...core.scene import Instance
+from ...core.texture.texture_set import TextureSet
+from ...kernels.texture import layout as at
+from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
+from ..scratch import Scratch
+from .glb import FROM_GLTF, ExportStage
+
+# The inputs that each map replaces, and the values that leave the map as it is.
+_REPLACED: dict[str, dict[str, Any]] = {
+    "base_color": {"Base Color": (1, 1, 1, 1)},
+    "alpha": {"Alpha": 1},
+    "normal": {"Normal": (0, 0, 0)},
+    "orm": {"Roughness": 1, "Metallic": 1},
+    "emission": {"Emission Color": (0, 0, 0, 1), "Emission Strength": 0},
+}
+
+
+def shaded_copy(stage: ExportStage, instance: Instance, textures: TextureSet | None) -> None:
+    placed = stage.placed[instance.name]
+    skinned = any(m.type == "ARMATURE" and m.object for m in placed.owner.modifiers)
+    record, maps = None, []
+    if textures and instance.name in textures.object_indices:
+        index, maps = textures.object_indices[instance.name], textures.maps
+        if textures.baked_objects[index].split != "none":
+            log.warning(f"engines blend the split parts of {instance.name!r} where they touch")
+        # The exporter puts a skinned mesh's vertices in the world, and turns all to Y up.
+        to_object = np.linalg.inv(instance.matrix) @ FROM_GLTF if skinned else FROM_GLTF
+        record = {
+            "object": index,
+            "first_root": int(textures.records.objects[index, at.OBJECT_FIRST_ROOT]),
+            "roots": int(textures.records.objects[index, at.OBJECT_ROOT_COUNT]),
+            "to_object": to_object.ravel().tolist(),
+            "to_grid": (textures.to_grid[index] @ to_object).ravel().tolist(),
+        }
+    materials = []
+    for material in placed.materials:
+        if (material, *maps) not in stage.shared:
+            stage.shared[material, *maps] = _stripped(material, maps, stage.scratch)
+        materials.append(stage.shared[material, *maps])
+    if instance.posed is not instance.surface:
+        _assign(stage.add_deformed(instance, placed, record), materials, maps)
+        return
+    key = placed.mesh, *materials
+    if key not in stage.shared:
+        stage.shared[key] = stage.scratch.keep(placed.mesh.mesh.copy())
+        _assign(stage.shared[key], materials, maps)
+    stage.add(instance, stage.shared[key], record)
+
+
+def _assign(mesh: Any, materials: list[Any], maps: list[str]) -> None:
+    for slot, material in enumerate(materials):
+        if slot < len(mesh.materials):
+            mesh.materials[slot] = material
+        else:
+            mesh.materials.append(material)
+    while "base_color" in maps and mesh.color_attributes:
+        mesh.color_attributes.remove(mesh.color_attributes[0])
+
+
+def principled_material(scratch: Scratch) -> tuple[Any, Any]:
+    material = scratch.material()
+    tree = material.node_tree
+    bsdf = tree.nodes.new("ShaderNodeBsdfPrincipled")
+    tree.links.new(bsdf.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])
+    return material, bsdf
+
+
+def _stripped(material: Any, maps: list[str], scratch: Scratch) -> Any:
+    if not any(name in _REPLACED for name in maps):
+        return material
+    tree = node_tree(material)
+    output = tree and tree.get_output_node("CYCLES")
+    shader = output and feeding(socket(output, "Surface"))
+    if shader and shader.node.type == "BSDF_PRINCIPLED":
+        copy = scratch.keep(material.copy())
+        bsdf = copy.node_tree.nodes[shader.node.name]
+    else:
+        copy, bsdf = principled_material(scratch)
+    targets = [occlusion_socket(copy.node_tree)] if "orm" in maps else []
+    for name in maps:
+        for identifier, value in _REPLACED.get(name, {}).items():
+            targets.append(socket(bsdf, identifier))
+            targets[-1].default_value = value
+    for link in [link for target in targets if target for link in target.links]:
+        copy.node_tree.links.remove(link)
+    return copy

@@ -1,0 +1,38 @@
+"""Filling an export folder without touching a file that an export did not write."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from ..errors import DagTexError
+from ..output import replacing
+
+_RECORD = ".dagtex-export.json"
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write all of `files`, or none if one would replace a file of the user's."""
+    written: dict[str, list[str]] = {}
+    with suppress(OSError, ValueError, TypeError):
+        written = dict(json.loads((folder / _RECORD).read_bytes()))
+    for name, data in files.items():
+        path, ours = folder / name, [_digest(data)]
+        if path.exists() or path.is_symlink():
+            found = _digest(path.read_bytes()) if path.is_file() else "not a file"
+            if found not in ours and found not in str(written.get(name)):
+                raise DagTexError(
+                    f"{path} was not written by DagTex, or was edited since; move it, or export "
+                    "to another folder"
+                )
+            ours.append(found)
+        written[name] = ours  # the old digest too, in case this export is cut short
+    for name, data in {_RECORD: json.dumps(written).encode(), **files}.items():
+        with replacing(folder / name) as temporary:
+            temporary.write_bytes(data)
+    return [folder / name for name in files]

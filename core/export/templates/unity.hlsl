@@ -1,0 +1,43 @@
+// DagTex for a Shader Graph custom function. SPDX-License-Identifier: MIT
+#ifndef DAGTEX_INCLUDED
+#define DAGTEX_INCLUDED
+
+Texture2D<float4> dt_words;  // DagTexImporter sets these three
+float dt_object;
+float4x4 dt_to_object;
+
+@READER@
+
+// Unity's glTF importers mirror X.
+float3 dt_to_gltf(float3 v) { return float3(-v.x, v.y, v.z); }
+float3 dt_to_blender(float3 v) { return float3(-v.x, -v.z, v.y); }
+
+// Position and Normal are in object space. Light is 1 where none was baked.
+void DagTex_float(float3 Position, float3 Normal, out float3 BaseColor, out float Alpha,
+                  out float3 BakedNormal, out float3 ORM, out float3 Emission, out float3 Light) {
+    dt_surface s = dt_plain_surface();
+    BakedNormal = Normal;
+#if DT_TEXTURES >= 0
+    float3 position = mul(dt_to_object, float4(dt_to_gltf(Position), 1.0)).xyz;
+    float3 normal = mul((float3x3)dt_to_object, dt_to_gltf(Normal));
+    dt_query q = dt_query_at((uint)DT_TEXTURES, (uint)dt_object, position, normal);
+    q.dx = ddx(q.position);
+    q.dy = ddy(q.position);
+    s = dt_sample_surface((uint)DT_TEXTURES, q);
+    if (dt_has(s, DT_SHOW_NORMAL)) BakedNormal = dt_to_gltf(normalize(mul(s.normal, (float3x3)dt_to_object)));
+#endif
+    BaseColor = s.color;
+    Alpha = s.alpha;
+    ORM = float3(s.orm.x * s.ao, s.orm.yz);
+    Emission = s.emission;
+    Light = s.light;
+}
+
+// Position and Normal are in world space. Index counts the lights of dagtex.json.
+void DagTexShadow_float(float3 Position, float3 Normal, float Index, out float Visibility) {
+    Visibility = 1.0;
+#if DT_SHADOWS >= 0
+    Visibility = dt_visibility((uint)DT_SHADOWS, (uint)Index, 0u, dt_to_blender(Position), dt_to_blender(Normal), 3, 0.0);
+#endif
+}
+#endif
