@@ -11,6 +11,15 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "bake": ".addon.api",
+    "bake_shadows": ".addon.api",
+    "compress_volume": ".addon.volume_api",
+    "write_vdb": ".addon.volumes",
+    "export": ".addon.export",
+    "write_image": ".addon.write_back",
+    "write_colors": ".addon.write_back",
+    "ShadowSet": ".core.shadow.shadow_set",
+    "Volume": ".core.volume.volume",
+    "Look": ".core.volume.looks",
     "preview": ".addon.api",
     "load": ".core.files",
     "voxelize": ".core.voxel.voxels",
@@ -20,7 +29,7 @@ _HOMES = {
     "TextureSet": ".core.texture.texture_set",
     "DagTexError": ".core.errors",
 }
-__all__ = [*_HOMES, "register", "unregister"]  # noqa: PLE0604
+__all__ = [*_HOMES, "register", "unregister"]
 
 
 def __getattr__(name: str) -> Any:

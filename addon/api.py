@@ -1,28 +1,29 @@
 """The parts of the public API that need Blender. The panel and the command line use them too."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 import bpy
 
 from ..core.errors import DagTexError, require_known
-from ..core.files import Baked, load
+from ..core.files import Bundle, Files
 from ..core.presets import load_preset
 from ..core.preview.picture import Picture, PreviewSettings, render_picture
 from ..core.progress import Listener, log
 from ..core.scene import Scene
-from ..core.settings import BakeSettings, ObjectOptions
+from ..core.settings import BakeSettings, ObjectOptions, ShadowSettings
+from ..core.shadow import bake as shadows
+from ..core.shadow.shadow_set import ShadowSet
+from ..core.shadow.views import Lamp
 from ..core.texture.bake import bake_textures
 from ..core.texture.texture_set import TextureSet
 from .cycles.tracer import CyclesTracer
 from .images import require_image_path, save_picture
 from .scene.evaluation import Snapshot, take_snapshot
-from .scene.reader import read_camera, read_scene
+from .scene.reader import read_camera, read_lamps, read_scene, restore_baked_names
 from .scratch import Scratch
-
-Files = Baked | str | Path | Sequence[Baked | str | Path]
 
 
 def _chosen(objects: Iterable[Any] | None) -> set[Any] | None:
@@ -43,21 +44,24 @@ def _chosen(objects: Iterable[Any] | None) -> set[Any] | None:
 
 @contextmanager
 def current_scene(
-    objects: Iterable[Any] | None = None, options: Mapping[str, ObjectOptions] | None = None
+    objects: Iterable[Any] | None = None,
+    options: Mapping[str, ObjectOptions] | None = None,
+    frame: int | None = None,
+    as_baked: bool = False,
 ) -> Iterator[tuple[Scene, Snapshot]]:
-    """Blender's current scene as it renders, with `objects` chosen, or all if that is None."""
+    """Blender's current scene as it renders, with `objects` chosen, or all if that is None.
+
+    With `as_baked`, objects that were renamed since the sidebar baked them have their old names.
+    """
     chosen = _chosen(objects)
     with Scratch() as scratch:
-        snapshot = take_snapshot(bpy.context.scene, scratch)
+        snapshot = take_snapshot(bpy.context.scene, scratch, frame)
+        if as_baked:
+            restore_baked_names(snapshot)
         absent = (chosen or set()) - {placed.owner for placed in snapshot.meshes}
         if names := sorted(each.name for each in absent if each.type == "MESH"):
             log.warning(f"skipped, as they have no faces that render: {', '.join(names[:8])}")
         yield read_scene(snapshot, bpy.context.scene, chosen, dict(options or {})), snapshot
-
-
-def loaded(files: Files) -> list[Baked]:
-    listed = files if isinstance(files, Sequence) and not isinstance(files, str) else [files]
-    return [load(each) if isinstance(each, str | Path) else each for each in listed]
 
 
 def bake(
@@ -81,15 +85,49 @@ def bake(
         return bake_textures(scene, settings, tracer, progress)
 
 
-def preview(files: Files, path: str | Path | None = None, **options: Any) -> Picture:
+def bake_shadows(
+    objects: Iterable[Any] | None = None,
+    lights: Iterable[Any] | None = None,
+    *,
+    progress: Listener | None = None,
+    **options: Any,
+) -> ShadowSet:
+    """Shadow maps of `lights`, fitted to the receivers `objects`; None means all of either.
+
+    `options` are fields of `ShadowSettings`.
+    """
+    for name in options:
+        require_known("setting", name, ShadowSettings.__dataclass_fields__)
+    settings, receivers = ShadowSettings(**options), _chosen(objects)
+    listed = [lights] if isinstance(lights, str | bpy.types.Object) else lights
+    names = None if listed is None else [getattr(light, "name_full", light) for light in listed]
+    blender_scene = bpy.context.scene
+    numbers = range(settings.frames[0], settings.frames[1] + 1) if settings.frames else [None]
+
+    def frames() -> Generator[tuple[Scene, list[Lamp]], None, None]:
+        try:
+            for frame in numbers:
+                with current_scene(receivers, frame=frame) as (scene, snapshot):
+                    yield scene, read_lamps(snapshot, names)
+        finally:
+            if settings.frames:  # evaluating a frame writes its animated values onto the objects
+                blender_scene.frame_set(
+                    blender_scene.frame_current, subframe=blender_scene.frame_subframe
+                )
+
+    with closing(frames()) as scenes:
+        return shadows.bake_shadows(scenes, settings, progress)
+
+
+def preview(files: Files | Bundle, path: str | Path | None = None, **options: Any) -> Picture:
     """A picture of bakes on the current scene. `options` are fields of `PreviewSettings`."""
     settings = PreviewSettings(**options)
     if path is not None:
         require_image_path(Path(path))
-    baked = loaded(files)
+    bundle = Bundle.of(files)
     camera = read_camera(bpy.context.scene, bpy.context.evaluated_depsgraph_get(), settings.size)
-    with current_scene() as (scene, _):
-        picture = render_picture(baked, scene, camera, settings)
+    with current_scene(as_baked=True) as (scene, _):
+        picture = render_picture(bundle, scene, camera, settings)
     if path is not None:
         save_picture(picture, Path(path), bpy.context.scene)
     return picture

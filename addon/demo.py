@@ -7,11 +7,12 @@ from typing import Any
 import bpy
 from mathutils import Vector
 
-from ..core.output import replacing
 from ..core.progress import Listener
 from . import api
+from .scene.files import save_copy
 
 Color = tuple[float, float, float]
+_FILES = ("demo.blend", "demo.dagtex", "shadows.dagtex", "shadows.png", "demo.png")
 
 
 def _material(name: str, color: Color, pattern: str = "", other: Color = (0, 0, 0)) -> Any:
@@ -101,12 +102,15 @@ def build_scene() -> None:
 def run_demo(folder: Path, progress: Listener) -> list[Path]:
     """The files that it wrote, the picture last."""
     build_scene()
-    scene, bake, picture = (folder / f"demo.{suffix}" for suffix in ("blend", "dagtex", "png"))
-    with replacing(scene) as temporary:
-        bpy.ops.wm.save_as_mainfile(filepath=str(temporary.resolve()), copy=True)
+    files = [folder / name for name in _FILES]
+    scene, textures_file, shadows_file, shadows_picture, picture = files
+    save_copy(scene)
     textures = api.bake(
-        None, ["base_color", "light"], voxels=300_000, samples=16, error=3, progress=progress
+        maps="base_color,light", voxels=300_000, samples=16, error=3, progress=progress
     )
-    textures.save(bake)
+    textures.save(textures_file)
+    shadows = api.bake_shadows(resolution=8192, progress=progress)
+    shadows.save(shadows_file)
+    api.preview(shadows, shadows_picture)
     api.preview(textures, picture)
-    return [scene, bake, picture]
+    return files

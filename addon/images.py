@@ -35,7 +35,7 @@ def fill_image(image: Any, picture: Picture) -> None:
     if tuple(image.size) != (width, height):
         image.scale(width, height)
     image.pixels.foreach_set(np.ascontiguousarray(picture.pixels, np.float32).reshape(-1))
-    image.use_view_as_render = picture.look == "scene"
+    image.use_view_as_render = picture.display == "scene"
     image.update()
 
 
@@ -51,8 +51,8 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
     require_image_path(path)
     with Scratch() as scratch, replacing(path) as temporary:
         output = scratch.keep(bpy.data.scenes.new(NAME))
-        output.view_settings.view_transform = "Raw" if picture.look == "data" else "Standard"
-        if picture.look == "scene":
+        output.view_settings.view_transform = "Raw" if picture.display == "data" else "Standard"
+        if picture.display == "scene":
             output.display_settings.display_device = scene.display_settings.display_device
             for name in _VIEW_SETTINGS:
                 setattr(output.view_settings, name, getattr(scene.view_settings, name))

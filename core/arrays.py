@@ -13,10 +13,13 @@ if TYPE_CHECKING:
 Array = np.ndarray[Any, Any]
 
 
-def as_vectors(name: str, values: "ArrayLike", count: int | None = None) -> Array:
+def as_vectors(
+    name: str, values: "ArrayLike", count: int | None = None, keep_float32: bool = False
+) -> Array:
     """A caller's `values` as float64 (N, 3)."""
+    narrow = keep_float32 and getattr(values, "dtype", None) == np.float32
     try:
-        vectors = np.ascontiguousarray(values, dtype=np.float64)
+        vectors = np.require(values, np.float32 if narrow else np.float64, ("C", "W", "E"))
     except (TypeError, ValueError) as error:
         raise DagTexError(f"{name} must be numbers of shape (N, 3): {error}") from error
     if vectors.shape in ((0,), (3,)):
@@ -24,6 +27,28 @@ def as_vectors(name: str, values: "ArrayLike", count: int | None = None) -> Arra
     if vectors.ndim != 2 or vectors.shape[1] != 3 or count not in (None, len(vectors)):
         raise DagTexError(f"{name} must have shape ({count or 'N'}, 3), not {vectors.shape}")
     return vectors
+
+
+def query_points(
+    points: "ArrayLike", normals: "ArrayLike | None", lod: "ArrayLike"
+) -> tuple[Array, Array, Array]:
+    """A lookup's arguments, checked: points, normals that are zero if absent, and float32 lods."""
+    positions = as_vectors("points", points, keep_float32=True)
+    count = len(positions)
+    facing = (
+        np.zeros_like(positions)
+        if normals is None
+        else as_vectors("normals", normals, count, keep_float32=True)
+    )
+    if np.shape(lod) not in ((), (count,)):
+        raise DagTexError("lod must be one number, or one for each point")
+    if not (np.isfinite(positions).all() and np.isfinite(facing).all()):
+        raise DagTexError("points and normals must be finite")
+    return positions, facing.astype(positions.dtype, copy=False), np.full(count, lod, np.float32)
+
+
+def float_words(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.float32).view(np.uint32)
 
 
 def lengths(vectors: Array) -> Array:

@@ -1,15 +1,21 @@
 """Opening a `.dagtex` file of any kind."""
 
 import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from . import container
-from .errors import DagTexError
+from .errors import DagTexError, require_known
+from .shadow.shadow_set import ShadowSet
+from .texture.maps import COMBINED, SHADOWS
 from .texture.texture_set import TextureSet
+from .volume.volume import Volume
 
-Baked = TextureSet
-_KINDS: dict[str, type[Baked]] = {kind.KIND: kind for kind in (TextureSet,)}
+Baked = TextureSet | ShadowSet | Volume
+Files = Baked | str | Path | Sequence[Baked | str | Path]
+_KINDS: dict[str, type[Baked]] = {kind.KIND: kind for kind in (TextureSet, ShadowSet, Volume)}
 
 # What a malformed ZIP, manifest or table raises on its way through the standard library and NumPy.
 _MALFORMED = (
@@ -49,3 +55,36 @@ def describe(path: str | Path) -> dict[str, Any]:
         "format_version": container.FORMAT_VERSION,
         "file_bytes": Path(path).stat().st_size,
     }
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The bakes that are shown or exported together: at most one of each kind."""
+
+    textures: TextureSet | None = None
+    shadows: ShadowSet | None = None
+    volume: Volume | None = None
+
+    @classmethod
+    def of(cls, files: "Files | Bundle") -> "Bundle":
+        if isinstance(files, Bundle):
+            return files
+        listed = files if isinstance(files, Sequence) and not isinstance(files, str) else [files]
+        baked = [each if isinstance(each, Baked) else load(each) for each in listed]
+        by_kind: dict[str, Any] = {each.KIND: each for each in baked}
+        if not 0 < len(baked) == len(by_kind):
+            raise DagTexError("give at most one file of each kind: textures, shadows and volume")
+        return cls(**by_kind)
+
+    @property
+    def views(self) -> list[str]:
+        """What can be shown, the default first."""
+        maps = self.textures.maps if self.textures else []
+        lit = "base_color" in maps and ("light" in maps or "emission" in maps)
+        first = COMBINED if lit or self.shadows or not maps else maps[0]
+        first = "base_color" if first != COMBINED and "base_color" in maps else first
+        return list(dict.fromkeys([first, COMBINED, *maps, *[SHADOWS] * bool(self.shadows)]))
+
+    def shown_map(self, name: str | None) -> str:
+        require_known("map", name or self.views[0], self.views)
+        return name or self.views[0]

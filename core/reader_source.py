@@ -7,10 +7,14 @@ from pathlib import Path
 
 from ..kernels import constants
 from .errors import require_known
-from .texture.maps import HDR_FLOOR, HDR_STEPS, Encoding
+from .texture.maps import HDR_FLOOR, HDR_STEPS, PLAIN_COLOR, SHOWN, Encoding
 
 FOLDER = Path(__file__).parents[1] / "kernels" / "reader"
-SUBJECTS = {"textures": ("dag.h", "codec.h", "textures.h")}
+SUBJECTS = {
+    "textures": ("dag.h", "codec.h", "textures.h", "surface.h"),
+    "shadows": ("shadows.h",),
+    "volume": ("volume.h",),
+}
 
 _NATIVE = """
 typedef unsigned int uint;
@@ -50,10 +54,16 @@ _DIALECTS = {
 
 
 def _definitions() -> Iterator[str]:
-    reals = {**constants.REALS, "HDR_FLOOR": HDR_FLOOR, "HDR_STEPS": HDR_STEPS}
+    reals = {
+        **constants.REALS,
+        "HDR_FLOOR": HDR_FLOOR,
+        "HDR_STEPS": HDR_STEPS,
+        "PLAIN_COLOR": PLAIN_COLOR,
+    }
+    signed = constants.SIGNED | {f"SHOW_{name.upper()}": number for name, number in SHOWN.items()}
     unsigned = {**constants.UNSIGNED, **{f"ENCODING_{e.name}": e.value for e in Encoding}}
     yield from (f"#define DT_{name} {value}u" for name, value in unsigned.items())
-    yield from (f"#define DT_{name} ({value})" for name, value in constants.SIGNED.items())
+    yield from (f"#define DT_{name} ({value})" for name, value in signed.items())
     yield from (f"#define DT_{name} {value:.9e}f" for name, value in reals.items())
 
 

@@ -27,4 +27,11 @@ def summary_lines(info: Mapping[str, Any]) -> list[str]:
             kind = MAPS[name]
             raw = entry["values"] * kind.channels * (kind.largest_code.bit_length() // 8)
             lines.append(f"{name}: {byte_size(entry['bytes'])}, {entry['bytes'] / raw:.1%} of raw")
+    for name, light in info.get("lights", {}).items():
+        share = light["bytes"] / (4 * light["maps"] * light["resolution"] ** 2)
+        maps = f"{light['maps']} × {light['resolution']:,}²"
+        lines.append(f"{name}: {maps}, {byte_size(light['bytes'])}, {share:.3%} of raw")
+    if "shape" in info:
+        shape, ratio = " × ".join(map(str, info["shape"])), info["source_bytes"] / info["bytes"]
+        lines.append(f"{shape} {info['dtype']}: {byte_size(info['bytes'])}, {ratio:.2f}:1")
     return lines

@@ -77,6 +77,7 @@ class Camera:
 class Scene:
     chosen: tuple[Instance, ...]
     others: tuple[Instance, ...] = ()  # these still cast shadows
+    volume_matrix: Array = field(default_factory=lambda: np.eye(4))  # where a volume is placed
 
     @property
     def instances(self) -> tuple[Instance, ...]:

@@ -18,6 +18,8 @@ LIGHT_PATHS = ("all", "direct", "indirect")
 SIDES = ("auto", "single", "double")
 SPLITS = ("none", "material", "loose")
 BACKENDS = ("auto", "cpu", "cuda")
+RECEIVERS = ("any", "static")
+ENGINES = ("three", "panda3d", "godot", "unity", "unreal", "generic", "gltf")
 FILTERS = ("nearest", "trilinear", "quadlinear", "multisample", "anisotropic")
 
 
@@ -64,7 +66,7 @@ class BakeSettings:
     memory: float | None = None  # gigabytes
 
     def __post_init__(self) -> None:
-        names = self.maps.split(",") if isinstance(self.maps, str) else self.maps
+        names: Any = self.maps.split(",") if isinstance(self.maps, str) else self.maps
         if not isinstance(names, list | tuple | set) or not names:
             raise DagTexError(f"maps must list one or more of {', '.join(MAPS)}")
         names = [str(name).strip() for name in names]
@@ -100,3 +102,40 @@ class BakeSettings:
         if any(name in given for name in SIZE_SETTINGS):
             given = dict.fromkeys(SIZE_SETTINGS) | given
         return replace(self, **given)
+
+
+@dataclass(frozen=True)
+class ShadowSettings:
+    resolution: int = 4096
+    receivers: str = "any"
+    samples: int = 16  # maps for each area light
+    frames: tuple[int, int] | None = None  # first and last; None is the current frame alone
+    top_grid: bool = True  # start lookups from a small dense grid, not from one root
+
+    def __post_init__(self) -> None:
+        require_number("resolution", self.resolution, 16, 1 << 19, whole=True)
+        require_known("receivers", self.receivers, RECEIVERS)
+        require_number("samples", self.samples, 1, 1024, whole=True)
+        if self.frames is not None:
+            first, last = self.frames
+            require_number("the first frame", first, -(10**6), 10**6, whole=True)
+            require_number("the last frame", last, first, first + 4095, whole=True)
+
+
+@dataclass(frozen=True)
+class VolumeSettings:
+    """With neither `bits` nor `error`, 4 bits. Blocks are 16³, or with `error` the best size."""
+
+    bits: int | None = None
+    block: int | None = None
+    error: float | None = None  # in the data's own units
+
+    def __post_init__(self) -> None:
+        if self.bits is not None and self.error is not None:
+            raise DagTexError("give either bits or error: an error chooses each block's bits")
+        if self.error is not None:
+            require_number("error", self.error, 0)
+        for name, allowed in (("bits", (1, 2, 4, 8)), ("block", (2, 4, 8, 16, 32, 64, 128))):
+            value = getattr(self, name)
+            if value is not None and (value not in allowed or not isinstance(value, Integral)):
+                raise DagTexError(f"{name} must be one of {allowed}, not {value!r}")

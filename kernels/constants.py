@@ -4,8 +4,12 @@ from types import ModuleType
 
 from .codecs.vws_decode import PAGE_BITS
 from .dag.nodes import LEAF_LEVEL, WIDE_LEVEL
+from .shadow import layout as shadow_layout
+from .shadow import lookup as shadow
 from .texture import layout as texture_layout
 from .texture.taps import FAINT, MAX_ANISOTROPY, WRONG_SIDE_COST
+from .volume import layout as volume_layout
+from .volume.march import FLAT, OPAQUE_ENOUGH, STEP
 from .voxel.sides import BLEND_BAND
 
 
@@ -13,16 +17,36 @@ def _named(module: ModuleType) -> dict[str, int]:
     return {name: value for name, value in vars(module).items() if name.isupper()}
 
 
-_LAYOUTS = _named(texture_layout)
-_CHOICES = ("ANY_PART", "NEAREST", "TRILINEAR", "QUADLINEAR", "MULTISAMPLE", "ANISOTROPIC")
+_LAYOUTS = _named(texture_layout) | _named(shadow_layout) | _named(volume_layout)
+_CHOICES = (
+    "ANY_PART",
+    "NEAREST",
+    "TRILINEAR",
+    "QUADLINEAR",
+    "MULTISAMPLE",
+    "ANISOTROPIC",
+    "VOLUME_NEAREST",
+    "VOLUME_TRILINEAR",
+    "VOLUME_GRADIENT",
+)
 
-SIGNED = {"LEAF_LEVEL": LEAF_LEVEL, "WIDE_LEVEL": WIDE_LEVEL} | {n: _LAYOUTS[n] for n in _CHOICES}
+SIGNED = {"LEAF_LEVEL": LEAF_LEVEL, "WIDE_LEVEL": WIDE_LEVEL, "PREVIEW_PCF": shadow.PREVIEW_PCF} | {
+    n: _LAYOUTS[n] for n in _CHOICES
+}
 UNSIGNED = {"PAGE_BITS": PAGE_BITS, "ABSENT": 0xFFFFFFFF} | {
     name: value for name, value in _LAYOUTS.items() if name not in _CHOICES
 }
 REALS = {
     "BLEND_BAND": BLEND_BAND,
+    "BLIND_BIAS": shadow.BLIND_BIAS,
+    "DEPTH_BIAS": shadow.DEPTH_BIAS,
+    "MARCH_STEP": STEP,
+    "NORMAL_OFFSET": shadow.NORMAL_OFFSET,
+    "OPAQUE_ENOUGH": OPAQUE_ENOUGH,
+    "SHADE": shadow.SHADE,
+    "STEEPEST": shadow.STEEPEST,
     "FAINT": FAINT,
+    "FLAT": FLAT,
     "FAR": 1e30,
     "MAX_ANISOTROPY": MAX_ANISOTROPY,
     "WRONG_SIDE_COST": WRONG_SIDE_COST,

@@ -19,20 +19,24 @@ Array = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 prange: Callable[[int], range] = numba.prange
+# Casts, typed as what they are inside a kernel.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+float32: Callable[[Any], float] = np.float32  # type: ignore[assignment]
+float64: Callable[[Any], float] = np.float64  # type: ignore[assignment]
 
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import \(?\s*(\w+)", re.MULTILINE)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 @cache
-def _source_digest(path: Path) -> str:
+def source_digest(path: Path) -> str:
     """Hash of a module and all it imports: numba's own cache misses edits in other files."""
     source = path.read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode())
-    for dots, module in _RELATIVE_IMPORT.findall(source):
-        imported = path.parents[len(dots) - 1].joinpath(*module.split(".")).with_suffix(".py")
-        if imported.exists():
-            digest.update(_source_digest(imported).encode())
+    for dots, module, first_name in _RELATIVE_IMPORT.findall(source):
+        base = path.parents[len(dots) - 1].joinpath(*module.split("."))
+        imported = (base / first_name if base.is_dir() else base).with_suffix(".py")
+        digest.update(source_digest(imported).encode())
     return digest.hexdigest()[:16]
 
 
@@ -42,7 +46,7 @@ def _announce_compilation() -> None:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    folder = cache_folder.writable() / "kernels" / _source_digest(Path(inspect.getfile(function)))
+    folder = cache_folder.writable() / "kernels" / source_digest(Path(inspect.getfile(function)))
     if not folder.exists():
         _announce_compilation()
     # numba reads the folder once, here, so other users of numba never see the change.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import Array, inlined
+from .jit import Array, float64, inlined
 
 Vector = tuple[float, float, float]
 
@@ -12,7 +12,7 @@ Vector = tuple[float, float, float]
 @inlined
 def row(array: Array, index: int) -> Vector:
     at = np.uint64(index)  # unsigned, so that numba does not test for a negative index
-    return np.float64(array[at, 0]), np.float64(array[at, 1]), np.float64(array[at, 2])
+    return float64(array[at, 0]), float64(array[at, 1]), float64(array[at, 2])
 
 
 @inlined

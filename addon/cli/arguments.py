@@ -6,7 +6,17 @@ from typing import Any, NoReturn
 
 from ... import __version__
 from ...core.errors import DagTexError
-from ...core.settings import BACKENDS, CODECS, EFFORTS, FILTERS, LIGHT_PATHS, SIDES, SPLITS
+from ...core.settings import (
+    BACKENDS,
+    CODECS,
+    EFFORTS,
+    ENGINES,
+    FILTERS,
+    LIGHT_PATHS,
+    RECEIVERS,
+    SIDES,
+    SPLITS,
+)
 from ...core.texture.maps import MAPS
 
 
@@ -39,6 +49,13 @@ def _add_scene(parser: Any, name: str = "scene", **options: Any) -> None:
     parser.add_argument(
         "--run-scripts", action="store_true", help="let a .blend run its scripts and drivers"
     )
+    parser.add_argument("--unsaved-images", type=Path, help=argparse.SUPPRESS)  # from the sidebar
+
+
+def _add_objects(parser: Any, meaning: str) -> None:
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--objects", nargs="+", metavar="NAME", help=meaning)
+    choice.add_argument("--selected", action="store_true", help="those selected in the .blend")
 
 
 def _add_output(parser: Any, metavar: str) -> None:
@@ -66,9 +83,50 @@ def _add_bake(parser: Any) -> None:
     parser.add_argument("--ao-distance", type=float, metavar="METRES")
     parser.add_argument("--sides", choices=SIDES, help="double lights the backs of sheets too")
     parser.add_argument("--split", choices=SPLITS, help="give each part roots of its own")
-    parser.add_argument("--objects", nargs="+", metavar="NAME", help="bake only these")
+    _add_objects(parser, "bake only these")
     parser.add_argument("--preset", metavar="NAME|FILE", help="draft, production, mobile or TOML")
     parser.add_argument("--memory", type=float, metavar="GB", help="refuse a job that needs more")
+
+
+def _add_shadows(parser: Any) -> None:
+    _add_scene(parser)
+    _add_output(parser, "OUT.dagtex")
+    parser.add_argument("--resolution", type=int, metavar="N", help="texels along a side (4096)")
+    parser.add_argument("--lights", nargs="+", metavar="NAME", help="only these lights")
+    _add_objects(parser, "fit the maps to these")
+    parser.add_argument("--receivers", choices=RECEIVERS, help="static is smaller, for no movers")
+    parser.add_argument("--samples", type=int, metavar="N", help="maps for an area light (16)")
+    parser.add_argument("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"))
+    parser.add_argument("--top-grid", action=argparse.BooleanOptionalAction)
+
+
+def _add_volume(parser: Any) -> None:
+    kinds = ".vdb, .npy, NRRD, NIfTI, a DICOM folder, or a .blend with a Volume object"
+    parser.add_argument("input", type=Path, metavar="INPUT", help=kinds)
+    _add_output(parser, "OUT.dagtex")
+    parser.add_argument("--bits", type=int, metavar="B", help="1, 2, 4 or 8 for each voxel (4)")
+    parser.add_argument("--block", type=int, metavar="N", help="a power of two, 2 to 128 (16)")
+    parser.add_argument("--error", type=float, metavar="E", help="largest error, in data units")
+    parser.add_argument("--grid", metavar="NAME", help="which grid of a .vdb")
+
+
+def _add_export(parser: Any) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    _add_scene(parser, "--scene")
+    _add_output(parser, "DIR")
+    parser.add_argument("--engine", required=True, metavar="NAME", help=", ".join(ENGINES))
+
+
+def _add_write(parser: Any) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    _add_scene(parser, "--scene")
+    _add_output(parser, "IMAGE|OUT.blend|OUT.vdb")
+    parser.add_argument("--object", metavar="NAME", help="the mesh to write onto")
+    parser.add_argument("--source", metavar="NAME", help="the baked object, if it is another")
+    parser.add_argument("--map", metavar="NAME", default="base_color")
+    parser.add_argument("--uv-layer", metavar="NAME")
+    parser.add_argument("--size", type=_size, metavar="WxH", default=(1024, 1024))
+    parser.add_argument("--margin", type=int, metavar="PIXELS", default=8)
 
 
 def _add_preview(parser: Any) -> None:
@@ -78,6 +136,7 @@ def _add_preview(parser: Any) -> None:
     parser.add_argument("--map", metavar="NAME", help="a baked map, or combined")
     parser.add_argument("--filter", choices=FILTERS)
     parser.add_argument("--size", type=_size, metavar="WxH")
+    parser.add_argument("--look", choices=("smoke", "ct"), help="a volume's transfer function")
     parser.add_argument("--backend", choices=BACKENDS)
 
 
@@ -93,7 +152,11 @@ def _add_demo(parser: Any) -> None:
 _COMMANDS = {
     "demo": (_add_demo, "build a small scene, bake it and write a picture"),
     "bake": (_add_bake, "bake textures and light"),
+    "shadows": (_add_shadows, "precompute compressed shadow maps"),
+    "volume": (_add_volume, "compress a scalar volume"),
     "preview": (_add_preview, "render a picture from baked files"),
+    "export": (_add_export, "write a folder for a game engine"),
+    "write": (_add_write, "write a bake into a UV image, a colour attribute or a .vdb"),
     "info": (_add_info, "describe a baked file"),
 }
 

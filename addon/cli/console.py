@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from ...core.progress import log
 
@@ -16,7 +17,7 @@ _SECONDS_BETWEEN_LINES = 2.0
 def silence_stdout() -> None:
     """Blender prints from C, so the descriptor itself is pointed elsewhere."""
     sys.stdout.flush()
-    with open(os.devnull, "w") as nowhere:
+    with Path(os.devnull).open("w") as nowhere:
         os.dup2(nowhere.fileno(), 1)
 
 

@@ -46,11 +46,13 @@ class Snapshot:
     lamps: list[PlacedLamp] = field(default_factory=list)
 
 
-def take_snapshot(scene: Any, scratch: Scratch) -> Snapshot:
+def take_snapshot(scene: Any, scratch: Scratch, frame: int | None = None) -> Snapshot:
     """Its meshes are copies that live as long as `scratch`."""
     snapshot = Snapshot()
     with Scratch() as staging:
         stage = staging.keep(scene.copy())
+        if frame is not None:
+            stage.frame_current = frame
         resting = {
             _unposed_copy(original, stage, staging): original.name_full
             for original in scene.objects

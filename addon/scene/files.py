@@ -4,9 +4,12 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ...core.errors import DagTexError
+from ...core.output import replacing
 from ...core.progress import log
+from ..scratch import read_pixels
 
 _IMPORTERS = {
     ".gltf": "import_scene.gltf",
@@ -22,6 +25,15 @@ _IMPORTERS = {
 def new_scene() -> Any:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
     return bpy.context.scene
+
+
+def save_copy(path: Path) -> None:
+    """Save what Blender has open, which keeps its own name and stays as modified as it was."""
+    with replacing(path) as temporary:
+        try:
+            bpy.ops.wm.save_as_mainfile(filepath=str(temporary.resolve()), copy=True)
+        except RuntimeError as error:
+            raise OSError(str(error).strip()) from error
 
 
 def open_scene(path: Path, run_scripts: bool = False) -> Any:
@@ -49,3 +61,21 @@ def open_scene(path: Path, run_scripts: bool = False) -> Any:
         if library.is_missing:
             log.warning(f"the linked library {library.filepath!r} is missing, and its data with it")
     return bpy.context.scene
+
+
+def save_unsaved_images(path: Path) -> None:
+    """Keep the painted pixels that a saved copy of the scene would lose."""
+    painted: dict[str, Any] = {
+        image.name.encode().hex(): read_pixels(image)  # a name is not a path
+        for image in bpy.data.images
+        if image.is_dirty and image.users and not image.library
+    }
+    np.savez(path, **painted)
+
+
+def restore_unsaved_images(path: Path) -> None:
+    with np.load(path, allow_pickle=False) as painted:
+        for key, pixels in painted.items():
+            if image := bpy.data.images.get(bytes.fromhex(key).decode()):
+                image.scale(pixels.shape[1], pixels.shape[0])
+                image.pixels.foreach_set(pixels.reshape(-1))

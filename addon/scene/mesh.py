@@ -43,11 +43,14 @@ class MeshData:
         indices = mesh.attributes.get("material_index")
         per_face = read(indices.data, "value", 1, np.int32) if indices else None
         return Surface(
-            read(mesh.attributes["position"].data, "vector", 3),
+            self.vertices(),
             read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)[self.loops],
             self.corner_normals().take(self.loops, axis=0),
             np.zeros(len(self.loops), np.int32) if per_face is None else per_face[self.faces],
         )
+
+    def vertices(self) -> Array:
+        return read(self.mesh.attributes["position"].data, "vector", 3)
 
     def corner_normals(self) -> Array:
         return np.nan_to_num(read(self.mesh.corner_normals, "vector", 3), copy=False)

@@ -5,11 +5,15 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
+import bpy
 import numpy as np
 
+from ...core.arrays import Array
+from ...core.errors import require_known
 from ...core.progress import log
 from ...core.scene import Camera, Instance, Scene, Surface
 from ...core.settings import ObjectOptions
+from ...core.shadow.views import Lamp
 from ..materials.direct import ImageLibrary
 from ..materials.nodes import depends_on_placement
 from ..materials.surface import SurfaceMaterials
@@ -22,6 +26,18 @@ def object_options(owner: Any) -> ObjectOptions:
     if own is None:
         return ObjectOptions()
     return ObjectOptions(own.density, own.sides, own.split, own.group)
+
+
+def restore_baked_names(snapshot: Snapshot) -> None:
+    taken = {placed.owner.name_full for placed in snapshot.meshes}
+    claimed: dict[str, Any] = {}  # a duplicate of a renamed object remembers the same name
+    for index, placed in enumerate(snapshot.meshes):
+        old = getattr(getattr(placed.owner, "dagtex", None), "baked_as", "")
+        if old and old not in taken and claimed.setdefault(old, placed.owner) == placed.owner:
+            name = old + placed.name.removeprefix(placed.owner.name_full)
+            snapshot.meshes[index] = replace(placed, name=name)
+            if placed.name in snapshot.at_rest:
+                snapshot.at_rest[name] = snapshot.at_rest.pop(placed.name)
 
 
 def read_scene(
@@ -62,7 +78,34 @@ def read_scene(
         )
     if flattened:
         log.warning(f"skipped for their zero scale: {', '.join(map(repr, flattened[:8]))}")
-    return Scene(tuple(groups[0]), tuple(groups[1]))
+    return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix())
+
+
+def volume_object() -> Any:
+    """The Volume object that the sidebar chose, or else the scene's only one, or None."""
+    scene = bpy.context.scene
+    volumes = [each for each in scene.objects if each.type == "VOLUME"]
+    chosen = getattr(getattr(scene, "dagtex", None), "volume_object", None)
+    return chosen or (volumes[0] if len(volumes) == 1 else None)
+
+
+def volume_matrix() -> Array:
+    holder = volume_object()
+    return np.array(holder.matrix_world) if holder else np.eye(4)
+
+
+def read_lamps(snapshot: Snapshot, names: Collection[str] | None) -> list[Lamp]:
+    for name in names or ():
+        require_known("light", name, (placed.name for placed in snapshot.lamps))
+    lamps = []
+    for placed in snapshot.lamps:
+        if names is None or placed.name in names:
+            data, shape = placed.data, getattr(placed.data, "shape", "")
+            width = data.size if shape else 0.0
+            size = width, data.size_y if shape in ("RECTANGLE", "ELLIPSE") else width
+            angle, is_round = getattr(data, "spot_size", 0.0), shape in ("DISK", "ELLIPSE")
+            lamps.append(Lamp(placed.name, data.type.lower(), placed.matrix, angle, size, is_round))
+    return lamps
 
 
 def _is_flat(placed: Placed) -> bool:

@@ -2,13 +2,21 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 
 from ...core import settings as core
-from ...core.texture.maps import MAPS
+from ...core.texture.maps import MAPS, SHOWN
 
 _DEFAULTS = core.BakeSettings()
 
@@ -20,6 +28,13 @@ def title(name: str) -> str:
 def _choice(name: str, description: str, values: Any, default: str | None = None) -> Any:
     items = [(value, title(value), description) for value in values]
     return EnumProperty(name=name, description=description, items=items, default=default or 0)
+
+
+def _file(description: str) -> Any:
+    options = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+    return StringProperty(
+        name="File", description=description, subtype="FILE_PATH", options=options
+    )
 
 
 def _group(name: str, properties: dict[str, Any]) -> type:
@@ -47,6 +62,7 @@ ObjectSettings = _group(
             name="Group",
             description="Objects with the same group share a grid, so their joints filter smoothly",
         ),
+        "baked_as": StringProperty(description="Its name in the last bake", options={"HIDDEN"}),
     },
 )
 
@@ -116,17 +132,64 @@ SceneSettings = _group(
         ),
         "sides": _choice("Sides", "For objects whose own Sides is Auto", core.SIDES),
         "split": _choice("Split", "For objects whose own Split is None", core.SPLITS),
-        "textures_file": StringProperty(
-            name="File", description="Where the bake is kept", subtype="FILE_PATH"
+        "textures_file": _file("Where the textures and light are kept"),
+        "shadows_file": _file("Where the shadows are kept"),
+        "volume_file": _file("Where the compressed volume is kept"),
+        "shadow_resolution": IntProperty(
+            name="Resolution",
+            description="Texels along a side of each shadow map",
+            default=16384,
+            min=16,
+            max=1 << 19,
         ),
+        "receivers": _choice(
+            "Receivers", "Any suits moving objects too; Static is smaller", core.RECEIVERS
+        ),
+        "volume_object": PointerProperty(
+            name="Object",
+            description="The Volume object to compress",
+            type=bpy.types.Object,
+            poll=lambda _, candidate: candidate.type == "VOLUME",
+        ),
+        "volume_grid": StringProperty(name="Grid", description="Which grid; empty is the density"),
+        "volume_error": FloatProperty(
+            name="Error",
+            description="How far a stored value may be from its source, in the grid's units",
+            default=0.01,
+            min=0,
+            precision=4,
+        ),
+        "shown": _choice("Show", "What the viewport and pictures show", SHOWN, "combined"),
+        "filter": _choice("Filter", "How voxels are blended", core.FILTERS, "quadlinear"),
+        "engine": _choice("Engine", "The engine to export for", core.ENGINES),
+        "figures": StringProperty(description="The sizes of the last job", options={"HIDDEN"}),
+        "stale": BoolProperty(description="The scene changed since the bake", options={"HIDDEN"}),
     },
 )
+
+
+def bake_settings(stored: Any) -> core.BakeSettings:
+    """The settings that a scene's panel shows."""
+    names = [name for name in asdict(_DEFAULTS) if hasattr(stored, name)]
+    values = {
+        n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
+    }
+    return _DEFAULTS.updated(values | {"maps": [name for name in MAPS if name in stored.maps]})
+
+
+def store_settings(settings: core.BakeSettings, stored: Any) -> None:
+    for name, value in asdict(settings).items():
+        if value is not None and hasattr(stored, name):
+            whole = min(int(value), 2**31 - 1) if name == "voxels" else value
+            setattr(stored, name, set(value) if name == "maps" else whole)
+            if name in core.SIZE_SETTINGS:
+                stored.size_by = name
 
 
 def register() -> None:
     for owner, group in ((bpy.types.Object, ObjectSettings), (bpy.types.Scene, SceneSettings)):
         bpy.utils.register_class(group)
-        owner.dagtex = bpy.props.PointerProperty(type=group)
+        owner.dagtex = PointerProperty(type=group)
 
 
 def unregister() -> None:

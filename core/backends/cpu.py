@@ -5,8 +5,11 @@ import numpy as np
 from ...kernels.codecs.vws_decode import BLOCK_CACHE_SIZE
 from ...kernels.dag.cursor import CURSOR_SIZE
 from ...kernels.jit import lane_count
+from ...kernels.shadow import lookup as shadow_lookup
 from ...kernels.texture.lookup import Queries, look_up
 from ...kernels.texture.taps import MAX_TAPS, Taps
+from ...kernels.volume import lookup as volume_lookup
+from ...kernels.volume.march import march
 from ..arrays import Array
 from ..texture.encoding import decoding_tables
 
@@ -25,4 +28,24 @@ class CpuBackend:
         caches = np.zeros((lanes, len(maps), BLOCK_CACHE_SIZE + _APART), np.int64)
         out = np.empty((len(maps), len(queries.objects), 3), np.float32)
         look_up(words, decoding_tables(), maps, kind, queries, scratch, caches, out)
+        return out
+
+    def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:
+        """Float32 (N,) for `queries`: points, normals and lods."""
+        points, normals, lods = queries
+        out = np.empty(len(points), np.float32)
+        shadow_lookup.look_up(words, light, frame, pcf, points, normals, lods, out)
+        return out
+
+    def volume(self, words: Array, kind: int, points: Array) -> Array:
+        """Float32 (N, 3): gradients, or values in the first column."""
+        out = np.empty((len(points), 3), np.float32)
+        volume_lookup.look_up(words, kind, points, out)
+        return out
+
+    def march(self, words: Array, skip: bool, *rays: Array) -> Array:
+        """Float32 (N, 4) for `rays`: origins, directions and limits."""
+        origins, directions, limits = rays
+        out = np.empty((len(origins), 4), np.float32)
+        march(words, skip, origins, directions, limits, out)
         return out

@@ -1,6 +1,10 @@
 """Lookups through the portable reader, on a CUDA device."""
 
+import ctypes
 import weakref
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,14 +14,18 @@ from ..arrays import Array
 from ..errors import DagTexError
 from ..progress import log
 from ..reader_source import reader_source
-from ..texture.maps import MAPS
 from .cpu import CpuBackend
 
 _THREADS = 128
 
 
-def cuda_source() -> str:
-    return f"#define DT_MAX_MAPS {len(MAPS)}\n{reader_source('cuda')}"
+def load_nvrtc() -> None:
+    """CuPy 13 does not look where pip puts NVRTC, but uses one that is loaded already."""
+    with suppress(ImportError, OSError):
+        for folder in map(Path, import_module("nvidia.cuda_nvrtc").__path__):
+            for library in sorted((*folder.glob("lib/libnvrtc*.so*"), *folder.glob("bin/*.dll"))):
+                if ".alt" not in library.name:
+                    ctypes.CDLL(str(library))
 
 
 class Device(Protocol):
@@ -39,7 +47,8 @@ class CuPyDevice:
             ) from error
         try:
             cupy.cuda.runtime.getDeviceCount()
-            self._module = cupy.RawModule(code=cuda_source())
+            load_nvrtc()
+            self._module = cupy.RawModule(code=reader_source("cuda"))
             self._module.compile()
         except Exception as error:  # CuPy has no one class for a missing driver, device or NVRTC
             raise DagTexError(
@@ -72,6 +81,22 @@ class CudaBackend(CpuBackend):
         inputs = maps, np.int32(len(maps)), np.int32(kind), *queries
         found = self._run("dt_look_up_textures", words, shape, shape[1], inputs)
         return super().textures(words, maps, kind, queries) if found is None else found
+
+    def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:
+        count = len(queries[0])
+        inputs = *np.array([light, frame, pcf], np.int32), *(q.astype(np.float32) for q in queries)
+        found = self._run("dt_look_up_shadows", words, (count,), count, inputs)
+        return super().shadows(words, light, frame, pcf, *queries) if found is None else found
+
+    def volume(self, words: Array, kind: int, points: Array) -> Array:
+        count = len(points)
+        found = self._run("dt_look_up_volume", words, (count, 3), count, (np.int32(kind), points))
+        return super().volume(words, kind, points) if found is None else found
+
+    def march(self, words: Array, skip: bool, *rays: Array) -> Array:
+        count = len(rays[0])
+        found = self._run("dt_march_volume", words, (count, 4), count, (np.int32(skip), *rays))
+        return super().march(words, skip, *rays) if found is None else found
 
     def _run(
         self, entry: str, words: Array, shape: tuple[int, ...], count: int, inputs: tuple[Any, ...]

@@ -41,4 +41,6 @@ def compress_colors(
         )
     chosen = block_codec(codec, array.shape[1], 255, error, effort)
     pages = chosen.encode(np.ascontiguousarray(array, np.uint16))
-    return PackedColors(np.concatenate(with_table([pages])), array.shape, chosen.wide)
+    return PackedColors(
+        np.concatenate(with_table([pages])), (len(array), array.shape[1]), chosen.wide
+    )

@@ -62,9 +62,8 @@ class LightBaker:
         for placement in body.placements:
             corners, normals = _world_triangles(placement, mesh)
             spacing = max(math.sqrt(lengths(area_vectors(corners)).sum() / grid_area), 1e-20)
-            probes = Probes(
-                *np.empty((3, len(areas), 3), np.float32), np.full(len(areas), spacing, np.float32)
-            )
+            positions, facing, lifts = np.empty((3, len(areas), 3), np.float32)
+            probes = Probes(positions, facing, lifts, np.full(len(areas), spacing, np.float32))
             place_probes(corners, normals, triangles, barycentrics, probes)
             self._waiting.append(
                 _Placement(placement[0].name, probes, areas, voxelized.leaves, work, pages)

@@ -28,6 +28,15 @@ class Layer:
     depths: Array  # (N,), from -1 to 1
 
 
+def blank_queries(objects: Array, parts: Array) -> Queries:
+    """Queries for `interpolate_pixels` to fill."""
+    positions, normals, dx, dy = np.empty((4, len(objects), 3), np.float32)
+    lods = np.zeros(len(objects), np.float32)
+    return Queries(
+        objects.astype(np.int32), parts.astype(np.int32), positions, normals, dx, dy, lods
+    )
+
+
 class View:
     """Some instances as a camera sees them."""
 
@@ -89,12 +98,7 @@ class View:
             positions[own] = transform_points(matrix, surface.vertices[surface.triangles[shown]])
             normals[own] = transform_normals(matrix, surface.normals[shown])
             two_sided[own] = -np.sign(np.linalg.det(instance.matrix)) * flips
-        queries = Queries(
-            objects[layer.triangles],
-            parts[layer.triangles],
-            *np.empty((4, len(layer.pixels), 3), np.float32),
-            np.zeros(len(layer.pixels), np.float32),
-        )
+        queries = blank_queries(objects[layer.triangles], parts[layer.triangles])
         interpolate_pixels(
             self._clip[layer.visible],
             positions,

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...kernels.codecs.vws_decode import PAGE_VALUES
 from ...kernels.texture import layout as at
-from ..arrays import Array, offsets
+from ..arrays import Array, float_words, offsets
 from ..codecs.pages import Pages, with_table
 from ..errors import DagTexError
 from ..settings import BakeSettings
 from .bodies import Body
-from .maps import MAPS
+from .maps import KINDS, MAPS
 from .texture_set import BakedObject, TextureSet
 from .values import codec_for
 
@@ -27,10 +27,6 @@ class BakedBody:
     voxels: int
     # For each map, one run of values, or one for each placement.
     pages: dict[str, list[Pages]] = field(default_factory=lambda: defaultdict(list))
-
-
-def float_words(values: Array) -> Array:
-    return np.ascontiguousarray(values, np.float32).view(np.uint32)
 
 
 def _root_records(baked: BakedBody) -> Array:
@@ -76,7 +72,7 @@ def assemble(
         kind = MAPS[name]
         record[at.MAP_TABLE], record[at.MAP_CHANNELS] = size, kind.channels
         record[at.MAP_ENCODING], record[at.MAP_WIDE] = kind.encoding, codec_for(name, settings).wide
-        record[at.MAP_PER_INSTANCE] = kind.per_instance
+        record[at.MAP_PER_INSTANCE], record[at.MAP_KIND] = kind.per_instance, KINDS[name]
         own = with_table([run for baked in bodies for run in baked.pages[name]])
         pieces += own
         size += sum(len(piece) for piece in own)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.voxel.parts import label_loose_parts
 from ..arrays import Array, transform_normals, transform_points
 from ..scene import Instance
 from ..settings import BakeSettings, ObjectOptions
+from ..topology import loose_parts
 from ..voxel.grid import Grid, expected_voxels
 
 
@@ -91,14 +91,7 @@ def parts_of(instance: Instance, split: str) -> Array:
     surface = instance.surface
     if split == "material":
         return surface.material_indices
-    parts = np.zeros(len(surface.triangles), np.int32)
-    if split == "loose":
-        # Importers split vertices at seams, so equal positions count as joined.
-        _, welded = np.unique(surface.vertices, axis=0, return_inverse=True)
-        parents = np.arange(len(surface.vertices))
-        label_loose_parts(welded.reshape(-1)[surface.triangles], parents, parts)
-        parts = np.unique(parts, return_inverse=True)[1].astype(np.int32)
-    return parts
+    return loose_parts(surface) if split == "loose" else np.zeros_like(surface.material_indices)
 
 
 def with_backs(corners: Array, normals: Array, double_sided: bool) -> tuple[Array, Array]:

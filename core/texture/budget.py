@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..errors import DagTexError
 from ..memory import allowed_bytes, require_memory
 from ..progress import log
@@ -64,8 +65,8 @@ def plan_budget(bodies: list[Body], settings: BakeSettings) -> Budget:
 
 
 def _without_outsized_ground(
-    bodies: list[Body], voxels: np.ndarray, copies: np.ndarray
-) -> tuple[list[Body], np.ndarray]:
+    bodies: list[Body], voxels: Array, copies: Array
+) -> tuple[list[Body], Array]:
     """Lower the density of a few plain triangles that would take nearly the whole budget."""
     triangles = np.array([sum(len(m.surface.usable) for m in body.members) for body in bodies])
     largest = int((voxels * copies).argmax())

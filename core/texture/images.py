@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def build_pyramid(image: Image) -> Pyramid:
         texels[start : start + width * height].reshape(height, width, 4)
         for start, (width, height) in zip(starts, sizes, strict=False)
     ]
-    for finer, coarser in zip(views, views[1:], strict=False):
+    for finer, coarser in pairwise(views):
         kernels.halve(finer, coarser)
     return Pyramid(texels, np.column_stack((starts[:-1], sizes)))
 

@@ -40,3 +40,11 @@ MAPS = {
     "light": MapKind(3, Encoding.HDR, "Diffuse light from Cycles, without surface colour", True),
     "ao": MapKind(1, Encoding.LINEAR, "Ambient occlusion from Cycles", True),
 }
+KINDS = {name: number for number, name in enumerate(MAPS)}  # stored in files: only append
+
+# What previews can show besides one map.
+COMBINED, SHADOWS = "combined", "shadows"
+COMBINED_MAPS = ("base_color", "alpha", "emission", "light", "ao")
+PLAIN_COLOR = 0.8  # of a surface whose base colour was not baked
+# The number by which shaders know each thing that they can show.
+SHOWN = KINDS | {COMBINED: -1, SHADOWS: -2, "mip_level": -3, "voxels": -4, "roots": -5}

@@ -11,9 +11,9 @@ import numpy as np
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
 from .. import container
-from ..arrays import Array, as_vectors, transform_normals, transform_points, unit
+from ..arrays import Array, query_points, transform_normals, transform_points, unit
 from ..backends import Backend, choose_backend
-from ..errors import DagTexError, require_known
+from ..errors import require_known
 from ..settings import FILTERS
 from .maps import MAPS, Encoding
 from .records import Records, check_records
@@ -76,13 +76,8 @@ class TextureSet:
         if object not in self.object_indices:
             require_known("object", object, self.object_indices)
         index = self.object_indices[object]
-        positions = as_vectors("points", points)
+        positions, facing, lods = query_points(points, normals, lod)
         count = len(positions)
-        facing = np.zeros((count, 3)) if normals is None else as_vectors("normals", normals, count)
-        if np.shape(lod) not in ((), (count,)):
-            raise DagTexError("lod must be one number, or one for each point")
-        if not (np.isfinite(positions).all() and np.isfinite(facing).all()):
-            raise DagTexError("points and normals must be finite")
         if part is not None:
             parts = self.records.roots_of(index)[:, at.ROOT_PART]
             require_known("part", str(part), [str(known) for known in np.unique(parts)])
@@ -94,7 +89,7 @@ class TextureSet:
             transform_normals(self.to_grid[index], facing).astype(np.float32),
             no_footprint,
             no_footprint,
-            np.full(count, lod, np.float32),
+            lods,
         )
         return self.look_up([map], queries, filter, backend)[map]
 

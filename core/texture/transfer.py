@@ -1,6 +1,7 @@
 """Texture transfer: a body's materials, averaged into its voxels."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -85,5 +86,5 @@ def _by_slot(
     slots = triangle_slots[chunk.fragments.triangles]
     order = np.argsort(slots, kind="stable")
     starts = run_starts(slots[order])
-    for start, end in zip(starts, starts[1:], strict=False):
+    for start, end in pairwise(starts):
         yield int(slots[order[start]]), order[start:end]

@@ -8,6 +8,7 @@ from ...kernels.dag.nodes import LEAF_LEVEL, MAX_HEIGHT
 from ...kernels.voxel.bricks import LEAF_CODE_BITS
 from ..arrays import Array
 from ..container import expect
+from ..growth import table_with_room, with_room
 from .bricks import Leaves
 
 _LEAVES_AT_ONCE = 1 << 16
@@ -39,13 +40,10 @@ class DagBuilder:
         words, table, used, _ = self._store
         # A node is two words and a pointer to it; open ancestors hold earlier pointers too.
         needed = used[build.USED_WORDS] + 3 * nodes + self._store.open_nodes.size
-        if needed > len(words):
-            words = np.concatenate((words, np.zeros(needed, np.uint32)))
-        slots = int(used[build.USED_SLOTS] + nodes) * 4 // 3
-        if slots > len(table):
-            table = np.full(1 << slots.bit_length(), -1, np.int64)
-            build.rehash(self._store.table, table)
-        self._store = self._store._replace(words=words, table=table)
+        self._store = self._store._replace(
+            words=with_room(words, needed),
+            table=table_with_room(table, used[build.USED_SLOTS] + nodes),
+        )
 
 
 def check_dag(dag: Array, roots: Array, heights: Array) -> None:

@@ -14,7 +14,7 @@ The first endpoint is in the low half. A block of weight width 0 is its first en
 import numpy as np
 
 from ..bits import read_bits, word
-from ..jit import Array, helper, inlined, kernel
+from ..jit import Array, helper, inlined, int64, kernel
 
 PAGE_BITS = 11
 PAGE_VALUES = 1 << PAGE_BITS
@@ -98,7 +98,7 @@ def decode_range(words: Array, first: int, wide: bool, cache: Array, codes: Arra
     """Fill `codes` (n, channels) with the values from index `first` on."""
     channels = codes.shape[1]
     for index in range(len(codes)):
-        value = read_codes(words, np.int64(0), first + index, channels, wide, cache)
+        value = read_codes(words, int64(0), first + index, channels, wide, cache)
         for channel in range(channels):
             codes[index, channel] = value[channel]
 

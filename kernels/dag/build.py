@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..bits import bit_length, popcount
+from ..hashing import claim_slot, find_slot, mix, next_slot
 from ..jit import Array, inlined, kernel
 from ..voxel.bricks import LEAF_CODE_BITS
 from .nodes import LEAF_LEVEL, WIDE_LEVEL, child_node, header_size, leaf_mask, values_in_groups
@@ -14,7 +15,7 @@ OPEN_NODE_SIZE = 10
 
 class Store(NamedTuple):
     words: Array  # uint32
-    table: Array  # int64, a power of two long: tag << 32 | pointer, or -1
+    table: Array  # int64: a hash table of pointers
     used: Array  # int64: words, table slots
     open_nodes: Array  # (levels, 10) int64: the unfinished ancestors of the last leaf
 
@@ -28,27 +29,9 @@ def finished_levels(keys: Array, height: int, levels: Array) -> None:
 
 
 @inlined
-def _mix(hashed: int, value: int) -> int:
-    hashed = (hashed ^ value) * 0x2545F4914F6CDD1D
-    return hashed ^ hashed >> 29
-
-
-@inlined
-def _first_slot(table: Array, mixed: int, level: int) -> tuple[int, int]:
-    """Where the search starts, and a tag that only nodes of this level can have."""
-    tag = (mixed >> 20 & 0x3FFFFFF) | level << 26
-    return _home(table, tag), tag
-
-
-@inlined
-def _home(table: Array, tag: int) -> int:
-    return _mix(0, tag) >> 8 & (len(table) - 1)
-
-
-@inlined
 def _claim(store: Store, slot: int, tag: int, size: int) -> int:
     new = store.used[USED_WORDS]
-    store.table[slot] = tag << 32 | new
+    claim_slot(store.table, slot, tag, new)
     store.used[USED_WORDS] += size
     store.used[USED_SLOTS] += 1
     return new
@@ -57,11 +40,11 @@ def _claim(store: Store, slot: int, tag: int, size: int) -> int:
 @inlined
 def _intern_leaf(store: Store, mask: int) -> int:
     words, table = store.words, store.table
-    slot, tag = _first_slot(table, _mix(_mix(1, mask), 0), LEAF_LEVEL)
+    slot, tag = find_slot(table, mix(1, mask), LEAF_LEVEL)
     while table[slot] >= 0:
         if table[slot] >> 32 == tag and leaf_mask(words, table[slot] & 0xFFFFFFFF) == mask:
             return table[slot] & 0xFFFFFFFF
-        slot = (slot + 1) & (len(table) - 1)
+        slot = next_slot(table, slot)
     new = _claim(store, slot, tag, 2)
     words[new], words[new + 1] = mask & 0xFFFFFFFF, mask >> 32
     return new
@@ -72,8 +55,8 @@ def _intern_node(store: Store, level: int, mask: int, values: int, children: Arr
     words, table = store.words, store.table
     mixed = mask
     for child in children:
-        mixed = _mix(mixed, child)
-    slot, tag = _first_slot(table, _mix(mixed, 0), level)
+        mixed = mix(mixed, child)
+    slot, tag = find_slot(table, mixed, level)
     while table[slot] >= 0:
         old, same = table[slot] & 0xFFFFFFFF, 0
         if table[slot] >> 32 == tag and words[old] & 0xFF == mask:
@@ -81,7 +64,7 @@ def _intern_node(store: Store, level: int, mask: int, values: int, children: Arr
                 same += 1
             if same == len(children):
                 return old
-        slot = (slot + 1) & (len(table) - 1)
+        slot = next_slot(table, slot)
 
     new, adjacent = store.used[USED_WORDS], 0
     for index in range(len(children) - 1 if level == LEAF_LEVEL + 1 else -1, -1, -1):
@@ -115,13 +98,3 @@ def add_leaves(
         if finished[leaf] == height:
             root = keys[leaf] >> LEAF_CODE_BITS
             roots[root, 0], roots[root, 1] = pointer, values
-
-
-@kernel
-def rehash(old: Array, new: Array) -> None:
-    for entry in old:
-        if entry >= 0:
-            slot = _home(new, entry >> 32)
-            while new[slot] >= 0:
-                slot = (slot + 1) & (len(new) - 1)
-            new[slot] = entry

@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ..jit import Array, helper, inlined, kernel
+from ..jit import Array, helper, inlined, int64, kernel
 from ..vector import Vector, corner, cross, dot, subtract
 
 STACK_SIZE = 128
@@ -54,7 +52,7 @@ def build_bvh(bvh: Bvh) -> None:
     while node < count:
         if node == depth_end:
             depth, depth_end = depth + 1, count
-        first = np.int64(nodes[node, 0])
+        first = int64(nodes[node, 0])
         end = first + nodes[node, 1]
         for axis in range(3):
             low, high = math.inf, -math.inf
@@ -66,7 +64,7 @@ def build_bvh(bvh: Bvh) -> None:
         nodes[node, 2] = count if end - first > _LEAF_SIZE else 0
         if nodes[node, 2]:
             split = _partition(corners, first, end)
-            if split == first or split == end or depth > _DEEPEST_SPATIAL_SPLIT:
+            if not first < split < end or depth > _DEEPEST_SPATIAL_SPLIT:
                 split = (first + end) // 2
             nodes[count, 0], nodes[count, 1] = first, split - first
             nodes[count + 1, 0], nodes[count + 1, 1] = split, end - split

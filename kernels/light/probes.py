@@ -1,4 +1,4 @@
-"""Placing one probe in each voxel: where Cycles measures light, and whether that point is buried."""
+"""One probe in each voxel: where Cycles measures light, and whether that point is buried."""
 
 import math
 from typing import NamedTuple

@@ -34,3 +34,33 @@ extern "C" __global__ void dt_look_up_textures(
     dt_sample_maps(words, q, maps);
     for (int map = 0; map < map_count; map++) dt_store(out, (size_t)map * count + i, maps.values[map]);
 }
+
+extern "C" __global__ void dt_look_up_shadows(
+    const uint* words, float* out, uint count, int light, int frame, int pcf,
+    const float* points, const float* normals, const float* lods) {
+    uint i = DT_THREAD;
+    if (i < count) out[i] = dt_visibility(words, light, frame, dt_load(points, i), dt_normalized(dt_load(normals, i)), pcf, lods[i]);
+}
+
+extern "C" __global__ void dt_look_up_volume(
+    const uint* words, float* out, uint count, int kind, const float* points) {
+    uint i = DT_THREAD;
+    if (i >= count) return;
+    dt_vec3 p = dt_load(points, i);
+    dt_vec3 value = dt_splat(0.0f);
+    if (kind == DT_VOLUME_GRADIENT) value = dt_volume_gradient(words, p);
+    if (kind == DT_VOLUME_TRILINEAR) value.x = dt_volume_trilinear(words, p);
+    if (kind == DT_VOLUME_NEAREST) value.x = dt_volume_nearest(words, p);
+    dt_store(out, i, value);
+}
+
+// `out` is (count, 4).
+extern "C" __global__ void dt_march_volume(
+    const uint* words, float* out, uint count, int skip, const float* origins, const float* directions,
+    const float* limits) {
+    uint i = DT_THREAD;
+    if (i >= count) return;
+    dt_fog fog = dt_volume_march(words, dt_load(origins, i), dt_load(directions, i), limits[i], skip != 0);
+    dt_store(out + 4 * (size_t)i, 0, fog.color);
+    out[4 * (size_t)i + 3] = fog.alpha;
+}

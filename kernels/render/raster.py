@@ -1,10 +1,8 @@
-"""A perspective rasterizer in homogeneous coordinates, which needs no clipping (Olano and Greer)."""
+"""A rasterizer in homogeneous coordinates, which needs no clipping (Olano and Greer)."""
 
 import math
 
-import numpy as np
-
-from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
+from ..jit import Array, helper, inlined, int64, kernel, parallel_kernel, prange
 from ..spans import bound_of, span_of
 from ..texture.lookup import Queries
 from ..vector import Vector, blend, clamp, cross, dot, moved, normalized, scaled, store, subtract
@@ -64,7 +62,7 @@ def rasterize(clip: Array, lanes: int, floor: Array, depths: Array, triangles: A
     In `clip` (T, 3, 4), x / w and y / w count pixels, and pixel centres are whole numbers.
     """
     for lane in prange(lanes):
-        _draw_rows(clip, np.int64(lane), lanes, floor, depths, triangles)
+        _draw_rows(clip, int64(lane), lanes, floor, depths, triangles)
 
 
 @kernel

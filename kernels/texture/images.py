@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..bits import bits_to_float, float_to_bits
-from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
+from ..jit import Array, float32, helper, inlined, int64, kernel, parallel_kernel, prange
 from ..vector import clamp
 
 REPEAT, EXTEND, CLIP, MIRROR = range(4)
@@ -14,22 +14,22 @@ _BLOCK = 4096
 
 @inlined
 def _widen(short: int) -> float:
-    return bits_to_float(np.int64(short) << 16)
+    return bits_to_float(int64(short) << 16)
 
 
 @inlined
 def _shorten(value: float) -> int:
-    return (float_to_bits(np.float32(value)) + 0x8000) >> 16
+    return (float_to_bits(float32(value)) + 0x8000) >> 16
 
 
 @kernel
 def pack_pixels(pixels: Array, byte_table: Array, texels: Array) -> None:
     """Flat float RGBA to bfloat16. A `byte_table` (256,), if not empty, decodes the colours."""
     for index in range(len(pixels)):
-        texels[index] = _shorten(pixels[index]) if abs(pixels[index]) < np.float32(1e30) else 0
+        texels[index] = _shorten(pixels[index]) if abs(pixels[index]) < float32(1e30) else 0
     for index in range(len(pixels) // 4 if len(byte_table) else 0):
         for channel in range(3):
-            code = np.int32(pixels[4 * index + channel] * np.float32(255) + np.float32(0.5))
+            code = np.int32(pixels[4 * index + channel] * float32(255) + float32(0.5))
             texels[4 * index + channel] = byte_table[code & 0xFF]
 
 
@@ -43,7 +43,7 @@ def halve(source: Array, target: Array) -> None:
             for c in range(4):
                 total = _widen(below[left, c]) + _widen(below[right, c])
                 total += _widen(above[left, c]) + _widen(above[right, c])
-                target[y, x, c] = _shorten(total * np.float32(0.25))
+                target[y, x, c] = _shorten(total * float32(0.25))
 
 
 @inlined
@@ -85,8 +85,8 @@ def _sample_block(
         y1 = first + _wrapped(bottom + 1, height, wrap) * width
         inside = wrap != CLIP or (0 <= s <= 1 and 0 <= r <= 1)
         lower, upper = (1 - fy) * inside, fy * inside
-        a, b = np.float32((1 - fx) * lower), np.float32(fx * lower)
-        c, d = np.float32((1 - fx) * upper), np.float32(fx * upper)
+        a, b = float32((1 - fx) * lower), float32(fx * lower)
+        c, d = float32((1 - fx) * upper), float32(fx * upper)
         for k in range(4):
             out[index, k] = (
                 _widen(texels[np.uint64(y0 + x0), k]) * a

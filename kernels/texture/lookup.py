@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bits import word
 from ..codecs.vws_decode import PAGE_BITS, read_codes
-from ..jit import Array, helper, parallel_kernel, prange
+from ..jit import Array, helper, int64, parallel_kernel, prange
 from ..vector import clamp, row
 from . import layout as at
 from .taps import Taps, gather_taps
@@ -46,7 +46,7 @@ def _look_up_block(
             words,
             taps,
             record,
-            np.int64(queries.parts[query]),
+            int64(queries.parts[query]),
             kind,
             (clamp(x, -_FAR, _FAR), clamp(y, -_FAR, _FAR), clamp(z, -_FAR, _FAR)),
             row(queries.normals, query),

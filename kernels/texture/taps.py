@@ -3,11 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ..bits import real, word
 from ..dag.cursor import ABSENT, enter_root, seek
-from ..jit import Array, helper, inlined
+from ..jit import Array, helper, inlined, int64
 from ..vector import Vector, clamp, dot, moved, subtract
 from ..voxel.sides import BLEND_BAND
 from . import layout as at
@@ -44,7 +42,7 @@ def _low_corner(coordinate: float, level: int) -> tuple[int, float]:
 
 @helper
 def _box_taps(words: Array, taps: Taps, count: int, p: Vector, level: int, weight: float) -> int:
-    """The eight cells around a point, in Gray order: the borders between nodes are crossed least."""
+    """The eight cells around a point, in Gray order, which crosses few borders between nodes."""
     x, fx = _low_corner(p[0], level)
     y, fy = _low_corner(p[1], level)
     z, fz = _low_corner(p[2], level)
@@ -84,7 +82,7 @@ def _nearest_of_eight(
     words: Array, taps: Taps, p: Vector, x: int, y: int, z: int, level: int
 ) -> tuple[int, float, int, int, int]:
     """The value index, distance and coordinates of the nearest cell in a 2³ box."""
-    best = (np.int64(ABSENT), math.inf, x, y, z)
+    best = (int64(ABSENT), math.inf, x, y, z)
     size = 1 << level
     for corner in range(8):
         i, j, k = x + (corner & 1), y + (corner >> 1 & 1), z + (corner >> 2)
@@ -105,7 +103,7 @@ def _nearest_in_root(
     top = (1 << height) + 0.0
     p = clamp(point[0], 0.0, top), clamp(point[1], 0.0, top), clamp(point[2], 0.0, top)
     level = goal - 1
-    index, distance, x, y, z = np.int64(ABSENT), math.inf, goal, goal, goal
+    index, distance, x, y, z = int64(ABSENT), math.inf, goal, goal, goal
     while index == ABSENT and level < height:
         level += 1
         x, y = _low_corner(p[0], level)[0], _low_corner(p[1], level)[0]
@@ -199,7 +197,7 @@ def gather_taps(
     best = -math.inf
     for root in _roots(words, record):
         best = max(best, _root_score(words, root, part, normal))
-    count = np.int64(0)
+    count = int64(0)
     for root in _roots(words, record):
         weight = _root_score(words, root, part, normal) - best + BLEND_BAND
         if weight > 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bits import morton, morton_axis, popcount
-from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
+from ..jit import Array, helper, inlined, int64, kernel, parallel_kernel, prange
 from .contact import contact, triangle_frame
 from .overlap import TOUCHING, overlapped_cells, unpack_cell
 from .sides import keep_side
@@ -55,7 +55,7 @@ def bin_triangles(
     scale = 1.0 / BRICK_SIDE
     for index in range(len(triangles)):
         count += overlapped_cells(
-            corners, np.int64(triangles[index]), scale, margin * scale, box, side, codes[count:]
+            corners, int64(triangles[index]), scale, margin * scale, box, side, codes[count:]
         )
         ends[index] = count
     for index in range(min(count, len(codes))):
@@ -75,7 +75,7 @@ def _code_in_brick(cell: int) -> int:
 @helper
 def _voxels_of_entry(bricks: Bricks, brick: int, entry: int, cells: Array) -> int:
     """List the voxels of a brick that one triangle touches on the brick's side."""
-    key, triangle = bricks.keys[brick], np.int64(bricks.triangles[entry])
+    key, triangle = bricks.keys[brick], int64(bricks.triangles[entry])
     code = key & ((1 << BRICK_CODE_BITS) - 1)
     box = (
         morton_axis(code, 0) * BRICK_SIDE,
@@ -118,7 +118,7 @@ def _sample_brick(
     bricks: Bricks, brick: int, cells: Array, masks: Array, voxels: Array, at: int, out: Fragments
 ) -> None:
     for entry in range(bricks.starts[brick], bricks.starts[brick + 1]):
-        triangle = np.int64(bricks.triangles[entry])
+        triangle = int64(bricks.triangles[entry])
         frame = triangle_frame(bricks.corners, triangle)
         for cell in cells[: _voxels_of_entry(bricks, brick, entry, cells)]:
             code, to = _code_in_brick(cell), np.uint64(at)

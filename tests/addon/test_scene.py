@@ -60,6 +60,7 @@ def state():
             for block in kind
         ],
         "nodes": [[(n.name, n.select) for n in m.node_tree.nodes] for m in bpy.data.materials],
+        "places": [each.location[:] for each in bpy.data.objects],
         "layers": [mesh.attributes.keys() for mesh in bpy.data.meshes],
         "selection": (layer.objects.selected.keys(), layer.objects.active, bpy.context.mode),
         "render": (scene.render.engine, scene.cycles.samples, scene.frame_current, scene.world),
@@ -75,6 +76,10 @@ def test_the_scene_is_untouched(scene, ending):
     scenes.sky()
     bpy.context.view_layer.objects.active = cube
     cube.select_set(True)
+    cube.keyframe_insert("location")
+    bpy.context.view_layer.update()
+    cube.location.x = 0.25  # an edit that is not keyed yet
+    bpy.context.view_layer.update()
     if ending == "edit mode":
         bpy.ops.object.mode_set(mode="EDIT")
     before = state()

@@ -45,6 +45,7 @@ def _level():
     bpy.ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
     bpy.ops.object.transform_apply()
     level = bpy.context.view_layer.objects.active
+    cycles.fill_empty_slots()
     scenes.sky()
     scenes.lamp("SUN", direction=(0.4, 0.3, -0.866), energy=3)
     with current_scene() as (scene, _):

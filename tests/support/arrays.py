@@ -6,10 +6,13 @@ from itertools import product
 import numpy as np
 
 from dagtex.core.arrays import area_vectors, unit
+from dagtex.core.preview.camera import look_along
 from dagtex.core.scene import Instance, Scene, Surface
-from dagtex.core.settings import BakeSettings, ObjectOptions
+from dagtex.core.settings import BakeSettings, ObjectOptions, ShadowSettings
+from dagtex.core.shadow.bake import bake_shadows
+from dagtex.core.shadow.views import Lamp
 from dagtex.core.texture.bake import bake_textures
-from dagtex.core.texture.shading import Attribute, Function
+from dagtex.core.texture.shading import Attribute, Constant, Function
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +24,8 @@ class Painted:
     paint: object
 
     def source(self, map_name, voxel_size):
+        if self.paint is opaque:
+            return Constant((1.0,))
         if map_name == "normal":
             return Attribute(self.normals)
         color = Function(self.paint, (Attribute(self.corners), Attribute(self.normals)))
@@ -87,3 +92,35 @@ def points_on(corners, count, normals=None, seed=0):
     weights = rng.dirichlet((1, 1, 1), count)[:, :, None]
     facing = oriented[picked] if normals is None else (normals[picked] * weights).sum(axis=1)
     return (corners[picked] * weights).sum(axis=1), unit(facing)
+
+
+def lamp(kind, position=(0, 0, 5), direction=(0.4, 0.3, -0.866), **options):
+    return Lamp(kind, kind, look_along(np.array(direction, float), np.array(position)), **options)
+
+
+def shadows_of(meshes, *lamps, **options):
+    scene = Scene(tuple(instance(str(i), surface(m, opaque)) for i, m in enumerate(meshes)))
+    return bake_shadows([(scene, lamps)], ShadowSettings(**options))
+
+
+def opaque(points, normals):
+    return np.ones((1, 3))
+
+
+def yard():
+    """A floor with a ball, crossed boxes, an inside-out box and a sloped open sheet."""
+    floor = quads([(-3, -3, 0), (3, -3, 0), (3, 3, 0), (-3, 3, 0)])
+    roof = quads([(-2.5, 0.5, 1), (-0.5, 0.5, 1.6), (-0.5, 2.5, 1.6), (-2.5, 2.5, 1)])
+    crossed = np.concatenate((box(0.5, (1.5, 1.5, 0.4)), box(0.4, (1.9, 1.2, 0.9))))
+    return [
+        floor,
+        roof,
+        ball() * 0.7 + (1, -1.4, 0.9),
+        crossed,
+        box(0.5, (-1.5, -1.5, 0.7))[:, ::-1],
+    ]
+
+
+def cloud(shape=(37, 30, 41)):
+    x, y, z = np.meshgrid(*(np.linspace(-1, 1, size) for size in shape), indexing="ij")
+    return np.maximum(0.5 - x * x - y * y - z * z + 0.1 * np.sin(9 * x * y), 0).astype(np.float32)

@@ -56,8 +56,17 @@ def load_pixels(path):
     return pixels
 
 
+def fill_empty_slots():
+    for mesh in bpy.data.meshes:
+        for slot, material in enumerate(mesh.materials):
+            mesh.materials[slot] = material or plain((0.8, 0.8, 0.8))
+        if not mesh.materials:
+            mesh.materials.append(plain((0.8, 0.8, 0.8)))
+
+
 def emit_input(name="Base Color"):
     """Make every Principled material emit one of its inputs, and nothing else."""
+    fill_empty_slots()
     for material in bpy.data.materials:
         tree = material.node_tree
         bsdf = tree and next((n for n in tree.nodes if n.type == "BSDF_PRINCIPLED"), None)
@@ -73,9 +82,7 @@ def emit_input(name="Base Color"):
 
 def whiten_for_camera():
     """Make the camera see white diffuse surfaces, so that a render is the diffuse light alone."""
-    for each in bpy.data.objects:
-        if each.type == "MESH" and not each.data.materials:
-            each.data.materials.append(plain((0.8, 0.8, 0.8)))
+    fill_empty_slots()
     for material in bpy.data.materials:
         tree = material.node_tree
         surface = tree.get_output_node("CYCLES").inputs[0]

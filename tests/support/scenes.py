@@ -103,3 +103,31 @@ def frame_scene(size):
     added.data.lens = framed.projection[1, 1] * added.data.sensor_height / 2
     added.matrix_world = Matrix(framed.to_world.tolist())
     bpy.context.view_layer.update()
+
+
+def painted(frequency=2.0):
+    """A material whose colour tells every place on an object from its mirror image."""
+    material, tree, bsdf = principled()
+    noise = tree.nodes.new("ShaderNodeTexMagic")
+    noise.inputs["Scale"].default_value = frequency
+    tree.links.new(tree.nodes.new("ShaderNodeTexCoord").outputs["Object"], noise.inputs[0])
+    tree.links.new(noise.outputs[0], bsdf.inputs["Base Color"])
+    return material
+
+
+def bent_bar(material):
+    """A skinned bar, posed at the current frame."""
+    rig = link("Rig", bpy.data.armatures.new("Rig"), location=(0, -1.6, 0.4))
+    bpy.context.view_layer.objects.active = rig
+    bpy.ops.object.mode_set(mode="EDIT")
+    for name in ("Still", "Bent"):
+        rig.data.edit_bones.new(name).tail = (0, 1, 0)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    bar = mesh_object("Bar", box() * (0.9, 0.2, 0.2), material, parent=rig)
+    for name, sign in (("Still", -1), ("Bent", 1)):
+        ends = [vertex.index for vertex in bar.data.vertices if vertex.co.x * sign > 0]
+        bar.vertex_groups.new(name=name).add(ends, 1, "REPLACE")
+    bar.modifiers.new("Rig", "ARMATURE").object = rig
+    rig.pose.bones["Bent"].location.z = 0.8
+    bpy.context.view_layer.update()
+    return bar

@@ -1,0 +1,109 @@
+"""The sidebar. Drawing reads only stored settings, so it costs the same for any mesh."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ...core.presets import built_in_names
+from . import job, results
+
+
+def _properties(layout: Any, owner: Any, *names: str) -> None:
+    for name in names:
+        layout.prop(owner, name)
+
+
+def _main(layout: Any, context: Any) -> None:
+    stored = context.scene.dagtex
+    presets = layout.row(align=True)
+    presets.operator_context = "EXEC_DEFAULT"
+    for name in built_in_names():
+        presets.operator("dagtex.use_preset", text=name.title()).filepath = name
+    button = layout.row()
+    button.scale_y = 1.5
+    for running in job.running:
+        button.progress(factor=running.share, text=f"{running.status} (Esc cancels)")
+    if not job.running:
+        button.operator("dagtex.bake", icon="RENDER_STILL")
+    if stored.stale:
+        layout.label(text="The scene changed since the bake", icon="ERROR")
+    lines = layout.column(align=True)
+    for line in stored.figures.splitlines():
+        lines.label(text=line)
+
+
+def _textures(layout: Any, context: Any) -> None:
+    stored = context.scene.dagtex
+    maps = layout.grid_flow(columns=2, align=True)
+    maps.use_property_split = False
+    maps.prop(stored, "maps")
+    _properties(layout, stored, "size_by", stored.size_by, "samples")
+    layout.operator("dagtex.estimate")
+
+
+def _advanced(layout: Any, context: Any) -> None:
+    names = "error", "codec", "effort", "denoise", "light_paths", "ao_distance", "sides", "split"
+    _properties(layout, context.scene.dagtex, *names, "textures_file")
+    presets = layout.row(align=True)
+    presets.operator("dagtex.use_preset")
+    presets.operator("dagtex.save_preset")
+
+
+def _object(layout: Any, context: Any) -> None:
+    if context.active_object is None:
+        layout.label(text="No object is active")
+    else:
+        _properties(layout, context.active_object.dagtex, "density", "sides", "split", "group")
+
+
+def _shadows(layout: Any, context: Any) -> None:
+    _properties(layout, context.scene.dagtex, "shadow_resolution", "receivers", "shadows_file")
+    layout.operator("dagtex.bake_shadows")
+
+
+def _volume(layout: Any, context: Any) -> None:
+    names = "volume_object", "volume_grid", "volume_error", "volume_file"
+    _properties(layout, context.scene.dagtex, *names)
+    layout.operator("dagtex.compress_volume")
+
+
+def _preview(layout: Any, context: Any) -> None:
+    layout.operator("dagtex.viewport", icon="HIDE_OFF", depress=bool(results.overlays))
+    _properties(layout, context.scene.dagtex, "shown", "filter")
+    buttons = layout.row(align=True)
+    buttons.operator("dagtex.preview")
+    buttons.operator("dagtex.write_back")
+
+
+def _export(layout: Any, context: Any) -> None:
+    layout.prop(context.scene.dagtex, "engine")
+    layout.operator("dagtex.export", icon="EXPORT")
+
+
+def _panel(body: Callable[[Any, Any], None], label: str, parent: str, closed: bool = False) -> type:
+    def draw(self: Any, context: Any) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        body(self.layout, context)
+
+    attributes = {
+        "bl_label": label,
+        "bl_space_type": "VIEW_3D",
+        "bl_region_type": "UI",
+        "bl_category": "DagTex",
+        "bl_options": {"DEFAULT_CLOSED"} if closed else set(),
+        "draw": draw,
+    } | ({"bl_parent_id": f"DAGTEX_PT_{parent}"} if parent else {})
+    return type(f"DAGTEX_PT{body.__name__}", (bpy.types.Panel,), attributes)
+
+
+CLASSES = (
+    _panel(_main, "DagTex", ""),
+    _panel(_textures, "Textures and Light", "main"),
+    _panel(_object, "Active Object", "textures", closed=True),
+    _panel(_advanced, "Advanced", "textures", closed=True),
+    _panel(_shadows, "Shadows", "main", closed=True),
+    _panel(_volume, "Volume", "main", closed=True),
+    _panel(_preview, "Preview", "main"),
+    _panel(_export, "Export", "main", closed=True),
+)

@@ -1,0 +1,141 @@
+"""Drawing bakes over the viewport. It holds names and arrays alone, so undo cannot break it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import bpy
+import gpu
+import numpy as np
+from gpu_extras.batch import batch_for_shader
+from mathutils import Matrix
+
+from ...core.arrays import Array
+from ...core.files import Bundle, Files
+from ...core.gpu_buffer import GpuBuffer
+from ...core.scene import Surface
+from ...core.settings import FILTERS
+from ...core.texture.maps import SHOWN
+from ..api import current_scene
+from ..scene.mesh import MeshData
+from ..scene.reader import volume_matrix
+from . import shaders
+
+
+@dataclass(frozen=True)
+class _Item:
+    owner_uid: int
+    index: int  # among the baked objects, or -1
+    in_owner: Array  # (4, 4), from the mesh to its owner, which differ for an instance
+    surface: Surface
+    loops: Array | None  # where the mesh can be posed
+
+
+class Overlay:
+    def __init__(self, files: Files) -> None:
+        self._bundle = bundle = Bundle.of(files)
+        self._buffer, self._items = GpuBuffer.of(bundle), []
+        self._scene_uid = bpy.context.scene.session_uid
+        indices = bundle.textures.object_indices if bundle.textures else {}
+        graph, self._differs = bpy.context.evaluated_depsgraph_get(), False
+        with current_scene(as_baked=True) as (scene, snapshot):
+            for placed in snapshot.meshes:
+                instance, owner = scene.by_name.get(placed.name), placed.owner
+                if instance is None or not (placed.name in indices or bundle.shadows):
+                    continue
+                rest = snapshot.at_rest.get(placed.name)
+                in_owner = np.linalg.pinv(np.array(owner.matrix_world)) @ placed.matrix
+                index, loops = indices.get(placed.name, -1), rest.loops if rest else None
+                self._items.append(
+                    _Item(owner.session_uid, index, in_owner, instance.surface, loops)
+                )
+                if owner.type == "MESH" and placed.random_id is None:
+                    shown = len(owner.evaluated_get(graph).data.vertices)
+                    self._differs |= shown != len(instance.surface.vertices)
+        self._gpu: dict[object, Any] = {}
+        self._handle = bpy.types.SpaceView3D.draw_handler_add(
+            self._on_draw, (), "WINDOW", "POST_VIEW"
+        )
+
+    def remove(self) -> None:
+        bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
+        self._gpu.clear()
+
+    def _on_draw(self) -> None:
+        if bpy.context.scene.session_uid == self._scene_uid:
+            self.draw(np.array(bpy.context.region_data.perspective_matrix))
+
+    def _made(self, key: object, make: Any) -> Any:
+        """GPU objects are made at the first draw, when there is a context for them."""
+        if key not in self._gpu:
+            self._gpu[key] = make()
+        return self._gpu[key]
+
+    def draw(self, world_to_clip: Array) -> None:
+        words = self._made("words", lambda: shaders.words_texture(self._buffer))
+        try:
+            if self._items:
+                self._draw_surfaces(world_to_clip, words)
+            if self._bundle.volume:
+                placement = volume_matrix() @ self._bundle.volume.to_space
+                self._draw_volume(np.linalg.pinv(world_to_clip @ placement), words)
+        finally:
+            gpu.state.depth_mask_set(False)
+            gpu.state.depth_test_set("NONE")
+            gpu.state.blend_set("NONE")
+
+    def _draw_surfaces(self, world_to_clip: Array, words: Any) -> None:
+        shader = self._made("surface", lambda: shaders.surface_shader(self._buffer))
+        stored = bpy.context.scene.dagtex
+        owners = {
+            each.session_uid: each for each in bpy.context.scene.objects if each.visible_get()
+        }
+        gpu.state.depth_test_set("LESS_EQUAL")
+        gpu.state.depth_mask_set(True)
+        if self._differs:  # Blender's coarser viewport mesh would poke through the baked one
+            gpu.state.active_framebuffer_get().clear(depth=1.0)
+        shader.bind()
+        shader.uniform_sampler("dt_words", words)
+        for item in self._items:
+            if owner := owners.get(item.owner_uid):
+                matrix = np.array(owner.matrix_world) @ item.in_owner
+                shader.uniform_float("to_clip", Matrix((world_to_clip @ matrix).tolist()))
+                for index in range(3):
+                    shader.uniform_float(f"row{index}", matrix[index].tolist())
+                sign = 1 if np.linalg.det(matrix) > 0 else -1
+                choice = item.index, SHOWN[stored.shown], FILTERS.index(stored.filter), sign
+                shader.uniform_int("choice", choice)
+                self._batch(shader, item, owner).draw(shader)
+
+    def _batch(self, shader: Any, item: _Item, owner: Any) -> Any:
+        surface = item.surface
+        if item.loops is not None:
+            mesh = owner.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
+            if len(mesh.vertices) == len(surface.vertices) and len(mesh.loops) > item.loops.max():
+                posed = MeshData(mesh, None)
+                normals = posed.corner_normals()[item.loops]
+                return _triangles(shader, surface, posed.vertices(), normals)
+        return self._made(
+            surface, lambda: _triangles(shader, surface, surface.vertices, surface.normals)
+        )
+
+    def _draw_volume(self, to_voxels: Array, words: Any) -> None:
+        shader = self._made("volume", lambda: shaders.volume_shader(self._buffer))
+        gpu.state.depth_test_set("NONE")
+        gpu.state.blend_set("ALPHA_PREMULT")
+        shader.bind()
+        shader.uniform_sampler("dt_words", words)
+        shader.uniform_float("to_voxels", Matrix(to_voxels.tolist()))
+        batch_for_shader(shader, "TRIS", {"position": [(-1, -1), (3, -1), (-1, 3)]}).draw(shader)
+
+
+def _triangles(shader: Any, surface: Surface, vertices: Array, normals: Array) -> Any:
+    arrays = {
+        "position": surface.vertices[surface.triangles],
+        "normal": surface.normals,
+        "posed_position": vertices[surface.triangles],
+        "posed_normal": normals,
+    }
+    content = {
+        name: np.ascontiguousarray(a, np.float32).reshape(-1, 3) for name, a in arrays.items()
+    }
+    return batch_for_shader(shader, "TRIS", content)

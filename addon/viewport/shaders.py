@@ -1,0 +1,97 @@
+"""The portable reader as shaders of Blender's `gpu` module."""
+
+from typing import Any
+
+import gpu
+import numpy as np
+
+from ...core.gpu_buffer import GpuBuffer
+
+# The module takes only floats, and a word survives that as two 16-bit channels.
+_FETCH = (
+    "uvec2 c = uvec2(texelFetch(dt_words, ivec2(x, y), 0).rg * 65535.0 + 0.5);"
+    " return c.x | (c.y << 16u);"
+)
+
+_SURFACE_VERTEX = """
+void main() {
+    mat3 turn = mat3(row0.xyz, row1.xyz, row2.xyz);
+    vec4 point = vec4(posed_position, 1.0);
+    rest_position = position;
+    rest_normal = normal;
+    world_position = vec3(dot(row0, point), dot(row1, point), dot(row2, point));
+    world_normal = inverse(turn) * posed_normal;
+    gl_Position = to_clip * point;
+    gl_Position.z -= 2e-6 * gl_Position.w;  /* in front of Blender's own drawing of the mesh */
+}
+"""
+_SURFACE_FRAGMENT = """
+void main() {
+    bool front = gl_FrontFacing == (choice.w > 0);
+    dt_query q = dt_pixel_query(choice.x, choice.z, rest_position, rest_normal, front);
+    vec3 facing = normalize(front ? world_normal : -world_normal);
+    color = dt_pixel_preview(dt_pixel_surface(choice.x, q), q, choice.y, world_position, facing);
+    if (color.a < 0.5) discard;
+    color.a = 1.0;
+}
+"""
+_VOLUME_VERTEX = """
+void main() {
+    screen = position;
+    gl_Position = vec4(position, 0.0, 1.0);
+}
+"""
+_VOLUME_FRAGMENT = """
+void main() {
+    vec4 first = to_voxels * vec4(screen, -1.0, 1.0);
+    vec4 second = to_voxels * vec4(screen, 0.0, 1.0);
+    vec3 origin = first.xyz / first.w;
+    vec3 direction = normalize(second.xyz / second.w - origin);
+    dt_fog fog = dt_volume_march(uint(DT_VOLUME), origin, direction, DT_FAR, true);
+    color = vec4(fog.color, fog.alpha);
+}
+"""
+
+
+def words_texture(buffer: GpuBuffer) -> Any:
+    halves = buffer.rows.view(np.uint16).ravel() / np.float32(0xFFFF)
+    data = gpu.types.Buffer("FLOAT", len(halves), halves)
+    return gpu.types.GPUTexture(buffer.rows.shape[::-1], format="RG16", data=data)
+
+
+def _shader(
+    buffer: GpuBuffer,
+    inputs: dict[str, str],
+    constants: dict[str, str],
+    varyings: dict[str, str],
+    sources: tuple[str, str],
+) -> Any:
+    info, interface = gpu.types.GPUShaderCreateInfo(), gpu.types.GPUStageInterfaceInfo("dagtex")
+    for slot, (name, kind) in enumerate(inputs.items()):
+        info.vertex_in(slot, kind, name)
+    for name, kind in constants.items():
+        info.push_constant(kind, name)
+    for name, kind in varyings.items():
+        interface.smooth(kind, name)
+    info.vertex_out(interface)
+    info.sampler(0, "FLOAT_2D", "dt_words")
+    info.fragment_out(0, "VEC4", "color")
+    info.vertex_source(sources[0])
+    info.fragment_source(buffer.shader("glsl", _FETCH, pixel_helpers=True) + sources[1])
+    return gpu.shader.create_from_info(info)
+
+
+def surface_shader(buffer: GpuBuffer) -> Any:
+    """`choice` is the object, what is shown, the filter, and the sign of the object's scale."""
+    return _shader(
+        buffer,
+        dict.fromkeys(("position", "normal", "posed_position", "posed_normal"), "VEC3"),
+        {"to_clip": "MAT4", "row0": "VEC4", "row1": "VEC4", "row2": "VEC4", "choice": "IVEC4"},
+        dict.fromkeys(("rest_position", "rest_normal", "world_position", "world_normal"), "VEC3"),
+        (_SURFACE_VERTEX, _SURFACE_FRAGMENT),
+    )
+
+
+def volume_shader(buffer: GpuBuffer) -> Any:
+    sources = _VOLUME_VERTEX, _VOLUME_FRAGMENT
+    return _shader(buffer, {"position": "VEC2"}, {"to_voxels": "MAT4"}, {"screen": "VEC2"}, sources)

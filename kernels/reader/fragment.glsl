@@ -1,0 +1,32 @@
+// For GLSL fragment shaders, after the reader. The includer defines DT_TEXTURES and DT_SHADOWS
+// as the words where those buffers start, or -1.
+
+// A pixel's query. Call it outside any branch: it takes derivatives.
+dt_query dt_pixel_query(int object, int kind, vec3 position, vec3 normal, bool front) {
+    uint textures = uint(max(DT_TEXTURES, 0));
+    bool baked = DT_TEXTURES >= 0 && object >= 0;
+    dt_query q = dt_query(0u, DT_ANY_PART, kind, 0.0, position, normal, vec3(0.0), vec3(0.0));
+    if (baked) {
+        bool flipped = !front && dt_double_sided(textures, uint(object));
+        q = dt_query_at(textures, uint(object), position, flipped ? -normal : normal);
+    }
+    q.kind = kind;
+    q.dx = dFdx(q.position);
+    q.dy = dFdy(q.position);
+    return q;
+}
+
+dt_surface dt_pixel_surface(int object, dt_query q) {
+    if (DT_TEXTURES < 0 || object < 0) return dt_plain_surface();
+    return dt_sample_surface(uint(max(DT_TEXTURES, 0)), q);
+}
+
+// The picture of `dagtex preview`. The world normal faces the camera.
+vec4 dt_pixel_preview(dt_surface s, dt_query q, int shown, vec3 world_position, vec3 world_normal) {
+    float shade = 1.0;
+    if (DT_SHADOWS >= 0 && (shown == DT_SHOW_COMBINED || shown == DT_SHOW_SHADOWS)) {
+        bool falloff = !dt_has(s, DT_SHOW_LIGHT);
+        shade = dt_preview_shade(uint(max(DT_SHADOWS, 0)), world_position, world_normal, falloff);
+    }
+    return vec4(dt_show(s, q, shown, shade), shown == DT_SHOW_COMBINED ? s.alpha : 1.0);
+}

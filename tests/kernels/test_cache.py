@@ -1,0 +1,16 @@
+import pytest
+
+from dagtex.kernels.jit import source_digest
+
+
+@pytest.mark.parametrize(
+    "line", ["from . import layout as at", "from .layout import (\n    SIZE,\n)"]
+)
+def test_an_edit_to_an_imported_module_changes_the_cache(tmp_path, line):
+    (tmp_path / "lookup.py").write_text(line)
+    digests = set()
+    for size in (6, 7):
+        (tmp_path / "layout.py").write_text(f"SIZE = {size}")
+        source_digest.cache_clear()
+        digests.add(source_digest(tmp_path / "lookup.py"))
+    assert len(digests) == 2
