@@ -1,5 +1,7 @@
 """The parts of the public API that need Blender. The panel and the command line use them too."""
 
+import atexit
+import typing
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -24,6 +26,16 @@ from .images import require_image_path, save_picture
 from .scene.evaluation import Snapshot, take_snapshot
 from .scene.reader import read_camera, read_lamps, read_scene, restore_baked_names
 from .scratch import Scratch
+
+
+@atexit.register
+def _let_blender_exit() -> None:
+    """Blender as a module hangs at exit if one of its types is still referenced.
+
+    The glTF exporter leaves some in `typing`'s caches, which numba keeps alive.
+    """
+    for clear in getattr(typing, "_cleanups", ()):
+        clear()
 
 
 def _chosen(objects: Iterable[Any] | None) -> set[Any] | None:

@@ -1,6 +1,5 @@
 """Running one command: exit status 0, or 2 and one line that says what was wrong."""
 
-import os
 import sys
 
 from ...core.errors import DagTexError
@@ -41,5 +40,4 @@ def run_last(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    # Blender as a module can hang while Python shuts down, and all files are closed by now.
-    os._exit(run_last(sys.argv[1:]))
+    sys.exit(run_last(sys.argv[1:]))

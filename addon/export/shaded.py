@@ -36,6 +36,7 @@ def shaded_copy(stage: ExportStage, instance: Instance, textures: TextureSet | N
             "object": index,
             "first_root": int(textures.records.objects[index, at.OBJECT_FIRST_ROOT]),
             "roots": int(textures.records.objects[index, at.OBJECT_ROOT_COUNT]),
+            "double_sided": bool(textures.records.objects[index, at.OBJECT_DOUBLE_SIDED]),
             "to_object": to_object.ravel().tolist(),
             "to_grid": (textures.to_grid[index] @ to_object).ravel().tolist(),
         }

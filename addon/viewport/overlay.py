@@ -99,7 +99,7 @@ class Overlay:
             if owner := owners.get(item.owner_uid):
                 matrix = np.array(owner.matrix_world) @ item.in_owner
                 shader.uniform_float("to_clip", Matrix((world_to_clip @ matrix).tolist()))
-                for index in range(3):
+                for index in range(3 if self._bundle.shadows else 0):  # else optimised away
                     shader.uniform_float(f"row{index}", matrix[index].tolist())
                 sign = 1 if np.linalg.det(matrix) > 0 else -1
                 choice = item.index, SHOWN[stored.shown], FILTERS.index(stored.filter), sign
@@ -135,7 +135,8 @@ def _triangles(shader: Any, surface: Surface, vertices: Array, normals: Array) -
         "posed_position": vertices[surface.triangles],
         "posed_normal": normals,
     }
+    used = dict(shader.attrs_info_get())
     content = {
-        name: np.ascontiguousarray(a, np.float32).reshape(-1, 3) for name, a in arrays.items()
+        n: np.require(arrays[n], np.float32, "C").reshape(-1, 3) for n in arrays if n in used
     }
     return batch_for_shader(shader, "TRIS", content)

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ...kernels.codecs.vws_decode import BLOCK_CACHE_SIZE
 from ...kernels.dag.cursor import CURSOR_SIZE
 from ...kernels.jit import lane_count
 from ...kernels.shadow import lookup as shadow_lookup
-from ...kernels.texture.lookup import Queries, look_up
+from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
 from ...kernels.texture.taps import MAX_TAPS, Taps
 from ...kernels.volume import lookup as volume_lookup
 from ...kernels.volume.march import march
@@ -25,7 +24,7 @@ class CpuBackend:
             np.empty((lanes, MAX_TAPS), np.int64),
             np.empty((lanes, MAX_TAPS)),
         )
-        caches = np.zeros((lanes, len(maps), BLOCK_CACHE_SIZE + _APART), np.int64)
+        caches = np.zeros((lanes, len(maps), CACHE_SIZE), np.int64)
         out = np.empty((len(maps), len(queries.objects), 3), np.float32)
         look_up(words, decoding_tables(), maps, kind, queries, scratch, caches, out)
         return out

@@ -15,6 +15,7 @@ from ..texture.bodies import parts_of
 from ..texture.texture_set import TextureSet
 
 NOT_BAKED = -1
+_STRIP = 4
 _PEEL = 1e-11  # in depth; it keeps a shared edge from being found twice
 
 
@@ -52,6 +53,11 @@ class View:
         self._clip = (corners.reshape(-1, 3) @ matrix[:, :3].T + matrix[:, 3]).reshape(-1, 3, 4)
         self._starts = offsets(np.array([len(i.posed.usable) for i in instances], np.int64))
         self._floor = np.full((height, width), -1.0)
+        # Lookups share more work along narrow strips than along whole rows.
+        strips = np.arange(-(-height // _STRIP) * _STRIP * width).reshape(-1, _STRIP, width)
+        strips[:, :, 1::2] = strips[:, ::-1, 1::2].copy()
+        order = strips.transpose(0, 2, 1).ravel()
+        self._order = order[order < width * height]
 
     def next_layer(self, wanted: Array | None = None) -> Layer:
         """The nearest surfaces behind those of the last call, at the `wanted` pixels."""
@@ -61,7 +67,7 @@ class View:
         found = np.full(depths.shape, NO_TRIANGLE, np.int32)
         rasterize(self._clip, lane_count(), self._floor, depths, found)
         self._floor = depths + _PEEL
-        pixels = np.flatnonzero(found != NO_TRIANGLE)
+        pixels = self._order[found.ravel()[self._order] != NO_TRIANGLE]
         triangles = found.ravel()[pixels]
         shown = np.zeros(len(self._clip), bool)
         shown[triangles] = True

@@ -11,7 +11,7 @@ from ..arrays import Array, float_words, offsets
 from ..errors import DagTexError
 from ..progress import log
 from ..settings import VolumeSettings
-from .blocks import block_voxels
+from .blocks import block_voxels, presence_words
 from .sources import Field
 from .volume import Volume
 
@@ -56,15 +56,16 @@ def compress_field(field: Field, settings: VolumeSettings) -> Volume:
     slab_words = (
         block_words.sum(axis=(1, 2)) if adaptive else (block_bits.sum(axis=(1, 2)) + 31) // 32
     )
-    table = np.empty(0, np.uint32)
+    records, presence, table = ranges.reshape(-1, 2), *np.empty((2, 0), np.uint32)
     if adaptive:
         flat = block_words.reshape(len(bits), -1)
-        table = (
-            ((flat.cumsum(axis=1) - flat) << 6 | bits.reshape(flat.shape)).astype(np.uint32).ravel()
-        )
-    stored = ranges.astype({8: np.uint8, 16: np.uint16, 32: np.float32}[range_bits]).view(np.uint8)
+        entries = ((flat.cumsum(axis=1) - flat) << 6).ravel() | bits.ravel()
+        present = _present(ranges).ravel()
+        records = np.vstack(([[ranges.min()] * 2], records[present]))
+        presence, table = presence_words(present), np.append(0, entries[present]).astype(np.uint32)
+    stored = records.astype({8: np.uint8, 16: np.uint16, 32: np.float32}[range_bits]).view(np.uint8)
     stored = np.pad(stored.ravel(), (0, -stored.size % 4)).view(np.uint32)
-    first_range = at.VOLUME_SLABS + len(bits)
+    first_range = at.VOLUME_SLABS + len(bits) + len(presence)
     starts = offsets(slab_words) + first_range + len(stored) + len(table)
     if starts[-1] >= 1 << 31 or (adaptive and slab_words.max() >= 1 << 26):
         raise DagTexError("the compressed volume would be too large; allow a larger error")
@@ -77,7 +78,7 @@ def compress_field(field: Field, settings: VolumeSettings) -> Volume:
     words[at.VOLUME_OFFSET : at.VOLUME_RANGES] = float_words(np.array(floats))
     words[at.VOLUME_RANGES : at.VOLUME_MATRIX] = first_range, first_range + len(stored), len(words)
     words[at.VOLUME_MATRIX : at.VOLUME_SLABS] = float_words(np.linalg.inv(matrix)[:3]).ravel()
-    words[at.VOLUME_SLABS : starts[0]] = np.concatenate((starts[:-1], stored, table))
+    words[at.VOLUME_SLABS : starts[0]] = np.concatenate((starts[:-1], presence, stored, table))
     pack_indices(values, shift, ranges, bits, adaptive, starts, words)
     return Volume(words, source.dtype.name, matrix, field.name)
 
@@ -132,6 +133,11 @@ def _ranges(values: Array, shift: int) -> Array:
     return ranges
 
 
+def _present(ranges: Array) -> Array:
+    """Which blocks hold more than the volume's least code."""
+    return ranges[..., 1] > ranges.min()
+
+
 def _merged(ranges: Array) -> Array:
     """The ranges of blocks twice as wide."""
     padded = np.pad(ranges, [(0, size % 2) for size in ranges.shape[:3]] + [(0, 0)], "edge")
@@ -146,7 +152,8 @@ def _smallest(codes: _Codes, shifts: tuple[int, ...]) -> tuple[int, Array, Array
     for shift in shifts:
         stored, bits = (_fit_integers if codes.integer else _fit_floats)(ranges, codes.error or 0.0)
         size = (block_voxels(codes.values.shape, shift) * bits).sum()
-        options.append((size + bits.size * (2 * codes.range_bits + 32), shift, stored, bits))
+        overhead = 2 * bits.size + _present(stored).sum() * (2 * codes.range_bits + 48)
+        options.append((size + overhead, shift, stored, bits))
         ranges = _merged(ranges)
     return min(options, key=lambda option: option[0])[1:]
 

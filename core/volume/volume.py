@@ -16,7 +16,7 @@ from ..backends import Backend, choose_backend
 from ..container import expect
 from ..errors import require_known
 from ..memory import require_memory
-from .blocks import block_voxels
+from .blocks import block_voxels, presence_words, present_blocks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -49,11 +49,20 @@ class Volume:
     def background(self) -> float:
         return float(self.words.view(np.float32)[at.VOLUME_BACKGROUND])
 
+    def block_records(self) -> Array:
+        """Each block's index among the ranges and in the table."""
+        count = math.prod(self.block_counts)
+        if self.words[at.VOLUME_BITS] != at.VOLUME_ADAPTIVE:
+            return np.arange(count)
+        first = at.VOLUME_SLABS + self.block_counts[0]
+        present = present_blocks(self.words[first : self.words[at.VOLUME_RANGES]], count)
+        return present.cumsum() * present
+
     def ranges(self) -> Array:
         """The least and greatest value of each block, (x, y, z, 2)."""
         kind = {8: np.uint8, 16: np.uint16, 32: np.float32}[self.words[at.VOLUME_RANGE_BITS]]
         stored = self.words[self.words[at.VOLUME_RANGES] : self.words[at.VOLUME_TABLE]].view(kind)
-        ranges = stored[: 2 * math.prod(self.block_counts)].reshape(*self.block_counts, 2)
+        ranges = stored.reshape(-1, 2)[self.block_records()].reshape(*self.block_counts, 2)
         offset, scale = self.words.view(np.float32)[[at.VOLUME_OFFSET, at.VOLUME_SCALE]]
         return offset + scale * ranges.astype(np.float32)
 
@@ -124,23 +133,25 @@ def _check(volume: Volume) -> None:
     expect(1 <= shift <= 7 and bits <= 8 and range_bits in (8, 16, 32), "bad volume header")
     counts = volume.block_counts
     blocks, adaptive = math.prod(counts), bits == at.VOLUME_ADAPTIVE
-    first = table + blocks * adaptive
-    expect(
-        blocks
-        and ranges == at.VOLUME_SLABS + counts[0]
-        and table == ranges + (2 * blocks * range_bits + 31) // 32
-        and first <= look == len(words),
-        "bad volume offsets",
-    )
+    presence = at.VOLUME_SLABS + counts[0]
+    expect(blocks and ranges == presence + adaptive * 2 * -(-blocks // 32), "bad volume offsets")
+    expect(ranges + (not adaptive) * blocks // 2 <= table <= look == len(words), "bad volume size")
+    records = volume.block_records()
+    count = int(records.max()) + 1
+    first = table + count * adaptive
+    expect(table == ranges + (2 * count * range_bits + 31) // 32, "bad volume ranges")
     voxels = block_voxels(volume.shape, shift).reshape(counts[0], -1)
     if adaptive:
-        entries = words[table:first].reshape(voxels.shape).astype(np.int64)
+        expect(np.array_equal(presence_words(records > 0), words[presence:ranges]), "bad presence")
+        expect(words[table] == 0, "the record of empty blocks has indices")
+        entries = words[table:first][records].reshape(voxels.shape).astype(np.int64)
         sizes = (voxels * (entries & 63) + 31) // 32
         expect((entries & 63 <= at.VOLUME_RAW).all(), "a block has too many bits")
-        expect(np.array_equal(entries >> 6, sizes.cumsum(axis=1) - sizes), "bad block offsets")
+        starts = (sizes.cumsum(axis=1) - sizes) * (records > 0).reshape(voxels.shape)
+        expect(np.array_equal(entries >> 6, starts), "bad block offsets")
         slabs = sizes.sum(axis=1)
     else:
         slabs = (voxels.sum(axis=1) * bits + 31) // 32
-    found = [*words[at.VOLUME_SLABS : ranges], len(words)]
+    found = [*words[at.VOLUME_SLABS : presence], len(words)]
     expect(np.array_equal(offsets(slabs) + first, found), "bad slab offsets")
     expect(np.isfinite(volume.ranges()).all(), "a block's range is not finite")

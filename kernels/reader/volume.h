@@ -42,7 +42,11 @@ DT_FN float dt_volume_voxel(dt_buffer b, dt_vec3 p) {
     uint first = dt_word(b, DT_VOLUME_SLABS + (x >> shift));
     uint bits = dt_word(b, DT_VOLUME_BITS);
     uint voxel = (dt_low_bits(x, shift) * sy + dt_low_bits(y, shift)) * dt_block_side(dt_word(b, 2u), z, shift) + dt_low_bits(z, shift);
-    if (bits == DT_VOLUME_ADAPTIVE) {
+    if (bits == DT_VOLUME_ADAPTIVE) {  // empty blocks share record 0
+        uint group = DT_VOLUME_SLABS + ((dt_word(b, 0u) - 1u) >> shift) + 1u + 2u * (block >> 5u);
+        uint present = dt_word(b, group);
+        uint place = block & 31u;
+        block = ((present >> place) & 1u) != 0u ? dt_word(b, group + 1u) + dt_popcount(dt_low_bits(present, place)) : 0u;
         uint entry = dt_word(b, dt_word(b, DT_VOLUME_TABLE) + block);
         first += entry >> 6u;
         bits = entry & 63u;

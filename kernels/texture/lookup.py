@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bits import word
-from ..codecs.vws_decode import PAGE_BITS, read_codes
+from ..codecs.vws_decode import BLOCK_CACHE_SIZE, PAGE_BITS, read_codes
 from ..jit import Array, helper, int64, parallel_kernel, prange
 from ..vector import clamp, row
 from . import layout as at
 from .taps import Taps, gather_taps
 
+RECENT = 512
+CACHE_SIZE = BLOCK_CACHE_SIZE + 2 * RECENT
 _BLOCK = 2048
 _FAR = 1e9
 
@@ -66,10 +68,15 @@ def _look_up_block(
             base = word(words, page) << PAGE_BITS
             red = green = blue = 0.0
             for tap in range(count):
-                codes = read_codes(words, table, base + taps.indices[tap], channels, wide, cache)
-                red += values[np.uint16(codes[0])] * taps.weights[tap]
-                green += values[np.uint16(codes[1])] * taps.weights[tap]
-                blue += values[np.uint16(codes[2])] * taps.weights[tap]
+                # Neighbouring points read mostly the same values, so recent ones are kept.
+                index, weight = base + taps.indices[tap], taps.weights[tap]
+                kept = cache[BLOCK_CACHE_SIZE + 2 * (index & (RECENT - 1)) :]
+                if kept[0] != index + 1:
+                    codes = read_codes(words, table, index, channels, wide, cache)
+                    kept[0], kept[1] = index + 1, codes[0] | codes[1] << 16 | codes[2] << 32
+                red += values[np.uint16(kept[1])] * weight
+                green += values[np.uint16(kept[1] >> 16)] * weight
+                blue += values[np.uint16(kept[1] >> 32)] * weight
             scale = 1.0 / total
             out[slot, query, 0], out[slot, query, 1] = red * scale, green * scale
             out[slot, query, 2] = blue * scale

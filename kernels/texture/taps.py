@@ -3,10 +3,12 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..bits import real, word
 from ..dag.cursor import ABSENT, enter_root, seek
-from ..jit import Array, helper, inlined, int64
-from ..vector import Vector, clamp, dot, moved, subtract
+from ..jit import Array, float32, helper, inlined, int64
+from ..vector import Vector, clamp, dot, greater, lesser, moved, subtract
 from ..voxel.sides import BLEND_BAND
 from . import layout as at
 
@@ -24,11 +26,11 @@ class Taps(NamedTuple):
 
 @inlined
 def _add(taps: Taps, count: int, index: int, weight: float) -> int:
-    taps.indices[count], taps.weights[count] = index, weight
+    taps.indices[np.uint64(count)], taps.weights[np.uint64(count)] = index, weight
     return count + ((index != ABSENT) & (count < MAX_TAPS - 1))
 
 
-@helper
+@inlined
 def _point_tap(words: Array, taps: Taps, count: int, p: Vector, level: int, weight: float) -> int:
     x, y, z = math.floor(p[0]) >> level, math.floor(p[1]) >> level, math.floor(p[2]) >> level
     return _add(taps, count, seek(words, taps.cursor, x, y, z, level), weight)
@@ -70,11 +72,9 @@ def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
 
 
 @inlined
-def _roots(words: Array, record: int) -> range:
+def _roots(words: Array, record: int) -> tuple[int, int]:
     first = word(words, at.ROOTS) + word(words, record + at.OBJECT_FIRST_ROOT) * at.ROOT_SIZE
-    return range(
-        first, first + word(words, record + at.OBJECT_ROOT_COUNT) * at.ROOT_SIZE, at.ROOT_SIZE
-    )
+    return first, first + word(words, record + at.OBJECT_ROOT_COUNT) * at.ROOT_SIZE
 
 
 @helper
@@ -121,7 +121,8 @@ def _nearest_tap(
     words: Array, taps: Taps, record: int, part: int, p: Vector, normal: Vector, level: int
 ) -> int:
     height, least = word(words, record + at.OBJECT_HEIGHT), math.inf
-    for root in _roots(words, record):
+    first, end = _roots(words, record)
+    for root in range(first, end, at.ROOT_SIZE):
         penalty = WRONG_SIDE_COST * (1.0 - _root_score(words, root, part, normal))
         if penalty < least:
             _enter(words, taps, root, height)
@@ -189,20 +190,26 @@ def gather_taps(
     if kind == at.ANISOTROPIC:
         footprint = max(dot(dy, dy), footprint / MAX_ANISOTROPY**2)
     height = word(words, record + at.OBJECT_HEIGHT)
-    lod = bias + 0.5 * math.log2(footprint) if footprint > 1 else bias
+    lod = bias + 0.5 * math.log2(float32(footprint)) if footprint > 1 else bias
     lod = clamp(lod, 0.0, height + 0.0)
     if kind == at.MULTISAMPLE and lod == 0:
         kind = at.TRILINEAR  # point samples would show the voxels when they are magnified
 
-    best = -math.inf
-    for root in _roots(words, record):
-        best = max(best, _root_score(words, root, part, normal))
+    first, end = _roots(words, record)
+    best, second, chosen = -math.inf, -math.inf, first
+    for root in range(first, end, at.ROOT_SIZE):
+        score = _root_score(words, root, part, normal)
+        chosen = root if score > best else chosen
+        best, second = greater(best, score), greater(second, lesser(best, score))
+    if second <= best - BLEND_BAND:  # nearly always, one root is enough
+        first, end = chosen, chosen + 1
     count = int64(0)
-    for root in _roots(words, record):
-        weight = _root_score(words, root, part, normal) - best + BLEND_BAND
+    while first < end:
+        weight = _root_score(words, first, part, normal) - best + BLEND_BAND
         if weight > 0:
-            _enter(words, taps, root, height)
+            _enter(words, taps, first, height)
             count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
+        first += at.ROOT_SIZE
     total = 0.0
     for tap in range(count):
         total += taps.weights[tap]

@@ -9,6 +9,8 @@ VOLUME_MATRIX = 13  # three rows of four floats, from the volume's space to voxe
 VOLUME_SLABS = 25  # for each x of blocks, the word where its indices start
 
 VOLUME_ADAPTIVE = 0  # as BITS: a table gives each block's word in its slab << 6 | its bits
+# Then only the blocks that are not empty have a record, and record 0 stands for the rest. After
+# the slabs, each 32 blocks have two words: a bit for each with a record, and the first record.
 VOLUME_RAW = 32  # as a block's bits: its indices are the values themselves, as floats
 
 # A look follows the file's words only while rendering.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..bits import bits_to_float, read_bits, real, word
+from ..bits import bits_to_float, popcount, read_bits, real, word
 from ..jit import Array, float64, helper, inlined, int64, parallel_kernel, prange
 from ..vector import Vector, clamp, row, store
 from . import layout as at
@@ -33,6 +33,9 @@ def _open_block(words: Array, i: int, j: int, k: int) -> Block:
     first, bits = word(words, at.VOLUME_SLABS + i), word(words, at.VOLUME_BITS)
     bit = sx * side * (j * nz + sy * k) * bits
     if bits == at.VOLUME_ADAPTIVE:
+        group = at.VOLUME_SLABS + (nx - 1 >> shift) + 1 + 2 * (block >> 5)
+        present = word(words, group) & ((2 << (block & 31)) - 1)
+        block = word(words, group + 1) + popcount(present) - 1 if present >> (block & 31) else 0
         entry = word(words, word(words, at.VOLUME_TABLE) + block)
         first, bits = first + (entry >> 6), entry & 63
     ranges, width = word(words, at.VOLUME_RANGES), word(words, at.VOLUME_RANGE_BITS)

@@ -40,6 +40,10 @@ def test_standard_output_holds_the_result_alone(folder):
     info = json.loads(output("info", "a.dagtex", "--json"))
     assert (info["kind"], info["format_version"], info["voxels"]) == ("textures", 1, 486)
     assert info["maps"]["base_color"]["values"] > info["voxels"]
+    written = output(
+        "export", "a.dagtex", "--scene", "a scène.blend", "--engine=three", "-o", "web"
+    )
+    assert all((folder / line).is_file() for line in written.splitlines())
 
 
 def test_all_three_kinds_preview_together(folder):

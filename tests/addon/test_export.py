@@ -20,7 +20,8 @@ ODD_NAME = "</script>\"é/\\'ü"
 def bakes(scene):
     """Textures and shadows of a floor, a ball, its mirrored twin and a posed, skinned bar."""
     material = scenes.painted(0.7)
-    scenes.mesh_object("Floor", scenes.square(2.5), material)
+    material.use_backface_culling = True
+    scenes.mesh_object("Floor", scenes.square(2.5)[:, ::-1], material)
     first = scenes.mesh_object(ODD_NAME, arrays.ball(2) * 0.7, material, location=(-1, 0.3, 0.8))
     first.data.shade_smooth()
     scenes.link(

@@ -10,7 +10,8 @@ from dagtex.addon.ui import results
 from dagtex.addon.ui.job import Job
 from dagtex.addon.ui.properties import bake_settings
 from dagtex.core.presets import load_preset
-from support import arrays, scenes
+from dagtex.core.texture.encoding import linear_to_srgb
+from support import arrays, engines, scenes
 
 
 @pytest.fixture
@@ -91,13 +92,21 @@ def test_a_background_job_sees_unsaved_paint_and_the_selection(stored, tmp_path)
     assert not job.folder.exists()
 
 
+def drawn_offscreen(gpu):
+    screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
+    with screen.bind():
+        frame = gpu.state.active_framebuffer_get()
+        frame.clear(color=(0, 0, 0, 0), depth=1)
+        results.overlays[0].draw(engines.camera_for((160, 120)).world_to_clip)
+        pixels = np.array(frame.read_color(0, 0, 160, 120, 4, 0, "FLOAT").to_list())
+    screen.free()
+    return pixels
+
+
 def test_the_viewport_draws_what_the_preview_does_and_follows_a_pose(stored, tmp_path):
     gpu = pytest.importorskip("gpu")
     if not hasattr(gpu, "init"):
         pytest.skip("this Blender cannot draw without a window")
-    from dagtex.core.texture.encoding import linear_to_srgb
-    from support import engines
-
     gpu.init()
     cube = bpy.data.objects["Cube"]
     cube.data.materials[0] = scenes.painted(0.7)
@@ -107,19 +116,26 @@ def test_the_viewport_draws_what_the_preview_does_and_follows_a_pose(stored, tmp
     stored.resolution, stored.shadow_resolution = 48, 256
     stored.textures_file, stored.shadows_file = (str(tmp_path / f"{n}.dagtex") for n in "ab")
     bpy.ops.dagtex.bake()
+    bpy.ops.dagtex.viewport()
+    assert drawn_offscreen(gpu)[60, 80, 3] == 1  # without shadows, the shader has fewer inputs
+    bpy.ops.dagtex.viewport()
     bpy.ops.dagtex.bake_shadows()
     bpy.ops.dagtex.viewport()
     cube.scale.x = -0.8
     bpy.data.objects["Rig"].pose.bones["Bent"].location.z = 0.3
     bpy.context.view_layer.update()
-    screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
-    with screen.bind():
-        frame = gpu.state.active_framebuffer_get()
-        frame.clear(color=(0, 0, 0, 0), depth=1)
-        results.overlays[0].draw(engines.camera_for((160, 120)).world_to_clip)
-        pixels = np.array(frame.read_color(0, 0, 160, 120, 4, 0, "FLOAT").to_list())
-    screen.free()
     files = results.baked_files(bpy.context.scene)
-    assert engines.psnr_against_preview(linear_to_srgb(pixels), files) >= 35
+    assert engines.psnr_against_preview(linear_to_srgb(drawn_offscreen(gpu)), files) >= 35
+
+    stored.textures_file = stored.shadows_file = ""
+    stored.volume_file = str(tmp_path / "cloud.dagtex")
+    placement = np.diag([0.1, 0.1, 0.1, 1])
+    placement[:3, 3] = -1.8
+    dagtex.compress_volume(arrays.cloud(), to_space=placement).save(stored.volume_file)
+    results.show_overlay(bpy.context.scene)
+    bpy.data.batch_remove([cube, bpy.data.objects["Bar"]])
+    expected = dagtex.preview(stored.volume_file, size=(160, 120)).pixels
+    assert expected[..., 3].max() > 0.9
+    assert np.abs(drawn_offscreen(gpu) - expected).max() < 0.02
     bpy.ops.wm.read_homefile(use_empty=True)
     assert not results.overlays

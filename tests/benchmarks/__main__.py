@@ -3,7 +3,17 @@ from importlib import import_module
 
 from dagtex.addon.cli.console import quiet_stdout, silence_stdout
 
-SUBJECTS = ("textures", "colors", "lookup", "light", "shadows", "volumes", "codecs")
+SUBJECTS = (
+    "textures",
+    "colors",
+    "lookup",
+    "light",
+    "shadows",
+    "volumes",
+    "codecs",
+    "engines",
+    "scale",
+)
 
 for subject in sys.argv[1:] or SUBJECTS:
     with quiet_stdout():

@@ -58,7 +58,7 @@ def test_fixed_bits_meet_the_papers_size_formula(dtype, bits, block):
 def test_empty_space_is_nearly_free_and_stays_empty():
     values = np.pad(cloud((20, 20, 20)), 54)
     volume = dagtex.compress_volume(values, error=0.01)
-    assert volume.info()["bytes"] < values.nbytes / 300
+    assert volume.info()["bytes"] < values.nbytes / 500
     assert not volume.decode()[values == 0].any()
 
 

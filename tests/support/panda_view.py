@@ -14,9 +14,8 @@ width, height = view["size"]
 settings = f"load-display p3headlessgl\nwin-size {width} {height}\naudio-library-name null"
 load_prc_file_data("", f"{settings}\ntextures-power-2 none\ndepth-bits 24\ncolor-bits 8 8 8")
 base = ShowBase(windowType="offscreen")
-runpy.run_path(str(folder / "dagtex_panda.py"))["load"](folder, view["view"]).reparent_to(
-    base.render
-)
+model = runpy.run_path(str(folder / "dagtex_panda.py"))["load"](folder, view["view"])
+model.reparent_to(base.render)
 
 # Panda's cameras look along Y, and Blender's along -Z.
 turn = np.array([(1, 0, 0, 0), (0, 0, 1, 0), (0, -1, 0, 0), (0, 0, 0, 1)])

@@ -4,14 +4,28 @@ import json
 from pathlib import Path
 
 import gltf
-from panda3d.core import Filename, LMatrix4, NodePath, SamplerState, Shader, ShaderAttrib, Texture
+from panda3d.core import (
+    Filename,
+    LMatrix4,
+    LQuaternion,
+    NodePath,
+    SamplerState,
+    Shader,
+    ShaderAttrib,
+    Texture,
+    TransformState,
+)
 
 # The loader turns glTF's Y up back into Z up.
 _TO_GLTF = LMatrix4(1, 0, 0, 0, 0, 0, -1, 0, 0, 1, 0, 0, 0, 0, 0, 1)
+_FROM_GLTF = LMatrix4(1, 0, 0, 0, 0, 0, 1, 0, 0, -1, 0, 0, 0, 0, 0, 1)
 
 
-def load(folder=Path(__file__).parent, view=None, filter="quadlinear"):
-    """The exported scene as a NodePath. `view` is one of the views in dagtex.json."""
+def load(folder=Path(__file__).parent, view=None, filter="quadlinear", hold_pose=True):
+    """The exported scene as a NodePath. `view` is one of the views in dagtex.json.
+
+    Skinned meshes hold the pose that they had in Blender; pass `hold_pose=False` to animate them.
+    """
     folder = Path(folder)
     description = json.loads((folder / "dagtex.json").read_text(encoding="utf-8"))
     words = Texture("dagtex")
@@ -46,5 +60,26 @@ def load(folder=Path(__file__).parent, view=None, filter="quadlinear"):
             record = records[named.name]
             to_object = LMatrix4(*record["to_object"])
             to_object.transpose_in_place()
-            path.set_shader_inputs(dt_object=record["object"], dt_to_object=_TO_GLTF * to_object)
+            if animated:  # the loader moved these vertices from the world into the node's space
+                to_object = path.get_mat(model) * _TO_GLTF * to_object
+            else:
+                to_object = _TO_GLTF * to_object
+            path.set_shader_inputs(dt_object=record["object"], dt_to_object=to_object)
+    if hold_pose:
+        _hold_pose(model, (folder / "scene.glb").read_bytes())
     return model
+
+
+def _hold_pose(model, glb):
+    document = json.loads(glb[20 : 20 + int.from_bytes(glb[12:16], "little")])
+    joints = [document["nodes"][i] for skin in document.get("skins", ()) for i in skin["joints"]]
+    for character in model.find_all_matches("**/+Character"):
+        for joint in joints:
+            x, y, z, w = joint.get("rotation", (0, 0, 0, 1))
+            pose = TransformState.make_pos_quat_scale(
+                tuple(joint.get("translation", (0, 0, 0))),
+                LQuaternion(w, x, y, z),
+                tuple(joint.get("scale", (1, 1, 1))),
+            )
+            z_up = TransformState.make_mat(_TO_GLTF * pose.get_mat() * _FROM_GLTF)
+            character.node().get_bundle(0).freeze_joint(joint["name"], z_up)

@@ -85,11 +85,20 @@ export class DagTex {
     words.needsUpdate = true;
     this.description = description;
     this.reader = reader;
+    this.litSides = new Map();
     this.uniforms = { dt_words: { value: words }, dt_shown: { value: LIT }, dt_filter: { value: 2 } };
   }
 
-  /** One of `description.views`, or "lit". */
-  set view(name) { this.uniforms.dt_shown.value = this.description.views[name] ?? LIT; }
+  /** One of `description.views`, or "lit". The former show back faces, as Cycles does. */
+  set view(name) {
+    this.uniforms.dt_shown.value = this.description.views[name] ?? LIT;
+    for (const material of this.litSides.keys()) this.#chooseSide(material);
+  }
+
+  #chooseSide(material) {
+    material.side = this.uniforms.dt_shown.value === LIT ? this.litSides.get(material) : THREE.DoubleSide;
+    material.needsUpdate = true;
+  }
 
   /** One of `description.filters`. */
   set filter(name) { this.uniforms.dt_filter.value = this.description.filters.indexOf(name); }
@@ -114,6 +123,8 @@ export class DagTex {
     if (record && this.description.maps.includes("alpha")) {
       material.transparent = material.forceSinglePass = true;
     }
+    this.litSides.set(material, record?.double_sided ? THREE.DoubleSide : material.side);
+    this.#chooseSide(material);
     material.customProgramCacheKey = () => this.reader.slice(0, 200);
     material.onBeforeCompile = (shader) => {
       Object.assign(shader.uniforms, this.uniforms, own);
