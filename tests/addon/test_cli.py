@@ -92,7 +92,7 @@ def test_all_three_kinds_preview_together(folder):
 def test_bad_input_gets_one_line_and_spares_the_earlier_output(folder, capsys, line, cause):
     for name in ("broken.glb", "broken.blend", "kept"):
         (folder / name).write_text("earlier")
-    (folder / "empty.obj").touch()
+    (folder / "empty.obj").write_text("# no faces\n")
     assert dagtex_command(line) == 2
     last = capsys.readouterr().err.splitlines()[-1]
     assert last.startswith("dagtex: error: ")
