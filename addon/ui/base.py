@@ -7,6 +7,7 @@ import bpy
 
 from ...core.errors import DagTexError
 from ...core.progress import log
+from . import job
 
 
 class Reporting(bpy.types.Operator):
@@ -32,17 +33,21 @@ class Reporting(bpy.types.Operator):
         handler = logging.Handler(logging.WARNING)
         handler.emit = lambda record: self.report({"WARNING"}, record.getMessage())  # type: ignore[method-assign]
         log.addHandler(handler)
+        outcome = None
         try:
-            return action(context)
+            outcome = action(context)
+            return outcome
         except DagTexError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
         finally:
             log.removeHandler(handler)
-            redraw(context)
+            redraw(context, only_sidebars=outcome is None and bool(job.running))
 
 
-def redraw(context: Any) -> None:
+def redraw(context: Any, only_sidebars: bool) -> None:
+    """A running job moves only its progress bar, and whole viewports are costly to draw."""
     for window in context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+        for region in (region for area in window.screen.areas for region in area.regions):
+            if region.type == "UI" or not only_sidebars:
+                region.tag_redraw()

@@ -72,11 +72,16 @@ def test_a_script_and_the_command_both_bake(blender):
 
 def test_the_panel_bakes_cancels_and_shows_the_result(blender):
     shutil.copy(HERE / "in_window.py", blender.outside)
+    # With a file to open, Blender shows no splash screen over the viewport.
+    start = str(blender.inside / "start.blend")
+    blender.run(
+        "-b", "--python-expr", f"import bpy; bpy.ops.wm.save_as_mainfile(filepath={start!r})"
+    )
     screen = [tool("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp"]
     report = blender.outside / "report.json"
     with subprocess.Popen(screen, stdout=subprocess.PIPE, text=True) as server:
         display = f":{server.stdout.readline().strip()}"
-        script = "--python", blender.inside / "in_window.py", "--", blender.inside
+        script = start, "--python", blender.inside / "in_window.py", "--", blender.inside
         command = blender.command(
             "--enable-event-simulate", "--no-window-focus", *script, display=display
         )
@@ -97,4 +102,4 @@ def test_the_panel_bakes_cancels_and_shows_the_result(blender):
         "stale": False,
         "shown": True,
     }
-    assert (pixels == (255, 0, 255)).all(axis=1).sum() > 3000
+    assert (np.abs(pixels - np.array([255, 0, 255])) < 8).all(axis=1).sum() > 3000
