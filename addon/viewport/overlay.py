@@ -6,7 +6,6 @@ from typing import Any
 import bpy
 import gpu
 import numpy as np
-from gpu_extras.batch import batch_for_shader
 from mathutils import Matrix
 
 from ...core.arrays import Array
@@ -104,19 +103,17 @@ class Overlay:
                 sign = 1 if np.linalg.det(matrix) > 0 else -1
                 choice = item.index, SHOWN[stored.shown], FILTERS.index(stored.filter), sign
                 shader.uniform_int("choice", choice)
-                self._batch(shader, item, owner).draw(shader)
+                self._batch(item, owner).draw(shader)
 
-    def _batch(self, shader: Any, item: _Item, owner: Any) -> Any:
+    def _batch(self, item: _Item, owner: Any) -> Any:
         surface = item.surface
         if item.loops is not None:
             mesh = owner.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
             if len(mesh.vertices) == len(surface.vertices) and len(mesh.loops) > item.loops.max():
                 posed = MeshData(mesh, None)
                 normals = posed.corner_normals()[item.loops]
-                return _triangles(shader, surface, posed.vertices(), normals)
-        return self._made(
-            surface, lambda: _triangles(shader, surface, surface.vertices, surface.normals)
-        )
+                return _triangles(surface, posed.vertices(), normals)
+        return self._made(surface, lambda: _triangles(surface, surface.vertices, surface.normals))
 
     def _draw_volume(self, to_voxels: Array, words: Any) -> None:
         shader = self._made("volume", lambda: shaders.volume_shader(self._buffer))
@@ -125,18 +122,13 @@ class Overlay:
         shader.bind()
         shader.uniform_sampler("dt_words", words)
         shader.uniform_float("to_voxels", Matrix(to_voxels.tolist()))
-        batch_for_shader(shader, "TRIS", {"position": [(-1, -1), (3, -1), (-1, 3)]}).draw(shader)
+        shaders.triangle_batch(position=np.array([[(-1, -1), (3, -1), (-1, 3)]])).draw(shader)
 
 
-def _triangles(shader: Any, surface: Surface, vertices: Array, normals: Array) -> Any:
-    arrays = {
-        "position": surface.vertices[surface.triangles],
-        "normal": surface.normals,
-        "posed_position": vertices[surface.triangles],
-        "posed_normal": normals,
-    }
-    used = dict(shader.attrs_info_get())
-    content = {
-        n: np.require(arrays[n], np.float32, "C").reshape(-1, 3) for n in arrays if n in used
-    }
-    return batch_for_shader(shader, "TRIS", content)
+def _triangles(surface: Surface, vertices: Array, normals: Array) -> Any:
+    return shaders.triangle_batch(
+        position=surface.vertices[surface.triangles],
+        normal=surface.normals,
+        posed_position=vertices[surface.triangles],
+        posed_normal=normals,
+    )

@@ -5,6 +5,7 @@ from typing import Any
 import gpu
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.gpu_buffer import GpuBuffer
 
 # The module takes only floats, and a word survives that as two 16-bit channels.
@@ -57,6 +58,20 @@ def words_texture(buffer: GpuBuffer) -> Any:
     halves = buffer.rows.view(np.uint16).ravel() / np.float32(0xFFFF)
     data = gpu.types.Buffer("FLOAT", len(halves), halves)
     return gpu.types.GPUTexture(buffer.rows.shape[::-1], format="RG16", data=data)
+
+
+def triangle_batch(**attributes: Array) -> Any:
+    """A batch of (T, 3, width) arrays.
+
+    Not `batch_for_shader`: in Blender 4.3 it hangs on a shader with an input optimised away.
+    """
+    layout = gpu.types.GPUVertFormat()
+    for name, values in attributes.items():
+        layout.attr_add(id=name, comp_type="F32", len=values.shape[2], fetch_mode="FLOAT")
+    vertices = gpu.types.GPUVertBuf(layout, 3 * len(attributes["position"]))
+    for name, values in attributes.items():
+        vertices.attr_fill(name, np.require(values, np.float32, "C").reshape(-1, values.shape[2]))
+    return gpu.types.GPUBatch(type="TRIS", buf=vertices)
 
 
 def _shader(
