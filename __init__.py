@@ -22,6 +22,7 @@ _HOMES = {
     "Look": ".core.volume.looks",
     "preview": ".addon.api",
     "load": ".core.files",
+    "recompress": ".core.texture.recompress",
     "voxelize": ".core.voxel.voxels",
     "compress_colors": ".core.codecs.colors",
     "BakeSettings": ".core.settings",

@@ -140,6 +140,12 @@ def _add_preview(parser: Any) -> None:
     parser.add_argument("--backend", choices=BACKENDS)
 
 
+def _add_recompress(parser: Any) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    _add_output(parser, "OUT.dagtex")
+    _add_compression(parser)
+
+
 def _add_info(parser: Any) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true")
@@ -157,6 +163,7 @@ _COMMANDS = {
     "preview": (_add_preview, "render a picture from baked files"),
     "export": (_add_export, "write a folder for a game engine"),
     "write": (_add_write, "write a bake into a UV image, a colour attribute or a .vdb"),
+    "recompress": (_add_recompress, "change the codec or error of baked textures"),
     "info": (_add_info, "describe a baked file"),
 }
 

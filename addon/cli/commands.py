@@ -154,6 +154,17 @@ def _write(arguments: Namespace) -> str:
     return str(output)
 
 
+def _recompress(arguments: Namespace) -> str:
+    from ...core.files import Bundle
+    from ...core.texture.recompress import recompress
+
+    _require_output(arguments.output, arguments.file)
+    textures = Bundle.of(arguments.file).textures
+    if textures is None:
+        raise DagTexError(f"{arguments.file} holds no textures, and only those can be recompressed")
+    return _saved(recompress(textures, **_given(arguments, BakeSettings)), arguments.output)
+
+
 def _info(arguments: Namespace) -> str:
     from ...core.files import describe
 
@@ -175,6 +186,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "export": _export,
     "info": _info,
     "preview": _preview,
+    "recompress": _recompress,
     "shadows": _shadows,
     "volume": _volume,
     "write": _write,

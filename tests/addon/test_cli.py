@@ -52,6 +52,7 @@ def test_all_three_kinds_preview_together(folder):
         "bake SCENE -o a.dagtex --voxels 2K --error 0",
         "shadows SCENE -o b.dagtex --resolution 64",
         "volume cloud.npy -o c.dagtex --error 0.1",
+        "recompress a.dagtex -o small.dagtex --error 20 --codec fws",
         "preview a.dagtex --scene SCENE -o a.png --size 32x24",
         "preview a.dagtex b.dagtex c.dagtex --scene SCENE -o all.exr --size 32x24",
         "preview c.dagtex -o c.png --size 32x24",

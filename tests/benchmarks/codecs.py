@@ -5,16 +5,14 @@ import numpy as np
 import dagtex
 from benchmarks.timing import seconds
 from dagtex.addon.scene.files import open_scene
-from dagtex.core.codecs.pages import decode
+from dagtex.core.texture.recompress import stored_codes
 from support.assets import asset
 
 
 def measure():
     open_scene(asset("flight-helmet"))
     records = dagtex.bake(resolution=1024, error=0).records
-    words, sizes = records.map_words(0), records.page_sizes(0)
-    pages = [decode(words, page, size, 3, True) for page, size in enumerate(sizes)]
-    colors = np.concatenate(pages).astype(np.uint8)
+    colors = np.concatenate(list(stored_codes(records, 0))).astype(np.uint8)
     for codec, effort in (("vws", "fast"), ("vws", "best"), ("fws", "fast")):
         for error in (6.4, 12.8, 25.5)[: 1 if effort == "best" else 3]:
             options = error, codec, effort

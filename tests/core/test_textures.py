@@ -182,3 +182,12 @@ def test_unknown_names_are_corrected():
     with pytest.raises(dagtex.DagTexError, match="did you mean 'base_color'"):
         textures.sample("Wall", "basecolour", [(0, 0, 0)])
     assert textures.sample("Wall", "base_color", np.empty((0, 3))).shape == (0, 3)
+
+
+def test_recompressing_is_like_baking_with_the_new_error(tmp_path):
+    meshes = [instance("a", surface(ball())), instance("b", surface(box(0.3)))]
+    options = {"maps": "base_color,alpha,emission", "resolution": 60}
+    dagtex.recompress(bake(*meshes, error=0, **options), 9).save(tmp_path / "smaller")
+    assert np.array_equal(
+        dagtex.load(tmp_path / "smaller").words, bake(*meshes, error=9, **options).words
+    )
