@@ -1,6 +1,9 @@
 """Running one command: exit status 0, or 2 and one line that says what was wrong."""
 
+import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 from ...core.errors import DagTexError
 from .arguments import parse
@@ -40,4 +43,10 @@ def run_last(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run_last(sys.argv[1:]))
+    status = run_last(sys.argv[1:])
+    if blender := sys.modules.get("bpy"):
+        # Some versions of the module crash as Python shuts down, and all files are closed by now.
+        with suppress(OSError):
+            Path(blender.app.tempdir).rmdir()
+        os._exit(status)
+    sys.exit(status)

@@ -8,7 +8,7 @@ from support import cycles, scenes
 from support.assets import FOLDER, asset
 
 SIZE = (400, 400)
-MODELS = ("flight-helmet", "water-bottle", "dutch-ship", "fox")
+MODELS = ("flight-helmet", "water-bottle", "dutch-ship", "fox", "ankylosaurus-ply")
 
 
 def measure():

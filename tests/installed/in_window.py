@@ -33,7 +33,7 @@ def session():
     report["started"] = list(press(bpy.ops.dagtex.bake))
     while running:
         yield
-    first = Path(stored.textures_file).read_bytes()
+    first = (FOLDER / "panel.dagtex").read_bytes()
     stored.maps, stored.samples = {"light"}, 100_000
     press(bpy.ops.dagtex.bake)
     yield
@@ -42,7 +42,7 @@ def session():
     deadline = time.monotonic() + 20
     while running and time.monotonic() < deadline:
         yield
-    report["cancelled"] = not running and Path(stored.textures_file).read_bytes() == first
+    report["cancelled"] = not running and (FOLDER / "panel.dagtex").read_bytes() == first
     report["stale"], report["shown"] = stored.stale, bool(overlays)
     with bpy.context.temp_override(window=window, area=area):
         bpy.ops.ed.undo_push()

@@ -11,7 +11,7 @@ from dagtex.addon.scene.reader import read_camera
 from dagtex.addon.scratch import read_pixels
 from dagtex.core.preview.gbuffer import View
 from dagtex.core.texture.encoding import linear_to_srgb
-from support.scenes import plain
+from support.scenes import plain, principled
 
 
 def render(size, samples=1):
@@ -61,7 +61,10 @@ def fill_empty_slots():
         for slot, material in enumerate(mesh.materials):
             mesh.materials[slot] = material or plain((0.8, 0.8, 0.8))
         if not mesh.materials:
-            mesh.materials.append(plain((0.8, 0.8, 0.8)))
+            material, tree, bsdf = principled()
+            mesh.materials.append(material)
+            if mesh.color_attributes:
+                tree.links.new(tree.nodes.new("ShaderNodeVertexColor").outputs[0], bsdf.inputs[0])
 
 
 def emit_input(name="Base Color"):
