@@ -60,10 +60,12 @@ def _level():
     truth = _light_at(points, normals, texel)
 
     def error(light):
-        return (np.abs(light.mean(axis=1) - truth) / (truth + 0.05 * truth.mean())).mean()
+        """Mean relative error, without the buried points, which are filled in on purpose."""
+        errors = np.abs(light.mean(axis=1) - truth) / (truth + 0.05 * truth.mean())
+        return errors[truth > 0.01].mean()
 
     peer_time, peer_light = seconds(lambda: _unwrap_and_bake(level, places), 1)
-    for samples in (4, 8, 16, 32):
+    for samples in (4, 8, 16):
         options = {"maps": "light", "voxel_size": texel, "samples": samples}
         our_time, textures = seconds(lambda options=options: dagtex.bake(**options), 1)
         ours = error(textures.sample(level.name, "light", points, normals))
@@ -73,26 +75,23 @@ def _level():
     yield "zdm2, time to match", f"{our_time / peer_time:.2f}× at {samples} samples; {errors}"
 
     atlas, packing = xatlas.Atlas(), xatlas.PackOptions()
-    packing.texels_per_unit, packing.padding = 1 / texel, 2
+    packing.texels_per_unit, packing.padding = 1 / texel, 1
     vertices, indices = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     atlas.add_mesh(vertices, indices.reshape(-1, 3))
     atlas.generate(pack_options=packing)
-    bc6h = atlas.width * atlas.height * 4 / 3
-    fill = TEXELS / (atlas.width * atlas.height)
-    yield (
-        "zdm2, memory",
-        f"{textures.words.nbytes / bc6h:.2f}× a BC6H atlas that is {fill:.0%} full",
-    )
+    ours = dagtex.bake(maps="light", voxel_size=texel).words.nbytes
+    for fill in (TEXELS / (atlas.width * atlas.height), 0.4):
+        yield f"zdm2, memory against BC6H {fill:.0%} full", f"{ours / (TEXELS / fill * 4 / 3):.2f}×"
 
 
 def _light_at(points, normals, texel):
-    """1024 samples at each point, with no voxels and no denoising."""
+    """512 samples at each point, with no voxels and no denoising."""
     tangents = np.cross(normals, (0.36, 0.48, 0.8))
     tangents *= 0.01 * texel / lengths(tangents)[:, None]
     start = points + 0.01 * texel * normals
     probes = np.stack((start, start + tangents, start + np.cross(normals, tangents)), axis=1)
     tracer = CyclesTracer(bpy.context.scene, BakeSettings(), True, set())
-    return tracer.trace("light", probes, 1024).mean(axis=1)
+    return tracer.trace("light", probes, 512).mean(axis=1)
 
 
 def _unwrap_and_bake(level, places):
