@@ -73,7 +73,7 @@ def _plan_shortest(values: Array, moments: Array, target: Target, plan: Array) -
                 if cost < plan[end, _COST]:
                     plan[end, _COST], plan[end, _OPEN] = cost, end == reach or end % 4 == 0
                     _note(plan, end, first, width, low, high)
-            if reach < wanted and width >= 3:
+            if reach < wanted and width >= 3 and not target.wide:  # RGB565 is the limit then
                 break
             wanted = max(wanted, reach + 1)
 

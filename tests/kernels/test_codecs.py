@@ -73,3 +73,10 @@ def test_hdr_error_is_relative(seed):
 def test_bad_input_is_refused(arguments):
     with pytest.raises(dagtex.DagTexError):
         dagtex.compress_colors(*arguments)
+
+
+def test_more_effort_saves_space_on_noisy_hdr_too():
+    rng = np.random.default_rng(0)
+    codes = (20_000 + rng.normal(0, 600, (6000, 1)) * (1, 0.9, 0.8)).astype(np.uint16)
+    fast, best = (block_codec("vws", 3, 0xFFFF, 26, e).encode(codes) for e in ("fast", "best"))
+    assert len(best.words) <= len(fast.words)
