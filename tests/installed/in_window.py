@@ -21,7 +21,7 @@ def press(operator):
         return operator("INVOKE_DEFAULT")
 
 
-def session():
+def clicks():
     stored, report = bpy.context.scene.dagtex, {}
     area.spaces.active.show_region_ui = True
     yield
@@ -63,5 +63,5 @@ def step():
         return None
 
 
-steps = session()
+steps = clicks()
 bpy.app.timers.register(step, first_interval=1)
