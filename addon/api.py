@@ -10,19 +10,22 @@ from typing import Any
 import bpy
 
 from ..core.errors import DagTexError, require_known
-from ..core.files import Bundle, Files
-from ..core.presets import load_preset
+from ..core.files import Bundle, Files, textures_in
+from ..core.jobs.runner import Runner
+from ..core.presets import Preset, settings_from
+from ..core.preview.image_file import require_image_path
 from ..core.preview.picture import Picture, PreviewSettings, render_picture
 from ..core.progress import Listener, log
 from ..core.scene import Scene
-from ..core.settings import BakeSettings, ObjectOptions, ShadowSettings
+from ..core.settings import JobSettings, ObjectOptions, ShadowSettings
 from ..core.shadow import bake as shadows
 from ..core.shadow.shadow_set import ShadowSet
 from ..core.shadow.views import Lamp
 from ..core.texture.bake import bake_textures
 from ..core.texture.texture_set import TextureSet
+from ..core.texture.update import scene_to_match, settings_to_match, updated
 from .cycles.tracer import CyclesTracer
-from .images import require_image_path, save_picture
+from .images import save_picture
 from .scene.evaluation import Snapshot, take_snapshot
 from .scene.reader import read_camera, read_lamps, read_scene, restore_baked_names
 from .scratch import Scratch
@@ -71,6 +74,7 @@ def current_scene(
         if as_baked:
             restore_baked_names(snapshot)
         absent = (chosen or set()) - {placed.owner for placed in snapshot.meshes}
+        absent -= {placed.owner for placed in snapshot.clouds}
         if names := sorted(each.name for each in absent if each.type == "MESH"):
             log.warning(f"skipped, as they have no faces that render: {', '.join(names[:8])}")
         yield read_scene(snapshot, bpy.context.scene, chosen, dict(options or {})), snapshot
@@ -80,21 +84,32 @@ def bake(
     objects: Iterable[Any] | None = None,
     maps: Sequence[str] | None = None,
     *,
-    preset: str | Path | BakeSettings | None = None,
+    preset: Preset = None,
     object_options: Mapping[str, ObjectOptions] | None = None,
+    into: Files | None = None,
     progress: Listener | None = None,
+    cache: float = JobSettings.cache,
+    scheduler: str | None = None,
     **options: Any,
 ) -> TextureSet:
-    """Bake objects of the current scene, or all of it. `options` are fields of `BakeSettings`."""
-    base = load_preset(preset) if isinstance(preset, str | Path) else preset or BakeSettings()
-    settings = base.updated({"maps": maps, **options})
+    """Bake objects of the current scene, or all of it. `options` are fields of `BakeSettings`.
+
+    With `into`, the result is that earlier bake with these objects baked anew.
+    """
+    given = {"maps": maps, **options}
+    settings, earlier = settings_from(preset, given), None if into is None else textures_in(into)
+    if earlier:
+        settings = settings_to_match(earlier, settings, given)
     for name in object_options or ():
         require_known("object", name, (each.name_full for each in bpy.context.scene.objects))
-    with current_scene(objects, object_options) as (scene, snapshot):
-        materials = {material for placed in snapshot.meshes for material in placed.materials}
-        has_lamps = any(lamp.data.energy for lamp in snapshot.lamps)
-        tracer = CyclesTracer(bpy.context.scene, settings, has_lamps, materials)
-        return bake_textures(scene, settings, tracer, progress)
+    with (
+        Runner(JobSettings(cache, scheduler)) as runner,
+        current_scene(objects, object_options, as_baked=bool(earlier)) as (scene, snapshot),
+    ):
+        tracer = CyclesTracer(bpy.context.scene, snapshot, settings)
+        scene = scene_to_match(earlier, scene) if earlier else scene
+        baked = bake_textures(scene, settings, tracer, progress, runner)
+    return updated(earlier, baked, scene) if earlier else baked
 
 
 def bake_shadows(
@@ -102,6 +117,8 @@ def bake_shadows(
     lights: Iterable[Any] | None = None,
     *,
     progress: Listener | None = None,
+    cache: float = JobSettings.cache,
+    scheduler: str | None = None,
     **options: Any,
 ) -> ShadowSet:
     """Shadow maps of `lights`, fitted to the receivers `objects`; None means all of either.
@@ -127,19 +144,24 @@ def bake_shadows(
                     blender_scene.frame_current, subframe=blender_scene.frame_subframe
                 )
 
-    with closing(frames()) as scenes:
-        return shadows.bake_shadows(scenes, settings, progress)
+    with Runner(JobSettings(cache, scheduler)) as runner, closing(frames()) as scenes:
+        return shadows.bake_shadows(scenes, settings, progress, runner)
 
 
-def preview(files: Files | Bundle, path: str | Path | None = None, **options: Any) -> Picture:
-    """A picture of bakes on the current scene. `options` are fields of `PreviewSettings`."""
+def preview(
+    files: Files | Bundle, path: str | Path | None = None, *, trace: bool = False, **options: Any
+) -> Picture:
+    """A picture of bakes on the current scene. `options` are fields of `PreviewSettings`.
+
+    With `trace`, the scene gives its camera alone, and rays find the voxels where they were baked.
+    """
     settings = PreviewSettings(**options)
     if path is not None:
         require_image_path(Path(path))
     bundle = Bundle.of(files)
     camera = read_camera(bpy.context.scene, bpy.context.evaluated_depsgraph_get(), settings.size)
     with current_scene(as_baked=True) as (scene, _):
-        picture = render_picture(bundle, scene, camera, settings)
+        picture = render_picture(bundle, None if trace else scene, camera, settings)
     if path is not None:
         save_picture(picture, Path(path), bpy.context.scene)
     return picture

@@ -6,27 +6,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.errors import DagTexError
-from ..core.output import replacing, require_writable
+from ..core.output import replacing
+from ..core.preview.image_file import FORMATS, require_image_path
 from ..core.preview.picture import Picture
 from .scratch import NAME, Scratch
 
-_FORMATS = {
-    ".png": "PNG",
-    ".jpg": "JPEG",
-    ".jpeg": "JPEG",
-    ".exr": "OPEN_EXR",
-    ".tif": "TIFF",
-    ".tiff": "TIFF",
-    ".webp": "WEBP",
-}
 _VIEW_SETTINGS = ("view_transform", "look", "exposure", "gamma")
-
-
-def require_image_path(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise DagTexError(f"cannot write {path}: end its name with one of {', '.join(_FORMATS)}")
-    require_writable(path)
 
 
 def fill_image(image: Any, picture: Picture) -> None:
@@ -58,7 +43,7 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
                 setattr(output.view_settings, name, getattr(scene.view_settings, name))
         output.render.dither_intensity = 0
         settings = output.render.image_settings
-        settings.file_format = _FORMATS[path.suffix.lower()]
+        settings.file_format = FORMATS[path.suffix.lower()]
         settings.color_mode = "RGB" if settings.file_format == "JPEG" else "RGBA"
         try:
             scratch.keep(new_image(NAME, picture)).save_render(

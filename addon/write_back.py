@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array, transform_normals, transform_points
 from ..core.errors import DagTexError, require_known
-from ..core.files import Bundle, Files
+from ..core.files import Files, textures_in
 from ..core.preview.picture import Picture, display_of
 from ..core.scene import Scene, world_bounds
 from ..core.texture.texture_set import TextureSet
@@ -17,13 +17,6 @@ from .api import current_scene
 from .images import new_image, save_picture
 from .scene.mesh import MeshData
 from .scratch import read, write
-
-
-def _textures(files: Files) -> TextureSet:
-    textures = Bundle.of(files).textures
-    if textures is None:
-        raise DagTexError("only a texture bake can be written onto a mesh")
-    return textures
 
 
 def _source_of(textures: TextureSet, scene: Scene, source: str | None) -> tuple[str, Array]:
@@ -61,7 +54,7 @@ def write_image(
 
     `source` names the baked object, where `object` is a remeshed or decimated copy of it.
     """
-    baked = _textures(textures)
+    baked = textures_in(textures)
     with current_scene([object], as_baked=True) as (scene, snapshot):
         source, to_source = _source_of(baked, scene, source)
         target = scene.chosen[0]
@@ -85,7 +78,7 @@ def write_colors(
     textures: Files, object: Any, map: str = "base_color", *, source: str | None = None
 ) -> str:
     """One map into a new colour attribute of a mesh object. Returns the attribute's name."""
-    baked = _textures(textures)
+    baked = textures_in(textures)
     with current_scene([object], as_baked=True) as (scene, _):
         source, to_source = _source_of(baked, scene, source)
     holder = bpy.context.scene.objects[object] if isinstance(object, str) else object

@@ -1,6 +1,7 @@
 """Small array operations that many stages share."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -82,6 +83,10 @@ def bounds(points: Array) -> tuple[Array, Array]:
     """The lowest and highest corner of some (…, 3) points."""
     columns = [points[..., axis] for axis in range(3)]  # far faster than reducing over rows
     return np.array([c.min() for c in columns]), np.array([c.max() for c in columns])
+
+
+def box_corners(low: Array, high: Array) -> Array:
+    return np.array(list(product(*zip(low, high, strict=True))))
 
 
 def interpolate(per_corner: Array, triangles: Array, barycentrics: Array) -> Array:

@@ -1,19 +1,22 @@
 """The `.dagtex` container: an uncompressed ZIP of a manifest and buffers of 32-bit words."""
 
 import json
+import struct
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from .arrays import Array
 from .errors import DagTexError
 from .output import replacing
+from .spool import MOST_IN_MEMORY, mapped
 
 FORMAT_VERSION = 1
 _MANIFEST = "manifest.json"
+_LOCAL_HEADER = 30  # bytes; the last four are the lengths of the name and the extra field
 _BLOCK = 1 << 24
 
 
@@ -29,20 +32,24 @@ def expect(condition: object, what: str) -> None:
 def write(path: str | Path, manifest: Mapping[str, Any], buffers: Mapping[str, Array]) -> None:
     """The same manifest and buffers always give the same bytes."""
     header = {"format": "dagtex", "format_version": FORMAT_VERSION, **manifest}
-    members = {_MANIFEST: np.frombuffer(json.dumps(header, allow_nan=False).encode(), np.uint8)}
+    text = json.dumps(header, allow_nan=False).encode()
+    members = {_MANIFEST: np.frombuffer(text + b" " * (-len(text) % 4), np.uint8)}
     for name, buffer in buffers.items():
         members[f"{name}.bin"] = np.ascontiguousarray(buffer).reshape(-1).view(np.uint8)
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for name, data in members.items():
             entry = zipfile.ZipInfo(name)
             entry.create_system, entry.external_attr, entry.file_size = 3, 0o644 << 16, len(data)
+            # An empty extra field puts each member on a word, so that it can be mapped.
+            padding = -(_LOCAL_HEADER + len(name)) % 4
+            entry.extra = struct.pack("<HH", 0xD935, padding) + bytes(padding)
             with archive.open(entry, "w") as member:
                 member.write(data.data)
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     """The manifest and the uint32 buffers of a file, with their checksums verified."""
-    with zipfile.ZipFile(path) as archive:
+    with path.open("rb") as file, zipfile.ZipFile(file) as archive:
         entries = archive.infolist()
         # Nothing is compressed, so a size that the file cannot hold is refused before it is read.
         expect(
@@ -60,20 +67,26 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
                 f"{FORMAT_VERSION}; update DagTex"
             )
         buffers = {
-            entry.filename.removesuffix(".bin"): _read_words(archive, entry)
+            entry.filename.removesuffix(".bin"): _read_words(file, archive, entry)
             for entry in entries
             if entry.filename.endswith(".bin")
         }
     return manifest, buffers
 
 
-def _read_words(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
+def _read_words(file: IO[bytes], archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:
     expect(entry.file_size % 4 == 0, f"{entry.filename} is not whole words")
-    data = np.empty(entry.file_size, np.uint8)
     with archive.open(entry) as member:
-        for start in range(0, len(data), _BLOCK):
-            data[start : start + _BLOCK] = np.frombuffer(member.read(_BLOCK), np.uint8)
-    return data.view(np.uint32)
+        file.seek(entry.header_offset + _LOCAL_HEADER - 4)
+        start = sum(struct.unpack("<HH", file.read(4))) + file.tell()
+        is_mapped = entry.file_size > MOST_IN_MEMORY and start % 4 == 0
+        data = np.empty(0 if is_mapped else entry.file_size, np.uint8)
+        for at in range(0, entry.file_size, _BLOCK):
+            block = np.frombuffer(member.read(_BLOCK), np.uint8)  # the last read tests the checksum
+            expect(len(block) == min(entry.file_size - at, _BLOCK), "a member is cut short")
+            if not is_mapped:
+                data[at : at + _BLOCK] = block
+    return mapped(file, start, entry.file_size // 4) if is_mapped else data.view(np.uint32)
 
 
 def names(values: Any) -> tuple[str, ...]:

@@ -88,3 +88,10 @@ class Bundle:
     def shown_map(self, name: str | None) -> str:
         require_known("map", name or self.views[0], self.views)
         return name or self.views[0]
+
+
+def textures_in(files: Files) -> TextureSet:
+    textures = Bundle.of(files).textures
+    if textures is None:
+        raise DagTexError("this needs a bake of textures, not of shadows or a volume")
+    return textures

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..kernels.codecs.pages import CODEC_ASTC, CODEC_LINES
 from .arrays import Array
 from .errors import DagTexError
 from .files import Bundle
@@ -19,6 +20,7 @@ class GpuBuffer:
     shift: int
     starts: dict[str, int]  # by kind: the word where it starts, or -1
     map_count: int
+    codec: int
 
     @classmethod
     def of(cls, bundle: Bundle, look: str | None = None) -> "GpuBuffer":
@@ -37,11 +39,14 @@ class GpuBuffer:
         padding = np.zeros(-size % (1 << shift), np.uint32)
         words = np.concatenate([*(each for each in pieces.values() if each is not None), padding])
         map_count = len(bundle.textures.maps) if bundle.textures else 1
-        return cls(words.reshape(-1, 1 << shift), shift, starts, map_count)
+        codec = bundle.textures.records.storage(0).codec if bundle.textures else CODEC_LINES
+        return cls(words.reshape(-1, 1 << shift), shift, starts, map_count, codec)
 
     def definitions(self) -> str:
         values = {**self.starts, "row_shift": f"{self.shift}u", "max_maps": self.map_count}
-        return "".join(f"#define DT_{name.upper()} ({value})\n" for name, value in values.items())
+        lines = [f"#define DT_{name.upper()} ({value})\n" for name, value in values.items()]
+        reads = {"FIXED": self.codec != CODEC_LINES, "ASTC": self.codec == CODEC_ASTC}
+        return "".join(lines + [f"#define DT_READS_{name} {on:d}\n" for name, on in reads.items()])
 
     def shader(self, language: str, fetch: str, pixel_helpers: bool = False) -> str:
         """The reader for this buffer. `fetch` is the code that returns word (x, y)."""

@@ -2,8 +2,10 @@
 
 import json
 import tomllib
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from .errors import DagTexError, require_known
 from .output import replacing
@@ -11,6 +13,8 @@ from .settings import BakeSettings
 
 BUILT_IN = Path(__file__).parents[1] / "presets"
 _LARGEST = 1 << 20
+
+Preset = str | Path | BakeSettings | None
 
 
 def built_in_names() -> list[str]:
@@ -33,6 +37,11 @@ def load_preset(preset: str | Path) -> BakeSettings:
         raise DagTexError(f"cannot read preset {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
         raise DagTexError(f"preset {path}: {error}") from error
+
+
+def settings_from(preset: Preset, changes: Mapping[str, Any]) -> BakeSettings:
+    base = load_preset(preset) if isinstance(preset, str | Path) else preset or BakeSettings()
+    return base.updated(changes)
 
 
 def _text(data: bytes) -> str:

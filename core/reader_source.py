@@ -11,7 +11,7 @@ from .texture.maps import HDR_FLOOR, HDR_STEPS, PLAIN_COLOR, SHOWN, Encoding
 
 FOLDER = Path(__file__).parents[1] / "kernels" / "reader"
 SUBJECTS = {
-    "textures": ("dag.h", "codec.h", "textures.h", "surface.h"),
+    "textures": ("dag.h", "bc.h", "astc.h", "codec.h", "textures.h", "surface.h", "trace.h"),
     "shadows": ("shadows.h",),
     "volume": ("volume.h",),
 }

@@ -14,11 +14,21 @@ def byte_size(count: float) -> str:
     return f"{count:.3g} GB"
 
 
+def comparison_lines(info: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{name}: RMSE {errors['rmse']:.2f}, largest error {errors['largest_error']:.1f}"
+        for name, errors in info["maps"].items()
+    ] + [
+        f"view {number} of {info['shown']}: RMSE {view['rmse']:.2f}, MS-SSIM {view['ms_ssim']:.4f}"
+        for number, view in enumerate(info["views"], 1)
+    ]
+
+
 def summary_lines(info: Mapping[str, Any]) -> list[str]:
     lines = []
     if "kind" in info:
-        size = byte_size(info["file_bytes"])
-        lines.append(f"{info['kind']}, format {info['format_version']}, {size}")
+        version = info["format_version"]
+        lines.append(f"{info['kind']}, format {version}, {byte_size(info['file_bytes'])}")
     if "maps" in info:
         lines.append(f"{info['objects']:,} objects, {info['voxels']:,} voxels")
         bits = 8 * info["dag_bytes"] / info["voxels"]
@@ -26,7 +36,8 @@ def summary_lines(info: Mapping[str, Any]) -> list[str]:
         for name, entry in info["maps"].items():
             kind = MAPS[name]
             raw = entry["values"] * kind.channels * (kind.largest_code.bit_length() // 8)
-            lines.append(f"{name}: {byte_size(entry['bytes'])}, {entry['bytes'] / raw:.1%} of raw")
+            size = entry.get("archive_bytes", entry["bytes"])
+            lines.append(f"{name}: {byte_size(size)}, {size / raw:.1%} of raw")
     for name, light in info.get("lights", {}).items():
         share = light["bytes"] / (4 * light["maps"] * light["resolution"] ** 2)
         maps = f"{light['maps']} × {light['resolution']:,}²"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from .arrays import Array, area_vectors, bounds, lengths, transform_points
+from .cloud.cloud import Cloud
 from .settings import ObjectOptions
 
 if TYPE_CHECKING:
@@ -78,6 +79,7 @@ class Scene:
     chosen: tuple[Instance, ...]
     others: tuple[Instance, ...] = ()  # these still cast shadows
     volume_matrix: Array = field(default_factory=lambda: np.eye(4))  # where a volume is placed
+    clouds: tuple[Cloud, ...] = ()  # the chosen ones
 
     @property
     def instances(self) -> tuple[Instance, ...]:

@@ -10,9 +10,12 @@ from .errors import DagTexError, require_known
 from .texture.maps import MAPS
 
 SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
+COMPRESSION_SETTINGS = ("error", "codec", "effort", "metric", "order", "mips")
 DEFAULT_VOXELS = 2_000_000
 DEFAULT_ERROR = 6.4
-CODECS = ("vws", "fws")
+CODECS = ("vws", "fws", "raw", "bc1", "bc7", "astc", "jpeg", "jpeg2000", "png")
+METRICS = ("srgb", "cielab")
+ORDERS = ("morton", "hilbert")
 EFFORTS = ("fast", "best")
 LIGHT_PATHS = ("all", "direct", "indirect")
 SIDES = ("auto", "single", "double")
@@ -57,6 +60,9 @@ class BakeSettings:
     error: float = DEFAULT_ERROR
     codec: str = "vws"
     effort: str = "fast"
+    metric: str = "srgb"  # in which base colour's error is measured
+    order: str = "morton"
+    mips: bool = True
     samples: int = 32
     denoise: bool = True
     light_paths: str = "all"
@@ -91,8 +97,13 @@ class BakeSettings:
         require_known("light_paths", self.light_paths, LIGHT_PATHS)
         require_known("sides", self.sides, SIDES)
         require_known("split", self.split, SPLITS)
-        if self.denoise not in (True, False):
-            raise DagTexError(f"denoise must be true or false, not {self.denoise!r}")
+        require_known("metric", self.metric, METRICS)
+        require_known("order", self.order, ORDERS)
+        if self.metric == "cielab" and self.codec not in ("vws", "fws"):
+            raise DagTexError(f"the codec {self.codec} cannot bound a CIELAB error; use vws or fws")
+        for name in ("denoise", "mips"):
+            if getattr(self, name) not in (True, False):
+                raise DagTexError(f"{name} must be true or false, not {getattr(self, name)!r}")
 
     def updated(self, changes: Mapping[str, Any]) -> "BakeSettings":
         """A copy with every change that is not None. A new size replaces the old one."""
@@ -139,3 +150,14 @@ class VolumeSettings:
             value = getattr(self, name)
             if value is not None and (value not in allowed or not isinstance(value, Integral)):
                 raise DagTexError(f"{name} must be one of {allowed}, not {value!r}")
+
+
+@dataclass(frozen=True)
+class JobSettings:
+    """Where a job runs, and what it keeps. None of this changes its result."""
+
+    cache: float = 4.0  # gigabytes of finished chunks; 0 keeps none
+    scheduler: str | None = None  # of a Dask cluster
+
+    def __post_init__(self) -> None:
+        require_number("cache", self.cache, 0)

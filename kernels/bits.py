@@ -27,6 +27,16 @@ def bit_length(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def wrapping_product(_: Any, a: Any, b: Any) -> Any:
+    """The low 64 bits. With `*` and `+`, the compiler assumes that nothing reaches the sign bit."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.mul(*arguments)
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@intrinsic
 def word(_: Any, words: Any, index: Any) -> Any:
     """`words[index]` as a signed 64-bit integer, without Python's test for negative indices."""
 
@@ -51,6 +61,14 @@ def float_to_bits(_: Any, value: Any) -> Any:
         return builder.zext(builder.bitcast(arguments[0], ir.IntType(32)), ir.IntType(64))
 
     return types.int64(types.float32), generate
+
+
+@inlined
+def filled_bytes(mask: int) -> int:
+    """The lowest bit of each byte that is not zero."""
+    mask |= mask >> 4
+    mask |= mask >> 2
+    return (mask | mask >> 1) & 0x0101010101010101
 
 
 @inlined

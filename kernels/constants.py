@@ -2,8 +2,9 @@
 
 from types import ModuleType
 
-from .codecs.vws_decode import PAGE_BITS
-from .dag.nodes import LEAF_LEVEL, WIDE_LEVEL
+from .codecs import astc, pages
+from .dag.nodes import LEAF_LEVEL, MAX_HEIGHT, WIDE_LEVEL
+from .render.trace import FACING_AWAY_COST, MOST_STEPS
 from .shadow import layout as shadow_layout
 from .shadow import lookup as shadow
 from .texture import layout as texture_layout
@@ -18,6 +19,7 @@ def _named(module: ModuleType) -> dict[str, int]:
 
 
 _LAYOUTS = _named(texture_layout) | _named(shadow_layout) | _named(volume_layout)
+_LAYOUTS |= _named(pages) | _named(astc)
 _CHOICES = (
     "ANY_PART",
     "NEAREST",
@@ -30,10 +32,14 @@ _CHOICES = (
     "VOLUME_GRADIENT",
 )
 
-SIGNED = {"LEAF_LEVEL": LEAF_LEVEL, "WIDE_LEVEL": WIDE_LEVEL, "PREVIEW_PCF": shadow.PREVIEW_PCF} | {
-    n: _LAYOUTS[n] for n in _CHOICES
-}
-UNSIGNED = {"PAGE_BITS": PAGE_BITS, "ABSENT": 0xFFFFFFFF} | {
+SIGNED = {
+    "LEAF_LEVEL": LEAF_LEVEL,
+    "MAX_HEIGHT": MAX_HEIGHT,
+    "MOST_STEPS": MOST_STEPS,
+    "PREVIEW_PCF": shadow.PREVIEW_PCF,
+    "WIDE_LEVEL": WIDE_LEVEL,
+} | {name: _LAYOUTS[name] for name in _CHOICES}
+UNSIGNED = {"ABSENT": 0xFFFFFFFF} | {
     name: value for name, value in _LAYOUTS.items() if name not in _CHOICES
 }
 REALS = {
@@ -45,6 +51,7 @@ REALS = {
     "OPAQUE_ENOUGH": OPAQUE_ENOUGH,
     "SHADE": shadow.SHADE,
     "STEEPEST": shadow.STEEPEST,
+    "FACING_AWAY_COST": FACING_AWAY_COST,
     "FAINT": FAINT,
     "FLAT": FLAT,
     "FAR": 1e30,

@@ -3,12 +3,13 @@
 A table is int64 and a power of two long. A slot is -1, or a tag << 32 | its item.
 """
 
+from .bits import wrapping_product
 from .jit import Array, inlined, kernel
 
 
 @inlined
 def mix(hashed: int, value: int) -> int:
-    hashed = (hashed ^ value) * 0x2545F4914F6CDD1D + 1
+    hashed = wrapping_product(hashed ^ value, 0x2545F4914F6CDD1D) ^ 1
     return hashed ^ hashed >> 29
 
 

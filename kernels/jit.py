@@ -1,5 +1,6 @@
 """The decorators that turn functions into cached machine code."""
 
+import gc
 import hashlib
 import inspect
 import logging
@@ -11,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 
 from . import cache_folder
@@ -18,7 +20,6 @@ from . import cache_folder
 Array = np.ndarray[Any, Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-prange: Callable[[int], range] = numba.prange
 # Casts, typed as what they are inside a kernel.
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 float32: Callable[[Any], float] = np.float32  # type: ignore[assignment]
@@ -40,19 +41,38 @@ def source_digest(path: Path) -> str:
     return digest.hexdigest()[:16]
 
 
-@cache
-def _announce_compilation() -> None:
-    logging.getLogger("dagtex").info("compiling kernels for this machine; later runs skip this")
+class _Compiling(event.Listener):
+    """Says once what the wait is for, and pauses the garbage collector, which lengthens it."""
+
+    is_announced = False
+    _outermost: Any = None
+
+    def on_start(self, started: Any) -> None:
+        function = getattr(started.data["dispatcher"], "py_func", None)
+        if not getattr(function, "__module__", "").startswith(f"{__package__}."):
+            return
+        if not self.is_announced:
+            self.is_announced = True
+            logging.getLogger("dagtex").info("compiling for this machine; later runs skip this")
+        if gc.isenabled():
+            self._outermost = started.data
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data is self._outermost:
+            self._outermost = None
+            gc.enable()
 
 
-def _compile(function: Function, **options: Any) -> Function:
+event.register("numba:compile", _Compiling())
+
+
+def compiled(function: Function, **options: Any) -> Function:
     folder = cache_folder.writable() / "kernels" / source_digest(Path(inspect.getfile(function)))
-    if not folder.exists():
-        _announce_compilation()
     # numba reads the folder once, here, so other users of numba never see the change.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -69,18 +89,4 @@ def inlined(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point that fills arrays which its caller allocates."""
-    return _compile(function, _nrt=False)
-
-
-def parallel_kernel(function: Function) -> Function:
-    """An entry point whose `prange` loop runs on all cores."""
-    only_prange = dict.fromkeys(
-        ("comprehension", "reduction", "inplace_binop", "setitem", "numpy", "stencil", "fusion"),
-        False,
-    )
-    return _compile(function, parallel={**only_prange, "prange": True})
-
-
-def lane_count() -> int:
-    """How many strided lanes a parallel kernel should split uneven work into."""
-    return int(numba.get_num_threads())
+    return compiled(function, _nrt=False)

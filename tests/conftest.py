@@ -19,3 +19,11 @@ def scene():
     from dagtex.addon.scene.files import new_scene
 
     return new_scene()
+
+
+@pytest.fixture(autouse=True)
+def chunks(tmp_path_factory, monkeypatch):
+    """No test sees the user's finished chunks, or another test's."""
+    folder = tmp_path_factory.mktemp("cache") / "chunks"
+    monkeypatch.setattr("dagtex.core.jobs.cache.chunk_folder", lambda: folder)
+    return folder

@@ -13,6 +13,8 @@ from ...core.settings import (
     ENGINES,
     FILTERS,
     LIGHT_PATHS,
+    METRICS,
+    ORDERS,
     RECEIVERS,
     SIDES,
     SPLITS,
@@ -44,7 +46,11 @@ def _count(text: str) -> int:
 
 def _add_scene(parser: Any, name: str = "scene", **options: Any) -> None:
     parser.add_argument(
-        name, type=Path, metavar="SCENE", help=".blend, glTF, OBJ, FBX, PLY, STL or USD", **options
+        name,
+        type=Path,
+        metavar="SCENE",
+        help=".blend, glTF, OBJ, FBX, PLY, STL, USD or LAS",
+        **options,
     )
     parser.add_argument(
         "--run-scripts", action="store_true", help="let a .blend run its scripts and drivers"
@@ -64,8 +70,20 @@ def _add_output(parser: Any, metavar: str) -> None:
 
 def _add_compression(parser: Any) -> None:
     parser.add_argument("--error", type=float, help="largest error in sRGB steps (6.4)")
-    parser.add_argument("--codec", metavar="NAME", help=" or ".join(CODECS))
+    parser.add_argument("--codec", metavar="NAME", help=", ".join(CODECS))
     parser.add_argument("--effort", choices=EFFORTS, help="best is smaller and slower")
+    parser.add_argument("--metric", choices=METRICS, help="in which base colour's error counts")
+    parser.add_argument("--order", choices=ORDERS, help="the curve along which values lie")
+    parser.add_argument(
+        "--mips", action=argparse.BooleanOptionalAction, help="values in nodes, not voxels alone"
+    )
+
+
+def _add_job(parser: Any) -> None:
+    parser.add_argument(
+        "--cache", type=float, metavar="GB", help="of finished chunks; 0 is off (4)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster that you trust")
 
 
 def _add_bake(parser: Any) -> None:
@@ -85,7 +103,9 @@ def _add_bake(parser: Any) -> None:
     parser.add_argument("--split", choices=SPLITS, help="give each part roots of its own")
     _add_objects(parser, "bake only these")
     parser.add_argument("--preset", metavar="NAME|FILE", help="draft, production, mobile or TOML")
-    parser.add_argument("--memory", type=float, metavar="GB", help="refuse a job that needs more")
+    parser.add_argument("--memory", type=float, metavar="GB", help="the most that the bake may use")
+    parser.add_argument("--update", action="store_true", help="keep OUT's other objects")
+    _add_job(parser)
 
 
 def _add_shadows(parser: Any) -> None:
@@ -98,6 +118,7 @@ def _add_shadows(parser: Any) -> None:
     parser.add_argument("--samples", type=int, metavar="N", help="maps for an area light (16)")
     parser.add_argument("--frames", type=int, nargs=2, metavar=("FIRST", "LAST"))
     parser.add_argument("--top-grid", action=argparse.BooleanOptionalAction)
+    _add_job(parser)
 
 
 def _add_volume(parser: Any) -> None:
@@ -120,7 +141,7 @@ def _add_export(parser: Any) -> None:
 def _add_write(parser: Any) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     _add_scene(parser, "--scene")
-    _add_output(parser, "IMAGE|OUT.blend|OUT.vdb")
+    _add_output(parser, "IMAGE|OUT.blend|OUT.vdb|OUT.dds|OUT.ktx2")
     parser.add_argument("--object", metavar="NAME", help="the mesh to write onto")
     parser.add_argument("--source", metavar="NAME", help="the baked object, if it is another")
     parser.add_argument("--map", metavar="NAME", default="base_color")
@@ -138,6 +159,19 @@ def _add_preview(parser: Any) -> None:
     parser.add_argument("--size", type=_size, metavar="WxH")
     parser.add_argument("--look", choices=("smoke", "ct"), help="a volume's transfer function")
     parser.add_argument("--backend", choices=BACKENDS)
+    parser.add_argument("--trace", action="store_true", help="draw voxels, as with no --scene")
+
+
+def _add_compare(parser: Any) -> None:
+    parser.add_argument("files", type=Path, nargs=2, metavar="FILE")
+    parser.add_argument("-o", "--output", type=Path, metavar="IMAGE", help="the difference, × 8")
+    parser.add_argument("--map", metavar="NAME", help="the one to render")
+    parser.add_argument("--size", type=_size, metavar="WxH", default=(768, 768))
+    parser.add_argument("--json", action="store_true")
+
+
+def _add_cache(parser: Any) -> None:
+    parser.add_argument("--clear", action="store_true")
 
 
 def _add_recompress(parser: Any) -> None:
@@ -162,8 +196,10 @@ _COMMANDS = {
     "volume": (_add_volume, "compress a scalar volume"),
     "preview": (_add_preview, "render a picture from baked files"),
     "export": (_add_export, "write a folder for a game engine"),
-    "write": (_add_write, "write a bake into a UV image, a colour attribute or a .vdb"),
+    "write": (_add_write, "write a bake into a UV image, a colour attribute, a .vdb or a texture"),
     "recompress": (_add_recompress, "change the codec or error of baked textures"),
+    "compare": (_add_compare, "measure how far two bakes are apart"),
+    "cache": (_add_cache, "show or clear the finished chunks that rebakes reuse"),
     "info": (_add_info, "describe a baked file"),
 }
 

@@ -3,7 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import fields
 from pathlib import Path
 from types import ModuleType
@@ -11,9 +11,9 @@ from typing import Any
 
 from ...core.errors import DagTexError, require_known
 from ...core.output import require_writable
-from ...core.presets import load_preset
-from ...core.report import summary_lines
-from ...core.settings import ENGINES, BakeSettings, ShadowSettings
+from ...core.presets import settings_from
+from ...core.report import byte_size, comparison_lines, summary_lines
+from ...core.settings import ENGINES, BakeSettings, JobSettings, ShadowSettings
 from .console import ProgressLines
 
 
@@ -65,18 +65,37 @@ def _saved(baked: Any, path: Path) -> str:
     return "\n".join([str(path), *summary_lines(baked.info())])
 
 
+def _is_points(scene: Path | None) -> bool:
+    from ...core.cloud.sources import is_point_file
+
+    return scene is not None and is_point_file(scene)
+
+
 def _bake(arguments: Namespace) -> str:
-    preset = load_preset(arguments.preset) if arguments.preset is not None else BakeSettings()
-    settings = preset.updated(_given(arguments, BakeSettings))
+    options, job = _given(arguments, BakeSettings), _given(arguments, JobSettings)
+    settings_from(arguments.preset, options)
+    JobSettings(**job)
     _require_output(arguments.output, arguments.scene)
+    if _is_points(arguments.scene):
+        from ..standalone import bake_points
+
+        if arguments.update:
+            raise DagTexError("a file of points is one object, so there is nothing to --update")
+        for name in arguments.objects or ():
+            require_known("object", name, [arguments.scene.stem])
+        return _saved(
+            bake_points(arguments.scene, preset=arguments.preset, **options), arguments.output
+        )
+    job |= {"preset": arguments.preset, "into": arguments.output if arguments.update else None}
     with _blender(arguments.scene, arguments) as api:
-        baked = api.bake(_objects(arguments), preset=settings, progress=ProgressLines())
+        baked = api.bake(_objects(arguments), progress=ProgressLines(), **job, **options)
     return _saved(baked, arguments.output)
 
 
 def _shadows(arguments: Namespace) -> str:
     options = _given(arguments, ShadowSettings)
     ShadowSettings(**options)
+    options |= _given(arguments, JobSettings)
     _require_output(arguments.output, arguments.scene)
     with _blender(arguments.scene, arguments) as api:
         baked = api.bake_shadows(
@@ -86,7 +105,7 @@ def _shadows(arguments: Namespace) -> str:
 
 
 def _volume(arguments: Namespace) -> str:
-    from ..volume_api import compress_volume
+    from ..standalone import compress_volume
 
     _require_output(arguments.output, arguments.input)
     options = {name: getattr(arguments, name) for name in ("bits", "block", "error", "grid")}
@@ -117,9 +136,19 @@ def _preview(arguments: Namespace) -> str:
     options = _given(arguments, PreviewSettings)
     PreviewSettings(**options)
     _require_output(arguments.output, arguments.scene, *arguments.files)
-    bundle = _bundle(arguments, arguments.files)
-    with _blender(arguments.scene, arguments) as api:
-        api.preview(bundle, arguments.output, **options)
+    if arguments.scene is None or _is_points(arguments.scene):
+        from ..standalone import trace
+
+        with (
+            _blender(None, arguments)
+            if arguments.output.suffix.lower() == ".exr"
+            else nullcontext()
+        ):
+            trace(arguments.files, arguments.output, **options)
+    else:
+        bundle = _bundle(arguments, arguments.files)
+        with _blender(arguments.scene, arguments) as api:
+            api.preview(bundle, arguments.output, trace=arguments.trace, **options)
     return str(arguments.output)
 
 
@@ -133,7 +162,12 @@ def _export(arguments: Namespace) -> str:
 
 
 def _write(arguments: Namespace) -> str:
+    from ...core.export import gpu_texture
+
     _require_output(arguments.output, arguments.scene, arguments.file)
+    if arguments.output.suffix.lower() in gpu_texture.SUFFIXES:
+        gpu_texture.write_texture(arguments.file, arguments.output, arguments.map)
+        return str(arguments.output)
     bundle, output = _bundle(arguments, [arguments.file]), arguments.output
     if bundle.shadows or bool(bundle.volume) != (output.suffix.lower() == ".vdb"):
         raise DagTexError("write textures into an image or a .blend, and a volume into a .vdb")
@@ -155,14 +189,30 @@ def _write(arguments: Namespace) -> str:
 
 
 def _recompress(arguments: Namespace) -> str:
-    from ...core.files import Bundle
+    from ...core.files import textures_in
     from ...core.texture.recompress import recompress
 
     _require_output(arguments.output, arguments.file)
-    textures = Bundle.of(arguments.file).textures
-    if textures is None:
-        raise DagTexError(f"{arguments.file} holds no textures, and only those can be recompressed")
-    return _saved(recompress(textures, **_given(arguments, BakeSettings)), arguments.output)
+    options = _given(arguments, BakeSettings)
+    return _saved(recompress(textures_in(arguments.file), **options), arguments.output)
+
+
+def _compare(arguments: Namespace) -> str:
+    from ..standalone import compare
+
+    if arguments.output:
+        _require_output(arguments.output, *arguments.files)
+    first, second = arguments.files
+    info = compare(first, second, arguments.output, map=arguments.map, size=arguments.size).info()
+    return json.dumps(info, indent=2) if arguments.json else "\n".join(comparison_lines(info))
+
+
+def _cache(arguments: Namespace) -> str:
+    from ...core.jobs import cache
+
+    if arguments.clear:
+        cache.clear_cache()
+    return f"{cache.chunk_folder()}: {byte_size(cache.cache_bytes())}"
 
 
 def _info(arguments: Namespace) -> str:
@@ -182,6 +232,8 @@ def _demo(arguments: Namespace) -> str:
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "bake": _bake,
+    "cache": _cache,
+    "compare": _compare,
     "demo": _demo,
     "export": _export,
     "info": _info,

@@ -15,6 +15,7 @@ from ...core.texture.images import Image
 from ...core.texture.operations import channels, covered
 from ...core.texture.shading import Constant, Function, ImageTexture, Source
 from ..materials.rewire import COVERAGE, has_transparency, object_random, rewired
+from ..scene.describe import Describer
 from ..scene.evaluation import Placed
 from ..scene.rebuild import triangle_mesh
 from ..scratch import NAME, Scratch, write
@@ -43,7 +44,11 @@ def atlas_source(
     uvs[wanted] = atlas.uvs
 
     def baked(name: str) -> Source:
-        image = Image(partial(_bake, placed, slots, name, uvs, atlas.size, scene))
+        def describe() -> object:
+            options = slots, name, atlas.size, scene.frame_current, scene.cycles.shading_system
+            return placed.describe(Describer()), options, bpy.app.version_string
+
+        image = Image(partial(_bake, placed, slots, name, uvs, atlas.size, scene), describe)
         return covered(ImageTexture(image, uvs, "extend", mipmapped=False))
 
     if map_name == "normal":

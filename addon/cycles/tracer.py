@@ -1,17 +1,24 @@
 """Light from Cycles without UVs: a temporary mesh has one triangle and one texel for each probe."""
 
 import math
+import tempfile
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.jobs.digest import Unrepeatable
 from ...core.settings import BakeSettings
 from ...kernels.light.probes import TEXEL_SPAN
 from ..materials.nodes import gives_light
+from ..scene.describe import Describer
+from ..scene.evaluation import Snapshot
+from ..scene.files import save_copy, save_unsaved_images
 from ..scratch import NAME, Scratch, write
+from .farm import BlenderProcess, FarmTracer
 from .operator import bake_image, use_cycles
 
 _PASSES = {"all": {"DIRECT", "INDIRECT"}, "direct": {"DIRECT"}, "indirect": {"INDIRECT"}}
@@ -22,37 +29,67 @@ _RAY_KINDS = ("diffuse", "glossy", "transmission", "volume_scatter", "shadow")
 class CyclesTracer:
     """Traces probes in a copy of a scene, with that scene's lights, world and device."""
 
-    def __init__(self, scene: Any, settings: BakeSettings, has_lamps: bool, materials: set[Any]):
-        self._scene, self._settings = scene, settings
-        self._has_lamps, self._materials = has_lamps, materials
-        self._calls = 0
+    def __init__(self, scene: Any, snapshot: Snapshot, settings: BakeSettings) -> None:
+        self._scene, self._snapshot, self._settings = scene, snapshot, settings
 
     @cached_property
     def has_light(self) -> bool:
-        owners = (self._scene.world, *self._materials)
-        return self._has_lamps or any(gives_light(owner) for owner in owners if owner)
+        materials = {material for placed in self._snapshot.meshes for material in placed.materials}
+        return any(lamp.data.energy for lamp in self._snapshot.lamps) or any(
+            gives_light(owner) for owner in (self._scene.world, *materials) if owner
+        )
 
-    def trace(self, map_name: str, triangles: Array, samples: int) -> Array:
-        count = len(triangles)
-        width = math.isqrt(count - 1) + 1
-        size = width, -(-count // width)
-        self._calls += 1
-        with Scratch() as scratch:
-            stage = scratch.keep(self._scene.copy())
-            use_cycles(stage, samples, self._scene.cycles.seed + self._calls)
-            probes = scratch.object(_probe_mesh(scratch, triangles, size), stage)
-            for kind in _RAY_KINDS:
-                setattr(probes, f"visible_{kind}", False)
-            # A twin makes the mesh an instance, which rays then skip whole: 40% faster.
-            stage.collection.objects.link(scratch.keep(probes.copy()))
-            if map_name == "ao":
-                stage.world = scratch.keep(bpy.data.worlds.new(NAME))
-                stage.world.light_settings.distance = self._settings.ao_distance
-                pixels = bake_image(stage, probes, size, type="AO")
-            else:
-                passes = _PASSES[self._settings.light_paths]
-                pixels = bake_image(stage, probes, size, type="DIFFUSE", pass_filter=passes)
-        return pixels.reshape(-1, 4)[:count, :3]
+    def describe(self) -> object:
+        scene, snapshot, describe = self._scene, self._snapshot, Describer()
+        layer, parts = bpy.context.view_layer, [bpy.context.view_layer.layer_collection]
+        for part in parts:
+            parts += part.children
+        if not snapshot.is_whole or any(part.holdout or part.indirect_only for part in parts):
+            raise Unrepeatable
+        overrides = layer.material_override, getattr(layer, "world_override", None)
+        return (
+            [placed.describe(describe) for placed in snapshot.meshes],
+            [(describe((e.owner, e.source, e.data)), e.matrix) for e in snapshot.lamps],
+            describe((scene.world, scene.camera, getattr(scene, "cycles", None), *overrides)),
+            (layer.use_sky, layer.use_solid, scene.render.use_simplify, scene.frame_current),
+            (self._settings.light_paths, self._settings.ao_distance, bpy.app.version_string),
+        )
+
+    def trace(self, map_name: str, triangles: Array, samples: int, seed: int) -> Array:
+        return trace_probes(self._scene, self._settings, map_name, triangles, samples, seed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        with tempfile.TemporaryDirectory(prefix="dagtex-") as folder:
+            paths = Path(folder, "scene.blend"), Path(folder, "images.npz")
+            save_copy(paths[0])
+            save_unsaved_images(paths[1])
+            blend = BlenderProcess().call("pack", *paths)
+        return FarmTracer, (blend, (self._scene.name, bpy.context.view_layer.name), self._settings)
+
+
+def trace_probes(
+    scene: Any, settings: BakeSettings, map_name: str, triangles: Array, samples: int, seed: int
+) -> Array:
+    count = len(triangles)
+    width = math.isqrt(count - 1) + 1
+    size = width, -(-count // width)
+    with Scratch() as scratch:
+        stage = scratch.keep(scene.copy())
+        use_cycles(stage, samples, seed)
+        stage.cycles.seed ^= scene.cycles.seed
+        probes = scratch.object(_probe_mesh(scratch, triangles, size), stage)
+        for kind in _RAY_KINDS:
+            setattr(probes, f"visible_{kind}", False)
+        # A twin makes the mesh an instance, which rays then skip whole: 40% faster.
+        stage.collection.objects.link(scratch.keep(probes.copy()))
+        if map_name == "ao":
+            stage.world = scratch.keep(bpy.data.worlds.new(NAME))
+            stage.world.light_settings.distance = settings.ao_distance
+            pixels = bake_image(stage, probes, size, type="AO")
+        else:
+            passes = _PASSES[settings.light_paths]
+            pixels = bake_image(stage, probes, size, type="DIFFUSE", pass_filter=passes)
+    return pixels.reshape(-1, 4)[:count, :3]
 
 
 def _probe_mesh(scratch: Scratch, triangles: Array, size: tuple[int, int]) -> Any:

@@ -12,6 +12,7 @@ from ...core.texture import operations
 from ...core.texture.images import Image
 from ...core.texture.operations import MATH, channels, luminance, mixed, saturated, stacked
 from ...core.texture.shading import Attribute, Constant, Function, ImageTexture, Source
+from ..scene.describe import describe_image
 from ..scene.mesh import MeshData
 from ..scratch import read_pixels
 from .nodes import feeding, node_tree, occlusion_socket, socket
@@ -34,7 +35,7 @@ class ImageLibrary(dict[Any, Image]):
     """One `Image` for each of Blender's, so that meshes share its mip levels."""
 
     def __missing__(self, image: Any) -> Image:
-        self[image] = Image(partial(_read_image, image))
+        self[image] = Image(partial(_read_image, image), partial(describe_image, image))
         return self[image]
 
 

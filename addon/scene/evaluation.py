@@ -15,6 +15,8 @@ import numpy as np
 from ...core.arrays import Array
 from ..cycles.operator import run_bake
 from ..scratch import NAME, Scratch, read
+from .clouds import is_cloud, read_points
+from .describe import Describer
 from .mesh import MeshData
 
 
@@ -31,11 +33,25 @@ class Placed:
     random_id: int | None  # of an instance
     casts_shadow: bool
 
+    def describe(self, describe: Describer) -> object:
+        blocks = describe((self.owner, self.source, *self.materials))
+        return blocks, self.mesh, self.matrix, self.random_id
+
 
 @dataclass(frozen=True)
 class PlacedLamp:
     name: str
+    owner: Any
+    source: Any
     data: Any
+    matrix: Array
+
+
+@dataclass(frozen=True)
+class PlacedCloud:
+    name: str
+    owner: Any
+    points: tuple[Array, Array]  # positions and colours
     matrix: Array
 
 
@@ -44,6 +60,8 @@ class Snapshot:
     meshes: list[Placed] = field(default_factory=list)
     at_rest: dict[str, MeshData] = field(default_factory=dict)  # by name, where a mesh is posed
     lamps: list[PlacedLamp] = field(default_factory=list)
+    clouds: list[PlacedCloud] = field(default_factory=list)
+    is_whole: bool = True  # it holds all that Cycles would render: no hair, points or volume
 
 
 def take_snapshot(scene: Any, scratch: Scratch, frame: int | None = None) -> Snapshot:
@@ -116,12 +134,14 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
         source = evaluated.original
         owner = entry.parent.original if entry.is_instance else source
         matrix = np.array(entry.matrix_world)
-        if evaluated.type not in ("MESH", "LIGHT") or not entry.show_self or NAME in owner:
-            continue
-        if evaluated.type == "MESH" and not (evaluated.data.polygons or source.mode == "EDIT"):
+        if evaluated.type in ("CURVES", "POINTCLOUD", "VOLUME") or evaluated.particle_systems:
+            snapshot.is_whole = False
+        has_faces = evaluated.type == "MESH" and (evaluated.data.polygons or source.mode == "EDIT")
+        is_wanted = has_faces or evaluated.type == "LIGHT" or is_cloud(evaluated)
+        if not is_wanted or not entry.show_self or NAME in owner:
             continue
         if owner in resting:
-            if not entry.is_instance:
+            if has_faces and not entry.is_instance:
                 snapshot.at_rest[resting[owner]] = _copy(evaluated, scratch)
             continue
         name = owner.name_full
@@ -136,7 +156,10 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
             taken.add(name)
         counts[name] += entry.is_instance
         if evaluated.type == "LIGHT":
-            snapshot.lamps.append(PlacedLamp(name, evaluated.data.original, matrix))
+            snapshot.lamps.append(PlacedLamp(name, owner, source, evaluated.data.original, matrix))
+            continue
+        if not has_faces:
+            snapshot.clouds.append(PlacedCloud(name, owner, read_points(evaluated), matrix))
             continue
         key = evaluated.data.as_pointer()
         if key not in copies:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.jobs.digest import digest
 from ...core.scene import Surface
 from ..scratch import read
 
@@ -47,6 +48,20 @@ class MeshData:
             read(mesh.attributes[".corner_vert"].data, "value", 1, np.int32)[self.loops],
             self.corner_normals().take(self.loops, axis=0),
             np.zeros(len(self.loops), np.int32) if per_face is None else per_face[self.faces],
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Of all that a material can read from it."""
+        mesh = self.mesh
+        layers = {
+            a.name: (a.domain, read(a.data, *ATTRIBUTE_TYPES[a.data_type]))
+            for a in sorted(mesh.attributes, key=lambda attribute: attribute.name)
+            if a.data_type in ATTRIBUTE_TYPES and not a.name.startswith(".")
+        }
+        space = *mesh.texspace_location, *mesh.texspace_size, self.undeformed
+        return digest(
+            self.geometry, self.loops, layers, space, self.default_uvs, self.default_colors
         )
 
     def vertices(self) -> Array:

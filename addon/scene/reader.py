@@ -9,6 +9,7 @@ import bpy
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.cloud.cloud import Cloud
 from ...core.errors import require_known
 from ...core.progress import log
 from ...core.scene import Camera, Instance, Scene, Surface
@@ -17,7 +18,7 @@ from ...core.shadow.views import Lamp
 from ..materials.direct import ImageLibrary
 from ..materials.nodes import depends_on_placement
 from ..materials.surface import SurfaceMaterials
-from .evaluation import Placed, Snapshot
+from .evaluation import Snapshot
 
 
 def object_options(owner: Any) -> ObjectOptions:
@@ -29,15 +30,17 @@ def object_options(owner: Any) -> ObjectOptions:
 
 
 def restore_baked_names(snapshot: Snapshot) -> None:
-    taken = {placed.owner.name_full for placed in snapshot.meshes}
+    lists: tuple[list[Any], ...] = snapshot.meshes, snapshot.clouds
+    taken = {placed.owner.name_full for own in lists for placed in own}
     claimed: dict[str, Any] = {}  # a duplicate of a renamed object remembers the same name
-    for index, placed in enumerate(snapshot.meshes):
-        old = getattr(getattr(placed.owner, "dagtex", None), "baked_as", "")
-        if old and old not in taken and claimed.setdefault(old, placed.owner) == placed.owner:
-            name = old + placed.name.removeprefix(placed.owner.name_full)
-            snapshot.meshes[index] = replace(placed, name=name)
-            if placed.name in snapshot.at_rest:
-                snapshot.at_rest[name] = snapshot.at_rest.pop(placed.name)
+    for own in lists:
+        for index, placed in enumerate(own):
+            old = getattr(getattr(placed.owner, "dagtex", None), "baked_as", "")
+            if old and old not in taken and claimed.setdefault(old, placed.owner) == placed.owner:
+                name = old + placed.name.removeprefix(placed.owner.name_full)
+                own[index] = replace(placed, name=name)
+                if placed.name in snapshot.at_rest:
+                    snapshot.at_rest[name] = snapshot.at_rest.pop(placed.name)
 
 
 def read_scene(
@@ -47,13 +50,17 @@ def read_scene(
     options: dict[str, ObjectOptions] | None = None,
 ) -> Scene:
     """`chosen` holds Blender objects, and None means all. `options` overrides theirs, by name."""
+
+    def options_of(owner: Any) -> ObjectOptions:
+        return (options or {}).get(owner.name_full) or object_options(owner)
+
     images, is_placed = ImageLibrary(), cache(depends_on_placement)
     surfaces: dict[object, Surface] = {}
     groups: tuple[list[Instance], list[Instance]] = [], []
     flattened = []
     for placed in snapshot.meshes:
         is_chosen = chosen is None or placed.owner in chosen
-        if not np.isfinite(placed.matrix).all() or _is_flat(placed):
+        if _is_flat(placed.matrix):
             flattened += [placed.name] * is_chosen
             continue
         rest = snapshot.at_rest.get(placed.name, placed.mesh)
@@ -72,13 +79,20 @@ def read_scene(
             # Quads may be cut along other diagonals when posed, so the rest's are kept.
             normals = placed.mesh.corner_normals().take(rest.loops, axis=0)
             posed = replace(surface, vertices=placed.mesh.geometry.vertices, normals=normals)
-        own = (options or {}).get(placed.owner.name_full) or object_options(placed.owner)
+        own = options_of(placed.owner)
         groups[not is_chosen].append(
             Instance(placed.name, surface, placed.matrix, posed, own, placed.casts_shadow)
         )
+    clouds = tuple(
+        Cloud(each.name, *each.points, each.matrix, options_of(each.owner))
+        for each in snapshot.clouds
+        if (chosen is None or each.owner in chosen)
+        and len(each.points[0])
+        and not _is_flat(each.matrix)
+    )
     if flattened:
         log.warning(f"skipped for their zero scale: {', '.join(map(repr, flattened[:8]))}")
-    return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix())
+    return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix(), clouds)
 
 
 def volume_object() -> Any:
@@ -108,8 +122,8 @@ def read_lamps(snapshot: Snapshot, names: Collection[str] | None) -> list[Lamp]:
     return lamps
 
 
-def _is_flat(placed: Placed) -> bool:
-    return abs(np.linalg.det(placed.matrix[:3, :3])) < 1e-36
+def _is_flat(matrix: Array) -> bool:
+    return not np.isfinite(matrix).all() or abs(np.linalg.det(matrix[:3, :3])) < 1e-36
 
 
 def read_camera(scene: Any, graph: Any, size: tuple[int, int]) -> Camera | None:

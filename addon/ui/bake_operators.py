@@ -148,7 +148,7 @@ class DAGTEX_OT_compress_volume(_Baking):
         return super().obstacle(context) if chosen else "Choose a Volume object"
 
     def bake(self, context: Any) -> Any:
-        from ..volume_api import compress_volume
+        from ..standalone import compress_volume
 
         stored = context.scene.dagtex
         return compress_volume(

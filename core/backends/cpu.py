@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from ...kernels.codecs.pages import CODEC_LINES
 from ...kernels.dag.cursor import CURSOR_SIZE
-from ...kernels.jit import lane_count
+from ...kernels.dag.nodes import MAX_HEIGHT
+from ...kernels.lanes import lane_count
+from ...kernels.render.trace import Rays, trace
 from ...kernels.shadow import lookup as shadow_lookup
+from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
 from ...kernels.texture.taps import MAX_TAPS, Taps
 from ...kernels.volume import lookup as volume_lookup
@@ -26,7 +30,15 @@ class CpuBackend:
         )
         caches = np.zeros((lanes, len(maps), CACHE_SIZE), np.int64)
         out = np.empty((len(maps), len(queries.objects), 3), np.float32)
-        look_up(words, decoding_tables(), maps, kind, queries, scratch, caches, out)
+        codecs = words[int(words[at.MAPS]) + maps * at.MAP_SIZE + at.MAP_CODEC]
+        fixed = bool((codecs != CODEC_LINES).any()) or None
+        look_up(words, decoding_tables(), maps, kind, queries, scratch, caches, fixed, out)
+        return out
+
+    def trace(self, words: Array, index: int, rays: Rays) -> Array:
+        """Float32 (N, 2): the distance to an object, and which of its roots was hit."""
+        out = np.empty((len(rays.origins), 2), np.float32)
+        trace(words, index, rays, np.zeros((lane_count(), MAX_HEIGHT + _APART), np.int64), out)
         return out
 
     def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:

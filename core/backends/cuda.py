@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ...kernels.render.trace import Rays
 from ...kernels.texture.lookup import Queries
 from ..arrays import Array
 from ..errors import DagTexError
@@ -81,6 +82,11 @@ class CudaBackend(CpuBackend):
         inputs = maps, np.int32(len(maps)), np.int32(kind), *queries
         found = self._run("dt_look_up_textures", words, shape, shape[1], inputs)
         return super().textures(words, maps, kind, queries) if found is None else found
+
+    def trace(self, words: Array, index: int, rays: Rays) -> Array:
+        count = len(rays.origins)
+        found = self._run("dt_trace_rays", words, (count, 2), count, (np.int32(index), *rays))
+        return super().trace(words, index, rays) if found is None else found
 
     def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:
         count = len(queries[0])

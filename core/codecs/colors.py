@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...kernels.codecs.pages import Storage
 from ..arrays import Array
 from ..errors import DagTexError
 from ..settings import DEFAULT_ERROR, BakeSettings
-from .blocks import block_codec
-from .pages import decode, with_table
+from ..spool import joined
+from . import make_codec
+from .codec import Request
+from .pages import decode, map_pieces
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -18,29 +21,36 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class PackedColors:
     words: Array
-    shape: tuple[int, int]
-    wide: bool
-
-    @property
-    def nbytes(self) -> int:
-        return self.words.nbytes
+    storage: Storage
+    count: int
+    nbytes: int  # as a file stores them
 
     def decode(self) -> Array:
-        return decode(self.words, 0, *self.shape, self.wide).astype(np.uint8)
+        return decode(self.words, self.storage, np.arange(self.count)).astype(np.uint8)
 
 
 def compress_colors(
-    colors: "ArrayLike", error: float = DEFAULT_ERROR, codec: str = "vws", effort: str = "fast"
+    colors: "ArrayLike",
+    error: float = DEFAULT_ERROR,
+    codec: str = "vws",
+    effort: str = "fast",
+    *,
+    metric: str = "srgb",
+    order: str = "morton",
 ) -> PackedColors:
-    """Compress uint8 (N, 1 to 3) colours so that none moves further than `error` steps."""
-    BakeSettings(error=error, codec=codec, effort=effort)
+    """Compress uint8 (N, 1 to 3) colours. With `vws`, `fws` or `png`, `error` is a bound."""
+    BakeSettings(error=error, codec=codec, effort=effort, metric=metric, order=order)
     array = np.asarray(colors)
     if array.dtype != np.uint8 or array.ndim != 2 or not 1 <= array.shape[1] <= 3:
         raise DagTexError(
             f"colors must be uint8 of shape (N, 1 to 3), not {array.dtype} of shape {array.shape}"
         )
-    chosen = block_codec(codec, array.shape[1], 255, error, effort)
-    pages = chosen.encode(np.ascontiguousarray(array, np.uint16))
-    return PackedColors(
-        np.concatenate(with_table([pages])), (len(array), array.shape[1]), chosen.wide
-    )
+    count, channels = array.shape
+    if metric == "cielab" and channels != 3:
+        raise DagTexError("a CIELAB error needs colours of three channels")
+    chosen = make_codec(codec, Request(channels, 255, error, effort, order, metric == "cielab"))
+    runs = [chosen.encode(np.ascontiguousarray(array, np.uint16))] if count else []
+    words = joined(map_pieces(runs, chosen))
+    storage = Storage(0, len(words) - len(chosen.constants), chosen.number, channels, chosen.wide)
+    archived = sum(run.archive.nbytes for run in runs)
+    return PackedColors(words, storage, count, archived or words.nbytes)

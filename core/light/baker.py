@@ -1,36 +1,49 @@
-"""Light for every placement of every body. Small ones are traced together, in batches."""
+"""Light for every placement of every body. Small ones share a batch, and large ones fill many."""
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...kernels.light.probes import Probes, pick_fragments, place_probes
 from ..arrays import Array, area_vectors, lengths, offsets, transform_normals, transform_points
-from ..codecs.pages import Pages
+from ..jobs.runner import Runner
 from ..progress import Progress, log
 from ..scene import Instance, Scene
 from ..settings import BakeSettings
-from ..texture.bodies import Body, GridMesh, with_backs
+from ..spool import Spool
+from ..texture.assemble import Runs
+from ..texture.bodies import GriddedBody, GridMesh, with_backs
+from ..texture.budget import probes_at_once
 from ..texture.values import ValueWriter
-from ..voxel.bricks import Leaves, VoxelizedMesh
+from ..voxel.bricks import Span
+from ..voxel.leaves import Leaves
 from .network import Network, scene_bvh
-from .sampling import Tracer, measure
+from .sampling import ProbeSampler, Tracer
 
-_BATCH = 1 << 21
 _BURIED_WEIGHT = 1e-4  # in mip levels; not zero, as a node may hold nothing else
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Placement:
     name: str
+    voxels: int
+    writers: dict[str, ValueWriter]
+    lit: int = 0
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A run of one placement's leaves."""
+
+    placement: _Placement
     probes: Probes
     areas: Array
     leaves: Leaves
     work: float
-    pages: dict[str, list[Pages]]
+    is_last: bool
 
 
 class LightBaker:
@@ -40,37 +53,43 @@ class LightBaker:
         maps: Sequence[str],
         settings: BakeSettings,
         tracer: Tracer,
+        runner: Runner,
+        spool: Spool,
         progress: Progress,
     ) -> None:
-        self._maps, self._settings, self._tracer, self._progress = maps, settings, tracer, progress
-        self._bvh = scene_bvh(scene)
-        self._waiting: list[_Placement] = []
+        self._maps, self._settings, self._spool, self._progress = maps, settings, spool, progress
+        self._tracer, self._sampler = tracer, ProbeSampler(settings, tracer, runner)
+        self._bvh, self._most_probes = scene_bvh(scene), probes_at_once(settings)
+        self._waiting: list[_Piece] = []
         self._waiting_probes = 0
         self._black: list[str] = []
 
     def add(
-        self,
-        body: Body,
-        mesh: GridMesh,
-        voxelized: VoxelizedMesh,
-        pages: dict[str, list[Pages]],
-        work: float,
-    ) -> None:
-        """Queue a body. By `finish`, `pages` has received each placement's, in order."""
-        triangles, barycentrics, areas = _one_fragment_a_voxel(voxelized)
+        self, gridded: GriddedBody, spans: Callable[[], Iterator[Span]], voxels: int, work: float
+    ) -> Runs:
+        """Queue a body, each of whose placements is `work`. Its pages are ready after `finish`."""
+        mesh, placements = gridded.mesh, []
+        kept = list(_one_fragment_a_voxel(mesh, spans())) if voxels <= self._most_probes else None
         grid_area = lengths(area_vectors(mesh.corners)).sum()
-        for placement in body.placements:
-            corners, normals = _world_triangles(placement, mesh)
-            spacing = max(math.sqrt(lengths(area_vectors(corners)).sum() / grid_area), 1e-20)
-            positions, facing, lifts = np.empty((3, len(areas), 3), np.float32)
-            probes = Probes(positions, facing, lifts, np.full(len(areas), spacing, np.float32))
-            place_probes(corners, normals, triangles, barycentrics, probes)
-            self._waiting.append(
-                _Placement(placement[0].name, probes, areas, voxelized.leaves, work, pages)
-            )
-            self._waiting_probes += len(areas)
-            if self._waiting_probes >= _BATCH:
+        for instances in gridded.body.placements:
+            # A cut through a mesh stops the denoiser, so none is cut that need not be.
+            if self._waiting_probes + voxels > self._most_probes // 2:
                 self._flush()
+            writers = {name: ValueWriter(name, self._settings, self._spool) for name in self._maps}
+            placements.append(_Placement(instances[0].name, voxels, writers))
+            left = voxels
+            corners, normals = _world_triangles(instances, mesh)
+            spacing = max(math.sqrt(lengths(area_vectors(corners)).sum() / grid_area), 1e-20)
+            for leaves, triangles, places, areas in kept or _one_fragment_a_voxel(mesh, spans()):
+                if self._waiting_probes + len(areas) > self._most_probes:
+                    self._flush()
+                positions, facing, lifts = np.empty((3, len(areas), 3), np.float32)
+                probes = Probes(positions, facing, lifts, np.full(len(areas), spacing, np.float32))
+                place_probes(corners, normals, triangles, places, probes)
+                share, left = work * len(areas) / voxels, left - len(areas)
+                self._waiting.append(_Piece(placements[-1], probes, areas, leaves, share, not left))
+                self._waiting_probes += len(areas)
+        return {name: [each.writers[name].close for each in placements] for name in self._maps}
 
     def finish(self) -> None:
         self._flush()
@@ -86,58 +105,51 @@ class LightBaker:
     def _flush(self) -> None:
         batch, self._waiting, self._waiting_probes = self._waiting, [], 0
         # Neighbours are found on a grid, so a network holds probes of about one spacing.
-        octaves: dict[int, list[int]] = defaultdict(list)
-        widest = max((p.probes.spacings[0] for p in batch), default=1.0)
-        for index, placement in enumerate(batch):
-            octaves[int(math.log2(widest / placement.probes.spacings[0]))].append(index)
-        done: dict[int, dict[str, list[Pages]]] = {}
-        for indices in octaves.values():
-            done.update(zip(indices, self._bake([batch[i] for i in indices]), strict=True))
-        for index, placement in enumerate(batch):
-            for name, pages in done[index].items():
-                placement.pages[name].extend(pages)
+        octaves: dict[int, list[_Piece]] = defaultdict(list)
+        widest = max((piece.probes.spacings[0] for piece in batch), default=1.0)
+        for piece in batch:
+            octaves[int(math.log2(widest / piece.probes.spacings[0]))].append(piece)
+        for pieces in octaves.values():
+            self._bake(pieces)
 
-    def _bake(self, batch: list[_Placement]) -> list[dict[str, list[Pages]]]:
-        probes = Probes(*map(np.concatenate, zip(*(p.probes for p in batch), strict=True)))
+    def _bake(self, batch: list[_Piece]) -> None:
+        probes = Probes(*map(np.concatenate, zip(*(piece.probes for piece in batch), strict=True)))
         network = Network.of(probes, self._bvh)
-        weights = np.concatenate([placement.areas for placement in batch])
+        weights = np.concatenate([piece.areas for piece in batch])
         weights[network.order[network.buried]] *= _BURIED_WEIGHT
-        starts = offsets(np.array([len(placement.areas) for placement in batch]))
-        work = sum(placement.work for placement in batch) / len(self._maps)
-        results: list[dict[str, list[Pages]]] = [{} for _ in batch]
+        starts = offsets(np.array([len(piece.areas) for piece in batch]))
+        work = sum(piece.work for piece in batch) / len(self._maps)
         for name in self._maps:
             sums = np.ones((len(weights), 4), np.float32)
-            sums[network.order, :3] = measure(
-                network,
-                name,
-                self._settings,
-                self._tracer,
-                lambda share: self._progress.advance(share * work),
+            sums[network.order, :3] = self._sampler.measure(
+                network, name, lambda share: self._progress.advance(share * work)
             )
             if name == "light" and self._settings.light_paths == "all":
                 self._note_black(batch, starts, sums)
             sums *= weights[:, None]
-            for index, placement in enumerate(batch):
-                writer = ValueWriter(name, self._settings)
-                writer.write(placement.leaves, sums[starts[index] : starts[index + 1]])
-                results[index][name] = writer.close()
-        return results
+            for piece, own in zip(batch, np.split(sums, starts[1:-1]), strict=True):
+                piece.placement.writers[name].write(piece.leaves, own)
+                if piece.is_last:
+                    piece.placement.writers[name].close()
 
-    def _note_black(self, batch: list[_Placement], starts: Array, light: Array) -> None:
-        lit = np.add.reduceat(light[:, :3].sum(axis=1) > 1e-5, starts[:-1], dtype=np.int64)
-        black = lit < 0.02 * np.diff(starts)
-        self._black += [p.name for p, is_black in zip(batch, black, strict=True) if is_black]
+    def _note_black(self, batch: list[_Piece], starts: Array, light: Array) -> None:
+        counts = np.add.reduceat(light[:, :3].sum(axis=1) > 1e-5, starts[:-1], dtype=np.int64)
+        for piece, lit in zip(batch, counts.tolist(), strict=True):
+            own = piece.placement
+            own.lit += lit
+            if piece.is_last and own.lit < 0.02 * own.voxels:
+                self._black.append(own.name)
 
 
-def _one_fragment_a_voxel(voxelized: VoxelizedMesh) -> tuple[Array, Array, Array]:
-    triangles, barycentrics, areas = [], [], []
-    for chunk in voxelized.chunks():
-        picked = np.empty(chunk.voxel_count, np.int64)
-        areas.append(np.zeros(chunk.voxel_count, np.float32))
-        pick_fragments(chunk.fragments.voxels, chunk.fragments.areas, picked, areas[-1])
-        triangles.append(chunk.fragments.triangles[picked])
-        barycentrics.append(chunk.fragments.barycentrics.take(picked, axis=0))
-    return np.concatenate(triangles), np.concatenate(barycentrics), np.concatenate(areas)
+def _one_fragment_a_voxel(
+    mesh: GridMesh, spans: Iterator[Span]
+) -> Iterator[tuple[Leaves, Array, Array, Array]]:
+    """Runs of leaves, with each voxel's triangle, barycentrics and area."""
+    for chunk in (chunk for span in spans for chunk in span.chunks(mesh.corners, mesh.normals)):
+        fragments, picked = chunk.fragments, np.empty(chunk.voxel_count, np.int64)
+        areas = np.zeros(chunk.voxel_count, np.float32)
+        pick_fragments(fragments.voxels, fragments.areas, picked, areas)
+        yield chunk.leaves, fragments.triangles[picked], fragments.barycentrics[picked], areas
 
 
 def _world_triangles(placement: tuple[Instance, ...], mesh: GridMesh) -> tuple[Array, Array]:
@@ -150,5 +162,5 @@ def _world_triangles(placement: tuple[Instance, ...], mesh: GridMesh) -> tuple[A
     return with_backs(
         np.nan_to_num(np.concatenate(corners)),
         np.concatenate(normals),
-        mesh.front_count < len(mesh.corners),
+        mesh.is_double_sided,
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import lane_count
+from ...kernels.lanes import lane_count
 from ...kernels.light.bvh import STACK_SIZE, Bvh, build_bvh
 from ...kernels.light.denoise import blur_along, double_links, fill_buried
 from ...kernels.light.links import CELL_BITS, NO_LINK, link_probes

@@ -1,11 +1,15 @@
 """Spending a budget of samples on probes, most where the noise is."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ..arrays import Array
+from ..jobs.cache import Arrays
+from ..jobs.digest import digest
+from ..jobs.runner import Runner
 from ..settings import BakeSettings
 from .network import Network
 
@@ -20,28 +24,51 @@ class Tracer(Protocol):
     def has_light(self) -> bool:
         """Whether anything in the scene gives off light."""
 
-    def trace(self, map_name: str, triangles: Array, samples: int) -> Array:
-        """Float32 (N, 3): the light on probe triangles (N, 3, 3). Every call has new noise."""
+    def describe(self) -> object:
+        """All that the light depends on. Raises `Unrepeatable` if that is not known."""
+
+    def trace(self, map_name: str, triangles: Array, samples: int, seed: int) -> Array:
+        """Float32 (N, 3): the light on probe triangles (N, 3, 3)."""
 
 
-def measure(
-    network: Network,
-    map_name: str,
-    settings: BakeSettings,
-    tracer: Tracer,
-    advance: Callable[[float], None],
+def _trace(tracer: Tracer, map_name: str, triangles: Array, samples: int, seed: int) -> Arrays:
+    return [np.nan_to_num(tracer.trace(map_name, triangles, samples, seed), posinf=0)]
+
+
+class ProbeSampler:
+    def __init__(self, settings: BakeSettings, tracer: Tracer, runner: Runner) -> None:
+        self._settings, self._tracer, self._runner = settings, tracer, runner
+        self._scene_key = runner.key(tracer.describe)
+
+    def measure(self, network: Network, map_name: str, advance: Callable[[float], None]) -> Array:
+        """The light (N, 3) of a network's probes. `advance` gets shares that add up to 1."""
+        budget = len(network.order) * self._settings.samples
+
+        def trace(probes: Array, samples: int) -> Array:
+            calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
+            pieces: list[Array] = []
+
+            def done(arrays: Arrays) -> None:
+                pieces.append(arrays[0])
+                advance(len(arrays[0]) * samples / budget)
+
+            for part in np.array_split(probes, calls):
+                chunk = map_name, network.triangles.take(part, axis=0), samples
+                own = digest(chunk)  # as the seed too, so that no two chunks share their noise
+                call = _trace, self._tracer, *chunk, int(own[:7], 16)
+                self._runner.submit(
+                    self._scene_key and self._scene_key + own, partial(tuple, call), done
+                )
+            self._runner.finish()
+            return np.concatenate(pieces)
+
+        return _spend_samples(network, self._settings, trace)
+
+
+def _spend_samples(
+    network: Network, settings: BakeSettings, trace: Callable[[Array, int], Array]
 ) -> Array:
-    """The light (N, 3) of a network's probes. `advance` gets shares that add up to 1."""
     count = len(network.order)
-
-    def trace(probes: Array, samples: int) -> Array:
-        calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
-        pieces = []
-        for part in np.array_split(probes, calls):
-            pieces.append(tracer.trace(map_name, network.triangles.take(part, axis=0), samples))
-            advance(len(part) * samples / (count * settings.samples))
-        return np.nan_to_num(np.concatenate(pieces), posinf=0, copy=False)
-
     if not settings.denoise or settings.samples < 2:
         light = trace(np.arange(count), settings.samples)
         network.fill(light)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import lane_count
 from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
@@ -65,7 +64,7 @@ class View:
         if wanted is not None:
             depths[~wanted.reshape(depths.shape)] = -1
         found = np.full(depths.shape, NO_TRIANGLE, np.int32)
-        rasterize(self._clip, lane_count(), self._floor, depths, found)
+        rasterize(self._clip, self._floor, depths, found)
         self._floor = depths + _PEEL
         pixels = self._order[found.ravel()[self._order] != NO_TRIANGLE]
         triangles = found.ravel()[pixels]

@@ -1,25 +1,30 @@
-"""A picture of baked data: surfaces from a G-buffer, and volumes in front of them."""
+"""A picture of baked data: meshes from a G-buffer, voxels from rays, and volumes before both."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...kernels.texture.lookup import Queries
-from ..arrays import Array, lengths, transform_points, unit
+from ..arrays import Array, box_corners, lengths, transform_points, unit
 from ..backends import choose_backend
-from ..errors import require_known
+from ..errors import DagTexError, require_known
 from ..files import Bundle
 from ..scene import Camera, Scene
 from ..settings import BACKENDS, FILTERS, require_number
-from ..shadow.views import box_corners
 from ..texture.maps import COMBINED, COMBINED_MAPS, PLAIN_COLOR, SHADOWS
 from ..texture.matching import baked_instances
+from ..texture.texture_set import TextureSet
 from ..volume.looks import Look, with_look
 from ..volume.volume import Volume
-from .camera import framing_camera
-from .gbuffer import NOT_BAKED, Layer, View
+from .camera import framing_camera, pixel_rays
+from .gbuffer import NOT_BAKED, View
+from .traced import TracedView, VoxelScene
 
 _MOST_LAYERS = 12
+
+Shaded = tuple[Array, Array, Array, Array]  # a layer's pixels, depths, colours and alphas
 
 
 @dataclass(frozen=True)
@@ -48,76 +53,128 @@ def display_of(map_name: str) -> str:
     return "color" if map_name in ("base_color", "emission", "light") else "data"
 
 
+def voxel_scene(textures: TextureSet, scene: Scene | None) -> VoxelScene:
+    """What has no mesh to draw: a scene's point clouds, or with no scene every object."""
+    now = {cloud.name: cloud.matrix for cloud in scene.clouds} if scene else {}
+    return VoxelScene(
+        textures,
+        {
+            index: now.get(baked.name, textures.to_world[index])
+            for index, baked in enumerate(textures.baked_objects)
+            if scene is None or baked.is_cloud
+        },
+    )
+
+
 def render_picture(
-    bundle: Bundle, scene: Scene, camera: Camera | None, settings: PreviewSettings
+    bundle: Bundle, scene: Scene | None, camera: Camera | None, settings: PreviewSettings
 ) -> Picture:
-    name = bundle.shown_map(settings.map)
+    name, textures = bundle.shown_map(settings.map), bundle.textures
     choose_backend(settings.backend)
-    subject = baked_instances(bundle.textures, scene) if bundle.textures else scene.instances
+    if scene is None and bundle.shadows:
+        raise DagTexError(
+            "shadows are drawn on meshes; give the scene that was baked, with --scene"
+        )
+    voxels = voxel_scene(textures, scene) if textures else None
+    voxels = voxels if voxels and voxels.to_world else None
+    volume_matrix = scene.volume_matrix if scene else np.eye(4)
+    subject = () if not scene else baked_instances(textures, scene) if textures else scene.instances
     if camera is None:
         points = [instance.world_corners().reshape(-1, 3) for instance in subject]
+        points += [voxels.points()] if voxels else []
         if bundle.volume:
             corners = box_corners(np.full(3, -0.5), np.array(bundle.volume.shape) - 0.5)
-            points = [transform_points(scene.volume_matrix @ bundle.volume.to_space, corners)]
+            points = [transform_points(volume_matrix @ bundle.volume.to_space, corners)]
+        if not sum(map(len, points)):
+            raise DagTexError("the scene has nothing to draw the shadows on")
         camera = framing_camera(np.concatenate(points), settings.size)
-    view = View(scene.instances, camera, settings.size)
     width, height = settings.size
     pixels, depths = np.zeros((width * height, 4), np.float32), np.ones(width * height)
-    for _ in range(_MOST_LAYERS if scene.instances else 0):
-        layer = view.next_layer(pixels[:, 3] < 0.99)
-        color, alpha = _shade(view, layer, camera, bundle, name, settings)
-        share = alpha * (1 - pixels[layer.pixels, 3:])
-        pixels[layer.pixels] += np.hstack((color * share, share))
-        depths[layer.pixels] = np.where(pixels[layer.pixels, 3] > 0.5, layer.depths, 1)
+    if scene and scene.instances:
+        view = View(scene.instances, camera, settings.size)
+        pixels, depths = _peeled(
+            partial(_mesh_layer, view, camera, bundle, name, settings), len(depths)
+        )
+    if voxels:
+        traced = TracedView(voxels, camera, settings.size, settings.backend)
+        own, nearness = _peeled(
+            partial(_voxel_layer, traced, voxels.textures, name, settings), len(depths)
+        )
+        pixels = np.where((nearness < depths)[:, None], _over(own, pixels), _over(pixels, own))
+        depths = np.minimum(depths, nearness)
+    if bundle.volume:
+        placement = volume_matrix @ bundle.volume.to_space
+        pixels = _over(_march(bundle.volume, placement, camera, depths, settings), pixels)
+    display = display_of(name) if name != COMBINED else "scene" if textures and scene else "color"
+    return Picture(pixels.reshape(height, width, 4), display)
+
+
+def _over(front: Array, back: Array) -> Array:
+    return front + back * (1 - front[:, 3:])
+
+
+def _peeled(next_layer: Callable[[Array], Shaded], count: int) -> tuple[Array, Array]:
+    """Layers from front to back until they are opaque: RGBA, and the depth where it is solid."""
+    pixels, depths = np.zeros((count, 4), np.float32), np.ones(count)
+    for _ in range(_MOST_LAYERS):
+        covered, own_depths, color, alpha = next_layer(pixels[:, 3] < 0.99)
+        pixels[covered] = _over(pixels[covered], np.hstack((color * alpha, alpha)))
+        depths[covered] = np.where(pixels[covered, 3] > 0.5, own_depths, 1)
         if (alpha > 0.99).all():
             break
-    if bundle.volume:
-        fog = _march(
-            bundle.volume, scene.volume_matrix @ bundle.volume.to_space, camera, depths, settings
-        )
-        pixels = fog + pixels * (1 - fog[:, 3:])
-    display = display_of(name) if name != COMBINED else "scene" if bundle.textures else "color"
-    return Picture(pixels.reshape(height, width, 4), display)
+    return pixels, depths
 
 
 def _march(
     volume: Volume, placement: Array, camera: Camera, depths: Array, settings: PreviewSettings
 ) -> Array:
-    width, height = settings.size
-    y, x = np.indices((height, width)).reshape(2, -1) + 0.5
-    to_voxels = np.linalg.inv(camera.world_to_clip @ placement)
-
-    def at_depth(z: Array) -> Array:
-        clip = np.column_stack((2 * x / width - 1, 2 * y / height - 1, z, np.ones_like(x)))
-        points = clip @ to_voxels.T
-        return points[:, :3] / points[:, 3:]
-
-    origins = at_depth(-np.ones_like(x))
-    rays = at_depth(depths) - origins
+    in_voxels = Camera(np.linalg.inv(placement) @ camera.to_world, camera.projection)
+    origins, rays = pixel_rays(in_voxels, settings.size, depths)
     arrays = (array.astype(np.float32) for array in (origins, unit(rays), lengths(rays)))
     words = with_look(volume, settings.look)
     return choose_backend(settings.backend).march(words, settings.skip_empty, *arrays)
 
 
-def _shade(
-    view: View, layer: Layer, camera: Camera, bundle: Bundle, name: str, settings: PreviewSettings
-) -> tuple[Array, Array]:
-    textures, shadows = bundle.textures, bundle.shadows
+def _surface(
+    textures: TextureSet, queries: Queries, name: str, settings: PreviewSettings
+) -> tuple[Array, Array, Array]:
+    """The colour that shadows darken, alpha and emission."""
+    maps = [m for m in (COMBINED_MAPS if name == COMBINED else (name,)) if m in textures.maps]
+    values = textures.look_up(maps, queries, settings.filter, settings.backend)
+    ones = np.ones((len(queries.objects), 3), np.float32)
+    if name != COMBINED:
+        return (
+            ones * (values[name] * 0.5 + 0.5 if name == "normal" else values[name]),
+            ones[:, :1],
+            0 * ones,
+        )
+    light = values.get("light", values.get("ao", 1.0))
+    color = ones * values.get("base_color", PLAIN_COLOR) * light
+    return color, values.get("alpha", ones[:, :1]), values.get("emission", 0 * ones)
+
+
+def _voxel_layer(
+    view: TracedView, textures: TextureSet, name: str, settings: PreviewSettings, wanted: Array
+) -> Shaded:
+    layer = view.next_layer(wanted)
+    color, alpha, emission = _surface(
+        textures, layer.queries, COMBINED if name == SHADOWS else name, settings
+    )
+    return layer.pixels, layer.depths, color + emission, alpha
+
+
+def _mesh_layer(
+    view: View, camera: Camera, bundle: Bundle, name: str, settings: PreviewSettings, wanted: Array
+) -> Shaded:
+    textures, shadows, layer = bundle.textures, bundle.shadows, view.next_layer(wanted)
     color = np.full((len(layer.pixels), 3), PLAIN_COLOR, np.float32)
-    alpha = np.ones((len(layer.pixels), 1), np.float32)
-    known = np.zeros(len(layer.pixels), bool)
+    alpha, emission = np.ones((len(color), 1), np.float32), np.zeros_like(color)
+    known = np.zeros(len(color), bool)
     if textures and name != SHADOWS:
         queries = view.in_grids(layer, textures)
         known = queries.objects != NOT_BAKED
         queries = queries if known.all() else Queries(*(array[known] for array in queries))
-        maps = [m for m in (COMBINED_MAPS if name == COMBINED else (name,)) if m in textures.maps]
-        values = textures.look_up(maps, queries, settings.filter, settings.backend)
-        if name == COMBINED:
-            color[known] = values.get("base_color", PLAIN_COLOR)
-            color[known] *= values.get("light", values.get("ao", 1.0))
-            alpha[known] = values.get("alpha", 1.0)
-        else:
-            color[known] = values[name] * 0.5 + 0.5 if name == "normal" else values[name]
+        color[known], alpha[known], emission[known] = _surface(textures, queries, name, settings)
     if shadows and name in (COMBINED, SHADOWS):
         world = view.in_world(layer)
         points = world.positions, world.normals
@@ -132,6 +189,4 @@ def _shade(
     elif not known.all():
         facing = np.abs(view.in_world(layer).normals[~known] @ unit(camera.to_world[:3, 2]))
         color[~known] = 0.05 + 0.15 * facing[:, None]
-    if textures and name == COMBINED:
-        color[known] += values.get("emission", 0.0)
-    return color, alpha
+    return layer.pixels, layer.depths, color + emission, alpha

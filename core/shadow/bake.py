@@ -6,15 +6,16 @@ import numpy as np
 
 from ...kernels.shadow import layout as at
 from ...kernels.shadow.raster import TILE_LEVELS
-from ..arrays import Array, float_words, offsets
+from ..arrays import Array, box_corners, float_words, offsets
 from ..errors import DagTexError
+from ..jobs.runner import Runner
 from ..progress import Listener, Progress
 from ..scene import Scene, world_bounds
 from ..settings import ShadowSettings
 from .hierarchy import HierarchyBuilder
 from .occluders import Occluders, casters_in, gather_occluders
 from .shadow_set import ShadowSet
-from .views import Lamp, View, aims, box_corners, perspective_view, sun_view
+from .views import Lamp, View, aims, perspective_view, sun_view
 
 _LEVELS_UNDER_GRID, _MOST_TOP_LEVELS = 9, 7
 
@@ -80,6 +81,7 @@ def bake_shadows(
     frames: Iterable[tuple[Scene, Sequence[Lamp]]],
     settings: ShadowSettings,
     listener: Listener | None = None,
+    runner: Runner | None = None,
 ) -> ShadowSet:
     """Each frame is a scene, whose chosen instances are the receivers, and its lamps."""
     builders: dict[str, _LightBuilder] = {}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.jit import lane_count
+from ...kernels.lanes import lane_count
 from ...kernels.shadow import nodes as node_kernels
 from ...kernels.shadow.casters import Casters, split_squares
 from ...kernels.shadow.layout import CHILD_A, CHILD_FAR, CHILD_LONG

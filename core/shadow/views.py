@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from ..arrays import Array, bounds, lengths, unit
+from ..arrays import Array, bounds, box_corners, lengths, unit
 from ..preview.camera import look_along
 
 _WIDEST = 2.2  # tangent of the half angle past which one view wastes too many texels
@@ -64,10 +63,6 @@ class View:
     @classmethod
     def rounded(cls, matrix: Array, eye: tuple[float, ...], texel: float) -> "View":
         return cls(matrix.astype(np.float32).astype(float), np.array(eye), float(np.float32(texel)))
-
-
-def box_corners(low: Array, high: Array) -> Array:
-    return np.array(list(product(*zip(low, high, strict=True))))
 
 
 def sun_view(lamp: Lamp, receivers: Array, everything: Array, resolution: int) -> View:

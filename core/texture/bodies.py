@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, transform_normals, transform_points
+from ..arrays import Array, bounds, transform_normals, transform_points
 from ..scene import Instance
 from ..settings import BakeSettings, ObjectOptions
 from ..topology import loose_parts
@@ -40,9 +41,15 @@ class Body:
             ]
         )
 
+    @cached_property
+    def extent(self) -> tuple[Array, float]:
+        """Its bounds (2, 3), and about how many voxels of one metre its triangles touch."""
+        corners = self.corners()
+        return np.array(bounds(corners)), expected_voxels(corners)
+
     def voxels_at_one_metre(self) -> float:
         sides = 2 if self.options.sides == "double" else 1
-        return expected_voxels(self.corners()) * self.options.density**2 * sides
+        return self.extent[1] * self.options.density**2 * sides
 
 
 @dataclass(frozen=True)
@@ -55,12 +62,14 @@ class GridMesh:
     members: Array  # (T,) int32: which member each came from
     sources: Array  # (T,) int32: its index in that member's surface
     front_count: int  # the triangles from here on are backs, whose last two corners are swapped
-    to_grid: tuple[Array, ...]  # for each member
-    height: int
+
+    @property
+    def is_double_sided(self) -> bool:
+        return self.front_count < len(self.corners)
 
     def on_source(self, triangles: Array, barycentrics: Array) -> tuple[Array, Array]:
         """The same points, by the triangles and barycentrics of the members' own surfaces."""
-        if self.front_count < len(self.sources):
+        if self.is_double_sided:
             back = triangles[:, None] >= self.front_count
             barycentrics = np.where(back, barycentrics[:, ::-1], barycentrics)
         return self.sources.take(triangles), barycentrics
@@ -101,24 +110,38 @@ def with_backs(corners: Array, normals: Array, double_sided: bool) -> tuple[Arra
     return np.ascontiguousarray(corners), np.ascontiguousarray(normals)
 
 
-def fit_to_grid(body: Body, voxel_size: float) -> GridMesh:
-    corners = body.corners()
-    grid = Grid.around(corners, np.full(3, voxel_size / body.options.density), body.name)
-    corners = (corners - grid.origin) / grid.voxel_size
-    to_grid = tuple(grid.matrix @ matrix for matrix in body.to_space)
-    usable = [member.surface.usable for member in body.members]
-    normals = np.concatenate(
-        [
-            transform_normals(matrix, member.surface.normals[kept])
-            for matrix, member, kept in zip(to_grid, body.members, usable, strict=True)
-        ]
-    )
-    parts = np.concatenate(
-        [parts_of(m, body.options.split)[m.surface.usable] for m in body.members]
-    )
-    members = np.repeat(np.arange(len(usable), dtype=np.int32), [len(kept) for kept in usable])
-    sources = np.concatenate(usable).astype(np.int32)
-    front_count = len(corners)
-    corners, normals = with_backs(corners, normals, body.options.sides == "double")
-    parts, members, sources = (np.resize(a, len(corners)) for a in (parts, members, sources))
-    return GridMesh(corners, normals, parts, members, sources, front_count, to_grid, grid.height)
+class GriddedBody:
+    """A body in its grid. Its triangles are moved there only if the cache cannot spare that."""
+
+    def __init__(self, body: Body, voxel_size: float) -> None:
+        size = np.full(3, voxel_size / body.options.density)
+        self.body, self._grid = body, Grid.around(body.extent[0], size, body.name)
+        self.height = self._grid.height
+        self.to_grid = tuple(self._grid.matrix @ matrix for matrix in body.to_space)
+
+    def describe(self) -> object:
+        """All that its voxels depend on."""
+        surfaces = [member.surface for member in self.body.members]
+        arrays = [(s.vertices, s.triangles, s.normals, s.material_indices) for s in surfaces]
+        return arrays, self.body.to_space, self._grid, self.body.options
+
+    @cached_property
+    def mesh(self) -> GridMesh:
+        body, grid = self.body, self._grid
+        corners = (body.corners() - grid.origin) / grid.voxel_size
+        usable = [member.surface.usable for member in body.members]
+        normals = np.concatenate(
+            [
+                transform_normals(matrix, member.surface.normals.take(kept, axis=0))
+                for matrix, member, kept in zip(self.to_grid, body.members, usable, strict=True)
+            ]
+        )
+        parts = np.concatenate(
+            [parts_of(m, body.options.split)[m.surface.usable] for m in body.members]
+        )
+        members = np.repeat(np.arange(len(usable), dtype=np.int32), [len(kept) for kept in usable])
+        sources = np.concatenate(usable).astype(np.int32)
+        front_count = len(corners)
+        corners, normals = with_backs(corners, normals, body.options.sides == "double")
+        parts, members, sources = (np.resize(a, len(corners)) for a in (parts, members, sources))
+        return GridMesh(corners, normals, parts, members, sources, front_count)

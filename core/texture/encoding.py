@@ -15,8 +15,8 @@ def srgb_to_linear(encoded: Array) -> Array:
     return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
-def linear_to_srgb(linear: Array) -> Array:
-    linear = np.clip(linear, 0, 1)
+def linear_to_srgb(linear: Array, brightest: float = 1.0) -> Array:
+    linear = np.clip(linear, 0, brightest)
     return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
@@ -47,3 +47,10 @@ def to_codes(values: Array, kind: MapKind) -> Array:
     low = -1.0 if kind.encoding == Encoding.DIRECTION else 0.0
     quantize(values.ravel(), low, _encoding_table(kind.encoding == Encoding.SRGB), codes.ravel())
     return codes[:, : kind.channels]
+
+
+def to_steps(values: Array, kind: MapKind) -> Array:
+    """Values on the 8-bit scale that errors are reported in. Bright light goes past 255."""
+    if kind.encoding in (Encoding.SRGB, Encoding.HDR):
+        return 255 * linear_to_srgb(values.astype(np.float64), np.inf)
+    return values * (127.5 if kind.encoding == Encoding.DIRECTION else 255.0)

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ...kernels.texture import images as kernels
 from ..arrays import Array, offsets
+from ..jobs.digest import digest
 from .encoding import decoding_tables
 from .maps import Encoding
 
@@ -23,6 +26,15 @@ WRAPS = {
 class Image:
     # Gives float32 RGBA (height, width, 4), bottom row first, and whether that is 8-bit sRGB.
     read: Callable[[], tuple[Array, bool]]
+    describe: Callable[[], object]  # gives all that its pixels depend on, for less than they cost
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.describe())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker gets its pyramid, and nothing that leads to Blender."""
+        return {}
 
 
 @dataclass(frozen=True)

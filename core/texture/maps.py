@@ -13,6 +13,7 @@ class Encoding(IntEnum):
 
 HDR_FLOOR = 2.0**-10
 HDR_STEPS = 2048.0
+PLAIN_COLOR = 0.8  # of a surface whose base colour was not baked
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class MapKind:
     channels: int
     encoding: Encoding
     description: str
+    neutral: tuple[float, float, float]  # where nothing says otherwise, as on a point cloud
     per_instance: bool = False  # it depends on where the mesh is placed
 
     @property
@@ -32,19 +34,22 @@ class MapKind:
 
 
 MAPS = {
-    "base_color": MapKind(3, Encoding.SRGB, "The surface's colour, unlit"),
-    "alpha": MapKind(1, Encoding.LINEAR, "Opacity"),
-    "normal": MapKind(3, Encoding.DIRECTION, "The shading normal, in the object's space"),
-    "orm": MapKind(3, Encoding.LINEAR, "Occlusion, roughness and metallic"),
-    "emission": MapKind(3, Encoding.HDR, "The light that the surface gives off"),
-    "light": MapKind(3, Encoding.HDR, "Diffuse light from Cycles, without surface colour", True),
-    "ao": MapKind(1, Encoding.LINEAR, "Ambient occlusion from Cycles", True),
+    "base_color": MapKind(3, Encoding.SRGB, "The surface's colour, unlit", (PLAIN_COLOR,) * 3),
+    "alpha": MapKind(1, Encoding.LINEAR, "Opacity", (1, 1, 1)),
+    "normal": MapKind(
+        3, Encoding.DIRECTION, "The shading normal, in the object's space", (0, 0, 1)
+    ),
+    "orm": MapKind(3, Encoding.LINEAR, "Occlusion, roughness and metallic", (1, 0.5, 0)),
+    "emission": MapKind(3, Encoding.HDR, "The light that the surface gives off", (0, 0, 0)),
+    "light": MapKind(
+        3, Encoding.HDR, "Diffuse light from Cycles, without surface colour", (1, 1, 1), True
+    ),
+    "ao": MapKind(1, Encoding.LINEAR, "Ambient occlusion from Cycles", (1, 1, 1), True),
 }
 KINDS = {name: number for number, name in enumerate(MAPS)}  # stored in files: only append
 
 # What previews can show besides one map.
 COMBINED, SHADOWS = "combined", "shadows"
 COMBINED_MAPS = ("base_color", "alpha", "emission", "light", "ao")
-PLAIN_COLOR = 0.8  # of a surface whose base colour was not baked
 # The number by which shaders know each thing that they can show.
 SHOWN = KINDS | {COMBINED: -1, SHADOWS: -2, "mip_level": -3, "voxels": -4, "roots": -5}

@@ -1,43 +1,52 @@
-"""Changing a bake's codec or error without baking again."""
+"""Changing a bake's compression without baking again."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
-import numpy as np
-
-from ...kernels.codecs.vws_decode import PAGE_VALUES
-from ...kernels.texture import layout as at
-from ..arrays import Array
-from ..codecs.pages import decode, with_table
+from ..codecs.codec import Pages
+from ..codecs.pages import PageWriter
+from ..errors import DagTexError
 from ..settings import DEFAULT_ERROR, BakeSettings
-from .records import Records
+from ..spool import Spool
+from ..voxel.dag import DagBuilder
+from .assemble import assemble
+from .cells import codes_of
+from .disassemble import bodies_of
+from .maps import MAPS
 from .texture_set import TextureSet
 from .values import codec_for
 
-_PAGES_AT_ONCE = 512
-
 
 def recompress(
-    textures: TextureSet, error: float = DEFAULT_ERROR, codec: str = "vws", effort: str = "fast"
+    textures: TextureSet,
+    error: float = DEFAULT_ERROR,
+    codec: str = "vws",
+    effort: str = "fast",
+    *,
+    metric: str = "srgb",
+    order: str | None = None,
+    mips: bool | None = None,
 ) -> TextureSet:
-    """`error` counts from the stored values, so it adds to the error of the bake."""
-    settings, records = BakeSettings(error=error, codec=codec, effort=effort), textures.records
-    head = textures.words[: records.maps[0, at.MAP_TABLE]].copy()
-    maps = head[head[at.MAPS] : head[at.OBJECTS]].reshape(-1, at.MAP_SIZE)
-    pieces = [head]
-    for slot, name in enumerate(textures.maps):
-        chosen = codec_for(name, settings)
-        maps[slot, [at.MAP_TABLE, at.MAP_WIDE]] = sum(map(len, pieces)), chosen.wide
-        pieces += with_table([chosen.encode(codes) for codes in stored_codes(records, slot)])
-    summary = {**textures.summary, "codec": codec, "error": textures.summary["error"] + error}
-    return replace(textures, words=np.concatenate(pieces), summary=summary)
+    """`error` counts from the stored values, so it adds to the error of the bake.
+
+    The order and the mips stay as they are unless they are given.
+    """
+    changes = {"error": error, "codec": codec, "effort": effort, "metric": metric}
+    settings = textures.settings.updated(changes | {"order": order, "mips": mips})
+    if settings.mips and not textures.settings.mips:
+        raise DagTexError("this bake has no mip levels to keep; bake it again with them")
+    return recompressed(textures, settings)
 
 
-def stored_codes(records: Records, slot: int) -> Iterator[Array]:
-    """A map's codes, in runs of pages of which only the last may be partial."""
-    sizes, words = records.page_sizes(slot), records.map_words(slot)
-    channels, wide = records.maps[slot, [at.MAP_CHANNELS, at.MAP_WIDE]].tolist()
-    ends = np.union1d(np.flatnonzero(sizes < PAGE_VALUES) + 1, range(0, len(sizes), _PAGES_AT_ONCE))
-    for first, end in pairwise(np.union1d(ends, len(sizes)).tolist()):
-        yield decode(words, first, int(sizes[first:end].sum()), channels, bool(wide))
+def recompressed(textures: TextureSet, settings: BakeSettings) -> TextureSet:
+    settings, spool = replace(settings, maps=textures.settings.maps), Spool()
+
+    def pages_of(index: int, slot: int, _: int) -> list[Pages]:
+        name = settings.maps[slot]
+        writer = PageWriter(codec_for(name, settings), MAPS[name].channels, spool)
+        for codes in codes_of(textures.records, index, slot, settings.order, settings.mips):
+            writer.write(codes)
+        return writer.close()
+
+    dag = DagBuilder(settings.mips)
+    bodies = list(bodies_of(textures, dag, pages_of))
+    return assemble(bodies, dag, settings, textures.settings.voxel_size)

@@ -1,18 +1,25 @@
 """The tables in a texture set's words, and the proof that no lookup can leave those words."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.codecs.vws_decode import PAGE_VALUES, check_pages
+from ...kernels.codecs.pages import CODEC_LINES, PAGE_VALUES, Storage
+from ...kernels.codecs.read import check_pages
 from ...kernels.dag.check import count_values
 from ...kernels.dag.nodes import LEAST_HEIGHT, MAX_HEIGHT
 from ...kernels.texture import layout as at
 from ..arrays import Array, offsets
+from ..codecs.codec import Pages
+from ..codecs.pages import map_pieces
 from ..container import expect
+from ..curves import octree_curve
+from ..errors import DagTexError
+from ..settings import BakeSettings
+from ..spool import Words, joined
 from ..voxel.dag import check_dag
-from .maps import MapKind
+from .maps import KINDS, MAPS
+from .values import codec_for
 
 
 @dataclass(frozen=True)
@@ -46,24 +53,66 @@ class Records:
         starts = [*self.maps[:, at.MAP_TABLE], len(self.words)]
         return self.words[starts[slot] : starts[slot + 1]]
 
+    def storage(self, slot: int) -> Storage:
+        """Of a map within its own `map_words`."""
+        fields = [at.MAP_TABLE, at.MAP_CONSTANTS, at.MAP_CODEC, at.MAP_CHANNELS, at.MAP_WIDE]
+        table, constants, codec, channels, wide = self.maps[slot, fields].tolist()
+        return Storage(0, constants - table, codec, channels, bool(wide))
+
+    def first_pages(self, slot: int) -> Array:
+        """For each object."""
+        return self.objects[:, at.OBJECT_FIRST_PAGE + self.maps[slot, at.MAP_PER_INSTANCE]]
+
     def page_sizes(self, slot: int) -> Array:
         """How many values each page of a map has. The first page starts where the table ends."""
         words = self.map_words(slot)
         return (words[words[: words[0]]] >> 16).astype(np.int64)
 
 
-def check_records(words: Array, kinds: Sequence[MapKind], object_count: int) -> None:
+def with_maps(head: list[Array], settings: BakeSettings, runs: list[list[Pages]]) -> Array:
+    """A set's words. The first piece of `head` reaches past the maps' records, which are filled."""
+    first = head[0].copy()
+    records = first[first[at.MAPS] : first[at.OBJECTS]].reshape(-1, at.MAP_SIZE)
+    pieces: list[Words] = [first, *head[1:]]
+    size = sum(map(len, pieces))
+    for record, name, own_runs in zip(records, settings.maps, runs, strict=True):
+        kind, codec = MAPS[name], codec_for(name, settings)
+        own = map_pieces(own_runs, codec)
+        start, size = size, size + sum(map(len, own))
+        if size >= 2**32:
+            raise DagTexError("the bake is larger than a file's 16 GB; bake fewer maps at once")
+        record[[at.MAP_TABLE, at.MAP_CONSTANTS]] = start, size - len(codec.constants)
+        record[[at.MAP_CHANNELS, at.MAP_ENCODING]] = kind.channels, kind.encoding
+        record[[at.MAP_CODEC, at.MAP_WIDE]] = codec.number, codec.wide
+        record[[at.MAP_PER_INSTANCE, at.MAP_KIND]] = kind.per_instance, KINDS[name]
+        pieces += own
+    return joined(pieces)
+
+
+def check_head(words: Array, settings: BakeSettings, object_count: int) -> Array:
+    """Check all that comes before the maps' data. Returns how many values each object has."""
     header = words[: at.HEADER_SIZE].astype(np.int64)
     starts = header[[at.MAPS, at.OBJECTS, at.ROOTS, at.DAG]]
     expect((np.diff([at.HEADER_SIZE - 1, *starts, len(words)]) > 0).all(), "bad table offsets")
+    curve = octree_curve(settings.order, at.HEADER_SIZE)
+    expect(
+        np.array_equal(words[at.HEADER_SIZE : starts[0]], curve)
+        and (header[at.CURVE], header[at.MIPS])
+        == (at.HEADER_SIZE * bool(len(curve)), settings.mips),
+        "its values are not in the order that its manifest says",
+    )
     records = Records.of(words)
-    expect(len(records.maps) == header[at.MAP_COUNT] == len(kinds), "bad map count")
+    expect(len(records.maps) == header[at.MAP_COUNT] == len(settings.maps), "bad map count")
     expect(len(records.objects) == header[at.OBJECT_COUNT] == object_count, "bad object count")
+    return _check_roots(records)
+
+
+def check_maps(words: Array, settings: BakeSettings, values: Array) -> None:
+    records = Records.of(words)
     tables = records.maps[:, at.MAP_TABLE]
-    expect((np.diff([header[at.DAG], *tables, len(words)]) > 0).all(), "bad map offsets")
-    values = _check_roots(records)
-    for slot, kind in enumerate(kinds):
-        _check_map(records, slot, kind, values)
+    expect((np.diff([words[at.DAG], *tables, len(words)]) > 0).all(), "bad map offsets")
+    for slot in range(len(tables)):
+        _check_map(records, slot, settings, values)
 
 
 def _check_roots(records: Records) -> Array:
@@ -83,22 +132,31 @@ def _check_roots(records: Records) -> Array:
     axes = roots[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
     expect((np.abs(axes) <= 1.001).all(), "a root's axis is not a direction")
     heights, nodes = np.repeat(heights, counts), roots[:, at.ROOT_NODE]
-    check_dag(records.dag, nodes, heights)
+    mips = int(records.words[at.MIPS])
+    check_dag(records.dag, nodes, heights, mips)
     sizes = np.empty(len(nodes), np.int64)
-    count_values(records.dag, nodes, heights, sizes)
-    ends = np.maximum.reduceat(roots[:, at.ROOT_FIRST_VALUE] + sizes, firsts)
-    return ends[owners.reshape(-1)]
+    count_values(records.dag, nodes, heights, mips, sizes)
+    starts = offsets(sizes)
+    in_body = starts[:-1] - np.repeat(starts[firsts], counts)
+    expect(np.array_equal(roots[:, at.ROOT_FIRST_VALUE], in_body), "a root's values are misplaced")
+    return np.add.reduceat(sizes, firsts)[owners.reshape(-1)]
 
 
-def _check_map(records: Records, slot: int, kind: MapKind, values: Array) -> None:
-    record, words = records.maps[slot], records.map_words(slot)
-    found = record[[at.MAP_CHANNELS, at.MAP_ENCODING, at.MAP_PER_INSTANCE, at.MAP_CODEC]]
-    expect(tuple(found) == (kind.channels, kind.encoding, kind.per_instance, 0), "bad map record")
-    expect(0 < words[0] < len(words), "bad page table")
+def _check_map(records: Records, slot: int, settings: BakeSettings, values: Array) -> None:
+    name, words, storage = settings.maps[slot], records.map_words(slot), records.storage(slot)
+    kind, codec = MAPS[name], codec_for(name, settings)
+    fields = [at.MAP_KIND, at.MAP_CHANNELS, at.MAP_ENCODING, at.MAP_PER_INSTANCE, at.MAP_CODEC]
+    expected = KINDS[name], kind.channels, kind.encoding, kind.per_instance, codec.number
+    expect(
+        tuple(records.maps[slot, fields]) == expected
+        and (storage.wide == codec.wide or codec.number == CODEC_LINES),
+        "bad map record",
+    )
+    expect(0 < words[0] < storage.constants <= len(words), "bad page table")
+    expect(np.array_equal(words[storage.constants :], codec.constants), "bad codec constants")
     sizes = np.zeros(words[0], np.int64)
-    wide = bool(record[at.MAP_WIDE])
-    expect(check_pages(words, kind.channels, wide, kind.largest_code, sizes), "a malformed page")
-    first = records.objects[:, at.OBJECT_FIRST_PAGE + kind.per_instance]
+    expect(check_pages(words, storage, kind.largest_code, sizes), "a malformed page")
+    first = records.first_pages(slot)
     end = first - (-values // PAGE_VALUES)
     expect((end <= len(sizes)).all(), "an object's pages are missing")
     stored = offsets(sizes)

@@ -13,13 +13,18 @@ from ...kernels.texture.lookup import Queries
 from .. import container
 from ..arrays import Array, query_points, transform_normals, transform_points, unit
 from ..backends import Backend, choose_backend
-from ..errors import require_known
-from ..settings import FILTERS
+from ..codecs.archive import unpacked_bytes
+from ..errors import DagTexError, require_known
+from ..memory import require_memory
+from ..settings import COMPRESSION_SETTINGS, FILTERS, BakeSettings
 from .maps import MAPS, Encoding
-from .records import Records, check_records
+from .records import Records, check_head, check_maps, with_maps
+from .values import codec_for
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+_STORED_SETTINGS = ("voxel_size", *COMPRESSION_SETTINGS)
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,11 @@ class BakedObject:
     name: str
     signature: list[float]  # of its mesh when it was baked
     split: str
+    density: float
+
+    @property
+    def is_cloud(self) -> bool:
+        return self.signature[0] == 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,9 +45,11 @@ class TextureSet:
 
     words: Array  # uint32, laid out as `kernels.texture.layout` says
     to_grid: Array  # (objects, 3, 4) float64; the words hold these matrices as float32
+    to_world: Array  # (objects, 3, 4) float64: where they were when they were baked
     baked_objects: tuple[BakedObject, ...]
-    map_names: tuple[str, ...]
-    summary: Mapping[str, Any]
+    settings: BakeSettings  # its maps, voxel size and compression
+    voxels: int
+    archives: tuple[Array, ...] = ()  # what a file holds of each map, if that is not its words
 
     KIND = "textures"
 
@@ -47,7 +59,7 @@ class TextureSet:
 
     @property
     def maps(self) -> list[str]:
-        return list(self.map_names)
+        return list(self.settings.maps)
 
     @cached_property
     def object_indices(self) -> dict[str, int]:
@@ -99,8 +111,8 @@ class TextureSet:
         """Several maps from one traversal, at points in grid space."""
         require_known("filter", filter, FILTERS)
         for name in maps:
-            require_known("map", name, self.map_names)
-        slots = np.array([self.map_names.index(name) for name in maps], np.int32)
+            require_known("map", name, self.settings.maps)
+        slots = np.array([self.settings.maps.index(name) for name in maps], np.int32)
         found = choose_backend(backend).textures(self.words, slots, FILTERS.index(filter), queries)
         return {
             name: unit(values)
@@ -115,10 +127,11 @@ class TextureSet:
                 "values": int(self.records.page_sizes(slot).sum()),
                 "bytes": self.records.map_words(slot).nbytes,
             }
-            for slot, name in enumerate(self.map_names)
+            | ({"archive_bytes": self.archives[slot].nbytes} if self.archives else {})
+            for slot, name in enumerate(self.settings.maps)
         }
         return {
-            **self.summary,
+            **self._summary(),
             "objects": len(self.baked_objects),
             "roots": len(self.records.roots),
             "dag_bytes": self.records.dag.nbytes,
@@ -126,28 +139,59 @@ class TextureSet:
             "maps": maps,
         }
 
+    def _summary(self) -> dict[str, Any]:
+        stored = {name: getattr(self.settings, name) for name in _STORED_SETTINGS}
+        return {"voxels": self.voxels, **stored, "error": float(self.settings.error)}
+
     def save(self, path: str | Path) -> None:
         manifest = {
             "kind": self.KIND,
-            "summary": self.summary,
-            "maps": self.map_names,
+            "summary": self._summary(),
+            "maps": self.settings.maps,
             "objects": [asdict(baked) for baked in self.baked_objects],
         }
-        container.write(path, manifest, {"words": self.words, "to_grid": self.to_grid})
+        buffers = {"words": self.words, "to_grid": self.to_grid, "to_world": self.to_world}
+        if self.archives:
+            buffers["words"] = self.words[: self.records.maps[0, at.MAP_TABLE]]
+            buffers |= dict(zip(self.settings.maps, self.archives, strict=True))
+        container.write(path, manifest, buffers)
 
     @classmethod
     def from_file(cls, manifest: Mapping[str, Any], buffers: Mapping[str, Array]) -> "TextureSet":
         names = container.names([entry["name"] for entry in manifest["objects"]])
         objects = tuple(
-            BakedObject(name, [float(x) for x in entry["signature"]], str(entry["split"]))
-            for name, entry in zip(names, manifest["objects"], strict=True)
-        )
-        maps = container.names(manifest["maps"])
-        to_grid = buffers["to_grid"].view(np.float64).reshape(len(objects), 3, 4)
-        container.expect(
-            np.abs(to_grid).max() < 1e30 and np.linalg.det(to_grid[:, :, :3]).all(),
-            "a grid's matrix is not invertible",
+            BakedObject(
+                name, list(map(float, e["signature"])), str(e["split"]), float(e["density"])
+            )
+            for name, e in zip(names, manifest["objects"], strict=True)
         )
         container.expect(all(len(o.signature) == 5 for o in objects), "a signature is cut short")
-        check_records(buffers["words"], [MAPS[name] for name in maps], len(objects))
-        return cls(buffers["words"], to_grid, objects, maps, dict(manifest["summary"]))
+        summary, maps = manifest["summary"], container.names(manifest["maps"])
+        try:
+            settings = BakeSettings(maps, **{name: summary[name] for name in _STORED_SETTINGS})
+        except DagTexError as error:
+            raise container.Damaged(error) from error
+        to_grid, to_world = (
+            _matrices(buffers[name], len(names)) for name in ("to_grid", "to_world")
+        )
+        words, archives = buffers["words"], []
+        values = check_head(words, settings, len(objects))
+        codecs = [codec_for(name, settings) for name in maps]
+        if unpackers := [codec.unpack for codec in codecs if codec.unpack]:
+            archives = [buffers[name] for name in maps]
+            require_memory(sum(map(unpacked_bytes, archives)), None, "open it on a larger machine")
+            runs = [unpack(archive) for unpack, archive in zip(unpackers, archives, strict=True)]
+            words = with_maps([words], settings, runs)
+        check_maps(words, settings, values)
+        count = int(summary["voxels"])
+        container.expect(count > 0, "it has no voxels")
+        return cls(words, to_grid, to_world, objects, settings, count, tuple(archives))
+
+
+def _matrices(words: Array, count: int) -> Array:
+    matrices = words.view(np.float64).reshape(count, 3, 4)
+    container.expect(
+        np.abs(matrices).max() < 1e30 and np.linalg.det(matrices[:, :, :3]).all(),
+        "a matrix is not invertible",
+    )
+    return matrices

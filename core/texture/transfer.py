@@ -1,90 +1,105 @@
 """Texture transfer: a body's materials, averaged into its voxels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from ...kernels.dag.mips import accumulate
 from ..arrays import Array, area_vectors, lengths, run_starts
-from ..codecs.pages import Pages
-from ..progress import Progress
+from ..jobs.cache import Arrays
 from ..settings import BakeSettings
-from ..voxel.bricks import Chunk, VoxelizedMesh
-from .bodies import Body, GridMesh
+from ..spool import Spool
+from ..voxel.bricks import Chunk, Span
+from .bodies import GriddedBody, GridMesh
 from .images import PyramidCache
 from .maps import MAPS, Encoding
-from .shading import Shader, images_of
+from .shading import Shader, Source, images_of
 from .values import ValueWriter
 
 
-def transfer(
-    body: Body,
-    mesh: GridMesh,
-    voxelized: VoxelizedMesh,
-    maps: Sequence[str],
-    settings: BakeSettings,
-    pyramids: PyramidCache,
-    progress: Progress,
-    work: float,
-) -> dict[str, list[Pages]]:
-    """The pages of each of `maps`. `progress` advances by `work` in all."""
-    slots, triangle_slots = _material_slots(body, mesh)
-    sources = {
-        name: [
-            body.members[member].surface.materials[index].source(name, _voxel_size(mesh, member))
-            for member, index in slots
+@dataclass(frozen=True)
+class Shading:
+    """All that a body's values depend on, free of Blender once its images are loaded."""
+
+    mesh: GridMesh
+    sources: Mapping[str, Sequence[Source]]  # for each map and slot
+    shaders: Sequence[Shader]  # for each slot
+    triangle_slots: Array
+    settings: BakeSettings
+
+    def __getstate__(self) -> dict[str, Any]:
+        for source in (source for each in self.sources.values() for source in each):
+            for image in images_of(source):
+                self.shaders[0].pyramids[image]
+        return vars(self)
+
+
+class Materials:
+    """The sources of a body's maps. No image is read, and no triangle moved, until `shading`."""
+
+    def __init__(
+        self, body: GriddedBody, maps: Sequence[str], settings: BakeSettings, pyramids: PyramidCache
+    ) -> None:
+        self._body, self._settings, self._pyramids = body, settings, pyramids
+        surfaces = [member.surface for member in body.body.members]
+        keys = [
+            m << 32 | s.material_indices[s.usable].astype(np.int64) for m, s in enumerate(surfaces)
         ]
-        for name in maps
+        used, slots = np.unique(np.concatenate(keys), return_inverse=True)
+        self._slots = [divmod(key, 1 << 32) for key in used.tolist()]
+        self.triangle_slots = slots.astype(np.min_scalar_type(len(used)))
+        sizes = [1 / np.linalg.norm(matrix[:3, :3], axis=0) for matrix in body.to_grid]
+        self.sources = {
+            name: [surfaces[m].materials[index].source(name, sizes[m]) for m, index in self._slots]
+            for name in maps
+        }
+
+    @cached_property
+    def shading(self) -> Shading:
+        mesh, sources = self._body.mesh, self.sources
+        self._pyramids.keep_only(
+            {i for each in sources.values() for s in each for i in images_of(s)}
+        )
+        shaders = []
+        for member, instance in enumerate(self._body.body.members):
+            own, areas = mesh.members == member, np.ones(len(instance.surface.triangles))
+            areas[mesh.sources[own]] = lengths(area_vectors(mesh.corners[own]))
+            shaders.append(Shader(areas, self._pyramids))
+        slots = np.resize(self.triangle_slots, len(mesh.corners))
+        return Shading(mesh, sources, [shaders[m] for m, _ in self._slots], slots, self._settings)
+
+
+def transfer(shading: Shading, span: Span, first_value: int) -> Arrays:
+    """A section of each map, one after the other."""
+    mesh, spool = shading.mesh, Spool()
+    writers = {
+        name: ValueWriter(name, shading.settings, spool, first_value) for name in shading.sources
     }
-    pyramids.keep_only({i for each in sources.values() for s in each for i in images_of(s)})
-    shaders = [_shader(body, mesh, member, pyramids) for member in range(len(body.members))]
-    writers = {name: ValueWriter(name, settings) for name in maps}
-    for chunk in voxelized.chunks():
-        sums = {name: np.zeros((chunk.voxel_count, 4), np.float32) for name in maps}
-        for slot, picked in _by_slot(chunk, triangle_slots, len(slots)):
+    own = replace(span.leaves, finished=np.minimum(span.leaves.finished, np.int8(span.level)))
+    for chunk in replace(span, leaves=own).chunks(mesh.corners, mesh.normals):
+        sums = {name: np.zeros((chunk.voxel_count, 4), np.float32) for name in writers}
+        for slot, picked in _by_slot(chunk, shading):
             voxels, triangles, barycentrics, areas = (a[picked] for a in chunk.fragments)
             points = mesh.on_source(triangles, barycentrics)
-            for name in maps:
-                values = shaders[slots[slot][0]].shade(sources[name][slot], *points)
-                if MAPS[name].encoding == Encoding.DIRECTION and body.options.sides == "double":
+            for name, sources in shading.sources.items():
+                values = shading.shaders[slot].shade(sources[slot], *points)
+                if MAPS[name].encoding == Encoding.DIRECTION and mesh.is_double_sided:
                     values = np.where(triangles[:, None] < mesh.front_count, values, -values)
-                values = np.broadcast_to(values, (len(voxels), 3))
-                accumulate(voxels, areas, values, sums[name])
-        for name in maps:
-            writers[name].write(chunk.leaves, sums.pop(name))
-        progress.advance(work * len(chunk.fragments.voxels) / voxelized.fragment_offsets[-1])
-    return {name: writer.close() for name, writer in writers.items()}
+                accumulate(voxels, areas, np.broadcast_to(values, (len(voxels), 3)), sums[name])
+        for name, writer in writers.items():
+            writer.write(chunk.leaves, sums.pop(name))
+    return [array for writer in writers.values() for array in writer.section(span.level)]
 
 
-def _voxel_size(mesh: GridMesh, member: int) -> Array:
-    return 1 / np.linalg.norm(mesh.to_grid[member][:3, :3], axis=0)
-
-
-def _material_slots(body: Body, mesh: GridMesh) -> tuple[list[tuple[int, int]], Array]:
-    """The (member, material) pairs in use, and each triangle's index among them."""
-    front = np.concatenate([m.surface.material_indices[m.surface.usable] for m in body.members])
-    keys = mesh.members.astype(np.int64) << 32 | np.resize(front, len(mesh.members))
-    used, slots = np.unique(keys, return_inverse=True)
-    slots = slots.astype(np.min_scalar_type(len(used)))
-    return [(key >> 32, key & 0xFFFFFFFF) for key in used.tolist()], slots
-
-
-def _shader(body: Body, mesh: GridMesh, member: int, pyramids: PyramidCache) -> Shader:
-    own = mesh.members == member
-    areas = np.ones(len(body.members[member].surface.triangles))
-    areas[mesh.sources[own]] = lengths(area_vectors(mesh.corners[own]))
-    return Shader(areas, pyramids)
-
-
-def _by_slot(
-    chunk: Chunk, triangle_slots: Array, count: int
-) -> Iterator[tuple[int, Array | slice]]:
-    if count == 1:
+def _by_slot(chunk: Chunk, shading: Shading) -> Iterator[tuple[int, Array | slice]]:
+    if len(shading.shaders) == 1:
         yield 0, slice(None)
         return
-    slots = triangle_slots[chunk.fragments.triangles]
+    slots = shading.triangle_slots[chunk.fragments.triangles]
     order = np.argsort(slots, kind="stable")
-    starts = run_starts(slots[order])
-    for start, end in pairwise(starts):
+    for start, end in pairwise(run_starts(slots[order])):
         yield int(slots[order[start]]), order[start:end]

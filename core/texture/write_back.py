@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ...kernels.jit import lane_count
 from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
 from ...kernels.texture.layout import ANY_PART
 from ..arrays import Array, transform_normals, transform_points
@@ -32,7 +31,7 @@ def uv_image(
     clip = np.zeros((len(uvs), 3, 4))
     clip[..., :2], clip[..., 3] = uvs * size - 0.5, 1
     found = np.full((height, width), NO_TRIANGLE, np.int32)
-    rasterize(clip, lane_count(), np.full(found.shape, -1.0), np.ones(found.shape), found)
+    rasterize(clip, np.full(found.shape, -1.0), np.ones(found.shape), found)
     pixels = np.flatnonzero(found != NO_TRIANGLE)
     index = textures.object_indices[source]
     queries = blank_queries(np.full(len(pixels), index), np.full(len(pixels), ANY_PART))

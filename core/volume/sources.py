@@ -1,14 +1,13 @@
 """Dense scalar fields from NumPy arrays and from the files that scanners write."""
 
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, unit
 from ..errors import DagTexError
+from ..optional import library
 
 
 @dataclass(frozen=True)
@@ -17,15 +16,6 @@ class Field:
     to_space: Array = field(default_factory=lambda: np.eye(4))  # from voxel indices
     name: str = "density"
     background: float | None = None  # outside it; by default its least value
-
-
-def _library(name: str, package: str) -> Any:
-    try:
-        return import_module(name)
-    except ImportError as error:
-        raise DagTexError(
-            f"this format needs `{package}`; install DagTex's `scans` extra"
-        ) from error
 
 
 def read_field(path: Path) -> Field:
@@ -49,7 +39,7 @@ def _numpy(path: Path) -> Field:
 
 
 def _nrrd(path: Path) -> Field:
-    values, header = _library("nrrd", "pynrrd").read(str(path))
+    values, header = library("nrrd").read(str(path))
     matrix = np.eye(4)
     if values.ndim == 3:
         matrix[:3, :3] = header.get(
@@ -60,13 +50,13 @@ def _nrrd(path: Path) -> Field:
 
 
 def _nifti(path: Path) -> Field:
-    image = _library("nibabel", "nibabel").load(path)
+    image = library("nibabel").load(path)
     values = np.asanyarray(image.dataobj)
     return Field(values[..., 0] if values.shape[3:] == (1,) else values, image.affine)
 
 
 def _dicom(folder: Path) -> Field:
-    pydicom = _library("pydicom", "pydicom")
+    pydicom = library("pydicom")
     files = [path for path in sorted(folder.iterdir()) if path.is_file()]
     slices = [pydicom.dcmread(path) for path in files if pydicom.misc.is_dicom(path)]
     slices = [each for each in slices if "PixelData" in each and "ImagePositionPatient" in each]

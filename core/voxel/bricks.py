@@ -1,39 +1,24 @@
-"""Voxelizing one mesh, and sampling its voxels a chunk at a time."""
+"""Voxelizing one mesh a span at a time, and sampling a span's voxels a chunk at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...kernels.dag.build import finished_levels
-from ...kernels.jit import lane_count
+from ...kernels.lanes import lane_count
 from ...kernels.voxel import bricks as kernels
 from ...kernels.voxel.bricks import BRICK_CODE_BITS, BRICK_LEAVES, BRICK_SIDE, Bricks, Fragments
 from ...kernels.voxel.overlap import SPARE_CELLS, TOUCHING
 from ...kernels.voxel.sides import classify_triangles
 from ..arrays import Array, batches, offsets, run_starts
+from .leaves import Leaves, in_sequence
 
 ONE_SIDE = np.zeros((1, 3))
 MAX_ROOTS = 1 << 15
-_BRICKS_AT_ONCE = 4096
+SPAN_BRICKS = 1 << 14  # about four million voxels
+_BRICK_LEVEL = 4
 _FRAGMENTS_AT_ONCE = 1 << 19
-
-
-@dataclass(frozen=True)
-class Leaves:
-    """4³ blocks of voxels, in the DAG's order."""
-
-    keys: Array  # (L,) int64
-    masks: Array  # (L,) int64
-    finished: Array  # (L,) int8: the highest level that each one completes
-
-    def __getitem__(self, part: slice) -> "Leaves":
-        return Leaves(self.keys[part], self.masks[part], self.finished[part])
-
-    def voxel_offsets(self) -> Array:
-        counts = np.empty(len(self.masks), np.uint8)
-        kernels.count_voxels(self.masks, counts)
-        return offsets(counts)
 
 
 @dataclass(frozen=True)
@@ -44,17 +29,29 @@ class Chunk:
 
 
 @dataclass(frozen=True)
-class VoxelizedMesh:
-    bricks: Bricks
-    leaves: Leaves
-    height: int
-    fragment_offsets: Array  # (B + 1,)
+class Span:
+    """Whole subtrees of one `level`, side by side: the unit that is cached, or sent to a worker."""
 
-    def chunks(self) -> Iterator[Chunk]:
+    level: int
+    leaves: Leaves
+    fragment_offsets: Array  # (B + 1,)
+    axes: Array
+    bins: Sequence[Array]  # the last four fields of its `Bricks`
+
+    def arrays(self) -> Sequence[Array]:
+        leaves = self.leaves.keys, self.leaves.masks, self.leaves.finished
+        return np.array(self.level), *leaves, self.fragment_offsets, self.axes, *self.bins
+
+    @classmethod
+    def from_arrays(cls, arrays: Sequence[Array]) -> "Span":
+        level, keys, masks, finished, fragment_offsets, axes, *bins = arrays
+        return cls(int(level), Leaves(keys, masks, finished), fragment_offsets, axes, bins)
+
+    def chunks(self, corners: Array, normals: Array) -> Iterator[Chunk]:
         """Runs of whole bricks with their fragments, small enough to stay in memory."""
-        scratch = _scratch()
+        bricks, scratch = Bricks(corners, normals, self.axes, *self.bins), _scratch()
         for first, end in batches(self.fragment_offsets, _FRAGMENTS_AT_ONCE):
-            keys = self.bricks.keys[first:end]
+            keys = bricks.keys[first:end]
             low, high = np.searchsorted(self.leaves.keys, (keys[0] << 6, (keys[-1] + 1) << 6))
             leaves = self.leaves[low:high]
             voxel_offsets = leaves.voxel_offsets()
@@ -70,9 +67,7 @@ class VoxelizedMesh:
                 np.empty((count, 2), np.float32),
                 np.empty(count, np.float32),
             )
-            kernels.sample_bricks(
-                self.bricks, first, scratch, masks, first_voxels, starts, fragments
-            )
+            kernels.sample_bricks(bricks, first, scratch, masks, first_voxels, starts, fragments)
             if count:
                 yield Chunk(leaves, int(voxel_offsets[-1]), fragments)
 
@@ -107,27 +102,43 @@ def _bricks(corners: Array, normals: Array, axes: Array, parts: Array | None) ->
     return Bricks(corners, normals, axes, keys[starts[:-1]], starts, triangles[order], whole[order])
 
 
+def _cut(keys: Array, first: int, level: int, shift: int) -> Iterator[tuple[int, int, int]]:
+    """Each span's level and bricks, among the subtrees of `level` that `keys >> shift` names."""
+    starts = run_starts(keys >> shift)
+    for low, high in (starts[list(ends)].tolist() for ends in batches(starts, SPAN_BRICKS)):
+        if high - low <= SPAN_BRICKS:
+            yield level, first + low, first + high
+        else:
+            yield from _cut(keys[low:high], first + low, level - 1, 3 * (level - 1 - _BRICK_LEVEL))
+
+
+def _filled(bricks: Bricks, level: int, first: int, end: int) -> tuple[Array, Array, Any]:
+    starts = bricks.starts[first : end + 1]
+    entries = slice(starts[0], starts[-1])
+    bins = (
+        bricks.keys[first:end],
+        starts - starts[0],
+        bricks.triangles[entries],
+        bricks.whole[entries],
+    )
+    dense, counts = np.zeros((end - first, BRICK_LEAVES), np.int64), np.empty(end - first, np.int64)
+    kernels.fill_bricks(bricks, first, _scratch(), dense, counts)
+    filled = np.flatnonzero(dense != 0)
+    keys = bins[0][filled >> 6] << 6 | filled & 63
+    return keys, dense.ravel()[filled], (level, offsets(counts), bins)
+
+
 def voxelize_mesh(
     corners: Array,
     height: int,
     normals: Array | None = None,
     axes: Array = ONE_SIDE,
     parts: Array | None = None,
-) -> VoxelizedMesh:
+) -> Iterator[Span]:
     """Voxelize (T, 3, 3) triangles in grid space into one root for each part and side."""
     if normals is None:
         normals = np.empty((0, 3, 3), np.float32)
     bricks = _bricks(corners, normals, axes, parts)
-    fragment_counts = np.empty(len(bricks.keys), np.int64)
-    scratch, found_keys, found_masks = _scratch(), [], []
-    for first in range(0, len(bricks.keys), _BRICKS_AT_ONCE):
-        counts = fragment_counts[first : first + _BRICKS_AT_ONCE]
-        dense = np.zeros((len(counts), BRICK_LEAVES), np.int64)
-        kernels.fill_bricks(bricks, first, scratch, dense, counts)
-        filled = np.flatnonzero(dense != 0)
-        found_keys.append(bricks.keys[first + (filled >> 6)] << 6 | filled & 63)
-        found_masks.append(dense.ravel()[filled])
-    keys, masks = np.concatenate(found_keys), np.concatenate(found_masks)
-    finished = np.empty(len(keys), np.int8)
-    finished_levels(keys, height, finished)
-    return VoxelizedMesh(bricks, Leaves(keys, masks, finished), height, offsets(fragment_counts))
+    runs = (_filled(bricks, *span) for span in _cut(bricks.keys, 0, height, BRICK_CODE_BITS))
+    for leaves, (level, fragment_offsets, bins) in in_sequence(runs, height):
+        yield Span(level, leaves, fragment_offsets, axes, bins)

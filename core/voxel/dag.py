@@ -1,5 +1,7 @@
 """One DAG for all meshes: equal subtrees are stored once, whichever root they hang from."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from ...kernels.dag import build
@@ -9,13 +11,23 @@ from ...kernels.voxel.bricks import LEAF_CODE_BITS
 from ..arrays import Array
 from ..container import expect
 from ..growth import table_with_room, with_room
-from .bricks import Leaves
+from .leaves import Leaves
 
 _LEAVES_AT_ONCE = 1 << 16
 
 
+@dataclass
+class Roots:
+    """The roots of one mesh, as its leaves are added."""
+
+    height: int
+    table: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # pointer, values
+    voxels: int = 0
+
+
 class DagBuilder:
-    def __init__(self) -> None:
+    def __init__(self, mips: bool = True) -> None:
+        self._mips = int(mips)
         self._store = build.Store(
             words=np.zeros(1024, np.uint32),
             table=np.full(1024, -1, np.int64),
@@ -27,14 +39,17 @@ class DagBuilder:
     def words(self) -> Array:
         return self._store.words[: self._store.used[build.USED_WORDS]]
 
-    def add(self, leaves: Leaves, height: int) -> Array:
-        """Add a mesh. Returns (roots, 2): each root's pointer and values, which are 0 if empty."""
-        roots = np.zeros(((leaves.keys[-1] >> LEAF_CODE_BITS) + 1, 2), np.int64)
+    def add(self, leaves: Leaves, roots: Roots) -> int:
+        """Add a mesh's next leaves, and return their number of voxels."""
+        roots.table = with_room(roots.table, (leaves.keys[-1] >> LEAF_CODE_BITS) + 1)
         for first in range(0, len(leaves.keys), _LEAVES_AT_ONCE):
             part = leaves[first : first + _LEAVES_AT_ONCE]
-            self._reserve(int((part.finished - LEAF_LEVEL + 1).sum(dtype=np.int64)))
-            build.add_leaves(self._store, part.keys, part.masks, part.finished, height, roots)
-        return roots
+            self._reserve(part.node_count)
+            arrays = part.keys, part.masks, part.finished
+            build.add_leaves(self._store, *arrays, roots.height, self._mips, roots.table)
+        voxels = int(leaves.voxel_offsets()[-1])
+        roots.voxels += voxels
+        return voxels
 
     def _reserve(self, nodes: int) -> None:
         words, table, used, _ = self._store
@@ -46,12 +61,12 @@ class DagBuilder:
         )
 
 
-def check_dag(dag: Array, roots: Array, heights: Array) -> None:
+def check_dag(dag: Array, roots: Array, heights: Array, mips: int) -> None:
     """Raise unless every walk from `roots` stays in `dag`, and every count is right."""
     nodes = np.empty(0, np.int64)
     for level in range(int(heights.max(initial=0)), LEAF_LEVEL - 1, -1):
         nodes = np.unique(np.concatenate((nodes, roots[heights == level])))
         children = np.empty(8 * len(nodes) if level > LEAF_LEVEL else 0, np.int64)
-        count = check_level(dag, nodes, level, children)
+        count = check_level(dag, nodes, level, mips, children)
         expect(count >= 0, f"a DAG node of level {level} is malformed")
         nodes = children[:count]

@@ -12,9 +12,10 @@ from ..memory import require_memory
 from ..progress import log
 from ..scene import usable_triangles
 from ..settings import BakeSettings
-from .bricks import Leaves, voxelize_mesh
-from .dag import DagBuilder
+from .bricks import voxelize_mesh
+from .dag import DagBuilder, Roots
 from .grid import Grid, expected_voxels
+from .leaves import Leaves
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -30,12 +31,15 @@ class Voxels:
     origin: Array
     voxel_size: float
     dag: Array  # uint32; its last node is the root
-    leaves: Leaves
+    leaves: list[Leaves]
 
     def coords(self) -> Array:
         """The voxels' grid coordinates, int32 (count, 3), in Morton order."""
         coords = np.empty((self.count, 3), np.int32)
-        list_voxels(self.leaves.keys, self.leaves.masks, coords)
+        keys, masks = (
+            np.concatenate([getattr(run, f) for run in self.leaves]) for f in ("keys", "masks")
+        )
+        list_voxels(keys, masks, coords)
         return coords
 
 
@@ -65,7 +69,8 @@ def voxelize(vertices: "ArrayLike", triangles: "ArrayLike", resolution: int = 10
     corners = (corners - grid.origin) / size
     if resolution > 4096:  # a lower one is not worth the estimate
         require_memory(expected_voxels(corners) * _BYTES_A_VOXEL, None, "lower the resolution")
-    leaves = voxelize_mesh(corners, grid.height).leaves
-    builder = DagBuilder()
-    builder.add(leaves, grid.height)
-    return Voxels(int(leaves.voxel_offsets()[-1]), grid.origin, size, builder.words, leaves)
+    leaves = [span.leaves for span in voxelize_mesh(corners, grid.height)]
+    builder, roots = DagBuilder(), Roots(grid.height)
+    for run in leaves:
+        builder.add(run, roots)
+    return Voxels(roots.voxels, grid.origin, size, builder.words, leaves)

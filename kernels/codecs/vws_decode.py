@@ -1,7 +1,5 @@
 """Reading variable-weight blocks (VWS): runs of values that lie on a line between two endpoints.
 
-Values come in pages of up to 2048, each complete in itself:
-
     | values << 16 | blocks |  block words…  |  endpoints…  |  weights…  |
 
     block word        first value << 20 | weight width << 16 | first weight bit
@@ -14,13 +12,10 @@ The first endpoint is in the low half. A block of weight width 0 is its first en
 import numpy as np
 
 from ..bits import read_bits, word
-from ..jit import Array, helper, inlined, int64, kernel
+from ..jit import Array, helper, inlined
+from .pages import PAGE_VALUES, Codes, Storage, expand_565, page_of
 
-PAGE_BITS = 11
-PAGE_VALUES = 1 << PAGE_BITS
 MAX_WIDTH = 8
-
-Codes = tuple[int, int, int]
 
 # A block cache is an int64 array, which describes the block that was read last.
 _FIRST, _END, _WEIGHTS, _BIT, _WIDTH, _LOW, _SPAN = 0, 1, 2, 3, 4, 5, 8
@@ -33,21 +28,13 @@ _RECIPROCALS = np.array([0] + [(1 << _SHIFT) // ((1 << w) - 1) for w in range(1,
 
 
 @inlined
-def expand_565(color: int) -> Codes:
-    red, green, blue = color >> 11 & 31, color >> 5 & 63, color & 31
-    return red << 3 | red >> 2, green << 2 | green >> 4, blue << 3 | blue >> 2
-
-
-@inlined
 def endpoint_words(channels: int, wide: bool) -> int:
     return channels if wide else 1
 
 
 @helper
-def _open_block(
-    words: Array, table: int, index: int, channels: int, wide: bool, cache: Array
-) -> None:
-    page = table + word(words, table + (index >> PAGE_BITS))
+def _open_block(words: Array, storage: Storage, index: int, cache: Array) -> None:
+    page, channels, wide = page_of(words, storage, index), storage.channels, storage.wide
     blocks = word(words, page) & 0xFFFF
     local = index & (PAGE_VALUES - 1)
     block, remaining = page + 1, blocks
@@ -76,12 +63,9 @@ def _open_block(
 
 
 @inlined
-def read_codes(
-    words: Array, table: int, index: int, channels: int, wide: bool, cache: Array
-) -> Codes:
-    """The codes of value `index`, in a map whose page table starts at word `table`."""
+def read_lines(words: Array, storage: Storage, index: int, cache: Array) -> Codes:
     if index < cache[_FIRST] or index >= cache[_END]:
-        _open_block(words, table, index, channels, wide, cache)
+        _open_block(words, storage, index, cache)
     width, weight, half = cache[_WIDTH], 0, 1 << (_SHIFT - 1)
     if width:
         bit = cache[_BIT] + (index - cache[_FIRST]) * width
@@ -93,42 +77,22 @@ def read_codes(
     )
 
 
-@kernel
-def decode_range(words: Array, first: int, wide: bool, cache: Array, codes: Array) -> None:
-    """Fill `codes` (n, channels) with the values from index `first` on."""
-    channels = codes.shape[1]
-    for index in range(len(codes)):
-        value = read_codes(words, int64(0), first + index, channels, wide, cache)
-        for channel in range(channels):
-            codes[index, channel] = value[channel]
-
-
-@kernel
-def check_pages(words: Array, channels: int, wide: bool, largest_code: int, sizes: Array) -> bool:
-    """Whether all pages of a map are safe to read. `sizes` receives their numbers of values."""
-    stride = endpoint_words(channels, wide)
-    previous = len(sizes) - 1
-    for index in range(len(sizes)):
-        page = word(words, index)
-        if not previous < page < len(words):
-            return False
-        values, blocks = word(words, page) >> 16, word(words, page) & 0xFFFF
-        weights = page + 1 + blocks * (1 + stride)
-        if not 0 < blocks <= values <= PAGE_VALUES or weights > len(words):
-            return False
-        first = bit = 0
-        for block in range(blocks):
-            entry = word(words, page + 1 + block)
-            end = word(words, page + 2 + block) >> 20 if block + 1 < blocks else values
-            width = entry >> 16 & 15
-            if entry >> 20 != first or end <= first or width > MAX_WIDTH or entry & 0xFFFF != bit:
-                return False
-            first, bit = end, bit + (end - first) * width
-        for at in range(page + 1 + blocks, weights):
-            if wide and max(word(words, at) >> 16, word(words, at) & 0xFFFF) > largest_code:
-                return False
-        previous = weights + (bit + 31) // 32 - 1
-        if previous >= len(words):
-            return False
-        sizes[index] = values
-    return True
+@helper
+def lines_page_size(words: Array, storage: Storage, page: int, largest_code: int) -> int:
+    """How many words a page from a file has, or 0 if it is malformed."""
+    values, blocks = word(words, page) >> 16, word(words, page) & 0xFFFF
+    weights = page + 1 + blocks * (1 + endpoint_words(storage.channels, storage.wide))
+    if not 0 < blocks <= values or weights > storage.constants:
+        return 0
+    first = bit = 0
+    for block in range(blocks):
+        entry = word(words, page + 1 + block)
+        end = word(words, page + 2 + block) >> 20 if block + 1 < blocks else values
+        width = entry >> 16 & 15
+        if entry >> 20 != first or end <= first or width > MAX_WIDTH or entry & 0xFFFF != bit:
+            return 0
+        first, bit = end, bit + (end - first) * width
+    for at in range(page + 1 + blocks, weights):
+        if storage.wide and max(word(words, at) >> 16, word(words, at) & 0xFFFF) > largest_code:
+            return 0
+    return weights + (bit + 31) // 32 - page

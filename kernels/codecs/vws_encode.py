@@ -3,9 +3,11 @@
 import math
 
 from ..bits import write_bits
-from ..jit import Array, helper, inlined, parallel_kernel, prange
+from ..jit import Array, helper, inlined
+from ..lanes import parallel_kernel
 from ..vector import Vector, row, subtract
-from .vws_decode import PAGE_VALUES, endpoint_words
+from .pages import PAGE_VALUES
+from .vws_decode import endpoint_words
 from .vws_fit import (
     Target,
     longest_block,
@@ -112,24 +114,10 @@ def _pack(values: Array, plan: Array, target: Target, page: Array) -> int:
     return weights + (bit + 31) // 32
 
 
-@helper
-def _encode_page(
-    codes: Array, target: Target, buffer: Array, moments: Array, plan: Array, page: Array
-) -> int:
-    values = buffer[: len(codes)]
-    for index in range(len(codes)):
-        for channel in range(target.channels):
-            values[index, channel] = codes[index, channel]
-    sum_moments(values, moments)
-    if target.thorough:
-        _plan_shortest(values, moments, target, plan)
-    else:
-        _plan_greedily(values, moments, target, plan)
-    return _pack(values, plan, target, page)
-
-
 @parallel_kernel
 def encode_pages(
+    lane: int,
+    lanes: int,
     codes: Array,
     target: Target,
     buffers: Array,
@@ -142,10 +130,15 @@ def encode_pages(
 
     `buffers`, `moments` and `plans` are zeroed scratch space, one for each lane.
     """
-    lanes = len(plans)
-    for lane in prange(lanes):
-        for index in range(lane, len(pages), lanes):
-            part = codes[index * PAGE_VALUES : (index + 1) * PAGE_VALUES]
-            sizes[index] = _encode_page(
-                part, target, buffers[lane], moments[lane], plans[lane], pages[index]
-            )
+    for page in range(lane, len(pages), lanes):
+        first, plan = page * PAGE_VALUES, plans[lane]
+        values = buffers[lane, : len(codes) - first]
+        for index in range(len(values)):
+            for channel in range(target.channels):
+                values[index, channel] = codes[first + index, channel]
+        sum_moments(values, moments[lane])
+        if target.thorough:
+            _plan_shortest(values, moments[lane], target, plan)
+        else:
+            _plan_greedily(values, moments[lane], target, plan)
+        sizes[page] = _pack(values, plan, target, pages[page])

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..jit import Array, helper, inlined
 from ..vector import Vector, clamp, dot, greater, length, lesser, moved, normalized, row, subtract
-from .vws_decode import expand_565
+from .cielab import to_cielab
+from .pages import expand_565
 
 MOMENTS = 9
 
@@ -15,7 +16,8 @@ MOMENTS = 9
 class Target(NamedTuple):
     """What a map asks of the encoder."""
 
-    error: float  # largest distance, in codes
+    error: float  # largest distance, in codes or in CIELAB
+    cielab: bool
     channels: int
     wide: bool
     largest_code: int
@@ -89,17 +91,20 @@ def nearest_weight(offset: Vector, projection: Vector, steps: float) -> float:
 
 
 @helper
-def _reach(values: Array, first: int, low: Vector, high: Vector, width: int, error: float) -> int:
+def _reach(values: Array, first: int, low: Vector, high: Vector, width: int, target: Target) -> int:
     """The first value that these endpoints miss, decoded exactly as a reader will."""
     step, projection, steps = weight_axes(low, high, width)
-    surely_near = max(error - 0.87, 0.0) ** 2  # rounding moves a value by at most √3 / 2
+    # Rounding moves a value by at most √3 / 2.
+    surely_near = 0.0 if target.cielab else max(target.error - 0.87, 0.0) ** 2
     for index in range(first, len(values)):
-        offset = subtract(row(values, index), low)
-        weight = nearest_weight(offset, projection, steps)
-        miss = moved(offset, step, -weight)
+        value = row(values, index)
+        offset = subtract(value, low)
+        miss = moved(offset, step, -nearest_weight(offset, projection, steps))
         if dot(miss, miss) > surely_near:
-            red, green, blue = np.rint(miss[0]), np.rint(miss[1]), np.rint(miss[2])
-            if red * red + green * green + blue * blue > error * error:
+            miss = np.rint(miss[0]), np.rint(miss[1]), np.rint(miss[2])
+            if target.cielab:
+                miss = subtract(to_cielab(value), to_cielab(subtract(value, miss)))
+            if dot(miss, miss) > target.error * target.error:
                 return index
     return len(values)
 
@@ -121,7 +126,7 @@ def _fit(
     ideal_low = moved(mean, axis, least - centre + inset)
     ideal_high = moved(mean, axis, most - centre - inset)
     low, high = _storable(ideal_low, target), _storable(ideal_high, target)
-    reach = _reach(values, first, low, high, width, target.error)
+    reach = _reach(values, first, low, high, width, target)
     for _ in range(6 if target.thorough else 1):
         if reach >= end:
             break
@@ -136,7 +141,7 @@ def _fit(
         ideal_low = moved(ideal_low, miss, pull * (1.0 - share))
         ideal_high = moved(ideal_high, miss, pull * share)
         new_low, new_high = _storable(ideal_low, target), _storable(ideal_high, target)
-        new_reach = _reach(values, first, new_low, new_high, width, target.error)
+        new_reach = _reach(values, first, new_low, new_high, width, target)
         if new_reach < reach:
             break
         reach, low, high = new_reach, new_low, new_high

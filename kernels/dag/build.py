@@ -21,10 +21,10 @@ class Store(NamedTuple):
 
 
 @kernel
-def finished_levels(keys: Array, height: int, levels: Array) -> None:
+def finished_levels(keys: Array, next_key: int, height: int, levels: Array) -> None:
     """For each leaf, the level of the highest node that it is the last leaf of."""
     for leaf in range(len(keys)):
-        change = keys[leaf] ^ keys[leaf + 1] if leaf + 1 < len(keys) else 1 << LEAF_CODE_BITS
+        change = keys[leaf] ^ (keys[leaf + 1] if leaf + 1 < len(keys) else next_key)
         levels[leaf] = min(LEAF_LEVEL + (bit_length(change) - 1) // 3, height)
 
 
@@ -80,18 +80,19 @@ def _intern_node(store: Store, level: int, mask: int, values: int, children: Arr
 
 @kernel
 def add_leaves(
-    store: Store, keys: Array, masks: Array, finished: Array, height: int, roots: Array
+    store: Store, keys: Array, masks: Array, finished: Array, height: int, mips: int, roots: Array
 ) -> None:
     """Add leaves and the nodes they finish. `roots[r]` receives root r's pointer and values."""
     for leaf in range(len(keys)):
-        pointer, values = _intern_leaf(store, masks[leaf]), values_in_groups(masks[leaf]) + 1
+        pointer = _intern_leaf(store, masks[leaf])
+        values = values_in_groups(masks[leaf], mips) + mips
         for level in range(LEAF_LEVEL + 1, min(finished[leaf] + 1, height) + 1):
             parent = store.open_nodes[level]
             parent[_CHILDREN + popcount(parent[_MASK])] = pointer
             parent[_MASK] |= 1 << (keys[leaf] >> 3 * (level - LEAF_LEVEL - 1) & 7)
             parent[_VALUES] += values
             if level <= finished[leaf]:
-                mask, values = parent[_MASK], parent[_VALUES] + 1
+                mask, values = parent[_MASK], parent[_VALUES] + mips
                 children = parent[_CHILDREN : _CHILDREN + popcount(mask)]
                 pointer = _intern_node(store, level, mask, values, children)
                 parent[_MASK] = parent[_VALUES] = 0

@@ -6,7 +6,7 @@ from .nodes import LEAF_LEVEL, adjacent_leaves, child_node, header_size, leaf_ma
 
 
 @kernel
-def check_level(dag: Array, nodes: Array, level: int, children: Array) -> int:
+def check_level(dag: Array, nodes: Array, level: int, mips: int, children: Array) -> int:
     """Check some nodes of one level, and list their children. Returns their number, or -1."""
     count = 0
     for node in nodes:
@@ -20,20 +20,20 @@ def check_level(dag: Array, nodes: Array, level: int, children: Array) -> int:
         end = node + header_size(level) + slots - popcount(adjacent)
         if slots == 0 or adjacent >> slots or end > len(dag):
             return -1
-        values = 1
+        values = mips
         for slot in range(slots):
             child = child_node(dag, 0, node, level, slot)
             if child < 0 or child + 2 > len(dag):
                 return -1
-            values += value_count(dag, child, level - 1)
+            values += value_count(dag, child, level - 1, mips)
             children[count] = child
             count += 1
-        if values != value_count(dag, node, level):
+        if values != value_count(dag, node, level, mips):
             return -1
     return count
 
 
 @kernel
-def count_values(dag: Array, nodes: Array, levels: Array, counts: Array) -> None:
+def count_values(dag: Array, nodes: Array, levels: Array, mips: int, counts: Array) -> None:
     for index in range(len(nodes)):
-        counts[index] = value_count(dag, nodes[index], levels[index])
+        counts[index] = value_count(dag, nodes[index], levels[index], mips)

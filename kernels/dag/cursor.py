@@ -1,7 +1,8 @@
 """Finding a node's value index. A cursor keeps its path, so a near node costs few steps."""
 
-from ..bits import bit_length, popcount, word
+from ..bits import bit_length, popcount, word, wrapping_product
 from ..jit import Array, helper, inlined
+from ..texture.layout import CURVE, DAG, MIPS
 from .nodes import (
     LEAF_LEVEL,
     MAX_HEIGHT,
@@ -12,58 +13,80 @@ from .nodes import (
     values_in_groups,
 )
 
-# A cursor is an int64 array: where it last went, then each level's node and first value.
-_X, _Y, _Z, _REACHED, _HEIGHT, _DAG, _NODES = 0, 1, 2, 3, 4, 5, 6
+# A cursor is an int64 array: where it last went, then each level's node, first value and state.
+_X, _Y, _Z, _REACHED, _HEIGHT, _NODES = range(6)
 _FIRSTS = _NODES + MAX_HEIGHT + 1
-CURSOR_SIZE = _FIRSTS + MAX_HEIGHT + 1
+_STATES = _FIRSTS + MAX_HEIGHT + 1
+CURSOR_SIZE = _STATES + MAX_HEIGHT + 1
 ABSENT = -1
 
 
 @inlined
-def enter_root(cursor: Array, dag: int, root: int, height: int, first_value: int) -> None:
+def curve_step(words: Array, state: int, octant: int) -> int:
+    """The curve's state inside `octant` << 8 | the octants that it visits earlier."""
+    return word(words, state + octant) if state else (1 << octant) - 1
+
+
+@inlined
+def enter_root(words: Array, cursor: Array, root: int, height: int, first_value: int) -> None:
     """Point the cursor at a root, keeping its path if it is there already."""
+    node = word(words, DAG) + root
     if (
         cursor[_HEIGHT] != height
-        or cursor[_NODES + height] != dag + root
+        or cursor[_NODES + height] != node
         or cursor[_FIRSTS + height] != first_value
     ):
-        cursor[_DAG], cursor[_HEIGHT], cursor[_REACHED] = dag, height, height
-        cursor[_NODES + height], cursor[_FIRSTS + height] = dag + root, first_value
+        cursor[_HEIGHT] = cursor[_REACHED] = height
+        cursor[_NODES + height], cursor[_FIRSTS + height] = node, first_value
+        cursor[_STATES + height] = word(words, CURVE)
         cursor[_X] = cursor[_Y] = cursor[_Z] = 0
 
 
 @helper
 def _descend(words: Array, cursor: Array, x: int, y: int, z: int, level: int, goal: int) -> bool:
-    node, first, dag = cursor[_NODES + level], cursor[_FIRSTS + level], cursor[_DAG]
+    node, first, state = cursor[_NODES + level], cursor[_FIRSTS + level], cursor[_STATES + level]
+    dag, mips = word(words, DAG), word(words, MIPS)
     while level > goal:
         below = level - 1
         octant = (x >> below & 1) | (y >> below & 1) << 1 | (z >> below & 1) << 2
         mask = word(words, node)
         if not mask >> octant & 1:
             break
-        slot = child_slot(mask, octant)
-        for sibling in range(slot):
-            first += value_count(words, child_node(words, dag, node, level, sibling), below)
-        node, level = child_node(words, dag, node, level, slot), below
+        step = curve_step(words, state, octant)
+        earlier = step & mask & 0xFF
+        while earlier:
+            sibling = child_node(words, dag, node, level, popcount(mask & ~earlier & earlier - 1))
+            first += value_count(words, sibling, below, mips)
+            earlier &= earlier - 1
+        node, state = child_node(words, dag, node, level, child_slot(mask, octant)), step >> 8
+        level = below
         cursor[_NODES + level], cursor[_FIRSTS + level] = node, first
+        cursor[_STATES + level] = state
     cursor[_X], cursor[_Y], cursor[_Z], cursor[_REACHED] = x, y, z, level
     return level == goal
 
 
 @inlined
-def _index_in_leaf(mask: int, x: int, y: int, z: int, level: int) -> int:
-    shift = (x & 2) << 2 | (y & 2) << 3 | (z & 2) << 4
-    group = mask >> shift & 0xFF
-    before = values_in_groups(mask & ~(-1 << shift))
+def _bytes_for_bits(bits: int) -> int:
+    lowest = (bits & 0x7F) * 0x0002040810204081 & 0x0101010101010101 | (bits & 0x80) << 49
+    return wrapping_product(lowest, 0xFF)
+
+
+@inlined
+def _index_in_leaf(words: Array, mask: int, state: int, x: int, y: int, z: int, level: int) -> int:
+    octant, mips = (x >> 1 & 1) | (y & 2) | (z & 2) << 1, word(words, MIPS)
+    group, step = mask >> 8 * octant & 0xFF, curve_step(words, state, octant)
+    before = values_in_groups(mask & _bytes_for_bits(step), mips)
     if level == 1:
-        return before + popcount(group) if group else ABSENT
+        return before + popcount(group) + mips - 1 if group else ABSENT
     octant = (x & 1) | (y & 1) << 1 | (z & 1) << 2
-    return before + child_slot(group, octant) if group >> octant & 1 else ABSENT
+    earlier = curve_step(words, step >> 8, octant)
+    return before + popcount(group & earlier) if group >> octant & 1 else ABSENT
 
 
 @inlined
 def seek(words: Array, cursor: Array, x: int, y: int, z: int, level: int) -> int:
-    """The value index of cell (x, y, z) of `level`, or ABSENT."""
+    """The value index of cell (x, y, z) of `level`, or ABSENT; without mips, its last voxel's."""
     x, y, z = x << level, y << level, z << level
     if (x | y | z) >> cursor[_HEIGHT]:
         return ABSENT
@@ -74,6 +97,6 @@ def seek(words: Array, cursor: Array, x: int, y: int, z: int, level: int) -> int
         return ABSENT
     node, first = cursor[_NODES + goal], cursor[_FIRSTS + goal]
     if level >= LEAF_LEVEL:
-        return first + value_count(words, node, level) - 1
-    index = _index_in_leaf(leaf_mask(words, node), x, y, z, level)
+        return first + value_count(words, node, level, word(words, MIPS)) - 1
+    index = _index_in_leaf(words, leaf_mask(words, node), cursor[_STATES + goal], x, y, z, level)
     return first + index if index != ABSENT else ABSENT

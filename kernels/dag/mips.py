@@ -41,8 +41,8 @@ def _emit(total: Sum, values: Array, at: int) -> int:
 @kernel
 def values_in_post_order(
     masks: Array, finished: Array, sums: Array, open_sums: Array, values: Array
-) -> int:
-    """Write the means (n, 3) of some leaves' voxels, groups and finished nodes; return n.
+) -> None:
+    """Write the means (n, 3) of some leaves' voxels, groups and finished nodes.
 
     `open_sums` (levels, 4) carries the unfinished nodes from one call to the next.
     """
@@ -65,7 +65,5 @@ def values_in_post_order(
             at = _emit(total, values, at)
             for channel in range(4):
                 open_sums[level, channel] = 0.0
-        if finished[leaf] + 1 < len(open_sums):
-            for channel in range(4):
-                open_sums[finished[leaf] + 1, channel] += total[channel]
-    return at
+        for channel in range(4):
+            open_sums[finished[leaf] + 1, channel] += total[channel]

@@ -10,11 +10,11 @@ A node of level L spans 2^L voxels. Pointers count words from the start of the D
 Most leaves have one parent. They lie just before it, in order, and need no pointer: bit i of
 `adjacent` says so of the i-th child.
 
-Every voxel, every 2³ group in a leaf and every node has a value. A subtree's values are stored
-in post-order, so a baker can write a parent as soon as its last child is done.
+Every voxel has a value. With `mips`, which is 1 or 0, so has every 2³ group in a leaf and every
+node. They are stored in post-order, so a baker can write a parent once its last child is done.
 """
 
-from ..bits import popcount, word
+from ..bits import filled_bytes, popcount, word
 from ..jit import Array, inlined
 
 LEAF_LEVEL = 2
@@ -29,17 +29,16 @@ def leaf_mask(words: Array, leaf: int) -> int:
 
 
 @inlined
-def values_in_groups(mask: int) -> int:
+def values_in_groups(mask: int, mips: int) -> int:
     """How many values the 2³ groups of `mask` have: one a voxel and one a group."""
-    low_bits = 0x7F7F7F7F7F7F7F7F
-    return popcount(mask) + popcount((((mask & low_bits) + low_bits) | mask) & ~low_bits)
+    return popcount(mask) + mips * popcount(filled_bytes(mask))
 
 
 @inlined
-def value_count(words: Array, node: int, level: int) -> int:
+def value_count(words: Array, node: int, level: int, mips: int) -> int:
     """How many values a subtree has, its own included."""
     if level == LEAF_LEVEL:
-        return values_in_groups(leaf_mask(words, node)) + 1
+        return values_in_groups(leaf_mask(words, node), mips) + mips
     if level == LEAF_LEVEL + 1:
         return word(words, node) >> 8 & 0xFFFF
     return word(words, node + 1) if level >= WIDE_LEVEL else word(words, node) >> 8

@@ -2,18 +2,29 @@
 
 import math
 
-from ..jit import Array, helper, kernel, parallel_kernel, prange
+from ..jit import Array, kernel
+from ..lanes import BLOCK, next_in_lane, parallel_kernel
 from ..vector import dot, moved, row, store, subtract
 from .links import NO_LINK
 
-_BLOCK = 8192
 
-
-@helper
-def _blur_block(
-    first: int, links: Array, normals: Array, tolerance: float, source: Array, target: Array
+@parallel_kernel
+def blur_along(
+    lane: int,
+    lanes: int,
+    links: Array,
+    normals: Array,
+    tolerance: float,
+    source: Array,
+    target: Array,
 ) -> None:
-    for index in range(first, min(first + _BLOCK, len(source))):
+    """One pass along `links` (N, 2), over rows of colour and variance (N, 4).
+
+    Neighbours trade light in equal amounts, so energy is kept, and only as far as noise can
+    explain their difference, so the edges of shadows stay.
+    """
+    index = lane * BLOCK
+    while index < len(source):
         own = blurred = row(source, index)
         kept, variance = 1.0, 0.0
         for side in range(2):
@@ -28,19 +39,7 @@ def _blur_block(
             kept, variance = kept - weight, variance + weight**2 * source[other, 3]
         store(target, index, blurred)
         target[index, 3] = variance + kept**2 * source[index, 3]
-
-
-@parallel_kernel
-def blur_along(
-    links: Array, normals: Array, tolerance: float, source: Array, target: Array
-) -> None:
-    """One pass along `links` (N, 2), over rows of colour and variance (N, 4).
-
-    Neighbours trade light in equal amounts, so energy is kept, and only as far as noise can
-    explain their difference, so the edges of shadows stay.
-    """
-    for block in prange((len(source) + _BLOCK - 1) // _BLOCK):
-        _blur_block(block * _BLOCK, links, normals, tolerance, source, target)
+        index = next_in_lane(index, lanes)
 
 
 @kernel

@@ -2,14 +2,14 @@
 
 import math
 
-from ..jit import Array, helper, inlined, parallel_kernel, prange
+from ..jit import Array, helper, inlined
+from ..lanes import BLOCK, parallel_kernel
 from ..vector import Vector, dot, moved, row, scaled, subtract
 from .bvh import Bvh, first_hit
 from .probes import OPEN, Probes
 
 CELL_BITS = 21
 NO_LINK = -1
-_BLOCK = 4096
 _LEAST_COSINE = 0.85
 
 
@@ -60,7 +60,7 @@ def _link_block(
     cursors = stack[-9:]  # one for each row of cells; keys ascend, so they only move on
     for neighbour_row in range(9):
         cursors[neighbour_row] = _lower_bound(keys, _row_start(keys[first], neighbour_row))
-    for index in range(first, min(first + _BLOCK, len(keys))):
+    for index in range(first, min(first + BLOCK, len(keys))):
         point, normal = row(probes.positions, index), row(probes.normals, index)
         scale = 1.0 / probes.spacings[index]
         for direction in range(6):
@@ -86,6 +86,8 @@ def _link_block(
 
 @parallel_kernel
 def link_probes(
+    lane: int,
+    lanes: int,
     bvh: Bvh,
     stacks: Array,
     misses: Array,
@@ -99,7 +101,5 @@ def link_probes(
 
     The probes are sorted by `keys`, their cells in a grid a little coarser than their spacing.
     """
-    lanes = len(stacks)
-    for lane in prange(lanes):
-        for first in range(lane * _BLOCK, len(keys), lanes * _BLOCK):
-            _link_block(bvh, stacks[lane], misses[lane], probes, states, keys, first, links, walls)
+    for first in range(lane * BLOCK, len(keys), lanes * BLOCK):
+        _link_block(bvh, stacks[lane], misses[lane], probes, states, keys, first, links, walls)

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..jit import Array, helper, inlined, kernel, parallel_kernel, prange
+from ..jit import Array, helper, inlined, kernel
+from ..lanes import BLOCK, next_in_lane, parallel_kernel
 from ..vector import (
     Vector,
     blend,
@@ -29,7 +30,6 @@ _MOST_BULGE = 4.0
 _LOOK_AROUND = 2.0
 
 _FLOAT_NOISE = 1e-6  # of a coordinate: Cycles has only 32-bit positions
-_BLOCK = 1024
 
 
 class Probes(NamedTuple):
@@ -132,11 +132,10 @@ def _inspect(bvh: Bvh, stack: Array, probes: Probes, index: int, triangles: Arra
 
 @parallel_kernel
 def inspect_probes(
-    bvh: Bvh, stacks: Array, probes: Probes, triangles: Array, states: Array
+    lane: int, lanes: int, bvh: Bvh, stacks: Array, probes: Probes, triangles: Array, states: Array
 ) -> None:
     """Give each probe a triangle (N, 3, 3) that stays clear of other geometry, and a state."""
-    lanes = len(stacks)
-    for lane in prange(lanes):
-        for first in range(lane * _BLOCK, len(states), lanes * _BLOCK):
-            for index in range(first, min(first + _BLOCK, len(states))):
-                states[index] = _inspect(bvh, stacks[lane], probes, index, triangles)
+    index = lane * BLOCK
+    while index < len(states):
+        states[index] = _inspect(bvh, stacks[lane], probes, index, triangles)
+        index = next_in_lane(index, lanes)

@@ -1,7 +1,9 @@
-// Variable-weight blocks, in pages of 2048 values:
+// A map's values, in pages of 2048:
 //
-//   | values << 16 + blocks |  block words...  |  endpoints...  |  weights...  |
-//   block word: first value << 20 + weight width << 16 + first weight bit
+//   lines      | values << 16 + blocks |  block words...  |  endpoints...  |  weights...  |
+//              block word: first value << 20 + weight width << 16 + first weight bit
+//   raw        | values << 16 |  codes...  |
+//   hardware   | values << 16 | most code << 16 + least code |  blocks of 16 values...  |
 
 // One map of one object, and the block of it that was read last.
 struct dt_map {
@@ -16,16 +18,46 @@ struct dt_map {
     dt_vec3 stride;
 };
 
-DT_FN dt_vec3 dt_expand_565(uint color) {
-    uint r = (color >> 11u) & 31u;
-    uint g = (color >> 5u) & 63u;
-    uint b = color & 31u;
-    return dt_v3(DT_FLOAT((r << 3u) | (r >> 2u)), DT_FLOAT((g << 2u) | (g >> 4u)), DT_FLOAT((b << 3u) | (b >> 2u)));
+#if DT_READS_FIXED
+// A value of a codec with a fixed rate, as a block that holds it alone.
+DT_FN dt_map dt_open_fixed(dt_buffer b, dt_map map, uint page, uint index) {
+    uint codec = dt_word(b, map.record + DT_MAP_CODEC);
+    uint within = dt_low_bits(index, DT_PAGE_BITS);
+    map.first = index;
+    map.end = index + 1u;
+    map.weights = page;
+    map.first_bit = 0u;
+    map.width = 0u;
+    map.stride = dt_splat(0.0f);
+    if (codec == DT_CODEC_RAW) {
+        uint width = dt_word(b, map.record + DT_MAP_WIDE) != 0u ? 16u : 8u;
+        uint channels = dt_word(b, map.record + DT_MAP_CHANNELS);
+        uint bit = within * channels * width;
+        map.low = dt_v3(DT_FLOAT(dt_read_bits(b, page + 1u, bit, width)), DT_FLOAT(dt_read_bits(b, page + 1u, bit + (channels >> 1u) * width, width)),
+                        DT_FLOAT(dt_read_bits(b, page + 1u, bit + (channels - 1u) * width, width)));
+        return map;
+    }
+    uint constants = dt_word(b, map.record + DT_MAP_CONSTANTS);
+    uint texel = dt_read_bits(b, constants, 4u * (within & 15u), 4u);
+    uint block = page + 2u + (within >> 4u) * (codec == DT_CODEC_BC1 ? 2u : 4u);
+    dt_vec3 bytes = dt_splat(0.0f);
+    if (codec == DT_CODEC_BC1) bytes = dt_bc1_texel(b, block, texel);
+    if (codec == DT_CODEC_BC7) bytes = dt_bc7_texel(b, constants + 2u, block, texel);
+#if DT_READS_ASTC
+    if (codec == DT_CODEC_ASTC) bytes = dt_astc_texel(b, constants + 2u, block, texel);
+#endif
+    uint range = dt_word(b, page + 1u);
+    map.low = dt_moved(dt_splat(DT_FLOAT(range & 0xFFFFu)), bytes, DT_FLOAT((range >> 16u) - (range & 0xFFFFu)) / 255.0f);
+    return map;
 }
+#endif
 
 DT_FN dt_map dt_open_block(dt_buffer b, dt_map map, uint index) {
     uint table = dt_word(b, map.record + DT_MAP_TABLE);
     uint page = table + dt_word(b, table + map.first_page + (index >> DT_PAGE_BITS));
+#if DT_READS_FIXED
+    if (dt_word(b, map.record + DT_MAP_CODEC) != DT_CODEC_LINES) return dt_open_fixed(b, map, page, index);
+#endif
     uint blocks = dt_word(b, page) & 0xFFFFu;
     uint within = dt_low_bits(index, DT_PAGE_BITS);
     uint block = 0u;

@@ -35,6 +35,17 @@ extern "C" __global__ void dt_look_up_textures(
     for (int map = 0; map < map_count; map++) dt_store(out, (size_t)map * count + i, maps.values[map]);
 }
 
+// `out` is (count, 2): the distance, and which root was hit.
+extern "C" __global__ void dt_trace_rays(
+    const uint* words, float* out, uint count, int object, const float* origins, const float* directions,
+    const float* cones) {
+    size_t i = DT_THREAD;
+    if (i >= count) return;
+    dt_hit hit = dt_trace(words, object, dt_load(origins, i), dt_load(directions, i), cones[2 * i], cones[2 * i + 1]);
+    out[2 * i] = hit.away;
+    out[2 * i + 1] = hit.root;
+}
+
 extern "C" __global__ void dt_look_up_shadows(
     const uint* words, float* out, uint count, int light, int frame, int pcf,
     const float* points, const float* normals, const float* lods) {

@@ -31,6 +31,10 @@ struct dt_maps {
 
 DT_FN uint dt_object_record(dt_buffer b, uint object) { return dt_word(b, DT_OBJECTS) + object * DT_OBJECT_SIZE; }
 
+DT_FN uint dt_root_record(dt_buffer b, uint record, uint index) {
+    return dt_word(b, DT_ROOTS) + (dt_word(b, record + DT_OBJECT_FIRST_ROOT) + index) * DT_ROOT_SIZE;
+}
+
 // Whether the object's backs were baked: flip the normal of a back face only if they were.
 DT_FN bool dt_double_sided(dt_buffer b, uint object) {
     return dt_word(b, dt_object_record(b, object) + DT_OBJECT_DOUBLE_SIDED) != 0u;
@@ -90,8 +94,7 @@ DT_FN void dt_add_cells(dt_buffer b, DT_INOUT(dt_maps) maps, dt_path root, dt_ve
     dt_cell last = dt_make_cell(dt_clampi(low.x, 0, top), dt_clampi(low.y, 0, top), dt_clampi(low.z, 0, top));
     int spread = (last.x ^ dt_clampi(low.x + reach, 0, top)) | (last.y ^ dt_clampi(low.y + reach, 0, top)) |
                  (last.z ^ dt_clampi(low.z + reach, 0, top));
-    uint dag = dt_word(b, DT_DAG);
-    dt_path ancestor = dt_descend(b, dag, root, last, dt_clampi(dt_bit_length(spread), goal, root.level));
+    dt_path ancestor = dt_descend(b, root, last, dt_clampi(dt_bit_length(spread), goal, root.level));
     dt_path path = ancestor;
     last.x = -1;
     for (int n = 0; n < (box ? 8 : 1); n++) {
@@ -99,7 +102,7 @@ DT_FN void dt_add_cells(dt_buffer b, DT_INOUT(dt_maps) maps, dt_path root, dt_ve
         dt_cell voxel = dt_make_cell(low.x + (corner & 1) * size, low.y + ((corner >> 1) & 1) * size, low.z + (corner >> 2) * size);
         if (((voxel.x | voxel.y | voxel.z) >> root.level) != 0) continue;
         if ((((voxel.x ^ last.x) | (voxel.y ^ last.y) | (voxel.z ^ last.z)) >> goal) != 0) {
-            path = dt_descend(b, dag, ancestor, voxel, goal);
+            path = dt_descend(b, ancestor, voxel, goal);
             last = voxel;
         }
         uint index = dt_value_index(b, path, voxel, level);
@@ -153,7 +156,7 @@ DT_FN dt_nearest dt_nearest_in_root(dt_buffer b, dt_path root, dt_vec3 p, int go
             dt_vec3 gap = dt_moved(dt_v3(DT_FLOAT(voxel.x), DT_FLOAT(voxel.y), DT_FLOAT(voxel.z)), p, -1.0f);
             float away = dt_length(dt_moved(gap, dt_splat(0.5f), DT_FLOAT(size))) / DT_FLOAT(1 << goal);
             if (away >= found.away || ((voxel.x | voxel.y | voxel.z) >> root.level) != 0) continue;
-            dt_path path = dt_descend(b, dt_word(b, DT_DAG), root, voxel, level > DT_LEAF_LEVEL ? level : DT_LEAF_LEVEL);
+            dt_path path = dt_descend(b, root, voxel, level > DT_LEAF_LEVEL ? level : DT_LEAF_LEVEL);
             uint index = dt_value_index(b, path, voxel, level);
             if (index == DT_ABSENT) continue;
             found.index = index;
@@ -174,6 +177,7 @@ DT_FN dt_path dt_enter_root(dt_buffer b, uint root, int height) {
     dt_path path;
     path.node = dt_word(b, DT_DAG) + dt_word(b, root + DT_ROOT_NODE);
     path.first_value = dt_word(b, root + DT_ROOT_FIRST_VALUE);
+    path.state = dt_word(b, DT_CURVE);
     path.level = height;
     return path;
 }
@@ -193,7 +197,7 @@ DT_FN void dt_sample_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
     DT_AT(maps).weight = 0.0f;
 
     int height = DT_INT(dt_word(b, record + DT_OBJECT_HEIGHT));
-    float lod = dt_clamp(dt_mip_level(q), 0.0f, DT_FLOAT(height));
+    float lod = dt_clamp(dt_mip_level(q), 0.0f, DT_FLOAT(height) * DT_FLOAT(dt_word(b, DT_MIPS)));
     q.position = dt_v3(dt_clamp(q.position.x, -1e9f, 1e9f), dt_clamp(q.position.y, -1e9f, 1e9f), dt_clamp(q.position.z, -1e9f, 1e9f));
     if (q.kind == DT_MULTISAMPLE && lod == 0.0f) q.kind = DT_TRILINEAR;
     if (dt_dot(q.dy, q.dy) > dt_dot(q.dx, q.dx)) {
@@ -202,7 +206,7 @@ DT_FN void dt_sample_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
         q.dx = longer;
     }
 
-    uint first = dt_word(b, DT_ROOTS) + dt_word(b, record + DT_OBJECT_FIRST_ROOT) * DT_ROOT_SIZE;
+    uint first = dt_root_record(b, record, 0u);
     uint end = first + dt_word(b, record + DT_OBJECT_ROOT_COUNT) * DT_ROOT_SIZE;
     float best = -2.0f;
     uint root = first;

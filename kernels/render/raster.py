@@ -2,7 +2,8 @@
 
 import math
 
-from ..jit import Array, helper, inlined, int64, kernel, parallel_kernel, prange
+from ..jit import Array, inlined, kernel
+from ..lanes import parallel_kernel
 from ..spans import bound_of, span_of
 from ..texture.lookup import Queries
 from ..vector import Vector, blend, clamp, cross, dot, moved, normalized, scaled, store, subtract
@@ -31,10 +32,14 @@ def _rows(clip: Array, t: int, height: int) -> tuple[int, int]:
     return math.ceil(clamp(low - 1e-7, 0.0, height)), int(clamp(high + 1 + 1e-7, 0.0, height))
 
 
-@helper
-def _draw_rows(
-    clip: Array, lane: int, lanes: int, floor: Array, depths: Array, triangles: Array
+@parallel_kernel
+def rasterize(
+    lane: int, lanes: int, clip: Array, floor: Array, depths: Array, triangles: Array
 ) -> None:
+    """Keep each pixel's nearest triangle beyond `floor`.
+
+    In `clip` (T, 3, 4), x / w and y / w count pixels, and pixel centres are whole numbers.
+    """
     height, width = depths.shape
     for t in range(len(clip)):
         first, end = _rows(clip, t, height)
@@ -53,16 +58,6 @@ def _draw_rows(
                     depth = plane[0] * x + plane[1] * y + plane[2]
                     if floor[y, x] < depth < depths[y, x]:
                         depths[y, x], triangles[y, x] = depth, t
-
-
-@parallel_kernel
-def rasterize(clip: Array, lanes: int, floor: Array, depths: Array, triangles: Array) -> None:
-    """Keep each pixel's nearest triangle beyond `floor`.
-
-    In `clip` (T, 3, 4), x / w and y / w count pixels, and pixel centres are whole numbers.
-    """
-    for lane in prange(lanes):
-        _draw_rows(clip, int64(lane), lanes, floor, depths, triangles)
 
 
 @kernel

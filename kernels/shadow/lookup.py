@@ -3,7 +3,8 @@
 import math
 
 from ..bits import bit_length, real, word
-from ..jit import Array, float64, helper, inlined, parallel_kernel, prange
+from ..jit import Array, float64, helper, inlined
+from ..lanes import parallel_kernel
 from ..vector import (
     Vector,
     clamp,
@@ -182,6 +183,8 @@ def _sample_visibility(
 
 @parallel_kernel
 def look_up(
+    lane: int,
+    lanes: int,
     words: Array,
     light_index: int,
     frame: int,
@@ -192,12 +195,12 @@ def look_up(
     out: Array,
 ) -> None:
     """Visibility (N,) of world points. Taps lie 2^lod texels apart; a normal may be zero."""
-    for block in prange((len(out) + _BLOCK - 1) // _BLOCK):
+    for first in range(lane * _BLOCK, len(out), lanes * _BLOCK):
         light = word(words, 1 + light_index)
         samples = word(words, light + at.LIGHT_SAMPLES)
         stride = word(words, light + at.LIGHT_FACES) * at.VIEW_SIZE
         first_view = light + at.LIGHT_VIEWS + frame * samples * stride
-        for i in range(block * _BLOCK, min((block + 1) * _BLOCK, len(out))):
+        for i in range(first, min(first + _BLOCK, len(out))):
             step = math.pow(2.0, lesser(float64(lods[i]), 20.0)) if lods[i] > 0 else 1.0
             point, normal, lit = row(points, i), normalized(row(normals, i)), 0.0
             for sample in range(samples):

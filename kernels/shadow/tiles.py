@@ -7,7 +7,8 @@ surfaces the nodes then hold only the edge's shape, so they repeat and are share
 import math
 
 from ..bits import bit_length
-from ..jit import Array, helper, inlined, parallel_kernel, prange
+from ..jit import Array, helper, inlined
+from ..lanes import parallel_kernel
 from ..vector import Vector, greater, lesser, row
 from .casters import Casters
 from .layout import CHILD_A, CHILD_B, CHILD_BITS, CHILD_FAR, CHILD_LONG, DEPTH_BITS
@@ -182,6 +183,8 @@ def _as_leaf(casters: Casters, tile: Array, fits: Array, leaf: Array) -> bool:
 
 @parallel_kernel
 def build_tiles(
+    lane: int,
+    lanes: int,
     casters: Casters,
     corners: Array,
     triangles: Array,
@@ -196,10 +199,8 @@ def build_tiles(
 
     `tiles` and `fits` are zeroed scratch space, one for each lane.
     """
-    lanes = len(tiles)
-    for lane in prange(lanes):
-        for i in range(lane, len(corners), lanes):
-            own = triangles[lists[i, 0] : lists[i, 1]]
-            rasterize_tile(casters, own, corners[i, 0], corners[i, 1], tiles[lane])
-            if not _as_leaf(casters, tiles[lane], fits[lane], leaves[i]):
-                _build_tile(casters, tiles[lane], fits[lane], rows[i], used[i])
+    for i in range(lane, len(corners), lanes):
+        own = triangles[lists[i, 0] : lists[i, 1]]
+        rasterize_tile(casters, own, corners[i, 0], corners[i, 1], tiles[lane])
+        if not _as_leaf(casters, tiles[lane], fits[lane], leaves[i]):
+            _build_tile(casters, tiles[lane], fits[lane], rows[i], used[i])

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..bits import bits_to_float, float_to_bits
-from ..jit import Array, float32, helper, inlined, int64, kernel, parallel_kernel, prange
+from ..jit import Array, float32, inlined, int64, kernel
+from ..lanes import parallel_kernel
 from ..vector import clamp
 
 REPEAT, EXTEND, CLIP, MIRROR = range(4)
-_BLOCK = 4096
 
 
 @inlined
@@ -57,8 +57,10 @@ def _wrapped(index: int, size: int, wrap: int) -> int:
     return min(max(index, 0), size - 1)
 
 
-@helper
-def _sample_block(
+@parallel_kernel
+def sample_image(
+    lane: int,
+    lanes: int,
     texels: Array,
     levels: Array,
     wrap: int,
@@ -69,7 +71,12 @@ def _sample_block(
     barycentrics: Array,
     out: Array,
 ) -> None:
-    for index in range(len(triangles)):
+    """Bilinear RGBA (F, 4) at points of triangles with `uvs` (T, 3, 2), each at its mip level.
+
+    `texels` is (n, 4), all levels end to end; `levels` gives each one's start, width and height.
+    """
+    for item in range(len(out) * lane // lanes, len(out) * (lane + 1) // lanes):
+        index = np.uint64(item)
         t, u, v = np.uint32(triangles[index]), barycentrics[index, 0], barycentrics[index, 1]
         s = uvs[t, 0, 0] * (1.0 - u - v) + uvs[t, 1, 0] * u + uvs[t, 2, 0] * v
         r = uvs[t, 0, 1] * (1.0 - u - v) + uvs[t, 1, 1] * u + uvs[t, 2, 1] * v
@@ -94,37 +101,6 @@ def _sample_block(
                 + _widen(texels[np.uint64(y1 + x0), k]) * c
                 + _widen(texels[np.uint64(y1 + x1), k]) * d
             )
-
-
-@parallel_kernel
-def sample_image(
-    texels: Array,
-    levels: Array,
-    wrap: int,
-    closest: bool,
-    uvs: Array,
-    triangle_levels: Array,
-    triangles: Array,
-    barycentrics: Array,
-    out: Array,
-) -> None:
-    """Bilinear RGBA (F, 4) at points of triangles with `uvs` (T, 3, 2), each at its mip level.
-
-    `texels` is (n, 4), all levels end to end; `levels` gives each one's start, width and height.
-    """
-    for block in prange((len(out) + _BLOCK - 1) // _BLOCK):
-        a, b = block * _BLOCK, (block + 1) * _BLOCK
-        _sample_block(
-            texels,
-            levels,
-            wrap,
-            closest,
-            uvs,
-            triangle_levels,
-            triangles[a:b],
-            barycentrics[a:b],
-            out[a:b],
-        )
 
 
 @kernel

@@ -1,9 +1,12 @@
 """The words of a texture set. `docs/format.md` draws this layout; offsets count words."""
 
-MAP_COUNT, MAPS, OBJECT_COUNT, OBJECTS, ROOTS, DAG, HEADER_SIZE = range(7)
+MAP_COUNT, MAPS, OBJECT_COUNT, OBJECTS, ROOTS, DAG = range(6)
+MIPS = 6  # 1 if nodes have values of their own, and 0 if voxels alone have
+CURVE = 7  # the first state of the curve that orders the values, or 0 for Morton's
+HEADER_SIZE = 8
 
 MAP_TABLE, MAP_CHANNELS, MAP_ENCODING, MAP_WIDE, MAP_PER_INSTANCE, MAP_CODEC = range(6)
-MAP_KIND, MAP_SIZE = 6, 7
+MAP_KIND, MAP_CONSTANTS, MAP_SIZE = 6, 7, 8
 
 OBJECT_MATRIX = 0  # three rows of four floats, from the object's space to its grid
 OBJECT_FIRST_ROOT, OBJECT_ROOT_COUNT, OBJECT_HEIGHT, OBJECT_DOUBLE_SIDED = range(12, 16)

@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bits import word
-from ..codecs.vws_decode import BLOCK_CACHE_SIZE, PAGE_BITS, read_codes
-from ..jit import Array, helper, int64, parallel_kernel, prange
+from ..codecs.pages import PAGE_BITS, Storage
+from ..codecs.read import read_codes
+from ..codecs.vws_decode import BLOCK_CACHE_SIZE
+from ..jit import Array, int64
+from ..lanes import BLOCK, next_in_lane, parallel_kernel
 from ..vector import clamp, row
 from . import layout as at
 from .taps import Taps, gather_taps
 
 RECENT = 512
 CACHE_SIZE = BLOCK_CACHE_SIZE + 2 * RECENT
-_BLOCK = 2048
 _FAR = 1e9
 
 
@@ -29,19 +31,24 @@ class Queries(NamedTuple):
     lods: Array  # (N,), added to the level that dx and dy give
 
 
-@helper
-def _look_up_block(
+@parallel_kernel
+def look_up(
+    lane: int,
+    lanes: int,
     words: Array,
     tables: Array,
     maps: Array,
     kind: int,
     queries: Queries,
-    first: int,
-    taps: Taps,
+    scratch: Taps,
     caches: Array,
+    fixed: bool | None,
     out: Array,
 ) -> None:
-    for query in range(first, min(first + _BLOCK, len(queries.objects))):
+    """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row for each lane."""
+    taps = Taps(scratch.cursor[lane], scratch.indices[lane], scratch.weights[lane])
+    query = lane * BLOCK
+    while query < len(queries.objects):
         record = word(words, at.OBJECTS) + queries.objects[query] * at.OBJECT_SIZE
         x, y, z = row(queries.positions, query)
         count, total = gather_taps(
@@ -58,12 +65,14 @@ def _look_up_block(
         )
         for slot in range(len(maps)):
             entry = word(words, at.MAPS) + maps[slot] * at.MAP_SIZE
-            table, channels = (
+            storage = Storage(
                 word(words, entry + at.MAP_TABLE),
+                word(words, entry + at.MAP_CONSTANTS),
+                word(words, entry + at.MAP_CODEC),
                 word(words, entry + at.MAP_CHANNELS),
+                word(words, entry + at.MAP_WIDE) != 0,
             )
-            wide = word(words, entry + at.MAP_WIDE) != 0
-            values, cache = tables[word(words, entry + at.MAP_ENCODING)], caches[slot]
+            values, cache = tables[word(words, entry + at.MAP_ENCODING)], caches[lane, slot]
             page = record + at.OBJECT_FIRST_PAGE + word(words, entry + at.MAP_PER_INSTANCE)
             base = word(words, page) << PAGE_BITS
             red = green = blue = 0.0
@@ -72,7 +81,7 @@ def _look_up_block(
                 index, weight = base + taps.indices[tap], taps.weights[tap]
                 kept = cache[BLOCK_CACHE_SIZE + 2 * (index & (RECENT - 1)) :]
                 if kept[0] != index + 1:
-                    codes = read_codes(words, table, index, channels, wide, cache)
+                    codes = read_codes(words, storage, index, cache, fixed)
                     kept[0], kept[1] = index + 1, codes[0] | codes[1] << 16 | codes[2] << 32
                 red += values[np.uint16(kept[1])] * weight
                 green += values[np.uint16(kept[1] >> 16)] * weight
@@ -80,22 +89,4 @@ def _look_up_block(
             scale = 1.0 / total
             out[slot, query, 0], out[slot, query, 1] = red * scale, green * scale
             out[slot, query, 2] = blue * scale
-
-
-@parallel_kernel
-def look_up(
-    words: Array,
-    tables: Array,
-    maps: Array,
-    kind: int,
-    queries: Queries,
-    scratch: Taps,
-    caches: Array,
-    out: Array,
-) -> None:
-    """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row for each lane."""
-    lanes = len(caches)
-    for lane in prange(lanes):
-        taps = Taps(scratch.cursor[lane], scratch.indices[lane], scratch.weights[lane])
-        for first in range(lane * _BLOCK, out.shape[1], lanes * _BLOCK):
-            _look_up_block(words, tables, maps, kind, queries, first, taps, caches[lane], out)
+        query = next_in_lane(query, lanes)

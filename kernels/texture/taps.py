@@ -68,7 +68,7 @@ def _root_score(words: Array, root: int, part: int, normal: Vector) -> float:
 @inlined
 def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
     node, first = word(words, root + at.ROOT_NODE), word(words, root + at.ROOT_FIRST_VALUE)
-    enter_root(taps.cursor, word(words, at.DAG), node, height, first)
+    enter_root(words, taps.cursor, node, height, first)
 
 
 @inlined
@@ -191,7 +191,7 @@ def gather_taps(
         footprint = max(dot(dy, dy), footprint / MAX_ANISOTROPY**2)
     height = word(words, record + at.OBJECT_HEIGHT)
     lod = bias + 0.5 * math.log2(float32(footprint)) if footprint > 1 else bias
-    lod = clamp(lod, 0.0, height + 0.0)
+    lod = clamp(lod, 0.0, height * word(words, at.MIPS) + 0.0)
     if kind == at.MULTISAMPLE and lod == 0:
         kind = at.TRILINEAR  # point samples would show the voxels when they are magnified
 

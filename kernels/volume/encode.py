@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ..bits import float_to_bits
-from ..jit import Array, float64, helper, int64, parallel_kernel, prange
+from ..jit import Array, float64, helper, int64
+from ..lanes import parallel_kernel
 from ..vector import clamp, greater, lesser
 from .layout import VOLUME_RAW
 
@@ -28,9 +29,11 @@ def _slab_ranges(slab: Array, shift: int, ranges: Array, lows: Array, highs: Arr
 
 
 @parallel_kernel
-def block_ranges(values: Array, shift: int, scratch: Array, ranges: Array) -> None:
+def block_ranges(
+    lane: int, lanes: int, values: Array, shift: int, scratch: Array, ranges: Array
+) -> None:
     """Fill `ranges` (blocks x, y, z, 2). `scratch` is (blocks x, 2, voxels z)."""
-    for i in prange(len(ranges)):
+    for i in range(lane, len(ranges), lanes):
         slab = values[i << shift : (i + 1) << shift]
         _slab_ranges(slab, shift, ranges[i], scratch[i, 0], scratch[i, 1])
 
@@ -64,9 +67,17 @@ def _pack_slab(
 
 @parallel_kernel
 def pack_indices(
-    values: Array, shift: int, ranges: Array, bits: Array, align: bool, starts: Array, words: Array
+    lane: int,
+    lanes: int,
+    values: Array,
+    shift: int,
+    ranges: Array,
+    bits: Array,
+    align: bool,
+    starts: Array,
+    words: Array,
 ) -> None:
     """Write each slab of blocks from its word in `starts`. With `align`, blocks start on words."""
-    for i in prange(len(ranges)):
+    for i in range(lane, len(ranges), lanes):
         slab = values[i << shift : (i + 1) << shift]
         _pack_slab(slab, shift, ranges[i], bits[i], align, words[starts[i] :])

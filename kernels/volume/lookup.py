@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ..bits import bits_to_float, popcount, read_bits, real, word
-from ..jit import Array, float64, helper, inlined, int64, parallel_kernel, prange
+from ..jit import Array, float64, helper, inlined
+from ..lanes import BLOCK, next_in_lane, parallel_kernel
 from ..vector import Vector, clamp, row, store
 from . import layout as at
 
 Block = tuple[int, int, int, int, int, float, float]  # word, bit, bits, sides y and z, low, step
-_BLOCK = 4096
 
 
 @inlined
@@ -101,11 +101,12 @@ def _sample(words: Array, kind: int, p: Vector) -> Vector:
 
 
 @parallel_kernel
-def look_up(words: Array, kind: int, points: Array, out: Array) -> None:
+def look_up(lane: int, lanes: int, words: Array, kind: int, points: Array, out: Array) -> None:
     """Fill `out` (N, 3) with gradients, or its first column with values."""
-    for block in prange((len(out) + _BLOCK - 1) // _BLOCK):
-        for i in range(block * _BLOCK, min((block + 1) * _BLOCK, len(out))):
-            store(out, i, _sample(words, kind, row(points, i)))
+    i = lane * BLOCK
+    while i < len(out):
+        store(out, i, _sample(words, kind, row(points, i)))
+        i = next_in_lane(i, lanes)
 
 
 @helper
@@ -118,7 +119,7 @@ def _decode_line(words: Array, x: int, y: int, line: Array) -> None:
 
 
 @parallel_kernel
-def decode(words: Array, values: Array) -> None:
-    for x in prange(values.shape[0]):
+def decode(lane: int, lanes: int, words: Array, values: Array) -> None:
+    for x in range(lane, values.shape[0], lanes):
         for y in range(values.shape[1]):
-            _decode_line(words, int64(x), y, values[x, y])
+            _decode_line(words, x, y, values[x, y])

@@ -3,7 +3,8 @@
 import math
 
 from ..bits import read_bits, real, word
-from ..jit import Array, helper, inlined, parallel_kernel, prange
+from ..jit import Array, helper, inlined
+from ..lanes import BLOCK, next_in_lane, parallel_kernel
 from ..vector import Vector, clamp, dot, greater, length, lesser, moved, row, store
 from . import layout as at
 from .lookup import block_index, interpolate, shape_of
@@ -11,7 +12,6 @@ from .lookup import block_index, interpolate, shape_of
 STEP = 0.7  # voxels
 OPAQUE_ENOUGH = 0.99
 FLAT = 0.02  # knots a voxel: a gentler slope is mostly rounding, and is shaded less
-_BLOCK = 256
 
 
 @inlined
@@ -77,14 +77,18 @@ def _march(
 
 @parallel_kernel
 def march(
-    words: Array, skip: bool, origins: Array, directions: Array, limits: Array, out: Array
+    lane: int,
+    lanes: int,
+    words: Array,
+    skip: bool,
+    origins: Array,
+    directions: Array,
+    limits: Array,
+    out: Array,
 ) -> None:
     """Premultiplied RGBA (N, 4) of unit rays in voxel coordinates, each up to its limit."""
-    lanes = 16
-    for lane in prange(lanes):
-        for first in range(lane * _BLOCK, len(out), lanes * _BLOCK):
-            for i in range(first, min(first + _BLOCK, len(out))):
-                color, out[i, 3] = _march(
-                    words, row(origins, i), row(directions, i), limits[i], skip
-                )
-                store(out, i, color)
+    i = lane * BLOCK
+    while i < len(out):
+        color, out[i, 3] = _march(words, row(origins, i), row(directions, i), limits[i], skip)
+        store(out, i, color)
+        i = next_in_lane(i, lanes)

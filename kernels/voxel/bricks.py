@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bits import morton, morton_axis, popcount
-from ..jit import Array, helper, inlined, int64, kernel, parallel_kernel, prange
+from ..dag.nodes import values_in_groups
+from ..jit import Array, helper, inlined, int64, kernel
+from ..lanes import parallel_kernel
 from .contact import contact, triangle_frame
 from .overlap import TOUCHING, overlapped_cells, unpack_cell
 from .sides import keep_side
@@ -42,6 +44,15 @@ class Fragments(NamedTuple):
     areas: Array  # (F,) float32, in voxel faces
 
 
+@helper
+def _bricks_near(corners: Array, triangle: int, margin: float, cells: Array) -> int:
+    zero, scale = int64(0), 1.0 / BRICK_SIDE
+    side = MAX_GRID_SIDE // BRICK_SIDE
+    return overlapped_cells(
+        corners, triangle, scale, margin * scale, (zero, zero, zero), side, cells
+    )
+
+
 @kernel
 def bin_triangles(
     corners: Array, triangles: Array, margin: float, ends: Array, codes: Array
@@ -51,12 +62,8 @@ def bin_triangles(
     `ends` receives the running count. Call it with empty `codes` first, to learn their number.
     """
     count = 0
-    box, side = (count, count, count), MAX_GRID_SIDE // BRICK_SIDE
-    scale = 1.0 / BRICK_SIDE
     for index in range(len(triangles)):
-        count += overlapped_cells(
-            corners, int64(triangles[index]), scale, margin * scale, box, side, codes[count:]
-        )
+        count += _bricks_near(corners, int64(triangles[index]), margin, codes[count:])
         ends[index] = count
     for index in range(min(count, len(codes))):
         x, y, z = unpack_cell(codes[index])
@@ -104,13 +111,17 @@ def _fill_brick(bricks: Bricks, brick: int, cells: Array, masks: Array) -> int:
 
 @parallel_kernel
 def fill_bricks(
-    bricks: Bricks, first: int, scratch: Array, masks: Array, fragment_counts: Array
+    lane: int,
+    lanes: int,
+    bricks: Bricks,
+    first: int,
+    scratch: Array,
+    masks: Array,
+    fragment_counts: Array,
 ) -> None:
     """Set the bits of `masks` (n, 64) for the n bricks from `first`. `scratch` is (lanes, 16³)."""
-    lanes = len(scratch)
-    for lane in prange(lanes):
-        for index in range(lane, len(masks), lanes):
-            fragment_counts[index] = _fill_brick(bricks, first + index, scratch[lane], masks[index])
+    for index in range(lane, len(masks), lanes):
+        fragment_counts[index] = _fill_brick(bricks, first + index, scratch[lane], masks[index])
 
 
 @helper
@@ -130,6 +141,8 @@ def _sample_brick(
 
 @parallel_kernel
 def sample_bricks(
+    lane: int,
+    lanes: int,
     bricks: Bricks,
     first: int,
     scratch: Array,
@@ -139,12 +152,26 @@ def sample_bricks(
     out: Fragments,
 ) -> None:
     """Write the fragments of n bricks; `first_voxels` (n, 64) numbers each leaf's voxels."""
-    lanes = len(scratch)
-    for lane in prange(lanes):
-        for i in range(lane, len(masks), lanes):
-            _sample_brick(
-                bricks, first + i, scratch[lane], masks[i], first_voxels[i], first_fragments[i], out
-            )
+    for i in range(lane, len(masks), lanes):
+        _sample_brick(
+            bricks, first + i, scratch[lane], masks[i], first_voxels[i], first_fragments[i], out
+        )
+
+
+@kernel
+def morton_codes(cells: Array, codes: Array) -> None:
+    """For the first three columns of `cells`, which are of 16 bits."""
+    for index in range(len(codes)):
+        codes[index] = morton(cells[index, 0], cells[index, 1], cells[index, 2])
+
+
+@kernel
+def count_values(masks: Array) -> int:
+    """How many voxels and 2³ groups some leaves have."""
+    count = 0
+    for mask in masks:
+        count += values_in_groups(mask, 1)
+    return count
 
 
 @kernel

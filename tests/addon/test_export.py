@@ -10,7 +10,7 @@ import pytest
 import dagtex
 from dagtex.addon.scene.files import open_scene
 from support import arrays, cycles, engines, scenes
-from support.readers import tool
+from support.readers import require_compiles, tool
 
 SIZE = (200, 150)
 ODD_NAME = "</script>\"é/\\'ü"
@@ -124,14 +124,7 @@ def as_whole_shader(engine, folder):
 def test_glslang_compiles_the_other_engines_shaders(bakes, tmp_path, engine):
     dagtex.export(bakes, engine, tmp_path)
     text, flags = as_whole_shader(engine, tmp_path)
-    (tmp_path / "whole.frag").write_text(text)
-    result = subprocess.run(
-        [tool("glslangValidator"), *flags, "whole.frag"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 0, result.stdout
+    require_compiles(text, tmp_path, *flags)
     if engine == "unreal":
         rows = np.rint(255 * cycles.load_pixels(tmp_path / "dagtex.tga")[::-1]).astype(np.uint8)
         assert rows.tobytes().startswith(bakes[0].words.tobytes())

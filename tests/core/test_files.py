@@ -17,6 +17,7 @@ from support import arrays
 
 FORMATS = Path(__file__).parents[1] / "formats"
 KINDS = ("textures", "shadows", "volume")
+CODECS = ("bc7", "astc", "png")
 POINTS = np.random.default_rng(0).uniform(-3, 5, (300, 3))
 
 
@@ -25,7 +26,7 @@ def read_everything(baked):
         return baked.decode(), baked.sample(POINTS)
     if isinstance(baked, dagtex.ShadowSet):
         return [baked.visibility(light, POINTS, pcf=3) for light in baked.lights]
-    return [
+    return dagtex.trace(baked, size=(8, 8)), [
         baked.sample(name, map_name, POINTS, POINTS, np.abs(POINTS[:, 0]), "quadlinear")
         for name in baked.objects
         for map_name in baked.maps
@@ -41,6 +42,13 @@ def test_files_of_format_1_still_mean_the_same():
     assert textures.sample("Box", "light", points, normals) == pytest.approx(2, rel=0.02)
     assert shadows.visibility("sun", [(1.6, -0.95, 0), (-0.5, -2.8, 0)]).tolist() == [0, 1]
     assert np.abs(volume.decode() - arrays.cloud((9, 8, 7))).max() <= 0.01
+
+
+@pytest.mark.parametrize("codec", CODECS)
+def test_the_other_codecs_of_format_1_still_mean_the_same(codec):
+    points, normals = arrays.points_on(arrays.box(), 200)
+    found = dagtex.load(FORMATS / f"1-{codec}.dagtex").sample("Box", "base_color", points, normals)
+    assert np.abs(found - arrays.gradient(points, normals)).mean() < 0.04
 
 
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
@@ -80,12 +88,13 @@ def load_and_read(path):
             read_everything(baked)
 
 
-@settings(max_examples=600)
-@given(kind=st.sampled_from(KINDS), seed=st.integers(0, 10**9))
+@settings(max_examples=900)
+@given(kind=st.sampled_from(KINDS + CODECS), seed=st.integers(0, 10**9))
 def test_damaged_words_with_good_checksums_are_refused_or_safe(tmp_path, kind, seed):
     manifest, buffers = container.read(FORMATS / f"1-{kind}.dagtex")
-    rng, words = np.random.default_rng(seed), buffers["words"]
-    for at in (len(words) * rng.random(rng.integers(1, 4)) ** 3).astype(int):
+    rng = np.random.default_rng(seed)
+    words = buffers[rng.choice(["words", *buffers])]
+    for at in (len(words) * rng.random(rng.integers(1, 4)) ** rng.choice([1, 3])).astype(int):
         options = (
             0,
             0xFFFFFFFF,

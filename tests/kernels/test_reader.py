@@ -1,5 +1,4 @@
 import logging
-import subprocess
 
 import numpy as np
 import pytest
@@ -11,9 +10,10 @@ from dagtex.core.backends.cuda import CudaBackend, load_nvrtc
 from dagtex.core.reader_source import reader_source
 from dagtex.core.settings import FILTERS
 from dagtex.core.volume.looks import with_look
+from dagtex.kernels.render.trace import MISS, Rays
 from dagtex.kernels.texture.lookup import Queries
 from support import arrays
-from support.readers import GLSL_WORDS, GlslBackend, HostDevice, tool
+from support.readers import GLSL_WORDS, GlslBackend, HostDevice, require_compiles
 
 CORNERS = np.concatenate((arrays.ball(), arrays.box(0.3, (1.5, 0, 0))))
 COUNT = 3001
@@ -62,6 +62,36 @@ def test_textures_equal_numba_within_a_step(backend, textures, name):
     expected = textures.look_up(textures.maps, queries, name)
     for map_name, found in textures.look_up(textures.maps, queries, name, backend).items():
         assert np.abs(found - expected[map_name]).max() <= 1 / 255, map_name
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"codec": "raw", "mips": False},
+        {"codec": "bc1"},
+        {"codec": "bc7", "order": "hilbert"},
+        {"codec": "astc", "effort": "best"},
+        {"codec": "fws", "order": "hilbert", "mips": False},
+    ],
+    ids=lambda options: options["codec"],
+)
+def test_every_form_of_storage_equals_numba(backend, options):
+    def spotted(points, normals):
+        return arrays.gradient(9 * points, normals) * (np.sin(40 * points[:, :1]) > 0)
+
+    placed = (arrays.instance(name, arrays.surface(CORNERS, spotted)) for name in "ab")
+    textures = arrays.bake(*placed, maps="base_color,alpha,emission", resolution=60, **options)
+    test_textures_equal_numba_within_a_step(backend, textures, "quadlinear")
+
+
+def test_rays_equal_numba(backend, textures):
+    rng = np.random.default_rng(3)
+    origins, targets = rng.uniform(-100, 400, (COUNT, 3)), rng.uniform(0, 220, (COUNT, 3))
+    cones = rng.choice([0, 0, 0.02], (COUNT, 1)) * (30, 1)
+    rays = Rays(*(a.astype(np.float32) for a in (origins, unit(targets - origins), cones)))
+    found, expected = (choose_backend(b).trace(textures.words, 1, rays) for b in (backend, "cpu"))
+    assert 0.3 < (expected[:, 0] < MISS / 2).mean() < 0.95
+    assert np.isclose(found, expected, 1e-4, 0.01).all(axis=1).mean() > 0.997
 
 
 @pytest.mark.parametrize("kind", ["sun", "point", "area"])
@@ -149,11 +179,4 @@ SHADERS = {
 @pytest.mark.parametrize("language", SHADERS)
 def test_glslang_compiles_es_3_and_hlsl(tmp_path, language):
     before, after, flags = SHADERS[language]
-    (tmp_path / "shader.frag").write_text(before + reader_source(language) + after)
-    result = subprocess.run(
-        [tool("glslangValidator"), *flags, "shader.frag"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert result.returncode == 0, result.stdout
+    require_compiles(before + reader_source(language) + after, tmp_path, *flags)

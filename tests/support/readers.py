@@ -33,6 +33,14 @@ def tool(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
 
 
+def require_compiles(source, folder, *flags):
+    """A fragment shader, by Khronos's reference compiler."""
+    (folder / "shader.frag").write_text(source)
+    command = [tool("glslangValidator"), *flags, "shader.frag"]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout
+
+
 class HostDevice:
     """Runs each thread of a launch in turn. Arguments go as raw bytes, as they do to a GPU."""
 
@@ -96,6 +104,9 @@ _BODIES = {
     "textures": """
         dt_query q = dt_query(uint(a.x), int(a.y), setting.x, a.z, b, c, d, e);
         result.xyz = dt_sample(0u, q, setting.y);""",
+    "trace": """
+        dt_hit hit = dt_trace(0u, uint(setting.x), a, b, c.x, c.y);
+        result.xy = vec2(hit.away, float(hit.root));""",
     "shadows": """
         result.x = dt_visibility(0u, uint(setting.x), uint(setting.y), a, b, setting.z, c.x);""",
     "volume": """
@@ -143,6 +154,9 @@ class GlslBackend(CpuBackend):
         return np.array(
             [self._run("textures", words, (kind, slot), ids, *queries[2:6])[:, :3] for slot in maps]
         )
+
+    def trace(self, words, index, rays):
+        return self._run("trace", words, (index,), *rays[:2], rays.cones[:, (0, 1, 1)])[:, :2]
 
     def shadows(self, words, light, frame, pcf, *queries):
         return self._run("shadows", words, (light, frame, pcf), *queries)[:, 0]

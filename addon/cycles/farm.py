@@ -1,0 +1,56 @@
+"""Light on a worker. Blender must have a main thread, so it runs in a process of its own."""
+
+import pickle
+import subprocess
+import sys
+import weakref
+from functools import cached_property
+from typing import Any
+
+from ...core.arrays import Array
+from ...core.errors import DagTexError
+from ...core.settings import BakeSettings
+
+
+class BlenderProcess:
+    """Calls the functions of `child`, and ends when it is forgotten or its parent dies."""
+
+    def __init__(self) -> None:
+        command = [sys.executable, "-m", f"{__package__}.child"]
+        self._process: Any = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        weakref.finalize(self, self._process.communicate)
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        try:
+            pickle.dump((name, arguments), self._process.stdin)
+            self._process.stdin.flush()
+            result = pickle.load(self._process.stdout)
+        except (EOFError, OSError) as error:
+            raise DagTexError(
+                f"Blender stopped in {sys.executable}; a farm's machines need DagTex and `bpy` "
+                "installed with pip"
+            ) from error
+        if isinstance(result, DagTexError):
+            raise result
+        return result
+
+
+class FarmTracer:
+    """What a `CyclesTracer` becomes on its way to a worker: the bytes of a packed `.blend`."""
+
+    def __init__(self, blend: bytes, place: tuple[str, str], settings: BakeSettings) -> None:
+        self._scene = blend, place, settings
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FarmTracer, self._scene
+
+    @cached_property
+    def _blender(self) -> BlenderProcess:
+        process = BlenderProcess()
+        process.call("open_packed", *self._scene)
+        return process
+
+    def trace(self, map_name: str, triangles: Array, samples: int, seed: int) -> Array:
+        return self._blender.call("trace", map_name, triangles, samples, seed)

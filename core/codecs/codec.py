@@ -1,0 +1,41 @@
+"""The interface of a codec: it turns rows of integer codes into pages that one lookup reads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array
+from ..spool import Words
+
+
+def _no_words() -> Array:
+    return np.empty(0, np.uint32)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What one map asks of a codec."""
+
+    channels: int
+    largest_code: int
+    error: float  # a distance, in codes or in CIELAB
+    effort: str = "fast"
+    order: str = "morton"
+    cielab: bool = False
+
+
+@dataclass(frozen=True)
+class Pages:
+    words: Words  # uint32, the pages end to end
+    sizes: Array  # (P,) int64, in words
+    archive: Array = field(default_factory=_no_words)  # what a file stores in their place
+
+
+@dataclass(frozen=True)
+class Codec:
+    encode: Callable[[Array], Pages]  # takes (n, channels) uint16; only the last page is partial
+    number: int  # of the decoder that reads its pages
+    wide: bool  # it stores 16-bit codes
+    constants: Array = field(default_factory=_no_words)  # for that decoder
+    unpack: Callable[[Array], list[Pages]] | None = None  # takes archives, end to end

@@ -1,0 +1,54 @@
+"""One way to run a chunk, wherever its result comes from. Results arrive in the order asked."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Self
+
+from ..settings import JobSettings
+from .cache import Arrays, ChunkCache
+from .digest import digest_or_none
+from .farm import Farm
+
+# A function that gives arrays, an argument that many chunks share, and this chunk's own.
+Call = tuple[Any, ...]
+
+
+class Runner:
+    def __init__(self, settings: JobSettings | None = None) -> None:
+        self.cache = ChunkCache(settings.cache if settings else 0)
+        self._farm = Farm(settings.scheduler) if settings and settings.scheduler else None
+        self._waiting: deque[Callable[[], None]] = deque()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._farm:
+            self._farm.close()
+
+    def key(self, describe: Callable[[], Any]) -> str | None:
+        """The hash of some inputs, or None if their results are not to be kept."""
+        return digest_or_none(describe) if self.cache.is_on else None
+
+    def submit(
+        self, key: str | None, prepare: Callable[[], Call], done: Callable[[Arrays], None]
+    ) -> None:
+        """`prepare` is not called for a chunk that is cached. `done` is called by `finish`."""
+        found = self.cache.get(key)
+        if found is not None:
+            self._waiting.append(lambda: done(found))
+        else:
+            function, *arguments = prepare()
+            farm = self._farm
+            result = farm.start(function, *arguments) if farm else lambda: function(*arguments)
+
+            def keep_and_pass_on() -> None:
+                self.cache.put(key, arrays := result())
+                done(arrays)
+
+            self._waiting.append(keep_and_pass_on)
+        self.finish(self._farm.capacity if self._farm else 0)
+
+    def finish(self, all_but: int = 0) -> None:
+        while len(self._waiting) > all_but:
+            self._waiting.popleft()()
