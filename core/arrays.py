@@ -43,9 +43,15 @@ def query_points(
     )
     if np.shape(lod) not in ((), (count,)):
         raise DagTexError("lod must be one number, or one for each point")
-    if not (np.isfinite(positions).all() and np.isfinite(facing).all()):
+    if not (is_finite(positions) and is_finite(facing)):
         raise DagTexError("points and normals must be finite")
     return positions, facing.astype(positions.dtype, copy=False), np.full(count, lod, np.float32)
+
+
+def is_finite(values: Array) -> bool:
+    with np.errstate(all="ignore"):  # one fast pass settles all but huge numbers
+        quick = np.einsum("i->", values.ravel())
+    return bool(np.isfinite(quick) or np.isfinite(values).all())
 
 
 def float_words(values: Array) -> Array:
@@ -100,6 +106,17 @@ def offsets(counts: Array) -> Array:
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """`counts` consecutive numbers from each of `starts`, laid end to end."""
+    places = offsets(counts)
+    return np.arange(places[-1]) + np.repeat(starts - places[:-1], counts)
+
+
+def row_keys(rows: Array) -> Array:
+    """One sortable item for each row, which is far faster than `np.unique` along an axis."""
+    return np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
 
 
 def run_starts(sorted_keys: Array) -> Array:

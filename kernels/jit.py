@@ -22,6 +22,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Casts, typed as what they are inside a kernel.
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+int32: Callable[[Any], int] = np.int32  # type: ignore[assignment]
 float32: Callable[[Any], float] = np.float32  # type: ignore[assignment]
 float64: Callable[[Any], float] = np.float64  # type: ignore[assignment]
 

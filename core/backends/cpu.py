@@ -5,7 +5,7 @@ import numpy as np
 from ...kernels.codecs.pages import CODEC_LINES
 from ...kernels.dag.cursor import CURSOR_SIZE
 from ...kernels.dag.nodes import MAX_HEIGHT
-from ...kernels.lanes import lane_count
+from ...kernels.lanes import BLOCK, lane_count
 from ...kernels.render.trace import Rays, trace
 from ...kernels.shadow import lookup as shadow_lookup
 from ...kernels.texture import layout as at
@@ -45,7 +45,9 @@ class CpuBackend:
         """Float32 (N,) for `queries`: points, normals and lods."""
         points, normals, lods = queries
         out = np.empty(len(points), np.float32)
-        shadow_lookup.look_up(words, light, frame, pcf, points, normals, lods, out)
+        scratch = np.empty((lane_count(), shadow_lookup.SCRATCH_ROWS, BLOCK))
+        flat = points.ravel(), normals.ravel(), lods
+        shadow_lookup.look_up(words, light, frame, pcf, flat, scratch, out)
         return out
 
     def volume(self, words: Array, kind: int, points: Array) -> Array:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.shadow.casters import OPAQUE, Casters
-from ..arrays import Array, area_vectors, batches, lengths, offsets, transform_points
+from ..arrays import Array, area_vectors, batches, lengths, offsets, transform_points, unit
 from ..scene import Instance, Surface
+from ..settings import ShadowSettings
 from ..texture.images import PyramidCache
 from ..texture.shading import Constant, Shader
 from ..topology import closed_solids
@@ -82,9 +83,23 @@ def _cutouts(surface: Surface, texel: float, pyramids: PyramidCache) -> tuple[Ar
     return np.column_stack((np.where(holes > 0, starts[:-1], OPAQUE), sides)), bits
 
 
-def casters_in(view: View, occluders: Occluders, resolution: int, static: bool) -> Casters:
-    """The occluders that a view can see, in homogeneous coordinates, so that none is clipped."""
-    corners = occluders.corners
+def planes_about(origin: Array, corners: Array) -> Array:
+    """Each triangle's plane as the float32 vector p for which p · (point − origin) is 1."""
+    normals, reach = unit(area_vectors(corners)), corners[:, 0] - origin
+    distances = np.einsum("ti,ti->t", normals, reach)
+    least = 1e-9 * np.abs(reach).max(initial=1e-9)  # a plane through the origin has no such vector
+    distances[np.abs(distances) < least] = least
+    return (normals / distances[:, None]).astype(np.float32) + np.float32(0)
+
+
+def casters_in(
+    view: View, occluders: Occluders, stored: Array, numbers: Array, settings: ShadowSettings
+) -> Casters:
+    """The occluders that a view can see, in homogeneous coordinates, so that none is clipped.
+
+    `stored` and `numbers` are their planes as the file has them.
+    """
+    resolution, corners = settings.resolution, occluders.corners
     xyw = transform_points(view.matrix[[0, 1, 3]], corners)
     w = xyw[..., 2:]
     outside = ((xyw[..., :2] < 0).all(axis=1) | (xyw[..., :2] > resolution * w).all(axis=1)).any(
@@ -94,25 +109,25 @@ def casters_in(view: View, occluders: Occluders, resolution: int, static: bool) 
     adjugates = np.cross(xyw[seen][:, (1, 2, 0)], xyw[seen][:, (2, 0, 1)])
     with np.errstate(all="ignore"):
         edges = adjugates / np.einsum("ti,ti->t", adjugates[:, 0], xyw[seen, 0])[:, None, None]
-        nearness = corners[seen] @ view.matrix[2, :3] + view.matrix[2, 3]
-        planes = np.einsum("tk,tki->ti", nearness, edges).astype(np.float32)
+        planes = stored[seen] @ view.plane_matrix[:, :3].T + view.plane_matrix[:, 3]
+        planes = planes[:, :3] / planes[:, 3:]
         projected = xyw[seen, :, :2] / w[seen]
     boxes = np.hstack((projected.min(axis=1), projected.max(axis=1)))
     boxes[(w[seen] <= 0).any(axis=(1, 2))] = (-1e30, -1e30, 1e30, 1e30)
     # A triangle seen edge on hides nothing, and float32 cannot hold its plane.
-    kept = np.flatnonzero(np.abs(planes[:, :2]).sum(axis=1) < 1e4 / resolution)
+    steepness = np.abs(planes[:, :2]).sum(axis=1)
+    kept = np.flatnonzero((steepness < 1e4 / resolution) & np.isfinite(edges).all(axis=(1, 2)))
     seen, planes = seen[kept], planes[kept]
     toward = view.eye[:3] - view.eye[3] * corners[seen, 0]
     entering = np.einsum("ti,ti->t", occluders.outward[seen], toward) > 0
-    _, firsts, groups = np.unique(
-        planes.view("V12").ravel(), return_index=True, return_inverse=True
-    )
+    _, firsts, groups = np.unique(numbers[seen], return_index=True, return_inverse=True)
     return Casters(
         np.ascontiguousarray(edges[kept]),
-        planes.astype(np.float64),
+        planes,
         boxes[kept],
-        entering | static,
+        entering | (settings.receivers == "static"),
         firsts[groups],
+        numbers[seen],
         occluders.cutouts[seen],
         occluders.alpha,
         view.texel * np.array([np.linalg.norm(view.matrix[2, :3]), view.eye[3]]),

@@ -51,9 +51,10 @@ class ShadowSet:
         frame: int | None = None,
         backend: Backend = "cpu",
     ) -> Array:
-        """Float32 (N,), 1 where a world point is lit, from pcf² taps that lie 2^lod texels apart.
+        """Float32 (N,), 1 where a world point is lit, from pcf² taps in cells of 2^lod texels.
 
-        A point whose normal faces away, or that lies outside a spot's cone, is not lit.
+        A fractional `lod` blends two levels. A point whose normal faces away, or that lies
+        outside a spot's cone, is not lit.
         """
         require_known("light", light, self.light_names)
         require_number("pcf", pcf, 1, 64, whole=True)
@@ -63,13 +64,7 @@ class ShadowSet:
         require_number("frame", frame, self.first_frame, last_frame, whole=True)
         positions, facing, lods = query_points(points, normals, lod)
         return choose_backend(backend).shadows(
-            self.words,
-            index,
-            frame - self.first_frame,
-            int(pcf),
-            positions,
-            facing,
-            lods,
+            self.words, index, frame - self.first_frame, int(pcf), positions, facing, lods
         )
 
     def preview_shade(
@@ -119,9 +114,9 @@ def _check_light(words: Array) -> None:
     expect(top_levels <= height <= 20 and 0 < resolution <= 1 << height, "bad shadow map size")
     views, cells = frames * samples * faces, 4**top_levels
     grids = at.LIGHT_VIEWS + views * at.VIEW_SIZE
-    expect(views and grids + views * cells == planes <= nodes <= len(words), "bad shadow offsets")
+    expect(views and grids + cells <= planes <= nodes <= len(words), "bad shadow offsets")
     tops = words[at.LIGHT_VIEWS + at.VIEW_TOP : grids : at.VIEW_SIZE]
-    expect(np.array_equal(tops, np.arange(grids, planes, cells)), "bad top grid offsets")
+    expect(grids <= tops.min() and tops.max() <= planes - cells, "bad top grid offsets")
     halves, plane_count = words[nodes:].view(np.uint16), (nodes - planes) // 3
     starts = np.zeros(len(halves), bool)
     expect(check_nodes(halves, plane_count, starts), "a malformed shadow node")

@@ -59,13 +59,25 @@ class View:
     matrix: Array  # (4, 4): world to texel x, texel y and nearness, each times w; and w
     eye: Array  # (4,)
     texel: float
+    plane_matrix: Array  # (4, 4): from a stored plane to its nearness over the map
 
     @classmethod
-    def rounded(cls, matrix: Array, eye: tuple[float, ...], texel: float) -> "View":
-        return cls(matrix.astype(np.float32).astype(float), np.array(eye), float(np.float32(texel)))
+    def rounded(cls, matrix: Array, eye: tuple[float, ...], texel: float, origin: Array) -> "View":
+        """The light's planes are stored about `origin`."""
+        matrix = _rounded(matrix)
+        x, y, nearness, one = np.linalg.inv(matrix).T
+        rows = np.array([x, y, one, -nearness])
+        plane_matrix = np.column_stack((rows[:, :3] - rows[:, 3:] * origin, -rows[:, 3]))
+        return cls(matrix, np.array(eye), float(np.float32(texel)), _rounded(plane_matrix))
 
 
-def sun_view(lamp: Lamp, receivers: Array, everything: Array, resolution: int) -> View:
+def _rounded(values: Array) -> Array:
+    return values.astype(np.float32).astype(float)
+
+
+def sun_view(
+    lamp: Lamp, receivers: Array, everything: Array, resolution: int, origin: Array
+) -> View:
     """Fitted across to the points `receivers`, and in depth to the points `everything`."""
     frame = look_along(lamp.axis, np.zeros(3))[:3, :3].T
     low, high = bounds(receivers @ frame.T)
@@ -77,29 +89,35 @@ def sun_view(lamp: Lamp, receivers: Array, everything: Array, resolution: int) -
     matrix = np.eye(4)
     matrix[:3, :3] = frame * scales[:, None]
     matrix[:3, 3] = (resolution / 2, resolution / 2, 0.5) - centre * scales
-    return View.rounded(matrix, (*frame[2], 0), side / resolution)
+    return View.rounded(matrix, (*frame[2], 0), side / resolution, origin)
 
 
 def aims(lamp: Lamp, positions: Array, receivers: Array, whole_sphere: bool) -> tuple[Array, float]:
-    """The axes of a lamp's faces and their half width: one face if that is enough, else six."""
-    if whole_sphere or lamp.kind == "point":
-        return _CUBE, 1.0
-    options = [(lamp.axis, math.tan(lamp.spot_angle / 2))] if lamp.kind == "spot" else []
-    rays = unit(box_corners(*bounds(receivers))[:, None] - positions).reshape(-1, 3)
-    axis = unit(rays.mean(axis=0))
-    cosine = (rays @ axis).min()
+    """The axes (positions, faces, 3) and their half width: one face if that is enough, else six.
+
+    The faces of an area light converge on the receivers, so that its maps are alike.
+    """
+    options = [(lamp.axis[None], math.tan(lamp.spot_angle / 2))] if lamp.kind == "spot" else []
+    corners = box_corners(*bounds(receivers))
+    centre = positions.mean(axis=0)
+    ahead = unit(unit(corners - centre).mean(axis=0))
+    axes = unit(centre + ahead * lengths(corners.mean(axis=0) - centre) - positions)
+    cosine = np.einsum("cpi,pi->cp", unit(corners[:, None] - positions), axes).min()
     if cosine > 0:
-        options.append((axis, math.sqrt(max(1 - cosine**2, 1e-12)) / cosine))
-    axis, half_width = min(options, key=lambda option: abs(option[1]), default=(_CUBE, math.inf))
-    return (axis[None], half_width) if abs(half_width) < _WIDEST else (_CUBE, 1.0)
+        options.append((axes, math.sqrt(max(1 - cosine**2, 1e-12)) / cosine))
+    axes, half_width = min(options, key=lambda option: abs(option[1]), default=(axes, math.inf))
+    if whole_sphere or lamp.kind == "point" or abs(half_width) >= _WIDEST:
+        return np.tile(_CUBE, (len(positions), 1, 1)), 1.0
+    return axes[:, None], half_width
 
 
 def perspective_view(
-    position: Array, axis: Array, half_width: float, everything: Array, resolution: int
+    placement: Array, half_width: float, everything: Array, resolution: int, origin: Array
 ) -> View:
-    local = np.linalg.inv(look_along(axis, position))
+    position, local = placement[:3, 3], np.linalg.inv(placement)
     texel = 2 * half_width * (1 + 4 / resolution) / resolution
     depth = -local[2]
-    near = 0.02 * max(lengths(everything - position).max(), 1e-9)
+    # A power of two, so that neighbouring maps count nearness alike.
+    near = 2 ** np.floor(np.log2(0.02 * max(lengths(everything - position).max(), 1e-9)))
     across = local[:2] / texel + depth * resolution / 2
-    return View.rounded(np.vstack((across, (0, 0, 0, near), depth)), (*position, 1), texel)
+    return View.rounded(np.vstack((across, (0, 0, 0, near), depth)), (*position, 1), texel, origin)

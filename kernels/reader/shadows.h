@@ -1,8 +1,10 @@
 // Visibility from a shadow set:  float lit = dt_visibility(b, light, frame, position, normal, pcf, lod);
-// in Blender's world space. The normal may be zero. Taps lie 2^lod texels apart.
+// in Blender's world space. The normal may be zero. Taps lie in cells of 2^lod texels, and a
+// fractional lod blends two levels.
 //
 // A node is 16-bit halves:  | header | A | B | each child's data |
 // The header has three bits for each child's kind, and two for the halves of each register.
+// A fork has no registers, and chooses its child by two bits of the map's layer.
 
 struct dt_walk {
     int node;  // negative once `a` is the answer
@@ -18,17 +20,21 @@ DT_FN uint dt_shadow_value(dt_buffer b, uint nodes, uint index, uint size) {
     return size == 1u && (data & 1u) == 0u ? data << DT_SHORT_SHIFT : data;
 }
 
-DT_FN dt_walk dt_shadow_descend(dt_buffer b, uint nodes, dt_walk walk, int x, int y, int goal) {
+DT_FN dt_walk dt_shadow_descend(dt_buffer b, uint nodes, uint layer, dt_walk walk, int x, int y, int goal) {
     while (walk.node >= 0 && walk.level > goal) {
         uint index = DT_UINT(walk.node) + 1u;
         uint header = dt_halves(b, nodes, index - 1u, 1u);
         uint size_a = (header >> 12u) & 3u;
         uint size_b = header >> 14u;
-        if (size_a != 0u) walk.a = dt_shadow_value(b, nodes, index, size_a);
-        if (size_b != 0u) walk.b = dt_shadow_value(b, nodes, index + size_a, size_b);
-        index += size_a + size_b;
-        walk.level -= 1;
-        for (int skipped = ((x >> walk.level) & 1) | (((y >> walk.level) & 1) << 1); skipped > 0; skipped--) {
+        int skipped = DT_INT((layer >> (2u * size_b)) & 3u);
+        if (size_a != DT_FORK) {
+            if (size_a != 0u) walk.a = dt_shadow_value(b, nodes, index, size_a);
+            if (size_b != 0u) walk.b = dt_shadow_value(b, nodes, index + size_a, size_b);
+            index += size_a + size_b;
+            walk.level -= 1;
+            skipped = ((x >> walk.level) & 1) | (((y >> walk.level) & 1) << 1);
+        }
+        for (; skipped > 0; skipped--) {
             index += (DT_CHILD_HALVES >> (2u * (header & 7u))) & 3u;
             header >>= 3u;
         }
@@ -59,14 +65,22 @@ DT_FN dt_walk dt_shadow_enter(dt_buffer b, uint light, uint view, int x, int y) 
     return walk;
 }
 
-DT_FN float dt_stored_nearness(dt_buffer b, uint light, uint value, float x, float y) {
+DT_FN float dt_stored_nearness(dt_buffer b, uint light, uint view, uint value, float x, float y) {
     if ((value & 1u) == 0u) return DT_FLOAT(value >> 1u) / DT_FLOAT(1u << DT_DEPTH_BITS);
-    return dt_dot(dt_vector(b, light + dt_word(b, light + DT_LIGHT_PLANES) + 3u * (value >> 1u)), dt_v3(x, y, 1.0f));
+    dt_vec3 plane = dt_vector(b, light + dt_word(b, light + DT_LIGHT_PLANES) + 3u * (value >> 1u));
+    return dt_dot(dt_transform(b, view + DT_VIEW_PLANES, plane), dt_v3(x, y, 1.0f)) / dt_row_times(b, view + DT_VIEW_PLANES + 12u, plane);
 }
 
 // The lit share of pcf * pcf taps around p (texel x, texel y, nearness), on a plane with the
-// given slopes. The taps share the path to their common ancestor.
-DT_FN float dt_shadow_filter(dt_buffer b, uint light, uint view, dt_vec3 p, float slope_x, float slope_y, int pcf, float spacing) {
+// given slopes, in the cells of a level. The taps share the path to their common ancestor.
+DT_FN float dt_shadow_filter(dt_buffer b, uint light, uint view, dt_vec3 p, float slope_x, float slope_y, int pcf, int level) {
+    float spacing = DT_FLOAT(1 << level);
+    if (level > 0) {
+        float x = (DT_FLOAT(DT_INT(p.x) >> level) + 0.5f) * spacing;
+        float y = (DT_FLOAT(DT_INT(p.y) >> level) + 0.5f) * spacing;
+        p = dt_v3(x, y, p.z + slope_x * (x - p.x) + slope_y * (y - p.y));
+    }
+    uint layer = dt_word(b, view + DT_VIEW_LAYER);
     float last = DT_FLOAT(dt_word(b, light + DT_LIGHT_RESOLUTION)) - 1.0f;
     float reach = 0.5f * DT_FLOAT(pcf - 1) * spacing;
     uint nodes = light + dt_word(b, light + DT_LIGHT_NODES);
@@ -75,7 +89,7 @@ DT_FN float dt_shadow_filter(dt_buffer b, uint light, uint view, dt_vec3 p, floa
     int common_level = dt_bit_length((left ^ DT_INT(dt_clamp(p.x + reach, 0.0f, last))) | (low ^ DT_INT(dt_clamp(p.y + reach, 0.0f, last))));
     dt_walk ancestor = dt_shadow_enter(b, light, view, left, low);
     bool joined = common_level <= ancestor.level;
-    if (joined) ancestor = dt_shadow_descend(b, nodes, ancestor, left, low, common_level > 3 ? common_level : 3);
+    if (joined) ancestor = dt_shadow_descend(b, nodes, layer, ancestor, left, low, common_level > 3 ? common_level : 3);
     float lit = 0.0f;
     for (int n = 0; n < pcf * pcf; n++) {
         float i = DT_FLOAT(n % pcf) * spacing - reach;
@@ -84,8 +98,8 @@ DT_FN float dt_shadow_filter(dt_buffer b, uint light, uint view, dt_vec3 p, floa
         int y = DT_INT(dt_clamp(p.y + j, 0.0f, last));
         dt_walk walk = ancestor;
         if (!joined) walk = dt_shadow_enter(b, light, view, x, y);
-        walk = dt_shadow_descend(b, nodes, walk, x, y, 0);
-        if (p.z + slope_x * i + slope_y * j >= dt_stored_nearness(b, light, walk.a, p.x + i, p.y + j)) lit += 1.0f;
+        walk = dt_shadow_descend(b, nodes, layer, walk, x, y, 0);
+        if (p.z + slope_x * i + slope_y * j >= dt_stored_nearness(b, light, view, walk.a, p.x + i, p.y + j)) lit += 1.0f;
     }
     return lit / DT_FLOAT(pcf * pcf);
 }
@@ -95,16 +109,18 @@ DT_FN dt_vec3 dt_toward_eye(dt_buffer b, uint view, dt_vec3 position) {
 }
 
 // For one position of the light, whose faces start at `view`.
-DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, int pcf, float spacing) {
+DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, int pcf, float lod) {
+    int level = DT_INT(lod);
+    float blend = lod - DT_FLOAT(level);
     dt_vec3 toward = dt_toward_eye(b, view, position);
     float away = dt_length(toward);
     if (dt_dot(normal, toward) < 0.0f) return 0.0f;
     if (-dt_dot(toward, dt_vector(b, light + DT_LIGHT_CONE)) < dt_real(b, light + DT_LIGHT_CONE + 3u) * away) return 0.0f;
     float perspective = dt_real(b, view + DT_VIEW_EYE + 3u);
-    float reach = 1.0f + 0.25f * DT_FLOAT(pcf - 1) * spacing;
+    float reach = 0.75f + 0.25f * DT_FLOAT(pcf) * DT_FLOAT(1 << level) * (1.0f + blend);
     float resolution = DT_FLOAT(dt_word(b, light + DT_LIGHT_RESOLUTION));
     float texel = dt_real(b, view + DT_VIEW_TEXEL);
-    dt_vec3 lifted = dt_moved(position, normal, DT_NORMAL_OFFSET * reach * texel * (perspective != 0.0f ? away : 1.0f));
+    dt_vec3 lifted = dt_moved(position, normal, DT_NORMAL_OFFSET * reach * texel * away);
 
     dt_vec3 p = dt_splat(0.0f);
     uint end = view + dt_word(b, light + DT_LIGHT_FACES) * DT_VIEW_SIZE;
@@ -117,11 +133,13 @@ DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 pos
     if (view == end) return 1.0f;
 
     p.z = dt_max(p.z, 0.0f);
-    float unit = texel * (dt_length(dt_vector(b, view + 8u)) + p.z * perspective);
     bool blind = dt_dot(normal, normal) == 0.0f;
+    float depth_scale = dt_length(dt_vector(b, view + 8u));
+    p.z += texel * (depth_scale + p.z * perspective) * (blind ? DT_BLIND_BIAS * reach : DT_DEPTH_BIAS);
+    float unit = texel * (depth_scale + p.z * perspective);
     float slope_x = 0.0f;
     float slope_y = 0.0f;
-    if (pcf > 1 && !blind) {
+    if ((pcf > 1 || lod > 0.0f) && !blind) {
         dt_vec3 ahead = dt_vector(b, view + 12u);
         dt_vec3 along_x = dt_moved(dt_vector(b, view), ahead, -p.x);
         dt_vec3 along_y = dt_moved(dt_vector(b, view + 4u), ahead, -p.y);
@@ -130,18 +148,18 @@ DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 pos
         slope_x = dt_clamp(dt_dot(dt_cross(along_depth, along_y), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
         slope_y = dt_clamp(dt_dot(dt_cross(along_x, along_depth), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
     }
-    p.z += unit * (blind ? DT_BLIND_BIAS * reach : DT_DEPTH_BIAS);
-    return dt_shadow_filter(b, light, view, p, slope_x, slope_y, pcf, spacing);
+    float lit = dt_shadow_filter(b, light, view, p, slope_x, slope_y, pcf, level);
+    if (blend > 0.0f) lit += blend * (dt_shadow_filter(b, light, view, p, slope_x, slope_y, pcf, level + 1) - lit);
+    return lit;
 }
 
 DT_FN float dt_visibility(dt_buffer b, uint light_index, uint frame, dt_vec3 position, dt_vec3 normal, int pcf, float lod) {
     uint light = dt_word(b, 1u + light_index);
     uint samples = dt_word(b, light + DT_LIGHT_SAMPLES);
     uint stride = dt_word(b, light + DT_LIGHT_FACES) * DT_VIEW_SIZE;
-    float spacing = DT_MATH(exp2)(dt_clamp(lod, 0.0f, 20.0f));
     float lit = 0.0f;
     for (uint n = frame * samples; n < (frame + 1u) * samples; n++) {
-        lit += dt_sample_visibility(b, light, light + DT_LIGHT_VIEWS + n * stride, position, normal, pcf, spacing);
+        lit += dt_sample_visibility(b, light, light + DT_LIGHT_VIEWS + n * stride, position, normal, pcf, dt_clamp(lod, 0.0f, 20.0f));
     }
     return lit / DT_FLOAT(samples);
 }

@@ -20,6 +20,7 @@ class Casters(NamedTuple):
     boxes: Array  # (T, 4): least x, least y, most x, most y
     deep: Array  # (T,) bool: behind it, any depth down to the next surface will do
     names: Array  # (T,): one triangle for all that share a plane
+    plane_numbers: Array  # (T,): that plane among those of the light
     cutouts: Array  # (T, 2): where its square of alpha bits starts, or OPAQUE; and its side
     alpha: Array  # bool
     unit: Array  # (2,): a texel's width as nearness n is unit[0] + unit[1] * n

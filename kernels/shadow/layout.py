@@ -13,8 +13,10 @@ LIGHT_VIEWS = 12
 VIEW_MATRIX = 0  # four rows of four floats give texel x, texel y and nearness, each times w; and w
 VIEW_EYE = 16  # the light's position and 1, or the direction toward it and 0
 VIEW_TEXEL = 20  # a texel's width in the world where w is 1
-VIEW_TOP = 21  # its dense grid of entries: node << 1 | 1, or value << 1
-VIEW_SIZE = 22
+VIEW_PLANES = 21  # four rows: times a stored plane, they give a, b and c, each times d; and d
+VIEW_TOP = 37  # its tree's dense grid of entries: node << 1 | 1, or value << 1
+VIEW_LAYER = 38  # which of that tree's maps it is
+VIEW_SIZE = 39
 
 # A node is 16-bit halves: a header, new values for the registers A and B, and each child's data.
 # The header has three bits for each child's kind, and two for the halves of each register.
@@ -23,6 +25,11 @@ CHILD_BITS = 2  # 4×4 texels in Morton order, each A (0) or B (1)
 CHILD_SHORT, CHILD_LONG = 3, 6  # a leaf's value
 CHILD_NEAR, CHILD_EARLY, CHILD_FAR = 4, 5, 7  # a node: halves back, or halves from the first node
 CHILD_HALVES = 0b10_10_01_01_01_01_00_00  # two bits for each kind
+
+# A fork chooses its child by two bits of the layer and not by the texel. It has this in place of
+# A's size, and which two bits in place of B's.
+FORK = 3
+TREE_LAYERS = 256
 
 # A value is plane << 1 | 1, or nearness << 1 in 30 bits. A short one lacks its low 15 bits.
 DEPTH_BITS = 30

@@ -1,24 +1,11 @@
 """Visibility from a compressed shadow map, with automatic bias and percentage-closer filtering."""
 
-import math
-
-from ..bits import bit_length, real, word
-from ..jit import Array, float64, helper, inlined
-from ..lanes import parallel_kernel
-from ..vector import (
-    Vector,
-    clamp,
-    cross,
-    dot,
-    greater,
-    length,
-    lesser,
-    moved,
-    normalized,
-    row,
-    scaled,
-)
+from ..bits import bit_length, bits_to_float, real, word
+from ..jit import Array, helper, inlined, int32, uint64
+from ..lanes import BLOCK, parallel_kernel
+from ..vector import Vector, clamp, cross, dot, greater, length, lesser, moved, normalized, scaled
 from . import layout as at
+from .walk import descend, enter, plane_of, vector_at
 
 # In texels.
 NORMAL_OFFSET = 0.7
@@ -29,156 +16,135 @@ STEEPEST = 12.0
 SHADE = 0.2  # previews show shadow this bright
 PREVIEW_PCF = 3
 
-Walk = tuple[int, int, int, int]  # node or -1 once A is the answer; level; A; B
-_BLOCK = 4096
+# The rows of a lane's scratch space, each BLOCK long.
+_X, _Y, _NEARNESS, _LIT, SCRATCH_ROWS = range(5)
+_OUTSIDE, _UNLIT = -1.0, -2.0  # in place of x
+
+Row = tuple[Vector, float]
+Queries = tuple[Array, Array, Array]  # points and normals, both flat; lods
 
 
 @inlined
-def _vector(words: Array, first: int) -> Vector:
-    return real(words, first) + 0.0, real(words, first + 1) + 0.0, real(words, first + 2) + 0.0
+def _row(words: Array, first: int) -> Row:
+    return vector_at(words, first), real(words, first + 3) + 0.0
 
 
 @inlined
-def _row_times(words: Array, first: int, p: Vector) -> float:
-    return dot(_vector(words, first), p) + real(words, first + 3)
+def _item(flat: Array, index: int) -> Vector:
+    first = uint64(3 * index)
+    return flat[first] + 0.0, flat[first + uint64(1)] + 0.0, flat[first + uint64(2)] + 0.0
 
 
 @inlined
-def _half(words: Array, nodes: int, index: int) -> int:
-    return word(words, nodes + (index >> 1)) >> ((index & 1) << 4) & 0xFFFF
-
-
-@inlined
-def _field(words: Array, nodes: int, index: int, size: int) -> int:
-    return _half(words, nodes, index) | (_half(words, nodes, index + 1) << 16 if size == 2 else 0)
-
-
-@inlined
-def _value(words: Array, nodes: int, index: int, size: int) -> int:
-    data = _field(words, nodes, index, size)
-    return data << at.SHORT_SHIFT if size == 1 and not data & 1 else data
+def _spacing(lod: float) -> float:
+    """2^lod at whole levels, and linear between them."""
+    return bits_to_float(int32((clamp(lod, 0.0, 20.0) + 127) * (1 << 23))) + 0.0
 
 
 @helper
-def _descend(words: Array, nodes: int, walk: Walk, x: int, y: int, goal: int) -> Walk:
-    node, level, a, b = walk
-    while node >= 0 and level > goal:
-        header, index = _half(words, nodes, node), node + 1
-        size_a, size_b = header >> 12 & 3, header >> 14
-        a = _value(words, nodes, index, size_a) if size_a else a
-        b = _value(words, nodes, index + size_a, size_b) if size_b else b
-        index, level = index + size_a + size_b, level - 1
-        for _ in range((x >> level & 1) | (y >> level & 1) << 1):
-            index, header = index + (at.CHILD_HALVES >> 2 * (header & 7) & 3), header >> 3
-        kind = header & 7
-        size = at.CHILD_HALVES >> 2 * kind & 3
-        if kind == at.CHILD_NEAR:
-            node -= _half(words, nodes, index)
-        elif kind == at.CHILD_EARLY or kind == at.CHILD_FAR:
-            node = _field(words, nodes, index, size)
-        elif kind == at.CHILD_BITS:
-            bit = (x & 1) | (y & 1) << 1 | (x & 2) << 1 | (y & 2) << 2
-            node, a = -1, b if _half(words, nodes, index) >> bit & 1 else a
-        else:
-            node, a = -1, _value(words, nodes, index, size) if size else b if kind else a
-    return node, level, a, b
+def _project(words: Array, light: int, view: int, pcf: int, queries: Queries, out: Array) -> None:
+    """Where biased points fall in one view. It has no branches, so that it vectorizes."""
+    points, normals, lods = queries
+    eye, perspective = _row(words, view + at.VIEW_EYE)
+    axis, least_cosine = _row(words, light + at.LIGHT_CONE)
+    across, up = _row(words, view), _row(words, view + 4)
+    depth, ahead = _row(words, view + 8), _row(words, view + 12)
+    texel, resolution = real(words, view + at.VIEW_TEXEL), word(words, light + at.LIGHT_RESOLUTION)
+    depth_scale, xs, ys, nearnesses = length(depth[0]), out[_X], out[_Y], out[_NEARNESS]
+    for i in range(len(lods)):
+        point, normal = _item(points, i), normalized(_item(normals, i))
+        toward = moved(eye, point, -perspective)
+        distance, reach = length(toward), 0.75 + 0.25 * pcf * _spacing(lods[i])
+        unlit = (dot(normal, toward) < 0) | (-dot(toward, axis) < least_cosine * distance)
+        p = moved(point, normal, NORMAL_OFFSET * reach * texel * distance)
+        over_w = 1.0 / (dot(ahead[0], p) + ahead[1])
+        x, y = (dot(across[0], p) + across[1]) * over_w, (dot(up[0], p) + up[1]) * over_w
+        inside = (over_w > 0) & (x >= 0) & (y >= 0) & (x <= resolution) & (y <= resolution)
+        nearness = greater((dot(depth[0], p) + depth[1]) * over_w, 0.0)
+        bias = BLIND_BIAS * reach if dot(normal, normal) == 0 else DEPTH_BIAS
+        nearnesses[i] = nearness + bias * texel * (depth_scale + nearness * perspective)
+        xs[i], ys[i] = _UNLIT if unlit else x if inside else _OUTSIDE, y
 
 
 @inlined
-def _enter(words: Array, light: int, view: int, x: int, y: int) -> Walk:
-    top_levels = word(words, light + at.LIGHT_TOP_LEVELS)
-    level = word(words, light + at.LIGHT_HEIGHT) - top_levels
-    cell = (y >> level << top_levels) + (x >> level)
-    entry = word(words, light + word(words, view + at.VIEW_TOP) + cell)
-    return (entry >> 1, level, 0, 0) if entry & 1 else (-1, level, entry >> 1, 0)
+def _receiver(words: Array, view: int, place: Vector, normal: Vector) -> Vector:
+    """The plane of nearness through `place`, which is flat if the normal is zero."""
+    x, y, nearness = place
+    if dot(normal, normal) == 0:
+        return 0.0, 0.0, nearness
+    ahead, depth = vector_at(words, view + 12), vector_at(words, view + 8)
+    along_x = moved(vector_at(words, view), ahead, -x)
+    along_y = moved(vector_at(words, view + 4), ahead, -y)
+    along_depth = moved(depth, ahead, -nearness)
+    facing = scaled(normal, 1.0 / dot(cross(along_x, along_y), normal))
+    unit = length(depth) + nearness * real(words, view + at.VIEW_EYE + 3)
+    limit = STEEPEST * unit * real(words, view + at.VIEW_TEXEL)
+    slope_x = clamp(dot(cross(along_depth, along_y), facing), -limit, limit)
+    slope_y = clamp(dot(cross(along_x, along_depth), facing), -limit, limit)
+    return slope_x, slope_y, nearness - slope_x * x - slope_y * y
 
 
-@inlined
-def _plane(words: Array, light: int, value: int) -> Vector:
-    if value & 1:
-        return _vector(words, light + word(words, light + at.LIGHT_PLANES) + 3 * (value >> 1))
-    return 0.0, 0.0, (value >> 1) * (1.0 / (1 << at.DEPTH_BITS))
-
-
-@inlined
+@helper
 def _filter(
-    words: Array, light: int, view: int, x: float, y: float, receiver: Vector, pcf: int, step: float
+    words: Array, light: int, view: int, x: float, y: float, receiver: Vector, pcf: int, level: int
 ) -> float:
-    """The lit share of pcf² taps on the plane `receiver`. They share the path to their ancestor."""
-    last = word(words, light + at.LIGHT_RESOLUTION) - 1.0
-    nodes, reach = light + word(words, light + at.LIGHT_NODES), 0.5 * (pcf - 1) * step
-    if pcf == 1:
-        column, line = int(lesser(x, last)), int(lesser(y, last))
-        walk = _enter(words, light, view, column, line)
-        value = _descend(words, nodes, walk, column, line, 0)[2] if walk[0] >= 0 else walk[2]
-        return (
-            1.0
-            if dot(moved(receiver, _plane(words, light, value), -1.0), (x, y, 1.0)) >= 0
-            else 0.0
-        )
+    """The lit share of pcf² taps in the cells of a level. They share the path to their ancestor."""
+    last, step = word(words, light + at.LIGHT_RESOLUTION) - 1.0, float(1 << level)
+    if level:
+        x, y = ((int(x) >> level) + 0.5) * step, ((int(y) >> level) + 0.5) * step
+    reach = 0.5 * (pcf - 1) * step
     left, right = int(clamp(x - reach, 0.0, last)), int(clamp(x + reach, 0.0, last))
     low, high = int(clamp(y - reach, 0.0, last)), int(clamp(y + reach, 0.0, last))
     shared = bit_length((left ^ right) | (low ^ high))
-    walk = _enter(words, light, view, left, low)
+    walk = enter(words, light, view, left, low)
     joined = shared <= walk[1]
     if joined:
-        walk = _descend(words, nodes, walk, left, low, max(shared, 3))
+        walk = descend(words, light, view, walk, left, low, max(shared, 3))
         if walk[0] < 0:
-            lead = moved(receiver, _plane(words, light, walk[2]), -1.0)
+            lead = moved(receiver, plane_of(words, light, view, walk[2]), -1.0)
             margin = dot(lead, (x, y, 1.0))
             if abs(margin) >= reach * (abs(lead[0]) + abs(lead[1])):
                 return 1.0 if margin >= 0 else 0.0
-    lit = 0
+    lit, known, lead = 0, -1, receiver
     for j in range(pcf):
         for i in range(pcf):
             tap = x - reach + i * step, y - reach + j * step, 1.0
             column, line = int(clamp(tap[0], 0.0, last)), int(clamp(tap[1], 0.0, last))
-            start = walk if joined else _enter(words, light, view, column, line)
-            value = _descend(words, nodes, start, column, line, 0)[2]
-            lit += dot(receiver, tap) >= dot(_plane(words, light, value), tap)
+            start = walk if joined else enter(words, light, view, column, line)
+            value = descend(words, light, view, start, column, line, 0)[2]
+            if value != known:
+                known, lead = value, moved(receiver, plane_of(words, light, view, value), -1.0)
+            lit += dot(lead, tap) >= 0
     return lit / pcf**2
 
 
-@inlined
-def _sample_visibility(
-    words: Array, light: int, view: int, point: Vector, normal: Vector, pcf: int, step: float
-) -> float:
-    """For one position of the light, whose faces start at `view`."""
-    eye = view + at.VIEW_EYE
-    toward = moved(_vector(words, eye), point, -real(words, eye + 3))
-    distance, blind = length(toward), dot(normal, normal) == 0
-    cone = light + at.LIGHT_CONE
-    if (
-        dot(normal, toward) < 0
-        or -dot(toward, _vector(words, cone)) < real(words, cone + 3) * distance
-    ):
-        return 0.0
-    reach, resolution = 1 + 0.25 * (pcf - 1) * step, word(words, light + at.LIGHT_RESOLUTION)
-    texel = real(words, view + at.VIEW_TEXEL)
-    width = texel * distance if real(words, eye + 3) else texel + 0.0
-    p = moved(point, normal, NORMAL_OFFSET * reach * width)
-    for _ in range(word(words, light + at.LIGHT_FACES)):
-        w = _row_times(words, view + 12, p)
-        over_w = 1.0 / w
-        x, y = _row_times(words, view, p) * over_w, _row_times(words, view + 4, p) * over_w
-        if w > 0 and 0 <= x <= resolution and 0 <= y <= resolution:
-            nearness = greater(_row_times(words, view + 8, p) * over_w, 0.0)
-            unit = texel * (length(_vector(words, view + 8)) + nearness * real(words, eye + 3))
-            slope_x = slope_y = 0.0
-            if pcf > 1 and not blind:
-                forward = _vector(words, view + 12)
-                along_x = moved(_vector(words, view), forward, -x)
-                along_y = moved(_vector(words, view + 4), forward, -y)
-                along_depth = moved(_vector(words, view + 8), forward, -nearness)
-                facing = scaled(normal, 1.0 / dot(cross(along_x, along_y), normal))
-                limit = STEEPEST * unit
-                slope_x = clamp(dot(cross(along_depth, along_y), facing), -limit, limit)
-                slope_y = clamp(dot(cross(along_x, along_depth), facing), -limit, limit)
-            nearness += unit * (BLIND_BIAS * reach if blind else DEPTH_BIAS)
-            receiver = slope_x, slope_y, nearness - slope_x * x - slope_y * y
-            return _filter(words, light, view, x, y, receiver, pcf, step)
-        view += at.VIEW_SIZE
-    return 1.0
+@helper
+def _compare(words: Array, light: int, view: int, pcf: int, queries: Queries, rows: Array) -> None:
+    """Settle the points that this view is the first to hold."""
+    _, normals, lods = queries
+    xs, ys, nearnesses, lit = rows[_X], rows[_Y], rows[_NEARNESS], rows[_LIT]
+    last = word(words, light + at.LIGHT_RESOLUTION) - 1.0
+    left, low, level, known, plane = -1, -1, 0, -1, (0.0, 0.0, 0.0)  # the last leaf that was met
+    for i in range(len(lods)):
+        x, y = xs[i], ys[i]
+        if lit[i] >= 0 or x < 0:
+            lit[i] = 0.0 if x == _UNLIT else lit[i]
+        elif pcf == 1 and not lods[i] > 0:
+            column, line = int(lesser(x, last)), int(lesser(y, last))
+            if uint64((column ^ left) | (line ^ low)) >> uint64(level):
+                start = enter(words, light, view, column, line)
+                _, level, value, _ = descend(words, light, view, start, column, line, 0)
+                left, low = column, line
+                if value != known:
+                    known, plane = value, plane_of(words, light, view, value)
+            lit[i] = nearnesses[i] >= dot(plane, (x, y, 1.0))
+        else:
+            receiver = _receiver(words, view, (x, y, nearnesses[i]), _item(normals, i))
+            lod = clamp(lods[i], 0.0, 20.0)
+            lit[i] = _filter(words, light, view, x, y, receiver, pcf, int(lod))
+            if lod > int(lod):
+                coarser = _filter(words, light, view, x, y, receiver, pcf, int(lod) + 1)
+                lit[i] += (coarser - lit[i]) * (lod - int(lod))
 
 
 @parallel_kernel
@@ -189,21 +155,29 @@ def look_up(
     light_index: int,
     frame: int,
     pcf: int,
-    points: Array,
-    normals: Array,
-    lods: Array,
+    queries: Queries,
+    scratch: Array,
     out: Array,
 ) -> None:
-    """Visibility (N,) of world points. Taps lie 2^lod texels apart; a normal may be zero."""
-    for first in range(lane * _BLOCK, len(out), lanes * _BLOCK):
-        light = word(words, 1 + light_index)
-        samples = word(words, light + at.LIGHT_SAMPLES)
-        stride = word(words, light + at.LIGHT_FACES) * at.VIEW_SIZE
-        first_view = light + at.LIGHT_VIEWS + frame * samples * stride
-        for i in range(first, min(first + _BLOCK, len(out))):
-            step = math.pow(2.0, lesser(float64(lods[i]), 20.0)) if lods[i] > 0 else 1.0
-            point, normal, lit = row(points, i), normalized(row(normals, i)), 0.0
-            for sample in range(samples):
-                view = first_view + sample * stride
-                lit += _sample_visibility(words, light, view, point, normal, pcf, step)
-            out[i] = lit / samples if samples > 1 else lit
+    """Visibility (N,) of world points. `scratch` is (lanes, SCRATCH_ROWS, BLOCK)."""
+    light, rows, lit = word(words, 1 + light_index), scratch[lane], scratch[lane, _LIT]
+    samples, faces = word(words, light + at.LIGHT_SAMPLES), word(words, light + at.LIGHT_FACES)
+    points, normals, lods = queries
+    for first in range(lane * BLOCK, len(out), lanes * BLOCK):
+        total, end = out[first : first + BLOCK], first + BLOCK
+        own = points[3 * first : 3 * end], normals[3 * first : 3 * end], lods[first:end]
+        for sample in range(samples):
+            for i in range(BLOCK):
+                lit[i] = -1.0
+            for face in range(faces):
+                view = (
+                    light
+                    + at.LIGHT_VIEWS
+                    + ((frame * samples + sample) * faces + face) * at.VIEW_SIZE
+                )
+                _project(words, light, view, pcf, own, rows)
+                _compare(words, light, view, pcf, own, rows)
+            for i in range(len(total)):
+                total[i] = (total[i] if sample else 0.0) + (1.0 if lit[i] < 0 else lit[i])
+        for i in range(len(total)):
+            total[i] /= samples

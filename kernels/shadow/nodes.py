@@ -1,8 +1,5 @@
-"""Writing nodes as 16-bit halves, each distinct one once, and checking those of a file."""
+"""Writing rows as nodes of 16-bit halves, and checking the nodes of a file."""
 
-from typing import NamedTuple
-
-from ..hashing import claim_slot, find_slot, mix, next_slot
 from ..jit import Array, inlined, kernel
 from .layout import (
     CHILD_BITS,
@@ -12,30 +9,13 @@ from .layout import (
     CHILD_LONG,
     CHILD_NEAR,
     CHILD_SHORT,
+    FORK,
     SHORT_SHIFT,
 )
-from .tiles import ROW_SIZE, UNSET, constant_between
+from .rows import FORKED, ROW_SIZE, UNSET
+from .tiles import constant_between
 
 MOST_HALVES = 13
-USED_HALVES, USED_ROWS, USED_PLANES = range(3)
-
-
-class NodeStore(NamedTuple):
-    halves: Array  # uint16
-    rows: Array  # (nodes, ROW_SIZE + 1) int64: each distinct row, and where its node starts
-    table: Array  # int64
-    used: Array  # int64
-
-
-@inlined
-def _numbered(value: int, plane_numbers: Array, used: Array) -> int:
-    """A value whose plane, if it has one, counts among the planes in use and not the triangles."""
-    if value == UNSET or not value & 1:
-        return value
-    if plane_numbers[value >> 1] < 0:
-        plane_numbers[value >> 1] = used[USED_PLANES]
-        used[USED_PLANES] += 1
-    return plane_numbers[value >> 1] << 1 | 1
 
 
 @inlined
@@ -47,21 +27,31 @@ def _shortened(value: int) -> tuple[int, int]:
 
 
 @inlined
-def _write_node(halves: Array, node: int, row: Array) -> int:
-    header, end = 0, node + 1
-    for field in range(ROW_SIZE):
+def _renumbered(value: int, plane_numbers: Array) -> int:
+    return plane_numbers[value >> 1] << 1 | 1 if value & 1 else value
+
+
+@inlined
+def _write_node(halves: Array, node: int, row: Array, places: Array, plane_numbers: Array) -> int:
+    is_fork = row[0] == FORKED
+    header, end = (FORK | row[1] << 2) << 12 if is_fork else 0, node + 1
+    for field in range(2 * is_fork, ROW_SIZE):
+        data, kind = row[field] >> 3, row[field] & 7
         if field < 2:
-            data, size = _shortened(row[field]) if row[field] != UNSET else (0, 0)
+            if row[field] == UNSET:
+                continue
+            data, size = _shortened(_renumbered(row[field], plane_numbers))
             header |= size << 12 + 2 * field
         else:
-            data, kind = row[field] >> 3, row[field] & 7
             if kind == CHILD_LONG:
-                data, size = _shortened(data)
+                data, size = _shortened(_renumbered(data, plane_numbers))
                 kind = CHILD_SHORT if size == 1 else CHILD_LONG
-            elif kind == CHILD_FAR and data < 1 << 16:
-                kind = CHILD_EARLY
-            elif kind == CHILD_FAR and node - data < 1 << 16:
-                data, kind = node - data, CHILD_NEAR
+            elif kind == CHILD_FAR:
+                data = places[data]
+                if data < 1 << 16:
+                    kind = CHILD_EARLY
+                elif node - data < 1 << 16:
+                    data, kind = node - data, CHILD_NEAR
             size = CHILD_HALVES >> 2 * kind & 3
             header |= kind << 3 * (field - 2)
         halves[end], halves[end + 1] = data & 0xFFFF, data >> 16
@@ -71,29 +61,40 @@ def _write_node(halves: Array, node: int, row: Array) -> int:
 
 
 @kernel
-def add_nodes(store: NodeStore, rows: Array, plane_numbers: Array, nodes: Array) -> None:
-    """Find or write the node of each of `rows`, whose child nodes are already stored."""
-    for index in range(len(rows)):
-        new, mixed = store.rows[store.used[USED_ROWS]], 0
-        for field in range(ROW_SIZE):
+def count_uses(rows: Array, row_uses: Array, plane_uses: Array) -> None:
+    """Add the uses by every row that is in use itself."""
+    for index in range(len(rows) - 1, -1, -1):
+        for field in range(2 * (rows[index, 0] == FORKED), ROW_SIZE if row_uses[index] else 0):
             entry = rows[index, field]
-            if field < 2:
-                entry = _numbered(entry, plane_numbers, store.used)
-            elif entry & 7 == CHILD_LONG:
-                entry = _numbered(entry >> 3, plane_numbers, store.used) << 3 | CHILD_LONG
-            new[field], mixed = entry, mix(mixed, entry)
-        slot, tag = find_slot(store.table, mixed, 0)
-        same = 0
-        while store.table[slot] >= 0 and same < ROW_SIZE:
-            old, same = store.rows[store.table[slot] & 0xFFFFFFFF], 0
-            while store.table[slot] >> 32 == tag and same < ROW_SIZE and old[same] == new[same]:
-                same += 1
-            nodes[index], slot = old[ROW_SIZE], next_slot(store.table, slot)
-        if same < ROW_SIZE:
-            nodes[index] = new[ROW_SIZE] = store.used[USED_HALVES]
-            claim_slot(store.table, slot, tag, store.used[USED_ROWS])
-            store.used[USED_HALVES] = _write_node(store.halves, new[ROW_SIZE], new)
-            store.used[USED_ROWS] += 1
+            if field >= 2 and entry & 7 == CHILD_FAR:
+                row_uses[entry >> 3] += 1
+            elif field < 2 or entry & 7 == CHILD_LONG:
+                value = entry if field < 2 else entry >> 3
+                if value != UNSET and value & 1:
+                    plane_uses[value >> 1] += 1
+
+
+@kernel
+def write_nodes(
+    rows: Array, roots: Array, plane_numbers: Array, path: Array, places: Array, halves: Array
+) -> int:
+    """Write all below `roots` depth first, and note each row's place. Returns the halves used."""
+    end = 0
+    for root in roots:
+        depth, path[0] = 0 if places[root] < 0 else -1, root
+        while depth >= 0:
+            row, field = rows[path[depth]], 2
+            while field < ROW_SIZE and (
+                row[field] & 7 != CHILD_FAR or places[row[field] >> 3] >= 0
+            ):
+                field += 1
+            if field < ROW_SIZE:
+                depth += 1
+                path[depth] = row[field] >> 3
+            else:
+                places[path[depth]] = end
+                end, depth = _write_node(halves, end, row, places, plane_numbers), depth - 1
+    return end
 
 
 @kernel
@@ -106,18 +107,12 @@ def leaf_values(leaves: Array, values: Array) -> None:
 
 
 @kernel
-def number_planes(values: Array, plane_numbers: Array, used: Array) -> None:
-    for index in range(len(values)):
-        values[index] = _numbered(values[index], plane_numbers, used)
-
-
-@kernel
 def check_nodes(halves: Array, plane_count: int, starts: Array) -> bool:
     """Whether each node refers only to earlier nodes and real planes. Marks where nodes start."""
     node = 0
     while node < len(halves):
         header, at = halves[node] + 0, node + 1
-        for field in range(ROW_SIZE):
+        for field in range(2 * (header >> 12 & 3 == FORK), ROW_SIZE):
             kind = header >> 3 * (field - 2) & 7 if field >= 2 else CHILD_LONG
             size = CHILD_HALVES >> 2 * kind & 3 if field >= 2 else header >> 12 + 2 * field & 3
             if size == 3 or at + size > len(halves):

@@ -23,10 +23,8 @@ from .raster import (
     Y,
     rasterize_tile,
 )
+from .rows import UNSET
 
-# A node in the making is a row: A, B, and four children as data << 3 | kind.
-ROW_SIZE = 6
-UNSET = -1
 TILE_NODES = (TILE_TEXELS - 1) // 3  # node i has the children 4i + 1 to 4i + 4
 _TRIAL, _NOTHING = 2, 3  # rows of `fits`, after those of A and B
 FIT_ROWS = 4
@@ -188,7 +186,7 @@ def build_tiles(
     casters: Casters,
     corners: Array,
     triangles: Array,
-    lists: Array,
+    starts: Array,
     tiles: Array,
     fits: Array,
     rows: Array,
@@ -200,7 +198,7 @@ def build_tiles(
     `tiles` and `fits` are zeroed scratch space, one for each lane.
     """
     for i in range(lane, len(corners), lanes):
-        own = triangles[lists[i, 0] : lists[i, 1]]
+        own = triangles[starts[i] : starts[i + 1]]
         rasterize_tile(casters, own, corners[i, 0], corners[i, 1], tiles[lane])
         if not _as_leaf(casters, tiles[lane], fits[lane], leaves[i]):
             _build_tile(casters, tiles[lane], fits[lane], rows[i], used[i])

@@ -52,7 +52,7 @@ def measure():
 
 
 def _bake(light, resolution, **options):
-    return dagtex.bake_shadows(None, light, resolution=resolution, **options)
+    return dagtex.bake_shadows(None, light, resolution=resolution, cache=0, **options)
 
 
 def _share(shadows):

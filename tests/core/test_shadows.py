@@ -9,7 +9,7 @@ from dagtex.core.settings import ShadowSettings
 from dagtex.core.shadow.bake import bake_shadows
 from dagtex.core.shadow.views import hilbert_points
 from dagtex.kernels.shadow import layout as at
-from support.arrays import box, instance, lamp, points_on, quads, shadows_of, surface, yard
+from support.arrays import box, instance, lamp, opaque, points_on, quads, shadows_of, surface, yard
 from support.rays import Embree
 
 YARD = np.concatenate(yard())
@@ -77,21 +77,50 @@ def test_a_sloped_sheet_is_nearly_free_and_size_follows_outlines():
     assert shadows_of([FLOOR], LAMPS["sun"], resolution=2048).words.nbytes < 0.001 * 4 * 2048**2
 
 
-def test_pcf_is_the_mean_of_its_taps():
+def test_pcf_is_the_mean_of_its_taps_and_blends_levels():
     shadows = shadows_of(
         [yard()[1], box(0.5, (1, -1, 2)), FLOOR - (0, 0, 1)], LAMPS["sun"], resolution=2048
     )
     matrix = shadows.light_words(0)[at.LIGHT_VIEWS :][:16].view(np.float32).reshape(4, 4)
     across, up = np.linalg.inv(matrix.astype(float))[:3, :2].T
     points = np.random.default_rng(0).uniform((-2, -2, 0.1), (2, 2, 0.15), (20_000, 3))
+    off_centre = (points @ matrix[:2, :3].T + matrix[:2, 3]) % 4 - 2.01
+    centres = points - off_centre @ (across, up)
     taps = [
-        shadows.visibility("sun", points + 4 * (i * across + j * up))
+        shadows.visibility("sun", centres + 4 * (i * across + j * up))
         for i in (-1, 0, 1)
         for j in (-1, 0, 1)
     ]
-    found = shadows.visibility("sun", points, pcf=3, lod=2)
-    assert ((found > 0) & (found < 1)).sum() > 200
-    assert (np.abs(found - np.mean(taps, axis=0)) > 0.01).mean() < 0.005
+    fine, between, coarse = (shadows.visibility("sun", points, pcf=3, lod=n) for n in (2, 2.25, 3))
+    assert ((fine > 0) & (fine < 1)).sum() > 200
+    assert (np.abs(fine - np.mean(taps, axis=0)) > 0.01).mean() < 0.002
+    assert (np.abs(between - 0.75 * fine - 0.25 * coarse) > 0.01).mean() < 0.002
+
+
+@pytest.mark.parametrize("lod", [0, 1.5, 4])
+def test_a_wide_filter_leaves_no_stripes_on_a_sloped_sheet(lod):
+    roof = yard()[1]
+    shadows = shadows_of([roof], LAMPS["sun"], resolution=1024)
+    assert shadows.visibility("sun", *points_on(roof, 5000), pcf=5, lod=lod).min() == 1
+
+
+@pytest.mark.parametrize(("count", "resolution"), [(1, 64), (6, 1024), (260, 32)])
+def test_each_map_of_a_stack_is_the_map_alone(count, resolution):
+    scene = Scene(tuple(instance(str(i), surface(m, opaque)) for i, m in enumerate(yard())))
+    suns = [lamp("sun", direction=(0.4 + 0.001 * frame, 0.3, -0.866)) for frame in range(count)]
+    settings = ShadowSettings(resolution, frames=(1, count))
+    stack = bake_shadows([(scene, [sun]) for sun in suns], settings)
+    points, normals = points_on(YARD, 20_000)
+    for frame in {1, count // 2 + 1, max(count - 1, 1), count}:
+        alone = shadows_of(yard(), suns[frame - 1], resolution=resolution)
+        found = stack.visibility("sun", points, normals, 2, frame=frame)
+        assert np.array_equal(found, alone.visibility("sun", points, normals, 2))
+
+
+def test_a_stack_is_smaller_than_its_maps():
+    area = lamp("area", (-4, -3, 9), size=(0.2, 0.2))
+    one, stack = (shadows_of(yard(), area, resolution=512, samples=n).words.size for n in (1, 16))
+    assert stack < 0.75 * 16 * one
 
 
 def test_an_area_light_has_a_penumbra():

@@ -1,0 +1,86 @@
+"""All the maps of one lamp: for each frame, each sample on it, and each face."""
+
+import numpy as np
+
+from ...kernels.shadow import layout as at
+from ...kernels.shadow.raster import TILE_LEVELS
+from ..arrays import Array, float_words, offsets
+from ..jobs.runner import Runner
+from ..preview.camera import look_along
+from ..progress import Progress
+from ..settings import ShadowSettings
+from .hierarchy import MapBuilder
+from .occluders import Occluders, casters_in, planes_about
+from .stack import stacked
+from .store import NodeStore
+from .views import Lamp, View, aims, perspective_view, sun_view
+
+_LEVELS_UNDER_GRID, _MOST_TOP_LEVELS = 9, 7
+
+
+class LightBuilder:
+    def __init__(self, lamp: Lamp, receivers: Array, settings: ShadowSettings) -> None:
+        self._settings = settings
+        self._moves = bool(settings.frames and settings.frames[1] > settings.frames[0])
+        # A light has one cone and one number of faces, so one that moves is a point light.
+        self._cone = (0, 0, 0, -1) if self._moves else lamp.cone
+        self._origin = receivers.mean(axis=0) if lamp.kind == "sun" else lamp.matrix[:3, 3]
+        self._height = max((settings.resolution - 1).bit_length(), TILE_LEVELS)
+        self._top_levels = settings.top_grid * int(
+            np.clip(self._height - _LEVELS_UNDER_GRID, 0, _MOST_TOP_LEVELS)
+        )
+        self._store = NodeStore()
+        self._views: list[View] = []
+        self._grids: list[Array] = []
+        self._shape = [0, 1, 1]  # frames, samples, faces
+
+    def views(self, lamp: Lamp, receivers: Array, everything: Array) -> list[View]:
+        """The views of one more frame."""
+        resolution = self._settings.resolution
+        self._shape[0] += 1
+        if lamp.kind == "sun":
+            return [sun_view(lamp, receivers, everything, resolution, self._origin)]
+        positions = lamp.positions(self._settings.samples)
+        axes, half_width = aims(lamp, positions, receivers, whole_sphere=self._moves)
+        self._shape[1:] = axes.shape[:2]
+        return [
+            perspective_view(
+                look_along(axis, position), half_width, everything, resolution, self._origin
+            )
+            for position, faces in zip(positions, axes, strict=True)
+            for axis in faces
+        ]
+
+    def add(
+        self, views: list[View], occluders: Occluders, runner: Runner, progress: Progress
+    ) -> None:
+        planes = planes_about(self._origin, occluders.corners)
+        numbers = self._store.add_planes(planes)
+        for view in views:
+            casters = casters_in(view, occluders, planes, numbers, self._settings)
+            builder = MapBuilder(self._store, casters, runner)
+            self._grids.append(builder.top_grid(self._height, self._top_levels, progress))
+        self._views += views
+
+    def words(self) -> Array:
+        faces = self._shape[2]
+        span = faces * at.TREE_LAYERS
+        trees = [
+            stacked(self._store, self._grids[first + face : first + span : faces])
+            for first in range(0, len(self._grids), span)
+            for face in range(faces)
+        ]
+        header = np.zeros(at.LIGHT_VIEWS, np.uint32)
+        records = np.zeros((len(self._views), at.VIEW_SIZE), np.uint32)
+        pieces = [header, records.ravel(), *self._store.packed(np.concatenate(trees))]
+        _, _, grids, planes, nodes, _ = offsets(np.array([len(piece) for piece in pieces]))
+        sizes = self._settings.resolution, self._height, self._top_levels
+        header[: at.LIGHT_CONE] = *self._shape, *sizes, planes, nodes
+        header[at.LIGHT_CONE :] = float_words(np.array(self._cone))
+        records[:, : at.VIEW_TOP] = float_words(
+            np.array([(*v.matrix.flat, *v.eye, v.texel, *v.plane_matrix.flat) for v in self._views])
+        )
+        layer, face = np.divmod(np.arange(len(records)), faces)
+        records[:, at.VIEW_TOP] = grids + (layer // at.TREE_LAYERS * faces + face) * len(trees[0])
+        records[:, at.VIEW_LAYER] = layer % at.TREE_LAYERS
+        return np.concatenate(pieces)
