@@ -67,6 +67,11 @@ def unit(vectors: Array) -> Array:
     return vectors / np.maximum(lengths(vectors), 1e-30)[..., None]
 
 
+def as_square(matrix: Array) -> Array:
+    """A 3×4 or 4×4 affine matrix as 4×4."""
+    return np.vstack((matrix[:3], (0, 0, 0, 1)))
+
+
 def transform_points(matrix: Array, points: Array) -> Array:
     """Apply a 3×4 or 4×4 affine matrix to (…, 3) points, in float64."""
     return (points.reshape(-1, 3) @ matrix[:3, :3].T + matrix[:3, 3]).reshape(points.shape)

@@ -27,3 +27,9 @@ def chunks(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache") / "chunks"
     monkeypatch.setattr("dagtex.core.jobs.cache.chunk_folder", lambda: folder)
     return folder
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    monkeypatch.setattr("dagtex.core.voxel.bricks.SPAN_BRICKS", 32)
+    monkeypatch.setattr("dagtex.core.shadow.hierarchy._TILES_AT_ONCE", 32)

@@ -19,6 +19,8 @@ def run(arguments: list[str]) -> int:
             result = COMMANDS[parsed.command](parsed)
     except DagTexError as error:
         return _fail(str(error))
+    except OSError as error:
+        return _fail(f"{error}; check that the disk has room and can be written")
     except MemoryError:
         return _fail("out of memory; use fewer voxels or a smaller picture")
     except KeyboardInterrupt:

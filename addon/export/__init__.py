@@ -11,6 +11,7 @@ from ...core.export.engines import engine_files
 from ...core.export.folder import write_folder
 from ...core.files import Bundle, Files
 from ...core.output import require_writable
+from ...core.progress import log
 from ...core.settings import ENGINES
 from ...core.texture.matching import baked_instances
 from ..api import current_scene
@@ -28,6 +29,8 @@ def export(files: Files | Bundle, engine: str, folder: str | Path) -> list[Path]
     textures = bundle.textures
     if engine == "gltf" and (textures is None or bundle.shadows or bundle.volume):
         raise DagTexError("plain glTF can hold a texture bake alone; leave the other files out")
+    if textures and any(baked.is_cloud for baked in textures.baked_objects):
+        log.warning("point clouds have no mesh to export; an engine can draw them with dt_trace")
     with (
         current_scene(as_baked=True) as (scene, snapshot),
         Scratch() as scratch,

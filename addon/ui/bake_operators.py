@@ -1,5 +1,6 @@
 """The buttons that bake. A click starts a background job; a script's call bakes in place."""
 
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...core.presets import load_preset, save_preset
 from ...core.report import byte_size, summary_lines
 from . import job, results
 from .base import Reporting
-from .properties import bake_settings, store_settings
+from .properties import bake_settings, shadow_options, store_settings
 
 
 def _selected(context: Any) -> list[Any] | None:
@@ -109,11 +110,20 @@ class DAGTEX_OT_bake(_Baking):
     def bake(self, context: Any) -> Any:
         from .. import api
 
-        return api.bake(_selected(context), preset=bake_settings(context.scene.dagtex))
+        settings = bake_settings(context.scene.dagtex)
+        return api.bake(_selected(context), preset=settings, into=self.earlier(context.scene))
+
+    def earlier(self, scene: Any) -> Path | None:
+        path = results.stored_path(scene, self.kind)
+        return path if scene.dagtex.update and path and path.is_file() else None
 
     def command_options(self, context: Any, folder: Path) -> list[str]:
         save_preset(bake_settings(context.scene.dagtex), folder / "settings.toml")
-        return ["--preset", str(folder / "settings.toml"), *_object_options(context)]
+        options = ["--preset", str(folder / "settings.toml"), *_object_options(context)]
+        if earlier := self.earlier(context.scene):
+            shutil.copyfile(earlier, folder / job.RESULT)
+            options.append("--update")
+        return options
 
 
 class DAGTEX_OT_bake_shadows(_Baking):
@@ -125,14 +135,12 @@ class DAGTEX_OT_bake_shadows(_Baking):
     def bake(self, context: Any) -> Any:
         from .. import api
 
-        stored = context.scene.dagtex
-        return api.bake_shadows(
-            _selected(context), resolution=stored.shadow_resolution, receivers=stored.receivers
-        )
+        return api.bake_shadows(_selected(context), **shadow_options(context.scene))
 
     def command_options(self, context: Any, folder: Path) -> list[str]:
-        stored = context.scene.dagtex
-        options = [f"--resolution={stored.shadow_resolution}", f"--receivers={stored.receivers}"]
+        options = []
+        for name, value in shadow_options(context.scene).items():
+            options += [f"--{name}", *map(str, value if isinstance(value, tuple) else [value])]
         return options + _object_options(context)
 
 
@@ -178,6 +186,19 @@ class DAGTEX_OT_estimate(Reporting):
         )
 
 
+class DAGTEX_OT_clear_cache(Reporting):
+    """Delete the finished chunks that let a bake resume, or skip what has not changed"""
+
+    bl_idname, bl_label = "dagtex.clear_cache", "Clear Cache"
+
+    def run(self, context: Any) -> None:
+        from ...core.jobs import cache
+
+        size = cache.cache_bytes()
+        cache.clear_cache()
+        self.report({"INFO"}, f"Freed {byte_size(size - cache.cache_bytes())}")
+
+
 class DAGTEX_OT_use_preset(Reporting, ImportHelper):
     """Take the settings from a preset"""
 
@@ -202,6 +223,7 @@ CLASSES = (
     DAGTEX_OT_bake_shadows,
     DAGTEX_OT_compress_volume,
     DAGTEX_OT_estimate,
+    DAGTEX_OT_clear_cache,
     DAGTEX_OT_use_preset,
     DAGTEX_OT_save_preset,
 )

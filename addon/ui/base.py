@@ -40,6 +40,9 @@ class Reporting(bpy.types.Operator):
         except DagTexError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
+        except OSError as error:
+            self.report({"ERROR"}, f"{error}; check that the disk has room and can be written")
+            return {"CANCELLED"}
         finally:
             log.removeHandler(handler)
             redraw(context, only_sidebars=outcome is None and bool(job.running))

@@ -14,6 +14,7 @@ from ...core.errors import DagTexError
 from ...core.output import replacing
 from ..scene.files import save_copy, save_unsaved_images
 
+RESULT = "result"  # in the job's folder
 _PROGRESS = re.compile(r"^dagtex: .*: (\d+)%, (\d+) s left$", re.MULTILINE)
 _PACKAGE = __name__.removesuffix(".addon.ui.job")
 
@@ -28,7 +29,7 @@ class Job:
     def start(self, options: list[str]) -> None:
         scene = self.folder / "scene.blend"
         save_copy(scene)
-        arguments = [self.command, str(scene), "-o", str(self.folder / "result"), *options]
+        arguments = [self.command, str(scene), "-o", str(self.folder / RESULT), *options]
         if self.command != "volume":
             save_unsaved_images(self.folder / "images.npz")
             arguments[2:2] = "--unsaved-images", str(self.folder / "images.npz")
@@ -66,7 +67,7 @@ class Job:
             raise DagTexError(next(iter(self.lines("error")), crash))
         if status == 0:
             with replacing(self.output) as temporary:
-                shutil.copyfile(self.folder / "result", temporary)
+                shutil.copyfile(self.folder / RESULT, temporary)
         return status == 0
 
     def close(self) -> None:

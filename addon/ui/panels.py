@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ...core.presets import built_in_names
+from ...core.settings import COMPRESSION_SETTINGS
 from . import job, results
 
 
@@ -38,13 +39,18 @@ def _textures(layout: Any, context: Any) -> None:
     maps = layout.grid_flow(columns=2, align=True)
     maps.use_property_split = False
     maps.prop(stored, "maps")
-    _properties(layout, stored, "size_by", stored.size_by, "samples")
+    _properties(layout, stored, "size_by", stored.size_by, "samples", "update")
     layout.operator("dagtex.estimate")
 
 
+def _compression(layout: Any, context: Any) -> None:
+    _properties(layout, context.scene.dagtex, *COMPRESSION_SETTINGS)
+
+
 def _advanced(layout: Any, context: Any) -> None:
-    names = "error", "codec", "effort", "denoise", "light_paths", "ao_distance", "sides", "split"
-    _properties(layout, context.scene.dagtex, *names, "textures_file")
+    names = "denoise", "light_paths", "ao_distance", "sides", "split", "memory", "textures_file"
+    _properties(layout, context.scene.dagtex, *names)
+    layout.operator("dagtex.clear_cache")
     presets = layout.row(align=True)
     presets.operator("dagtex.use_preset")
     presets.operator("dagtex.save_preset")
@@ -58,7 +64,8 @@ def _object(layout: Any, context: Any) -> None:
 
 
 def _shadows(layout: Any, context: Any) -> None:
-    _properties(layout, context.scene.dagtex, "shadow_resolution", "receivers", "shadows_file")
+    names = "shadow_resolution", "receivers", "shadow_samples", "shadows_move", "shadows_file"
+    _properties(layout, context.scene.dagtex, *names)
     layout.operator("dagtex.bake_shadows")
 
 
@@ -101,6 +108,7 @@ CLASSES = (
     _panel(_main, "DagTex", ""),
     _panel(_textures, "Textures and Light", "main"),
     _panel(_object, "Active Object", "textures", closed=True),
+    _panel(_compression, "Compression", "textures", closed=True),
     _panel(_advanced, "Advanced", "textures", closed=True),
     _panel(_shadows, "Shadows", "main", closed=True),
     _panel(_volume, "Volume", "main", closed=True),

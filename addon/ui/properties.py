@@ -22,7 +22,9 @@ _DEFAULTS = core.BakeSettings()
 
 
 def title(name: str) -> str:
-    return name.upper() if name in ("ao", "orm", *core.CODECS) else name.replace("_", " ").title()
+    if name in ("ao", "orm", "cielab", *core.CODECS) and name != "raw":
+        return name.upper()
+    return "sRGB" if name == "srgb" else name.replace("_", " ").title()
 
 
 def _choice(name: str, description: str, values: Any, default: str | None = None) -> Any:
@@ -108,8 +110,29 @@ SceneSettings = _group(
             max=442,
             soft_max=32,
         ),
-        "codec": _choice("Codec", "VWS is smallest; FWS has weights of one width", core.CODECS),
+        "codec": _choice(
+            "Codec",
+            "VWS and FWS bound the error, BC1, BC7 and ASTC are the GPU's own formats, and JPEG, "
+            "JPEG2000 and PNG make small files that are unpacked on load",
+            core.CODECS,
+        ),
         "effort": _choice("Effort", "Best makes smaller files, more slowly", core.EFFORTS),
+        "metric": _choice("Metric", "In which base colour's error is measured", core.METRICS),
+        "order": _choice("Order", "Hilbert is a little smaller and slower to read", core.ORDERS),
+        "mips": BoolProperty(
+            name="Mip Levels",
+            description="Store coarser levels too, so that distant surfaces do not shimmer",
+            default=True,
+        ),
+        "memory": FloatProperty(
+            name="Memory (GB)",
+            description="The most that a bake may use; 0 is most of this machine's",
+            min=0,
+        ),
+        "update": BoolProperty(
+            name="Keep Other Objects",
+            description="Bake the selection into the last bake, with its maps and voxel size",
+        ),
         "samples": IntProperty(
             name="Samples",
             description="Samples of light for each voxel, on average",
@@ -141,6 +164,17 @@ SceneSettings = _group(
             default=16384,
             min=16,
             max=1 << 19,
+        ),
+        "shadow_samples": IntProperty(
+            name="Area Samples",
+            description="Shadow maps for each area light; more give smoother soft shadows",
+            default=core.ShadowSettings.samples,
+            min=1,
+            max=1024,
+        ),
+        "shadows_move": BoolProperty(
+            name="Every Frame",
+            description="Bake the scene's frame range, for engines; previews show its first frame",
         ),
         "receivers": _choice(
             "Receivers", "Any suits moving objects too; Static is smaller", core.RECEIVERS
@@ -174,10 +208,21 @@ def bake_settings(stored: Any) -> core.BakeSettings:
     values = {
         n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
     }
-    return _DEFAULTS.updated(values | {"maps": [name for name in MAPS if name in stored.maps]})
+    maps = [name for name in MAPS if name in stored.maps]
+    return _DEFAULTS.updated(values | {"maps": maps, "memory": stored.memory or None})
+
+
+def shadow_options(scene: Any) -> dict[str, Any]:
+    stored = scene.dagtex
+    return {
+        "resolution": stored.shadow_resolution,
+        "receivers": stored.receivers,
+        "samples": stored.shadow_samples,
+    } | ({"frames": (scene.frame_start, scene.frame_end)} if stored.shadows_move else {})
 
 
 def store_settings(settings: core.BakeSettings, stored: Any) -> None:
+    stored.memory = 0
     for name, value in asdict(settings).items():
         if value is not None and hasattr(stored, name):
             whole = min(int(value), 2**31 - 1) if name == "voxels" else value

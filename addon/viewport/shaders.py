@@ -36,21 +36,35 @@ void main() {
     color.a = 1.0;
 }
 """
-_VOLUME_VERTEX = """
+_SCREEN_VERTEX = """
 void main() {
     screen = position;
     gl_Position = vec4(position, 0.0, 1.0);
 }
 """
-_VOLUME_FRAGMENT = """
-void main() {
+_RAY = """
     vec4 first = to_voxels * vec4(screen, -1.0, 1.0);
     vec4 second = to_voxels * vec4(screen, 0.0, 1.0);
     vec3 origin = first.xyz / first.w;
     vec3 direction = normalize(second.xyz / second.w - origin);
+"""
+_VOLUME_BODY = """
     dt_fog fog = dt_volume_march(uint(DT_VOLUME), origin, direction, DT_FAR, true);
     color = vec4(fog.color, fog.alpha);
-}
+"""
+_CLOUD_BODY = """
+    uint b = uint(DT_TEXTURES);
+    float width = length(dFdy(origin));
+    dt_hit hit = dt_trace(b, uint(choice.x), origin, direction, width, length(dFdy(direction)));
+    if (hit.away >= DT_FAR) discard;
+    dt_query q = dt_query_of_hit(b, uint(choice.x), hit);
+    q.kind = choice.z;
+    color = vec4(dt_show(dt_sample_surface(b, q), q, choice.y, 1.0), 1.0);
+    /* in front of Blender's own drawing of the points in this cell */
+    vec3 point = origin + direction * max(hit.enters - 2.0 * max(hit.pixel, 1.0), 0.0);
+    vec4 ahead = second - first;
+    float past_near = dot(point * first.w - first.xyz, direction);
+    gl_FragDepth = 0.5 * past_near / dot(ahead.xyz - point * ahead.w, direction);
 """
 
 
@@ -80,6 +94,7 @@ def _shader(
     constants: dict[str, str],
     varyings: dict[str, str],
     sources: tuple[str, str],
+    writes_depth: bool = False,
 ) -> Any:
     info, interface = gpu.types.GPUShaderCreateInfo(), gpu.types.GPUStageInterfaceInfo("dagtex")
     for slot, (name, kind) in enumerate(inputs.items()):
@@ -91,6 +106,8 @@ def _shader(
     info.vertex_out(interface)
     info.sampler(0, "FLOAT_2D", "dt_words")
     info.fragment_out(0, "VEC4", "color")
+    if writes_depth and hasattr(info, "depth_write"):  # older versions need not be told
+        info.depth_write("ANY")
     info.vertex_source(sources[0])
     info.fragment_source(buffer.shader("glsl", _FETCH, pixel_helpers=True) + sources[1])
     return gpu.shader.create_from_info(info)
@@ -107,6 +124,17 @@ def surface_shader(buffer: GpuBuffer) -> Any:
     )
 
 
+def _ray_shader(buffer: GpuBuffer, body: str, writes_depth: bool, **constants: str) -> Any:
+    sources = _SCREEN_VERTEX, f"void main() {{{_RAY}{body}}}"
+    constants["to_voxels"] = "MAT4"
+    return _shader(
+        buffer, {"position": "VEC2"}, constants, {"screen": "VEC2"}, sources, writes_depth
+    )
+
+
 def volume_shader(buffer: GpuBuffer) -> Any:
-    sources = _VOLUME_VERTEX, _VOLUME_FRAGMENT
-    return _shader(buffer, {"position": "VEC2"}, {"to_voxels": "MAT4"}, {"screen": "VEC2"}, sources)
+    return _ray_shader(buffer, _VOLUME_BODY, False)
+
+
+def cloud_shader(buffer: GpuBuffer) -> Any:
+    return _ray_shader(buffer, _CLOUD_BODY, True, choice="IVEC4")

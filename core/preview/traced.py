@@ -9,7 +9,7 @@ from ...kernels.dag.walk import LEVEL
 from ...kernels.render.trace import MISS, Rays
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
-from ..arrays import Array, bounds, box_corners, lengths, transform_points
+from ..arrays import Array, as_square, bounds, box_corners, lengths, transform_points
 from ..backends import Backend, choose_backend
 from ..scene import Camera
 from ..texture.cells import cells_of
@@ -35,8 +35,8 @@ class VoxelScene:
         self.textures, self.to_world = textures, {}
         self._coarse: dict[int, tuple[Array, Array]] = {}
         for index, matrix in placements.items():
-            from_grid = np.linalg.inv(np.vstack((textures.to_grid[index], (0, 0, 0, 1))))
-            self.to_world[index] = np.vstack((matrix[:3], (0, 0, 0, 1))) @ from_grid
+            from_grid = np.linalg.inv(as_square(textures.to_grid[index]))
+            self.to_world[index] = as_square(matrix) @ from_grid
 
     def coarse(self, index: int) -> tuple[Array, Array]:
         """The centres of an object's large cells, and the corners of the box that holds them."""

@@ -190,8 +190,7 @@ class TextureSet:
 
 def _matrices(words: Array, count: int) -> Array:
     matrices = words.view(np.float64).reshape(count, 3, 4)
-    container.expect(
-        np.abs(matrices).max() < 1e30 and np.linalg.det(matrices[:, :, :3]).all(),
-        "a matrix is not invertible",
-    )
+    with np.errstate(all="ignore"):
+        invertible = np.abs(matrices).max() < 1e30 and np.linalg.det(matrices[:, :, :3]).all()
+    container.expect(invertible, "a matrix is not invertible")
     return matrices

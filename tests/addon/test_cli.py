@@ -68,6 +68,23 @@ def test_all_three_kinds_preview_together(folder):
     assert ((together[..., 0] > 0.05) & (together[..., 1] == 0)).any()
 
 
+def test_a_bake_is_traced_compared_and_written_without_its_scene(folder, capsys):
+    pytest.importorskip("etcpak")
+    for line in (
+        "bake SCENE -o a.dagtex --resolution 16 --codec raw",
+        "recompress a.dagtex -o b.dagtex --codec bc1",
+        "preview b.dagtex -o b.png --size 32x24",
+        "write b.dagtex -o b.dds",
+    ):
+        assert dagtex_command(line) == 0, line
+    assert cycles.load_pixels(folder / "b.png")[12, 16] == pytest.approx((0.73, 0, 0, 1), abs=0.02)
+    assert (folder / "b.dds").read_bytes().startswith(b"DDS ")
+    capsys.readouterr()
+    assert dagtex_command("compare a.dagtex b.dagtex --json --size 48x48 -o difference.png") == 0
+    assert json.loads(capsys.readouterr().out)["maps"]["base_color"]["largest_error"] < 5
+    assert (folder / "difference.png").is_file()
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -92,6 +92,53 @@ def test_a_background_job_sees_unsaved_paint_and_the_selection(stored, tmp_path)
     assert not job.folder.exists()
 
 
+def test_an_update_keeps_the_other_objects(stored, tmp_path):
+    stored.textures_file = str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.bake()
+    scenes.mesh_object("Sheet", scenes.square(), scenes.plain((0, 1, 0))).select_set(True)
+    stored.update = True
+    bpy.ops.dagtex.bake()
+    assert dagtex.load(stored.textures_file).objects == ["Cube", "Sheet"]
+
+
+def test_the_buttons_write_back_export_and_clear_the_cache(stored, tmp_path, chunks):
+    stored.textures_file, stored.engine = str(tmp_path / "a.dagtex"), "godot"
+    bpy.ops.dagtex.bake()
+    cube = bpy.context.view_layer.objects.active = bpy.data.objects["Cube"]
+    bpy.ops.dagtex.write_back(target="colors")
+    assert cube.data.color_attributes[0].data[0].color[:3] == pytest.approx((0.5, 0, 0), abs=0.04)
+    bpy.ops.dagtex.export(directory=str(tmp_path / "game"))
+    assert (tmp_path / "game" / "dagtex.gdshader").is_file()
+    assert any(chunks.iterdir())
+    bpy.ops.dagtex.clear_cache()
+    assert not any(chunks.iterdir())
+
+
+def test_the_shadow_button_bakes_every_frame_of_an_area_light(stored, tmp_path):
+    scenes.lamp("AREA")
+    stored.shadows_file, stored.shadow_resolution = str(tmp_path / "a.dagtex"), 16
+    stored.shadow_samples, stored.shadows_move, bpy.context.scene.frame_end = 2, True, 3
+    bpy.ops.dagtex.bake_shadows()
+    assert dagtex.load(stored.shadows_file).info()["lights"]["Area"]["maps"] == 3 * 2 * 6
+
+
+def test_every_control_has_a_tooltip(stored):
+    groups = stored, bpy.data.objects["Cube"].dagtex
+    controls = [each for group in groups for each in group.bl_rna.properties if each.is_runtime]
+    controls += [getattr(bpy.ops.dagtex, name).get_rna_type() for name in dir(bpy.ops.dagtex)]
+    assert len(controls) > 40
+    assert [each.identifier for each in controls if len(each.description) < 12] == []
+
+
+@pytest.fixture
+def gpu():
+    module = pytest.importorskip("gpu")
+    if not hasattr(module, "init"):
+        pytest.skip("this Blender cannot draw without a window")
+    module.init()
+    return module
+
+
 def drawn_offscreen(gpu):
     screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
     with screen.bind():
@@ -103,11 +150,21 @@ def drawn_offscreen(gpu):
     return pixels
 
 
-def test_the_viewport_draws_what_the_preview_does_and_follows_a_pose(stored, tmp_path):
-    gpu = pytest.importorskip("gpu")
-    if not hasattr(gpu, "init"):
-        pytest.skip("this Blender cannot draw without a window")
-    gpu.init()
+def test_the_viewport_draws_points_in_front_of_meshes_and_behind_them(gpu, stored, tmp_path):
+    scan = scenes.colored_points()
+    bpy.data.objects["Cube"].scale = 2, 0.2, 0.2
+    scenes.camera((2, -6, 3))
+    stored.resolution, stored.textures_file = 96, str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.bake()
+    bpy.ops.dagtex.viewport()
+    scan.rotation_euler.y = 1
+    bpy.context.view_layer.update()
+    expected = dagtex.preview(stored.textures_file, size=(160, 120)).pixels
+    assert (expected[..., 2] > 0.9).sum() > 500
+    assert (np.abs(drawn_offscreen(gpu) - expected).max(axis=2) > 0.05).mean() < 0.01
+
+
+def test_the_viewport_draws_what_the_preview_does_and_follows_a_pose(gpu, stored, tmp_path):
     cube = bpy.data.objects["Cube"]
     cube.data.materials[0] = scenes.painted(0.7)
     scenes.bent_bar(cube.data.materials[0])

@@ -11,6 +11,7 @@ SUBJECTS = (
     "shadows",
     "volumes",
     "codecs",
+    "tracing",
     "engines",
     "scale",
 )

@@ -9,6 +9,8 @@ from dagtex.addon.scene.files import open_scene
 from dagtex.core.arrays import unit
 from dagtex.core.preview.camera import framing_camera
 from dagtex.core.preview.gbuffer import View
+from dagtex.kernels.shadow.layout import LIGHT_VIEWS
+from dagtex.kernels.shadow.lookup import DEPTH_BIAS, NORMAL_OFFSET
 from support import scenes
 from support.arrays import points_on
 from support.assets import asset
@@ -26,21 +28,22 @@ def measure():
         embree, toward = Embree(corners), -SUN * 4 * np.ptp(corners)
         points, normals = points_on(corners, 600_000)
         points, normals = points[normals @ SUN < 0], normals[normals @ SUN < 0]
-        dagtex.bake_shadows(None, light, resolution=64)
+        expected = embree.lit(points, toward, normals)
+        _bake(light, 64)
         for receivers in ("static", "any"):
             time, shadows = seconds(lambda r=receivers, s=light: _bake(s, 16384, receivers=r), 1)
-            wrong = shadows.visibility(light, points, normals) != embree.lit(
-                points, toward, normals
-            )
+            wrong = shadows.visibility(light, points, normals) != expected
             figures = f"{_share(shadows)}, {wrong.mean():.3%} unlike Embree, {time:.1f} s"
             yield f"{name}, 16K², {receivers}", figures
+        plain = _plain_map(shadows, embree, points, normals, toward)
+        yield f"{name}, uncompressed", f"{(plain != expected).mean():.3%} unlike Embree"
 
     view = View(scene.instances, framing_camera(corners.reshape(-1, 3), (1920, 1080)), (1920, 1080))
     seen = view.in_world(view.next_layer())
     rays = np.tile(-SUN.astype(np.float32), (len(seen.positions), 1))
     origins = seen.positions + 1e-3 * seen.normals
-    theirs, _ = seconds(lambda: embree.occluded(origins, rays))
-    one, _ = seconds(lambda: shadows.visibility(light, seen.positions, seen.normals), 5)
+    theirs, _ = seconds(lambda: embree.occluded(origins, rays), 20)
+    one, _ = seconds(lambda: shadows.visibility(light, seen.positions, seen.normals), 20)
     pcf, _ = seconds(lambda: shadows.visibility(light, seen.positions, seen.normals, 5), 5)
     yield "Lookup in screen order", f"{theirs / one:.1f}× Embree ({len(rays) / one / 1e6:.0f} M/s)"
     yield "5×5 PCF", f"{25 * one / pcf:.1f}× faster than 25 lookups"
@@ -49,6 +52,15 @@ def measure():
         figures = f"{_share(large)}, {took / time:.1f}× the time of 16K², {peak / 1e9:.2f} GB"
         yield f"zdm2-level, {resolution >> 10}K²", figures
     yield from _stack(corners)
+
+
+def _plain_map(shadows, embree, points, normals, toward):
+    """What a plain map of that size would answer: the ray of the texel's centre, with our bias."""
+    matrix = shadows.light_words(0)[LIGHT_VIEWS:][:16].view(np.float32).reshape(4, 4).astype(float)
+    texel = 1 / np.linalg.norm(matrix[0, :3])
+    lifted = points + texel * (NORMAL_OFFSET * normals - DEPTH_BIAS * SUN)
+    off_centre = (lifted @ matrix[:2, :3].T + matrix[:2, 3]) % 1 - 0.5
+    return embree.lit(lifted - off_centre @ matrix[:2, :3] * texel**2, toward)
 
 
 def _bake(light, resolution, **options):

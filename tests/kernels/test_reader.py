@@ -97,12 +97,13 @@ def test_rays_equal_numba(backend, textures):
 @pytest.mark.parametrize("kind", ["sun", "point", "area"])
 @pytest.mark.parametrize("pcf", [1, 4])
 def test_shadows_equal_numba(backend, kind, pcf):
-    lamp = arrays.lamp(kind, (0, 0, 4), size=(1, 1))
-    shadows = arrays.shadows_of(arrays.yard(), lamp, resolution=1500, samples=3)
+    lamp = arrays.lamp(kind, (0, 0, 4), size=(0.2, 0.2))
+    shadows = arrays.shadows_of(arrays.yard(), lamp, resolution=1500, samples=6)
     points, normals = arrays.points_on(np.concatenate(arrays.yard()), COUNT)
+    lods = np.resize((0, 0, 1, 1.5, 0.25), COUNT)
     for facing in (normals, None):
-        expected = shadows.visibility(kind, points, facing, pcf, lod=1)
-        found = shadows.visibility(kind, points, facing, pcf, lod=1, backend=backend)
+        expected = shadows.visibility(kind, points, facing, pcf, lod=lods)
+        found = shadows.visibility(kind, points, facing, pcf, lod=lods, backend=backend)
         assert (
             np.abs(found - expected) > 1 / 255
         ).mean() < 0.002  # float32 may pick the next texel

@@ -1,9 +1,12 @@
 """Small Blender scenes."""
 
+from itertools import pairwise
+
 import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
+from dagtex.core.arrays import unit
 from support.arrays import box, quads
 
 
@@ -131,3 +134,24 @@ def bent_bar(material):
     rig.pose.bones["Bent"].location.z = 0.8
     bpy.context.view_layer.update()
     return bar
+
+
+def colored_points(kind="MESH", count=60_000):
+    """A ball of points, red above and blue below, as a mesh or as a point cloud."""
+    points = unit(np.random.default_rng(0).normal(size=(count, 3)))
+    mesh = bpy.data.meshes.new("Scan")
+    mesh.from_pydata(points.tolist(), [], [])
+    colors = np.where(points[:, 2:] > 0, (1.0, 0, 0, 1), (0, 0, 1, 1))
+    mesh.color_attributes.new("Col", "FLOAT_COLOR", "POINT").data.foreach_set(
+        "color", colors.ravel()
+    )
+    scan = link("Scan", mesh)
+    if kind == "POINTCLOUD":
+        tree = bpy.data.node_groups.new("To Points", "GeometryNodeTree")
+        for side in ("INPUT", "OUTPUT"):
+            tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+        kinds = "NodeGroupInput", "GeometryNodeMeshToPoints", "NodeGroupOutput"
+        for source, target in pairwise([tree.nodes.new(each) for each in kinds]):
+            tree.links.new(source.outputs[0], target.inputs[0])
+        scan.modifiers.new("To Points", "NODES").node_group = tree
+    return scan

@@ -1,0 +1,69 @@
+"""A real Dask cluster on loopback."""
+
+import os
+import signal
+import socket
+from pathlib import Path
+
+import bpy
+import numpy as np
+import pytest
+
+import dagtex
+from dagtex.core.jobs.runner import Runner
+from dagtex.core.settings import JobSettings
+from support import jobs, scenes
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.skipif(bool(bpy.app.binary_path), reason="workers need bpy as a module")
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    options |= {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    paths = {"PYTHONPATH": str(Path(jobs.__file__).parents[1])}
+    with distributed.LocalCluster(n_workers=2, env=paths, **options) as running:
+        yield running
+
+
+@pytest.mark.parametrize("bake", jobs.BAKES)
+def test_a_farm_gives_the_same_bytes_though_a_worker_dies(cluster, small_chunks, bake):
+    plain, steps = bake().words, []
+
+    def kill_a_worker(*_):
+        steps.append(1)
+        if len(steps) == 2:
+            os.kill(cluster.workers[0].pid, signal.SIGKILL)
+
+    with Runner(JobSettings(0, cluster.scheduler_address)) as runner:
+        assert np.array_equal(bake(runner, kill_a_worker).words, plain)
+    assert len(steps) > 5
+
+
+def test_workers_get_the_scene_with_its_textures_for_light(cluster, scene, tmp_path):
+    scenes.room()
+    material, tree, bsdf = scenes.principled()
+    node = tree.nodes.new("ShaderNodeTexImage")
+    node.image = bpy.data.images.new("Paint", 2, 2)
+    node.image.pixels = (0, 0, 1, 1) * 4
+    tree.links.new(node.outputs[0], bsdf.inputs[0])
+    bpy.data.objects["Shell"].data.materials[0] = material
+    options = {"maps": "base_color,light", "resolution": 12, "cache": 0}
+    here, there = (
+        dagtex.bake(**options),
+        dagtex.bake(scheduler=cluster.scheduler_address, **options),
+    )
+    points = np.random.default_rng(0).uniform((1, -1, -1), (1, 1, 1), (200, 3))
+    light = [each.sample("Right", "light", points).mean(axis=0) for each in (here, there)]
+    assert light[0][2] > 1.1 * light[0][1]
+    assert light[1] == pytest.approx(light[0], rel=0.03)
+    assert np.array_equal(here.records.map_words(0), there.records.map_words(0))
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr("dagtex.core.jobs.farm._PATIENCE", 0.3)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(dagtex.DagTexError, match="no Dask scheduler answers"):
+            Runner(JobSettings(0, f"tcp://127.0.0.1:{deaf.getsockname()[1]}"))

@@ -1,0 +1,35 @@
+"""A 1080p picture of the helmet at resolution 2048, from rays through its DAG."""
+
+import numpy as np
+
+import dagtex
+from benchmarks.timing import seconds
+from dagtex.addon.scene.files import open_scene
+from dagtex.core.backends.cpu import CpuBackend
+from dagtex.core.preview.camera import framing_camera
+from dagtex.core.preview.picture import voxel_scene
+from dagtex.core.preview.traced import TracedView
+from support.assets import asset
+
+SIZE = 1920, 1080
+
+
+class TimedBackend(CpuBackend):
+    seconds = rays = 0
+
+    def trace(self, words, index, rays):
+        time, found = seconds(lambda: CpuBackend.trace(self, words, index, rays))
+        self.seconds, self.rays = self.seconds + time, self.rays + len(found)
+        return found
+
+
+def measure():
+    open_scene(asset("flight-helmet"))
+    textures = dagtex.bake(resolution=2048)
+    voxels, backend = voxel_scene(textures, None), TimedBackend()
+    view = TracedView(voxels, framing_camera(voxels.points(), SIZE), SIZE, backend)
+    hits = view.next_layer(np.ones(SIZE[0] * SIZE[1], bool)).queries
+    yield "Tracing", f"{backend.rays / backend.seconds / 1e6:.1f} M rays/s"
+    # Offsets beside the pointers would spare a part of the lookup, and nothing of the tracing.
+    lookup, _ = seconds(lambda: textures.look_up(["base_color"], hits, "nearest"))
+    yield "The most that per-pointer offsets could gain", f"{1 + lookup / backend.seconds:.2f}×"
