@@ -87,7 +87,9 @@ def transform_normals(matrix: Array, normals: Array) -> Array:
 def area_vectors(corners: Array) -> Array:
     """For (T, 3, 3) triangles, vectors along their normals that are as long as their areas."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return 0.5 * np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        # By columns, which is faster than `np.cross`.
+        a, b = ([corners[:, i, k] - corners[:, 0, k] for k in range(3)] for i in (1, 2))
+        return 0.5 * np.column_stack([a[k - 2] * b[k - 1] - a[k - 1] * b[k - 2] for k in range(3)])
 
 
 def bounds(points: Array) -> tuple[Array, Array]:

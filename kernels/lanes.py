@@ -18,7 +18,9 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BLOCK = 1024  # small items go to the lanes in runs of this many
-_Callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)
+_current: list[Callable[[int], None]] = []
+# There is just one, as a callback keeps all that it refers to until the garbage collector runs.
+_callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(lambda lane: _current[0](lane))
 _pool = [True]  # taken while it is in use, as some of numba's pools cannot nest
 
 
@@ -58,12 +60,14 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
         return list(map(function, items))
     try:
         lanes = min(lane_count(), len(items))
-        _fan_out(_Callback(work), lanes) if lanes > 1 else work(0)
+        _current[:] = [work]
+        _fan_out(_callback, lanes) if lanes > 1 else work(0)
+        if failures:
+            raise failures[0]
+        return results
     finally:
+        _current.clear()
         _pool.append(token)
-    if failures:
-        raise failures[0]
-    return results
 
 
 def parallel_kernel(

@@ -1,6 +1,7 @@
 """Finished chunks on disk, by the hash of their inputs. Losing any of them only costs time."""
 
-import io
+import json
+import math
 import os
 import secrets
 import zlib
@@ -55,6 +56,25 @@ def clear_cache() -> None:
     _trim(0)
 
 
+def _packed(arrays: Arrays) -> bytearray:
+    """A line of types and shapes, the arrays, and a checksum. `np.load` costs ten times as much."""
+    data = bytearray(json.dumps([(a.dtype.str, a.shape) for a in arrays]).encode() + b"\n")
+    for array in arrays:
+        data += bytes(-len(data) % 8)
+        data += array.tobytes()
+    data += zlib.crc32(data).to_bytes(4)
+    return data
+
+
+def _unpacked(data: bytearray) -> Arrays:
+    start, arrays = data.index(b"\n") + 1, []
+    for kind, shape in json.loads(data[:start]):
+        start += -start % 8
+        arrays.append(np.frombuffer(data, kind, math.prod(shape), start).reshape(shape))
+        start += arrays[-1].nbytes
+    return arrays
+
+
 class ChunkCache:
     def __init__(self, gigabytes: float) -> None:
         self._limit = gigabytes * 1e9
@@ -77,25 +97,19 @@ class ChunkCache:
             return None
         if len(data) <= 4 or zlib.crc32(memoryview(data)[:-4]).to_bytes(4) != data[-4:]:
             return None
-        file, arrays = io.BytesIO(data), []
-        while file.tell() < len(data) - 4:
-            arrays.append(np.load(file, allow_pickle=False))
-        return arrays
+        return _unpacked(bytearray(data))
 
     def put(self, key: str | None, arrays: Arrays) -> None:
         if key is None or sum(array.nbytes for array in arrays) >= _KEPT_SHARE * self._limit:
             return
-        file = io.BytesIO()
-        for array in arrays:
-            np.save(file, array, allow_pickle=False)
-        file.write(zlib.crc32(file.getbuffer()).to_bytes(4))
-        self._size = (cache_bytes() if self._size is None else self._size) + file.tell()
+        data = _packed(arrays)
+        self._size = (cache_bytes() if self._size is None else self._size) + len(data)
         if self._size > self._limit:
-            self._size = _trim(max(_KEPT_SHARE * self._limit - file.tell(), 0)) + file.tell()
+            self._size = _trim(max(_KEPT_SHARE * self._limit - len(data), 0)) + len(data)
         unfinished = chunk_folder() / f"{secrets.token_hex(8)}.chunk"
         try:
             unfinished.parent.mkdir(exist_ok=True)
-            unfinished.write_bytes(file.getbuffer())
+            unfinished.write_bytes(data)
             unfinished.replace(self._path(key))
         except OSError as error:
             log.warning(f"cannot write to {chunk_folder()} ({error.strerror}), so nothing is kept")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...kernels.lanes import in_parallel, lane_count
 from ...kernels.texture import images as kernels
 from ..arrays import Array, offsets
 from ..jobs.digest import digest
@@ -52,7 +53,11 @@ def build_pyramid(image: Image) -> Pyramid:
     texels = np.empty((starts[-1], 4), np.uint16)
     table = np.empty(256 * srgb_bytes, np.uint16)
     kernels.pack_pixels(decoding_tables()[Encoding.SRGB, : len(table)], table[:0], table)
-    kernels.pack_pixels(pixels.reshape(-1), table, texels.reshape(-1))
+    shares = (np.array_split(a.reshape(-1, 4), lane_count()) for a in (pixels, texels[: starts[1]]))
+    in_parallel(
+        lambda pair: kernels.pack_pixels(pair[0].reshape(-1), table, pair[1].reshape(-1)),
+        list(zip(*shares, strict=True)),
+    )
     del pixels
     views = [
         texels[start : start + width * height].reshape(height, width, 4)

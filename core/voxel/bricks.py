@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.lanes import lane_count
+from ...kernels.lanes import in_parallel, lane_count
 from ...kernels.voxel import bricks as kernels
 from ...kernels.voxel.bricks import BRICK_CODE_BITS, BRICK_LEAVES, BRICK_SIDE, Bricks, Fragments
 from ...kernels.voxel.overlap import SPARE_CELLS, TOUCHING
@@ -18,6 +18,7 @@ ONE_SIDE = np.zeros((1, 3))
 MAX_ROOTS = 1 << 15
 SPAN_BRICKS = 1 << 14  # about four million voxels
 _BRICK_LEVEL = 4
+_BINNED_AT_ONCE = 1 << 11
 _FRAGMENTS_AT_ONCE = 1 << 19
 
 
@@ -78,11 +79,18 @@ def _scratch() -> Array:
 
 def binned(corners: Array, triangles: Array, margin: float) -> tuple[Array, Array]:
     """Each pair of a brick's Morton code and one of `triangles` within `margin` voxels of it."""
-    ends = np.empty(len(triangles), np.int64)
-    kernels.bin_triangles(corners, triangles, margin, ends, np.empty(0, np.int64))
-    codes = np.empty(ends[-1] + SPARE_CELLS, np.int64)
-    kernels.bin_triangles(corners, triangles, margin, ends, codes)
-    return codes[: ends[-1]], np.repeat(triangles, np.diff(ends, prepend=0))
+
+    def bin_share(own: Array) -> tuple[Array, Array]:
+        ends = np.empty(len(own), np.int64)
+        kernels.bin_triangles(corners, own, margin, ends, np.empty(0, np.int64))
+        codes = np.empty(ends[-1] + SPARE_CELLS, np.int64)
+        kernels.bin_triangles(corners, own, margin, ends, codes)
+        return codes[: ends[-1]], np.repeat(own, np.diff(ends, prepend=0))
+
+    shares = np.array_split(triangles, len(triangles) // _BINNED_AT_ONCE + 1)
+    # The first runs here, as the pool's stacks may be too small for the compiler.
+    codes, owners = zip(bin_share(shares[0]), *in_parallel(bin_share, shares[1:]), strict=True)
+    return np.concatenate(codes), np.concatenate(owners)
 
 
 def _bricks(corners: Array, normals: Array, axes: Array, parts: Array | None) -> Bricks:

@@ -33,10 +33,10 @@ def pack_pixels(pixels: Array, byte_table: Array, texels: Array) -> None:
             texels[4 * index + channel] = byte_table[code & 0xFF]
 
 
-@kernel
-def halve(source: Array, target: Array) -> None:
+@parallel_kernel
+def halve(lane: int, lanes: int, source: Array, target: Array) -> None:
     """Average (h, w, 4) texels into the next level, whose sides are half as long, rounded up."""
-    for y in range(target.shape[0]):
+    for y in range(len(target) * lane // lanes, len(target) * (lane + 1) // lanes):
         below, above = source[2 * y], source[min(2 * y + 1, source.shape[0] - 1)]
         for x in range(target.shape[1]):
             left, right = np.uint64(2 * x), np.uint64(min(2 * x + 1, source.shape[1] - 1))
@@ -103,10 +103,11 @@ def sample_image(
             )
 
 
-@kernel
-def quantize(values: Array, low: float, table: Array, codes: Array) -> None:
+@parallel_kernel
+def quantize(lane: int, lanes: int, values: Array, low: float, table: Array, codes: Array) -> None:
     """Look up flat values between `low` and 1 in a `table` that spans that range."""
     top = len(table) - 1.0
     scale = top / (1.0 - low)
-    for index in range(len(codes)):
+    for item in range(len(codes) * lane // lanes, len(codes) * (lane + 1) // lanes):
+        index = np.uint64(item)
         codes[index] = table[np.uint32(clamp((values[index] - low) * scale, 0.0, top) + 0.5)]

@@ -14,6 +14,7 @@ SUBJECTS = (
     "tracing",
     "engines",
     "scale",
+    "jobs",
 )
 
 for subject in sys.argv[1:] or SUBJECTS:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import dagtex
-from benchmarks.timing import seconds
+from benchmarks.timing import bake, seconds
 from dagtex.addon.scene.files import open_scene
 from dagtex.core.settings import CODECS
 from dagtex.core.texture.cells import codes_of
@@ -17,7 +17,7 @@ from support import scenes
 from support.assets import asset
 
 ERRORS = (6.4, 12.8, 25.5)
-FIXED_RATE = ("raw", "bc1", "bc7")
+FIXED_RATE = ("raw", "bc1", "bc7", "astc")
 
 
 def measure():
@@ -63,12 +63,12 @@ def _color_sets():
         open_scene(asset(folder))
         yield (
             name,
-            _codes(dagtex.bake(resolution=resolution, codec="raw", cache=0)).astype(np.uint8),
+            _codes(bake(resolution=resolution, codec="raw")).astype(np.uint8),
         )
     open_scene(asset("zdm2-level"))
     scenes.sky(0.3)
     scenes.lamp("SUN", direction=(0.4, 0.3, -0.866), energy=2)
-    codes = _codes(dagtex.bake(maps="light", voxels=500_000, codec="raw", samples=16))
+    codes = _codes(bake(maps="light", voxels=500_000, codec="raw", samples=16))
     light = np.expm1(codes / HDR_STEPS) * HDR_FLOOR
     yield "lightmap, in 8 bits", np.rint(255 * linear_to_srgb(light.clip(0, 1))).astype(np.uint8)
     survey = dagtex.bake_points(asset("autzen-lidar/autzen_trim.laz"), codec="raw", resolution=1024)
@@ -86,12 +86,12 @@ def _grids():
     """The two claims of the paper on UV-free texturing."""
     for name in ("flight-helmet", "truck-town", "vr-gallery"):
         open_scene(asset(name))
-        merged = dagtex.bake(resolution=1024, cache=0)
-        size = {"voxel_size": merged.settings.voxel_size, "cache": 0}
+        merged = bake(resolution=1024)
+        size = {"voxel_size": merged.settings.voxel_size}
         one_group = dict.fromkeys(merged.objects, dagtex.ObjectOptions(group="all"))
-        whole = dagtex.bake(object_options=one_group, **size)
+        whole = bake(object_options=one_group, **size)
         firsts = np.unique(merged.records.first_pages(0), return_index=True)[1]
-        apart = sum(dagtex.bake(merged.objects[i], **size).info()["dag_bytes"] for i in firsts)
+        apart = sum(bake(merged.objects[i], **size).info()["dag_bytes"] for i in firsts)
         ratio = merged.words.nbytes / whole.words.nbytes
         yield f"{name}: a grid for each mesh", f"{ratio:.2f}× the bytes of one for the scene"
         yield f"{name}: the merged DAG", f"{merged.info()['dag_bytes'] / apart:.2f}× separate ones"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-import dagtex
+from benchmarks.timing import bake
 from dagtex.addon.scene.files import open_scene
 from support import cycles, scenes
 from support.assets import FOLDER, asset
@@ -15,7 +15,7 @@ def measure():
     for name in (*MODELS, *sorted(path.name for path in FOLDER.glob("khr-*"))):
         open_scene(asset(name))
         scenes.frame_scene(SIZE)
-        ours = cycles.finest_level(dagtex.bake(resolution=1024), "base_color", SIZE)
+        ours = cycles.finest_level(bake(resolution=1024), "base_color", SIZE)
         cycles.emit_input()
         distances = cycles.srgb_distances(ours, cycles.render(SIZE))
         yield (

@@ -6,6 +6,7 @@ from pathlib import Path
 import bpy
 
 import dagtex
+from benchmarks.timing import bake
 from dagtex.addon.scene.files import open_scene
 from support import engines, scenes
 from support.assets import asset
@@ -22,9 +23,9 @@ def measure():
         if name == "zdm2-level":
             scenes.sky(0.5)
             scenes.lamp("SUN", direction=(0.4, 0.3, -0.866))
-            files = [dagtex.bake(maps="light", voxels=100_000, samples=4), dagtex.bake_shadows()]
+            files = [bake(maps="light", voxels=100_000, samples=4), dagtex.bake_shadows()]
         else:
-            files = [dagtex.bake(voxels=1_000_000)]
+            files = [bake(voxels=1_000_000)]
         figures = []
         for engine in ("three", "panda3d"):
             with tempfile.TemporaryDirectory() as folder:

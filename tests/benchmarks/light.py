@@ -9,9 +9,9 @@ from scipy.ndimage import map_coordinates
 
 import dagtex
 from benchmarks.peers import bake_to_image, select_meshes
-from benchmarks.timing import seconds
+from benchmarks.timing import bake, seconds
 from dagtex.addon.api import current_scene
-from dagtex.addon.cycles.tracer import CyclesTracer
+from dagtex.addon.cycles.tracer import trace_probes
 from dagtex.addon.scene.files import new_scene, open_scene
 from dagtex.addon.scene.mesh import MeshData
 from dagtex.core.arrays import area_vectors, interpolate, lengths
@@ -26,7 +26,7 @@ REFERENCE_POINTS = 3000
 def measure():
     new_scene()
     scenes.room()
-    ours = dagtex.preview(dagtex.bake(maps="light", resolution=96), size=(96, 96)).pixels
+    ours = dagtex.preview(bake(maps="light", resolution=96), size=(96, 96)).pixels
     cycles.whiten_for_camera()
     errors, energy = cycles.light_errors(ours, cycles.render((96, 96), 512))
     median, high = np.quantile(errors, (0.5, 0.9))
@@ -67,7 +67,7 @@ def _level():
     peer_time, peer_light = seconds(lambda: _unwrap_and_bake(level, places), 1)
     for samples in (4, 8, 16):
         options = {"maps": "light", "voxel_size": texel, "samples": samples}
-        our_time, textures = seconds(lambda options=options: dagtex.bake(**options), 1)
+        our_time, textures = seconds(lambda options=options: bake(**options), 1)
         ours = error(textures.sample(level.name, "light", points, normals))
         if ours <= error(peer_light):
             break
@@ -79,7 +79,7 @@ def _level():
     vertices, indices = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     atlas.add_mesh(vertices, indices.reshape(-1, 3))
     atlas.generate(pack_options=packing)
-    ours = dagtex.bake(maps="light", voxel_size=texel).words.nbytes
+    ours = bake(maps="light", voxel_size=texel).words.nbytes
     for fill in (TEXELS / (atlas.width * atlas.height), 0.4):
         yield f"zdm2, memory against BC6H {fill:.0%} full", f"{ours / (TEXELS / fill * 4 / 3):.2f}×"
 
@@ -90,8 +90,7 @@ def _light_at(points, normals, texel):
     tangents *= 0.01 * texel / lengths(tangents)[:, None]
     start = points + 0.01 * texel * normals
     probes = np.stack((start, start + tangents, start + np.cross(normals, tangents)), axis=1)
-    tracer = CyclesTracer(bpy.context.scene, BakeSettings(), True, set())
-    return tracer.trace("light", probes, 512).mean(axis=1)
+    return trace_probes(bpy.context.scene, BakeSettings(), "light", probes, 512, 0).mean(axis=1)
 
 
 def _unwrap_and_bake(level, places):

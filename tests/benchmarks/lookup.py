@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-import dagtex
-from benchmarks.timing import seconds
+from benchmarks.timing import bake, seconds
 from dagtex.addon.scene.files import open_scene
 from dagtex.core.backends import cuda_is_usable
 from support import cycles, scenes
@@ -17,7 +16,7 @@ MAPS = ["base_color", "normal", "orm"]
 def measure():
     open_scene(asset("flight-helmet"))
     scenes.frame_scene(SIZE)
-    textures = dagtex.bake(maps=MAPS, resolution=2048)
+    textures = bake(maps=MAPS, resolution=2048)
     pixels, queries = cycles.camera_queries(textures, SIZE)
     image = np.random.default_rng(0).random((3, 2048, 2048), np.float32)
     places = np.array(np.divmod(pixels, SIZE[0])) * 1.03

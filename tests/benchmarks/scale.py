@@ -1,30 +1,32 @@
-"""How a base-colour bake grows with objects, instances and voxels."""
+"""How a base-colour bake grows with objects, instances, triangles and voxels."""
+
+from functools import partial
 
 import bpy
 
-import dagtex
-from benchmarks.timing import peak_bytes, seconds
+from benchmarks.timing import bake, peak_bytes, seconds
 from dagtex.addon.scene.files import new_scene, open_scene
 from support import arrays, scenes
 from support.assets import asset
 
 
 def measure():
-    for counts, build in (((500, 2000), _objects), ((12_500, 50_000), _instances)):
+    for count, build in ((2000, _objects), (50_000, _instances), (10_000_000, _triangles)):
         times = []
-        for count in counts:
+        for share in (count // 100, count // 4, count):  # the first loads the kernels
             new_scene()
-            build(count)
-            times.append(seconds(lambda: dagtex.bake(voxel_size=0.1), 1)[0])
-        what = f"{counts[1]:,} {build.__name__[1:]}"
-        yield what, f"{times[1]:.1f} s, {times[1] / times[0]:.1f}× the time of a quarter as many"
+            build(share)
+            time, (peak, _) = seconds(partial(peak_bytes, partial(bake, voxel_size=0.1)), 1)
+            times.append(time)
+        figures = f"{time:.1f} s, {time / times[1]:.1f}× a quarter as many, {peak / 1e9:.2f} GB"
+        yield f"{count:,} {build.__name__[1:]}", figures
     open_scene(asset("flight-helmet"))
-    for count in (16, 64):
-        time, (peak, baked) = seconds(
-            lambda n=count: peak_bytes(lambda: dagtex.bake(voxels=n * 10**6)), 1
-        )
-        each = time / baked.info()["voxels"] * 1e9
-        yield f"Helmet, {count} M voxels", f"{each:.0f} ns a voxel, peak {peak / 1e9:.2f} GB"
+    bake(resolution=16)
+    for count in (16, 256):
+        job = partial(bake, voxels=count * 10**6, memory=2)
+        time, (peak, baked) = seconds(partial(peak_bytes, job), 1)
+        figures = f"{time / baked.voxels * 1e9:.0f} ns a voxel, {peak / 1e9:.2f} GB above the scene"
+        yield f"Helmet, {count} M voxels", figures
 
 
 def _objects(count):
@@ -39,3 +41,8 @@ def _instances(count):
     holder = scenes.link("Field", bpy.data.meshes.new("Field"), instance_type="VERTS")
     holder.data.from_pydata([(*divmod(index, 250), 0) for index in range(count)], [], [])
     scenes.mesh_object("Cube", arrays.box(0.4), parent=holder)
+
+
+def _triangles(count):
+    side = round((count / 2) ** 0.5)
+    bpy.ops.mesh.primitive_grid_add(x_subdivisions=side, y_subdivisions=side, size=side / 10)

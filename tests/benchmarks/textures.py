@@ -7,7 +7,7 @@ import numpy as np
 
 import dagtex
 from benchmarks.peers import bake_to_image, select_meshes
-from benchmarks.timing import peak_bytes, seconds
+from benchmarks.timing import bake, peak_bytes, seconds
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.files import open_scene
 from support.assets import asset
@@ -17,8 +17,8 @@ from support.cycles import emit_input
 def measure():
     open_scene(asset("flight-helmet"))
     dagtex.voxelize(np.eye(3), [(0, 1, 2)], 8)
-    dagtex.bake(resolution=16)
-    peak, textures = peak_bytes(lambda: dagtex.bake(resolution=1024))
+    bake(resolution=16)
+    peak, textures = peak_bytes(lambda: bake(resolution=1024))
     info = textures.info()
     voxels, color = info["voxels"], info["maps"]["base_color"]
     yield "Compressed base colour", f"{color['bytes'] / color['values'] / 3:.1%} of 24 bits"
@@ -26,7 +26,7 @@ def measure():
     yield "Peak memory above the scene", f"{peak / voxels:.0f} bytes a voxel"
     yield from _voxelizer()
 
-    ours, _ = seconds(lambda: dagtex.bake(resolution=1024))
+    ours, _ = seconds(lambda: bake(resolution=1024))
     emit_input()
     select_meshes()
     bpy.ops.object.join()

@@ -1,6 +1,13 @@
 import time
 from pathlib import Path
 
+import dagtex
+
+
+def bake(*arguments, **options):
+    """From scratch: with the cache, a second run would measure nothing."""
+    return dagtex.bake(*arguments, cache=0, **options)
+
 
 def seconds(function, repeats=3):
     """The best time of a few runs, and the last result."""

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-import dagtex
-from benchmarks.timing import seconds
+from benchmarks.timing import bake, seconds
 from dagtex.addon.scene.files import open_scene
 from dagtex.core.backends.cpu import CpuBackend
 from dagtex.core.preview.camera import framing_camera
@@ -25,7 +24,7 @@ class TimedBackend(CpuBackend):
 
 def measure():
     open_scene(asset("flight-helmet"))
-    textures = dagtex.bake(resolution=2048)
+    textures = bake(resolution=2048)
     voxels, backend = voxel_scene(textures, None), TimedBackend()
     view = TracedView(voxels, framing_camera(voxels.points(), SIZE), SIZE, backend)
     hits = view.next_layer(np.ones(SIZE[0] * SIZE[1], bool)).queries

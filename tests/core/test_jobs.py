@@ -1,3 +1,6 @@
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -116,3 +119,23 @@ def test_parallel_work_keeps_its_order_nests_and_passes_errors_on():
     assert in_parallel(lambda n: sum(in_parallel(abs, range(n))), range(5)) == [0, 0, 1, 3, 6]
     with pytest.raises(ZeroDivisionError):
         in_parallel(lambda n: 1 / n, range(-4, 4))
+
+
+def test_a_bake_frees_its_arrays_without_the_garbage_collector():
+    jobs.textures()
+    gc.disable()
+    tracemalloc.start()
+    try:
+        jobs.textures()
+        left, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert left < peak / 10
+
+
+def test_nothing_listens_without_a_scheduler():
+    process, seen = pytest.importorskip("psutil").Process(), []
+    before = set(process.net_connections())
+    jobs.textures(caching(), lambda *_: seen.append(set(process.net_connections()) - before))
+    assert seen == [set()] * max(len(seen), 1)
