@@ -26,6 +26,7 @@ from ..core.texture.texture_set import TextureSet
 from ..core.texture.update import scene_to_match, settings_to_match, updated
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
+from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
 from .scene.reader import read_camera, read_lamps, read_scene, restore_baked_names
 from .scratch import Scratch
@@ -94,6 +95,7 @@ def bake(
 ) -> TextureSet:
     """Bake objects of the current scene, or all of it. `options` are fields of `BakeSettings`.
 
+    With no `maps` or `preset`, it bakes base colour, and alpha and emission if materials have them.
     With `into`, the result is that earlier bake with these objects baked anew.
     """
     given = {"maps": maps, **options}
@@ -106,6 +108,12 @@ def bake(
         Runner(JobSettings(cache, scheduler)) as runner,
         current_scene(objects, object_options, as_baked=bool(earlier)) as (scene, snapshot),
     ):
+        if maps is None and preset is None and not earlier:
+            names = {instance.name for instance in scene.chosen}
+            used = {
+                m for placed in snapshot.meshes if placed.name in names for m in placed.materials
+            }
+            settings = settings.updated({"maps": visible_maps(used)})
         tracer = CyclesTracer(bpy.context.scene, snapshot, settings)
         scene = scene_to_match(earlier, scene) if earlier else scene
         baked = bake_textures(scene, settings, tracer, progress, runner)

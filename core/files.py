@@ -80,10 +80,22 @@ class Bundle:
     def views(self) -> list[str]:
         """What can be shown, the default first."""
         maps = self.textures.maps if self.textures else []
-        lit = "base_color" in maps and ("light" in maps or "emission" in maps)
-        first = COMBINED if lit or self.shadows or not maps else maps[0]
+        mixed = "base_color" in maps and {"alpha", "emission", "light", "ao"} & set(maps)
+        first = COMBINED if mixed or self.shadows or not maps else maps[0]
         first = "base_color" if first != COMBINED and "base_color" in maps else first
         return list(dict.fromkeys([first, COMBINED, *maps, *[SHADOWS] * bool(self.shadows)]))
+
+    @property
+    def is_points(self) -> bool:
+        return bool(self.textures and all(each.is_cloud for each in self.textures.baked_objects))
+
+    @property
+    def is_unlit(self) -> bool:
+        """Whether its colours have no light to show their shape. A scan's points bring theirs."""
+        maps = set(self.textures.maps if self.textures else ())
+        return "base_color" in maps and not (
+            self.shadows or self.is_points or maps & {"light", "ao"}
+        )
 
     def shown_map(self, name: str | None) -> str:
         require_known("map", name or self.views[0], self.views)

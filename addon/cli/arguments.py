@@ -89,7 +89,7 @@ def _add_job(parser: Any) -> None:
 def _add_bake(parser: Any) -> None:
     _add_scene(parser)
     _add_output(parser, "OUT.dagtex")
-    parser.add_argument("--maps", help=f"any of {','.join(MAPS)} (base_color)")
+    parser.add_argument("--maps", help=f"any of {','.join(MAPS)} (the materials' own colours)")
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--resolution", type=int, metavar="N", help="voxels along the longest side")
     size.add_argument("--voxel-size", type=float, metavar="METRES")

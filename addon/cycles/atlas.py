@@ -14,7 +14,8 @@ from ...core.texture.atlas import pack_triangles
 from ...core.texture.images import Image
 from ...core.texture.operations import channels, covered
 from ...core.texture.shading import Constant, Function, ImageTexture, Source
-from ..materials.rewire import COVERAGE, has_transparency, object_random, rewired
+from ..materials.nodes import has_transparency
+from ..materials.rewire import COVERAGE, object_random, rewired
 from ..scene.describe import Describer
 from ..scene.evaluation import Placed
 from ..scene.rebuild import triangle_mesh

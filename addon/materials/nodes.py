@@ -1,9 +1,11 @@
 """Questions about node trees. Nodes are found by type, and sockets by identifier."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import bpy
+
+SEE_THROUGH = ("BSDF_TRANSPARENT", "HOLDOUT")
 
 
 def node_tree(owner: Any) -> Any:
@@ -68,6 +70,22 @@ def gives_light(owner: Any) -> bool:
         ):
             return True
     return False
+
+
+def has_transparency(material: Any) -> bool:
+    return any(node.type in SEE_THROUGH for node in all_nodes(node_tree(material)))
+
+
+def _has_alpha(material: Any) -> bool:
+    shaders = (node for node in all_nodes(node_tree(material)) if node.type == "BSDF_PRINCIPLED")
+    alphas = (socket(node, "Alpha") for node in shaders)
+    return has_transparency(material) or any(a.is_linked or a.default_value < 1 for a in alphas)
+
+
+def visible_maps(materials: Collection[Any]) -> list[str]:
+    """The maps that an unlit picture of these materials needs."""
+    extras = {"alpha": _has_alpha, "emission": gives_light}
+    return ["base_color", *(name for name, has in extras.items() if any(map(has, materials)))]
 
 
 def occlusion_socket(tree: Any) -> Any:

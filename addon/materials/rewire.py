@@ -6,16 +6,11 @@ Each BSDF becomes an Emission of its property, so mix shaders and groups weigh t
 from typing import Any
 
 from ..scratch import Scratch
-from .nodes import all_nodes, node_tree, occlusion_socket, socket
+from .nodes import SEE_THROUGH, occlusion_socket, socket
 
 COVERAGE = "coverage"  # the share of a surface that is not a Transparent BSDF
 _WORD = 0xFFFFFFFF
-_SEE_THROUGH = ("BSDF_TRANSPARENT", "HOLDOUT")
 _METALS = ("BSDF_GLOSSY", "BSDF_ANISOTROPIC", "BSDF_METALLIC")
-
-
-def has_transparency(material: Any) -> bool:
-    return any(node.type in _SEE_THROUGH for node in all_nodes(node_tree(material)))
 
 
 def object_random(name: str, random_id: int | None) -> float:
@@ -72,7 +67,7 @@ def _is_closure(node: Any) -> bool:
 
 def _property(tree: Any, node: Any, map_name: str, occlusion: Any) -> Any:
     """A number, or the input socket that holds the property."""
-    if node.type in _SEE_THROUGH:
+    if node.type in SEE_THROUGH:
         return 0.0
     if map_name == "base_color":
         color = socket(node, "Base Color") or socket(node, "Color")

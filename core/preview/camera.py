@@ -47,6 +47,20 @@ def framing_camera(points: Array, size: tuple[int, int], turn: float = 0.0) -> C
     return Camera(placement, perspective(halves[0], halves[1], distance / 100, distance + far))
 
 
+def sensor_camera(points: Array, size: tuple[int, int]) -> Camera | None:
+    """The view of a depth camera at the origin, if `points` fill such a field of view."""
+    for ahead in (1, -1):  # with y down, as OpenCV has it, or with y up, as OpenGL has
+        depths = points[:, 2:] * ahead
+        if depths.min() > 0:
+            low, high = bounds(points / depths)
+            slopes = np.stack((-low[:2], high[:2]))
+            if slopes.min() > 0.15 and slopes.max() < 1.2:
+                halves = (slopes.max(axis=0) / size).max() * np.array(size)
+                lens = perspective(halves[0], halves[1], depths.min() / 10, depths.max() * 2)
+                return Camera(np.diag([1.0, -ahead, -ahead, 1]), lens)
+    return None
+
+
 def pixel_rays(camera: Camera, size: tuple[int, int], depths: Array) -> tuple[Array, Array]:
     """For each pixel, its point on the near plane and the vector from there to its depth."""
     width, height = size

@@ -73,6 +73,21 @@ class View:
         ranks = np.cumsum(shown) - 1
         return Layer(pixels, ranks[triangles], np.flatnonzero(shown), depths.ravel()[pixels])
 
+    def backs(self, layer: Layer) -> Array:
+        """Which of a layer's pixels show the back of a face."""
+        matrices = np.array([instance.matrix[:3, :3] for instance in self._instances])
+        owners = np.searchsorted(self._starts, layer.visible, "right") - 1
+        winding = np.linalg.det(self._clip[layer.visible][..., [0, 1, 3]])
+        return (winding * np.linalg.det(matrices)[owners] < 0)[layer.triangles]
+
+    def is_outside_a_room(self) -> bool:
+        """Whether the nearest surfaces are the backs of walls and ceilings, with fronts behind."""
+        floor, outer, inner = self._floor, self.next_layer(), self.next_layer()
+        self._floor = floor
+        upward = np.abs(self.in_world(outer).normals[:, 2])
+        walls = self.backs(outer) & ((upward < 0.05) | (upward > 0.95))  # a scan may be inside out
+        return bool(min(walls.sum(), (~self.backs(inner)).sum()) > len(walls) / 2)
+
     def in_world(self, layer: Layer) -> Queries:
         """A layer's points in world space, with normals that face the camera."""
         return self._queries(layer, None)

@@ -18,8 +18,9 @@ from ..texture.matching import baked_instances
 from ..texture.texture_set import TextureSet
 from ..volume.looks import Look, with_look
 from ..volume.volume import Volume
-from .camera import framing_camera, pixel_rays
+from .camera import framing_camera, pixel_rays, sensor_camera
 from .gbuffer import NOT_BAKED, View
+from .relief import relief
 from .traced import TracedView, VoxelScene
 
 _MOST_LAYERS = 12
@@ -78,22 +79,17 @@ def render_picture(
     voxels = voxel_scene(textures, scene) if textures else None
     voxels = voxels if voxels and voxels.to_world else None
     volume_matrix = scene.volume_matrix if scene else np.eye(4)
-    subject = () if not scene else baked_instances(textures, scene) if textures else scene.instances
-    if camera is None:
-        points = [instance.world_corners().reshape(-1, 3) for instance in subject]
-        points += [voxels.points()] if voxels else []
-        if bundle.volume:
-            corners = box_corners(np.full(3, -0.5), np.array(bundle.volume.shape) - 0.5)
-            points = [transform_points(volume_matrix @ bundle.volume.to_space, corners)]
-        if not sum(map(len, points)):
-            raise DagTexError("the scene has nothing to draw the shadows on")
-        camera = framing_camera(np.concatenate(points), settings.size)
+    # With no map and no camera, the picture is there to be looked at, and not to be measured.
+    is_overview = settings.map is None and camera is None
+    has_relief = is_overview and bundle.is_unlit
+    camera = camera or _chosen_camera(bundle, scene, voxels, volume_matrix, settings.size)
     width, height = settings.size
     pixels, depths = np.zeros((width * height, 4), np.float32), np.ones(width * height)
     if scene and scene.instances:
         view = View(scene.instances, camera, settings.size)
+        cut_away = is_overview and view.is_outside_a_room()
         pixels, depths = _peeled(
-            partial(_mesh_layer, view, camera, bundle, name, settings), len(depths)
+            partial(_mesh_layer, view, camera, bundle, name, settings, cut_away), len(depths)
         )
     if voxels:
         traced = TracedView(voxels, camera, settings.size, settings.backend)
@@ -102,11 +98,35 @@ def render_picture(
         )
         pixels = np.where((nearness < depths)[:, None], _over(own, pixels), _over(pixels, own))
         depths = np.minimum(depths, nearness)
+    if has_relief:
+        pixels[:, :3] *= relief(depths, camera, settings.size)
     if bundle.volume:
         placement = volume_matrix @ bundle.volume.to_space
         pixels = _over(_march(bundle.volume, placement, camera, depths, settings), pixels)
-    display = display_of(name) if name != COMBINED else "scene" if textures and scene else "color"
+    is_lit = textures and scene and not bundle.is_unlit
+    display = display_of(name) if name != COMBINED else "scene" if is_lit else "color"
     return Picture(pixels.reshape(height, width, 4), display)
+
+
+def _chosen_camera(
+    bundle: Bundle,
+    scene: Scene | None,
+    voxels: VoxelScene | None,
+    volume_matrix: Array,
+    size: tuple[int, int],
+) -> Camera:
+    textures = bundle.textures
+    meshes = () if not scene else baked_instances(textures, scene) if textures else scene.instances
+    if bundle.volume:
+        corners = box_corners(np.full(3, -0.5), np.array(bundle.volume.shape) - 0.5)
+        placement = volume_matrix @ bundle.volume.to_space
+        return framing_camera(transform_points(placement, corners), size)
+    parts = [instance.world_corners().reshape(-1, 3) for instance in meshes]
+    points = np.concatenate([*parts, voxels.points() if voxels else np.empty((0, 3))])
+    if not len(points):
+        raise DagTexError("the scene has nothing to draw the shadows on")
+    sensor = sensor_camera(points, size) if bundle.is_points else None
+    return sensor or framing_camera(points, size)
 
 
 def _over(front: Array, back: Array) -> Array:
@@ -164,7 +184,13 @@ def _voxel_layer(
 
 
 def _mesh_layer(
-    view: View, camera: Camera, bundle: Bundle, name: str, settings: PreviewSettings, wanted: Array
+    view: View,
+    camera: Camera,
+    bundle: Bundle,
+    name: str,
+    settings: PreviewSettings,
+    cut_away: bool,
+    wanted: Array,
 ) -> Shaded:
     textures, shadows, layer = bundle.textures, bundle.shadows, view.next_layer(wanted)
     color = np.full((len(layer.pixels), 3), PLAIN_COLOR, np.float32)
@@ -189,4 +215,6 @@ def _mesh_layer(
     elif not known.all():
         facing = np.abs(view.in_world(layer).normals[~known] @ unit(camera.to_world[:3, 2]))
         color[~known] = 0.05 + 0.15 * facing[:, None]
+    if cut_away:
+        alpha[view.backs(layer)] = 0
     return layer.pixels, layer.depths, color + emission, alpha

@@ -16,7 +16,7 @@ from ..texture.cells import cells_of
 from ..texture.texture_set import TextureSet
 from .camera import pixel_rays
 
-_COARSE_LEVELS = 4
+_COARSE_LEVELS = 5
 _MOST_FRAMED = 300_000
 _PAST_A_SURFACE = 3.0  # cells; the next layer starts this far behind a hit
 

@@ -53,7 +53,7 @@ def test_all_three_kinds_preview_together(folder):
         "shadows SCENE -o b.dagtex --resolution 64",
         "volume cloud.npy -o c.dagtex --error 0.1",
         "recompress a.dagtex -o small.dagtex --error 20 --codec fws",
-        "preview a.dagtex --scene SCENE -o a.png --size 32x24",
+        "preview a.dagtex --scene SCENE -o a.png --size 32x24 --map base_color",
         "preview a.dagtex b.dagtex c.dagtex --scene SCENE -o all.exr --size 32x24",
         "preview c.dagtex -o c.png --size 32x24",
     ):
@@ -73,7 +73,7 @@ def test_a_bake_is_traced_compared_and_written_without_its_scene(folder, capsys)
     for line in (
         "bake SCENE -o a.dagtex --resolution 16 --codec raw",
         "recompress a.dagtex -o b.dagtex --codec bc1",
-        "preview b.dagtex -o b.png --size 32x24",
+        "preview b.dagtex -o b.png --size 32x24 --map base_color",
         "write b.dagtex -o b.dds",
     ):
         assert dagtex_command(line) == 0, line

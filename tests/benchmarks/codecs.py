@@ -33,7 +33,7 @@ def measure():
                 axes.plot([r[1] for r in results], [r[0] for r in results], "o-", label=label)
         axes.set(title=name, xlabel="RMSE in sRGB steps", ylabel="% of 24 bits", yscale="log")
         if name == "helmet":
-            axes.legend(ncols=3)
+            figure.legend(ncols=9, loc="outside upper center")
             yield from _against_etcpak(colors)
     figure.savefig("codecs.png", dpi=80)
     yield from _grids()

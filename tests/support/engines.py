@@ -13,7 +13,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 import pytest
-from scipy.ndimage import binary_erosion, maximum_filter, minimum_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 import dagtex
 from dagtex.addon.api import current_scene
@@ -43,10 +43,11 @@ def psnr_against_preview(picture, files, **options):
         away[layer.pixels] = np.linalg.norm(
             view.in_world(layer).positions - camera_for(size).to_world[:3, 3], axis=1
         )
-    away = away.reshape(size[::-1])
-    inner = binary_erosion(expected[..., 3] > 0.98) & (
-        maximum_filter(away, 3) < 1.05 * minimum_filter(away, 3)
+    away, alpha = (
+        sliding_window_view(np.pad(each.reshape(size[::-1]), 1), (3, 3))
+        for each in (away, expected[..., 3])
     )
+    inner = (alpha.min(axis=(2, 3)) > 0.98) & (away.max(axis=(2, 3)) < 1.05 * away.min(axis=(2, 3)))
     assert inner.mean() > 0.02
     wanted = linear_to_srgb(expected[inner, :3] / expected[inner, 3:])
     return -10 * np.log10(np.square(picture[inner, :3] - wanted).mean())
