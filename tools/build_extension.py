@@ -16,18 +16,20 @@ PLATFORMS = {
     "macos-arm64": ("macosx_12_0_arm64",),
 }
 PYTHONS = ("3.11", "3.13")
+EXTRAS = ("codecs", "points", "scans")
+BLENDERS_OWN = ("bpy", "numpy")
 CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "presets")
 
 
 def download_wheels(platform: str, folder: Path) -> list[Path]:
-    """numba and llvmlite. NumPy is Blender's own."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    numba = next(name for name in project["dependencies"] if name.startswith("numba"))
+    needs = [name for name in project["dependencies"] if not name.startswith(BLENDERS_OWN)]
+    needs += [name for extra in EXTRAS for name in project["optional-dependencies"][extra]]
     for python in PYTHONS:
         command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
         command += [f"--platform={tag}" for tag in PLATFORMS[platform]]
-        subprocess.run([*command, "--python-version", python, "-d", folder, numba], check=True)
-    return sorted(path for path in folder.iterdir() if not path.name.startswith("numpy"))
+        subprocess.run([*command, "--python-version", python, "-d", folder, *needs], check=True)
+    return sorted(path for path in folder.iterdir() if not path.name.startswith(BLENDERS_OWN))
 
 
 def build(platform: str, folder: Path) -> Path:

@@ -5,6 +5,7 @@ DAGTEX_BLENDER_ROOT is a folder that `chroot` finds `blender` in, or `/` for thi
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -32,13 +33,18 @@ class Blender:
         self.outside, self.inside = folder, Path("/") / folder.relative_to(root)
         self._prefix = [] if root == Path("/") else ["chroot", root]
 
-    def command(self, *arguments, display=""):
-        path = "/usr/local/bin:/usr/bin:/bin"
-        environment = f"PATH={path}", f"HOME={self.inside}", f"DISPLAY={display}", "LANG=C.UTF-8"
-        return [*self._prefix, "env", "-i", *environment, "blender", *arguments]
+    def command(self, *arguments, program="blender", **variables):
+        variables |= {
+            "PATH": "/usr/local/bin:/usr/bin:/bin",
+            "HOME": self.inside,
+            "LANG": "C.UTF-8",
+        }
+        environment = (f"{name}={value}" for name, value in variables.items())
+        return [*self._prefix, "env", "-i", *environment, program, *arguments]
 
-    def run(self, *arguments):
-        done = subprocess.run(self.command(*arguments), capture_output=True, text=True, timeout=400)
+    def run(self, *arguments, **options):
+        command = self.command(*arguments, **options)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=900)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
@@ -70,6 +76,28 @@ def test_a_script_and_the_command_both_bake(blender):
     assert dagtex.load(blender.outside / "b.dagtex").objects == ["a"]
 
 
+def test_the_add_ons_tests_pass_in_it(blender):
+    question = "import sys; print('\\n', sys.executable, '%d.%d' % sys.version_info[:2], '<')"
+    python, version = re.search(
+        r"(\S+) (\S+) <", blender.run("-b", "--python-expr", question)
+    ).groups()
+    tests = shutil.copytree(HERE.parent, blender.outside / "tests")
+    shutil.copy(HERE.parents[1] / "pyproject.toml", blender.outside)
+    pip = [sys.executable, "-m", "pip", "install", "-q", "--only-binary=:all:"]
+    pip += ["--python-version", version, "--target", blender.outside / "site"]
+    subprocess.run([*pip, "pytest", "pytest-blender", "hypothesis"], check=True)
+    tests = blender.inside / tests.name
+    # Blender's own pytest takes the options that come before `--`.
+    options = "-q", "-o", f"addopts=--import-mode=importlib --confcutdir={tests} -p as_dagtex"
+    printed = blender.run(
+        *("-m", "pytest", tests / "addon", *options, "--", "--python-use-system-env"),
+        program=python,
+        PYTHONPATH=f"{blender.inside / 'site'}:{tests / 'installed'}",
+    )
+    print(printed)
+    assert int(re.search(r"(\d+) passed", printed)[1]) > 60
+
+
 def test_the_panel_bakes_cancels_and_shows_the_result(blender):
     shutil.copy(HERE / "in_window.py", blender.outside)
     # With a file to open, Blender shows no splash screen over the viewport.
@@ -83,7 +111,7 @@ def test_the_panel_bakes_cancels_and_shows_the_result(blender):
         display = f":{server.stdout.readline().strip()}"
         script = start, "--python", blender.inside / "in_window.py", "--", blender.inside
         command = blender.command(
-            "--enable-event-simulate", "--no-window-focus", *script, display=display
+            "--enable-event-simulate", "--no-window-focus", *script, DISPLAY=display
         )
         window = subprocess.Popen(command)
         try:
