@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..core.errors import cause_of
 from ..core.output import replacing
 from ..core.preview.image_file import FORMATS, require_image_path
 from ..core.preview.picture import Picture
@@ -50,4 +51,4 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
                 str(temporary.resolve()), scene=output
             )
         except RuntimeError as error:
-            raise OSError(str(error).strip()) from error
+            raise OSError(cause_of(error)) from error

@@ -20,3 +20,9 @@ def require_known(kind: str, name: object, known: Iterable[str]) -> None:
     else:
         remedy = "there are none"
     raise DagTexError(f"unknown {kind} {name!r}; {remedy}")
+
+
+def cause_of(error: Exception) -> str:
+    """One line of an error from Blender, which may hold a whole traceback."""
+    lines = [line for line in str(error).splitlines() if line and not line.startswith("Location")]
+    return lines[-1].removeprefix("Error: ") if lines else "unknown error"

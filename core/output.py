@@ -9,6 +9,8 @@ from pathlib import Path
 
 from .errors import DagTexError
 
+_SPARE_BYTES = 1 << 16
+
 
 def _refusal(path: Path, error: OSError) -> DagTexError:
     return DagTexError(f"cannot write {path}: {error.strerror or error}; choose another place")
@@ -35,6 +37,11 @@ def replacing(path: str | Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
         with temporary.open("rb+") as file:
+            # Some writers, like Blender's for PNG, say nothing when the disk fills under them.
+            size = file.seek(0, os.SEEK_END)
+            file.write(bytes(_SPARE_BYTES))
+            file.flush()
+            file.truncate(size)
             os.fsync(file.fileno())
         temporary.replace(path)
     except OSError as error:

@@ -8,7 +8,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.errors import DagTexError
+from ...core.errors import DagTexError, cause_of
 from ...core.scene import Instance
 from ..scene.evaluation import Placed, Snapshot
 from ..scratch import NAME, Scratch
@@ -84,7 +84,7 @@ class ExportStage:
                     export_import_convert_lighting_mode="RAW",
                 )
         except (RuntimeError, AttributeError) as error:
-            raise DagTexError(f"Blender's glTF exporter failed: {error}") from error
+            raise DagTexError(f"Blender's glTF exporter failed: {cause_of(error)}") from error
         finally:
             if window:
                 window.scene = shown  # the exporter leaves the scene it wrote on show

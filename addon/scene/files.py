@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.errors import DagTexError
+from ...core.errors import DagTexError, cause_of
 from ...core.output import replacing
 from ...core.progress import log
 from ..scratch import read_pixels
@@ -33,7 +33,7 @@ def save_copy(path: Path) -> None:
         try:
             bpy.ops.wm.save_as_mainfile(filepath=str(temporary.resolve()), copy=True)
         except RuntimeError as error:
-            raise OSError(str(error).strip()) from error
+            raise OSError(cause_of(error)) from error
 
 
 def open_scene(path: Path, run_scripts: bool = False) -> Any:
@@ -52,11 +52,9 @@ def open_scene(path: Path, run_scripts: bool = False) -> Any:
             if getattr(getattr(bpy.ops, group), name)(filepath=filepath) != {"FINISHED"}:
                 raise RuntimeError("the importer gave up")
     except (RuntimeError, AttributeError) as error:
-        lines = [
-            line for line in str(error).splitlines() if line and not line.startswith("Location")
-        ]
-        cause = lines[-1].removeprefix("Error: ") if lines else "unknown error"
-        raise DagTexError(f"cannot read {path}: {cause}; check that it is whole") from error
+        raise DagTexError(
+            f"cannot read {path}: {cause_of(error)}; check that it is whole"
+        ) from error
     for library in bpy.data.libraries:
         if library.is_missing:
             log.warning(f"the linked library {library.filepath!r} is missing, and its data with it")

@@ -1,6 +1,8 @@
 """Point clouds from arrays, PLY and LAS files, in 64 bits: Blender's 32 cannot hold a survey."""
 
 import re
+import shutil
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -59,8 +61,25 @@ def read_cloud(path: Path) -> Cloud:
     return cloud_of(path.stem, points, colors)
 
 
+def _ply_vertices(path: Path) -> Array:
+    """plyfile refuses a byte-order mark, stray spaces and accents; a copy has none."""
+    with path.open("rb") as file, tempfile.TemporaryFile() as copy:
+        header = []
+        for line in file:
+            header.append(line)
+            if line.startswith(b"end_header"):
+                break
+        plain = [line.decode("ascii", "ignore").strip().encode() + b"\n" for line in header]
+        if plain != header:
+            copy.writelines(plain)
+            shutil.copyfileobj(file, copy)
+        source = file if plain == header else copy
+        source.seek(0)
+        return library("plyfile").PlyData.read(source)["vertex"].data
+
+
 def _ply(path: Path) -> tuple[Array, Array | None]:
-    vertices = library("plyfile").PlyData.read(str(path))["vertex"].data
+    vertices = _ply_vertices(path)
     points = np.column_stack([vertices[axis] for axis in "xyz"])
     for names in (_CHANNELS, [f"diffuse_{name}" for name in _CHANNELS], "rgb"):
         if set(names) <= set(vertices.dtype.names):

@@ -154,13 +154,7 @@ def test_a_volume_goes_to_vdb_and_back_through_a_volume_object(scene, tmp_path):
     placement = np.diag([0.5, 0.5, 0.25, 1])
     placement[:3, 3] = (1, 2, 3)
     volume = dagtex.compress_volume(arrays.cloud(), error=0, to_space=placement)
-    try:
-        dagtex.write_vdb(volume, tmp_path / "a.vdb")
-    except dagtex.DagTexError as error:
-        assert "no OpenVDB" in str(error)
-        pytest.skip(str(error))
-    bpy.ops.object.volume_import(filepath=str(tmp_path / "a.vdb"))
-    again = dagtex.compress_volume(bpy.context.object, error=0)
+    again = dagtex.compress_volume(scenes.volume_object(volume, tmp_path / "a.vdb"), error=0)
     points = np.random.default_rng(0).uniform((7, 7, 6), (13, 12, 10), (100, 3))
     assert volume.sample(points).min() > 0
     assert again.sample(points) == pytest.approx(volume.sample(points), abs=1e-5)

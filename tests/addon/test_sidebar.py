@@ -122,6 +122,18 @@ def test_the_shadow_button_bakes_every_frame_of_an_area_light(stored, tmp_path):
     assert dagtex.load(stored.shadows_file).info()["lights"]["Area"]["maps"] == 3 * 2 * 6
 
 
+def test_the_volume_button_compresses_the_chosen_object(stored, tmp_path):
+    assert not bpy.ops.dagtex.compress_volume.poll()
+    stored.volume_object = scenes.volume_object(
+        dagtex.compress_volume(arrays.cloud(), error=0), tmp_path / "a.vdb"
+    )
+    stored.volume_error, stored.volume_file = 0.02, str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.compress_volume()
+    points = np.array([(18, 15, 20), (12, 14, 22)])
+    found = dagtex.load(stored.volume_file).sample(points)
+    assert found == pytest.approx(arrays.cloud()[*points.T], abs=0.02)
+
+
 def test_every_control_has_a_tooltip(stored):
     groups = stored, bpy.data.objects["Cube"].dagtex
     controls = [each for group in groups for each in group.bl_rna.properties if each.is_runtime]

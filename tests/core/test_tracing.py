@@ -100,14 +100,22 @@ def test_a_survey_keeps_its_centimetres(tmp_path, suffix, scale):
     assert np.abs(a - b).mean() < 0.002
 
 
-def test_a_ply_of_points_needs_no_blender(tmp_path):
+@pytest.mark.parametrize("start", ["ply", "\ufeffply \r\ncomment scène"])
+def test_a_ply_of_points_needs_no_blender(tmp_path, start):
     points, colors = tiles(5)
     fields = [f"property double {n}" for n in "xyz"] + [
         f"property uchar {n}" for n in ("red", "green", "blue")
     ]
-    header = "\n".join(["ply", "format ascii 1.0", "element vertex 25", *fields, "end_header"])
+    header = "\n".join([start, "format ascii 1.0", "element vertex 25", *fields, "end_header"])
     rows = np.hstack((points + SURVEY, colors))
-    np.savetxt(tmp_path / "a.ply", rows, ["%.2f"] * 3 + ["%d"] * 3, header=header, comments="")
+    np.savetxt(
+        tmp_path / "a.ply",
+        rows,
+        ["%.2f"] * 3 + ["%d"] * 3,
+        header=header,
+        comments="",
+        encoding="utf-8",
+    )
     baked = dagtex.bake_points(tmp_path / "a.ply", voxel_size=0.01, error=0)
     assert np.array_equal(stored(baked, points + SURVEY), colors)
 

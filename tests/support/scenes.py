@@ -4,8 +4,10 @@ from itertools import pairwise
 
 import bpy
 import numpy as np
+import pytest
 from mathutils import Matrix, Vector
 
+import dagtex
 from dagtex.core.arrays import unit
 from support.arrays import box, quads
 
@@ -155,3 +157,13 @@ def colored_points(kind="MESH", count=60_000):
             tree.links.new(source.outputs[0], target.inputs[0])
         scan.modifiers.new("To Points", "NODES").node_group = tree
     return scan
+
+
+def volume_object(volume, path):
+    try:
+        dagtex.write_vdb(volume, path)
+    except dagtex.DagTexError as error:
+        assert "no OpenVDB" in str(error)
+        pytest.skip(str(error))
+    bpy.ops.object.volume_import(filepath=str(path))
+    return bpy.context.object
