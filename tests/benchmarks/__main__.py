@@ -13,6 +13,7 @@ SUBJECTS = (
     "codecs",
     "tracing",
     "engines",
+    "stages",
     "scale",
     "jobs",
 )

@@ -4,9 +4,9 @@ from pathlib import Path
 import dagtex
 
 
-def bake(*arguments, **options):
+def bake(objects=None, maps="base_color", **options):
     """From scratch: with the cache, a second run would measure nothing."""
-    return dagtex.bake(*arguments, cache=0, **options)
+    return dagtex.bake(objects, maps, cache=0, **options)
 
 
 def seconds(function, repeats=3):
