@@ -11,6 +11,7 @@ from dagtex.addon.scene.reader import read_camera
 from dagtex.addon.scratch import read_pixels
 from dagtex.core.preview.gbuffer import View
 from dagtex.core.texture.encoding import linear_to_srgb
+from dagtex.core.texture.matching import baked_instances
 from support.scenes import plain, principled
 
 
@@ -34,7 +35,7 @@ def camera_queries(textures, size):
     """The pixels that the scene's camera sees covered, and their points."""
     camera = read_camera(bpy.context.scene, bpy.context.evaluated_depsgraph_get(), size)
     with current_scene() as (scene, _):
-        view = View([scene.by_name[name] for name in textures.objects], camera, size)
+        view = View(baked_instances(textures, scene), camera, size)
         layer = view.next_layer()
         return layer.pixels, view.in_grids(layer, textures)
 
