@@ -72,7 +72,11 @@ class GridMesh:
         if self.is_double_sided:
             back = triangles[:, None] >= self.front_count
             barycentrics = np.where(back, barycentrics[:, ::-1], barycentrics)
-        return self.sources.take(triangles), barycentrics
+        return triangles if self._keeps_numbers else self.sources.take(triangles), barycentrics
+
+    @cached_property
+    def _keeps_numbers(self) -> bool:
+        return np.array_equal(self.sources, np.arange(len(self.sources)))
 
 
 def gather_bodies(instances: tuple[Instance, ...], settings: BakeSettings) -> list[Body]:

@@ -19,7 +19,7 @@ MAX_ROOTS = 1 << 15
 SPAN_BRICKS = 1 << 14  # about four million voxels
 _BRICK_LEVEL = 4
 _BINNED_AT_ONCE = 1 << 11
-_FRAGMENTS_AT_ONCE = 1 << 19
+_FRAGMENTS_AT_ONCE = 1 << 18  # with more, the allocator gives memory back between chunks
 
 
 @dataclass(frozen=True)

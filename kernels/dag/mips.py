@@ -4,20 +4,28 @@ import numpy as np
 
 from ..bits import popcount
 from ..jit import Array, inlined, kernel
+from ..lanes import parallel_kernel
 from ..vector import store
 from .nodes import LEAF_LEVEL
 
 Sum = tuple[float, float, float, float]  # three weighted channels, and the weight
 
 
-@kernel
-def accumulate(voxels: Array, areas: Array, values: Array, sums: Array) -> None:
+@parallel_kernel
+def accumulate(
+    lane: int, lanes: int, voxels: Array, areas: Array, values: Array, sums: Array
+) -> None:
     """Add fragments to `sums` (N, 4). `values` is (F, 3), in any strides."""
+    # A lane owns voxels, not fragments, so each sum has one order on any number of cores.
+    first, end = len(sums) * lane // lanes, len(sums) * (lane + 1) // lanes
     for fragment in range(len(voxels)):
         voxel, area = np.uint32(voxels[fragment]), areas[fragment]
-        for channel in range(3):
-            sums[voxel, channel] += values[fragment, channel] * area
-        sums[voxel, 3] += area
+        if first <= voxel < end:
+            red, green, blue = values[fragment, 0], values[fragment, 1], values[fragment, 2]
+            sums[voxel, 0] += red * area
+            sums[voxel, 1] += green * area
+            sums[voxel, 2] += blue * area
+            sums[voxel, 3] += area
 
 
 @inlined
