@@ -9,21 +9,21 @@ from typing import Any
 
 import bpy
 
-from ..core.errors import DagTexError, require_known
-from ..core.files import Bundle, Files, textures_in
+from ..core.bake import shadows
+from ..core.bake.textures import bake_textures
+from ..core.bake.update import scene_to_match, settings_to_match, updated
+from ..core.format.files import Bakes, Files, textures_in
+from ..core.format.presets import Preset, settings_from
+from ..core.format.shadow_set import ShadowSet
+from ..core.format.texture_set import TextureSet
 from ..core.jobs.runner import Runner
-from ..core.presets import Preset, settings_from
-from ..core.preview.image_file import require_image_path
-from ..core.preview.picture import Picture, PreviewSettings, render_picture
-from ..core.progress import Listener, log
-from ..core.scene import Scene
-from ..core.settings import JobSettings, ObjectOptions, ShadowSettings
-from ..core.shadow import bake as shadows
-from ..core.shadow.shadow_set import ShadowSet
+from ..core.model.errors import DagTexError, require_known
+from ..core.model.progress import Listener, log
+from ..core.model.scene import Scene
+from ..core.model.settings import JobSettings, ObjectOptions, ShadowSettings
+from ..core.render.image_file import require_image_path
+from ..core.render.picture import Picture, PreviewSettings, render_picture
 from ..core.shadow.views import Lamp
-from ..core.texture.bake import bake_textures
-from ..core.texture.texture_set import TextureSet
-from ..core.texture.update import scene_to_match, settings_to_match, updated
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
 from .materials.nodes import visible_maps
@@ -157,7 +157,7 @@ def bake_shadows(
 
 
 def preview(
-    files: Files | Bundle, path: str | Path | None = None, *, trace: bool = False, **options: Any
+    files: Files | Bakes, path: str | Path | None = None, *, trace: bool = False, **options: Any
 ) -> Picture:
     """A picture of bakes on the current scene. `options` are fields of `PreviewSettings`.
 
@@ -166,10 +166,10 @@ def preview(
     settings = PreviewSettings(**options)
     if path is not None:
         require_image_path(Path(path))
-    bundle = Bundle.of(files)
+    bakes = Bakes.of(files)
     camera = read_camera(bpy.context.scene, bpy.context.evaluated_depsgraph_get(), settings.size)
     with current_scene(as_baked=True) as (scene, _):
-        picture = render_picture(bundle, None if trace else scene, camera, settings)
+        picture = render_picture(bakes, None if trace else scene, camera, settings)
     if path is not None:
         save_picture(picture, Path(path), bpy.context.scene)
     return picture

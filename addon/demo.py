@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from mathutils import Vector
 
-from ..core.progress import Listener
+from ..core.model.progress import Listener
 from . import api
 from .scene.files import save_copy
 

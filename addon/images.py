@@ -6,10 +6,10 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.errors import cause_of
-from ..core.output import replacing
-from ..core.preview.image_file import FORMATS, require_image_path
-from ..core.preview.picture import Picture
+from ..core.model.errors import cause_of
+from ..core.render.image_file import FORMATS, require_image_path
+from ..core.render.picture import Picture
+from ..core.system.output import replacing
 from .scratch import NAME, Scratch
 
 _VIEW_SETTINGS = ("view_transform", "look", "exposure", "gamma")

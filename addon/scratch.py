@@ -5,7 +5,7 @@ from typing import Any, Self
 import bpy
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.model.arrays import Array
 
 NAME = ".dagtex"
 

@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from ..core.bake.textures import bake_textures
 from ..core.cloud.sources import cloud_of, read_cloud
-from ..core.compare import Comparison, compare_bakes
-from ..core.files import Bundle, Files, textures_in
-from ..core.presets import Preset, settings_from
-from ..core.preview import image_file
-from ..core.preview.picture import Picture, PreviewSettings, render_picture
-from ..core.scene import Camera, Scene
-from ..core.settings import VolumeSettings
-from ..core.texture.bake import bake_textures
-from ..core.texture.texture_set import TextureSet
+from ..core.format.files import Bakes, Files, textures_in
+from ..core.format.presets import Preset, settings_from
+from ..core.format.texture_set import TextureSet
+from ..core.format.volume import Volume
+from ..core.model.camera import Camera
+from ..core.model.scene import Scene
+from ..core.model.settings import VolumeSettings
+from ..core.render import image_file
+from ..core.render.compare import Comparison, compare_bakes
+from ..core.render.picture import Picture, PreviewSettings, render_picture
 from ..core.volume.compress import compress_field
 from ..core.volume.sources import Field, read_field
-from ..core.volume.volume import Volume
 
 
 def bake_points(
@@ -40,7 +41,7 @@ def bake_points(
 
 
 def trace(
-    files: Files | Bundle,
+    files: Files | Bakes,
     path: str | Path | None = None,
     camera: Camera | None = None,
     **options: Any,
@@ -49,7 +50,7 @@ def trace(
     settings = PreviewSettings(**options)
     if path is not None:
         image_file.require_image_path(Path(path))
-    picture = render_picture(Bundle.of(files), None, camera, settings)
+    picture = render_picture(Bakes.of(files), None, camera, settings)
     if path is not None:
         _save(picture, Path(path))
     return picture

@@ -9,11 +9,11 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.errors import DagTexError, require_known
-from ..core.memory import require_memory
-from ..core.output import replacing
+from ..core.format.volume import Volume
+from ..core.model.errors import DagTexError, require_known
+from ..core.system.memory import require_memory
+from ..core.system.output import replacing
 from ..core.volume.sources import Field
-from ..core.volume.volume import Volume
 
 
 def _openvdb() -> Any:

@@ -6,13 +6,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Array, transform_normals, transform_points
-from ..core.errors import DagTexError, require_known
-from ..core.files import Files, textures_in
-from ..core.preview.picture import Picture, display_of
-from ..core.scene import Scene, world_bounds
-from ..core.texture.texture_set import TextureSet
-from ..core.texture.write_back import as_colors, uv_image
+from ..core.format.files import Files, textures_in
+from ..core.format.texture_set import TextureSet
+from ..core.model.arrays import Array, transform_normals, transform_points
+from ..core.model.errors import DagTexError, require_known
+from ..core.model.scene import Scene, world_bounds
+from ..core.render.picture import Picture, display_of
+from ..core.render.uv_image import as_colors, uv_image
 from .api import current_scene
 from .images import new_image, save_picture
 from .scene.mesh import MeshData

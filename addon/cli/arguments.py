@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ... import __version__
-from ...core.errors import DagTexError
-from ...core.settings import (
+from ...core.model.errors import DagTexError
+from ...core.model.layers import LAYERS
+from ...core.model.settings import (
     BACKENDS,
     CODECS,
     EFFORTS,
@@ -19,7 +20,6 @@ from ...core.settings import (
     SIDES,
     SPLITS,
 )
-from ...core.texture.maps import MAPS
 
 
 class _Parser(argparse.ArgumentParser):
@@ -89,7 +89,7 @@ def _add_job(parser: Any) -> None:
 def _add_bake(parser: Any) -> None:
     _add_scene(parser)
     _add_output(parser, "OUT.dagtex")
-    parser.add_argument("--maps", help=f"any of {','.join(MAPS)} (the materials' own colours)")
+    parser.add_argument("--maps", help=f"any of {','.join(LAYERS)} (the materials' own colours)")
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--resolution", type=int, metavar="N", help="voxels along the longest side")
     size.add_argument("--voxel-size", type=float, metavar="METRES")

@@ -9,11 +9,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ...core.errors import DagTexError, require_known
-from ...core.output import require_writable
-from ...core.presets import settings_from
-from ...core.report import byte_size, comparison_lines, summary_lines
-from ...core.settings import ENGINES, BakeSettings, JobSettings, ShadowSettings
+from ...core.format.presets import settings_from
+from ...core.format.report import byte_size, comparison_lines, summary_lines
+from ...core.model.errors import DagTexError, require_known
+from ...core.model.settings import ENGINES, BakeSettings, JobSettings, ShadowSettings
+from ...core.system.output import require_writable
 from .console import ProgressLines
 
 
@@ -121,17 +121,17 @@ def _volume(arguments: Namespace) -> str:
         return _saved(compress_volume(source, **options), arguments.output)
 
 
-def _bundle(arguments: Namespace, files: list[Path]) -> Any:
-    from ...core.files import Bundle
+def _bakes(arguments: Namespace, files: list[Path]) -> Any:
+    from ...core.format.files import Bakes
 
-    bundle = Bundle.of(files)
-    if arguments.scene is None and (bundle.textures or bundle.shadows):
+    bakes = Bakes.of(files)
+    if arguments.scene is None and (bakes.textures or bakes.shadows):
         raise DagTexError("give the scene that was baked, with --scene")
-    return bundle
+    return bakes
 
 
 def _preview(arguments: Namespace) -> str:
-    from ...core.preview.picture import PreviewSettings
+    from ...core.render.picture import PreviewSettings
 
     options = _given(arguments, PreviewSettings)
     PreviewSettings(**options)
@@ -146,19 +146,19 @@ def _preview(arguments: Namespace) -> str:
         ):
             trace(arguments.files, arguments.output, **options)
     else:
-        bundle = _bundle(arguments, arguments.files)
+        bakes = _bakes(arguments, arguments.files)
         with _blender(arguments.scene, arguments) as api:
-            api.preview(bundle, arguments.output, trace=arguments.trace, **options)
+            api.preview(bakes, arguments.output, trace=arguments.trace, **options)
     return str(arguments.output)
 
 
 def _export(arguments: Namespace) -> str:
     require_known("engine", arguments.engine, ENGINES)
-    bundle = _bundle(arguments, arguments.files)
+    bakes = _bakes(arguments, arguments.files)
     with _blender(arguments.scene, arguments):
         from ..export import export
 
-        return "\n".join(map(str, export(bundle, arguments.engine, arguments.output)))
+        return "\n".join(map(str, export(bakes, arguments.engine, arguments.output)))
 
 
 def _write(arguments: Namespace) -> str:
@@ -168,17 +168,17 @@ def _write(arguments: Namespace) -> str:
     if arguments.output.suffix.lower() in gpu_texture.SUFFIXES:
         gpu_texture.write_texture(arguments.file, arguments.output, arguments.map)
         return str(arguments.output)
-    bundle, output = _bundle(arguments, [arguments.file]), arguments.output
-    if bundle.shadows or bool(bundle.volume) != (output.suffix.lower() == ".vdb"):
+    bakes, output = _bakes(arguments, [arguments.file]), arguments.output
+    if bakes.shadows or bool(bakes.volume) != (output.suffix.lower() == ".vdb"):
         raise DagTexError("write textures into an image or a .blend, and a volume into a .vdb")
     with _blender(arguments.scene, arguments):
         from .. import volumes, write_back
         from ..scene.files import save_copy
 
-        if bundle.volume:
-            volumes.write_vdb(bundle.volume, output)
+        if bakes.volume:
+            volumes.write_vdb(bakes.volume, output)
             return str(output)
-        target = bundle.textures, arguments.object or bundle.textures.objects[0], arguments.map
+        target = bakes.textures, arguments.object or bakes.textures.objects[0], arguments.map
         if output.suffix.lower() == ".blend":
             write_back.write_colors(*target, source=arguments.source)
             save_copy(output)
@@ -189,8 +189,8 @@ def _write(arguments: Namespace) -> str:
 
 
 def _recompress(arguments: Namespace) -> str:
-    from ...core.files import textures_in
-    from ...core.texture.recompress import recompress
+    from ...core.bake.recompress import recompress
+    from ...core.format.files import textures_in
 
     _require_output(arguments.output, arguments.file)
     options = _given(arguments, BakeSettings)
@@ -216,7 +216,7 @@ def _cache(arguments: Namespace) -> str:
 
 
 def _info(arguments: Namespace) -> str:
-    from ...core.files import describe
+    from ...core.format.files import describe
 
     info = describe(arguments.file)
     return json.dumps(info, indent=2) if arguments.json else "\n".join(summary_lines(info))

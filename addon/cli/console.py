@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...core.progress import log
+from ...core.model.progress import log
 
 _SECONDS_BETWEEN_LINES = 2.0
 

@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.errors import DagTexError
+from ...core.model.errors import DagTexError
 from .arguments import parse
 from .console import logging_to_stderr, quiet_stdout, silence_stdout
 

@@ -7,13 +7,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, unit
-from ...core.errors import DagTexError
-from ...core.progress import log
+from ...core.material.operations import channels, covered
+from ...core.model.arrays import Array, unit
+from ...core.model.errors import DagTexError
+from ...core.model.material import Constant, Function, Image, ImageTexture, Source
+from ...core.model.progress import log
 from ...core.texture.atlas import pack_triangles
-from ...core.texture.images import Image
-from ...core.texture.operations import channels, covered
-from ...core.texture.shading import Constant, Function, ImageTexture, Source
 from ..materials.nodes import has_transparency
 from ..materials.rewire import COVERAGE, object_random, rewired
 from ..scene.describe import Describer

@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...core.arrays import Array
-from ...core.errors import DagTexError
-from ...core.settings import BakeSettings
+from ...core.model.arrays import Array
+from ...core.model.errors import DagTexError
+from ...core.model.settings import BakeSettings
 from ..cli.console import silence_stdout
 
 

@@ -7,9 +7,9 @@ import weakref
 from functools import cached_property
 from typing import Any
 
-from ...core.arrays import Array
-from ...core.errors import DagTexError
-from ...core.settings import BakeSettings
+from ...core.model.arrays import Array
+from ...core.model.errors import DagTexError
+from ...core.model.settings import BakeSettings
 
 
 class BlenderProcess:

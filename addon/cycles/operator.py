@@ -4,8 +4,8 @@ from typing import Any
 
 import bpy
 
-from ...core.arrays import Array
-from ...core.errors import DagTexError
+from ...core.model.arrays import Array
+from ...core.model.errors import DagTexError
 from ..scratch import NAME, Scratch, read_pixels
 
 

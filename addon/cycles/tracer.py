@@ -9,9 +9,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.jobs.digest import Unrepeatable
-from ...core.settings import BakeSettings
+from ...core.model.arrays import Array
+from ...core.model.digest import Unrepeatable
+from ...core.model.settings import BakeSettings
 from ...kernels.light.probes import TEXEL_SPAN
 from ..materials.nodes import gives_light
 from ..scene.describe import Describer

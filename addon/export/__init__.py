@@ -6,14 +6,14 @@ from typing import Any
 
 import bpy
 
-from ...core.errors import DagTexError, require_known
+from ...core.bake.matching import baked_instances
 from ...core.export.engines import engine_files
 from ...core.export.folder import write_folder
-from ...core.files import Bundle, Files
-from ...core.output import require_writable
-from ...core.progress import log
-from ...core.settings import ENGINES
-from ...core.texture.matching import baked_instances
+from ...core.format.files import Bakes, Files
+from ...core.model.errors import DagTexError, require_known
+from ...core.model.progress import log
+from ...core.model.settings import ENGINES
+from ...core.system.output import require_writable
 from ..api import current_scene
 from ..scratch import Scratch
 from .glb import ExportStage
@@ -21,13 +21,13 @@ from .plain import plain_copy
 from .shaded import shaded_copy
 
 
-def export(files: Files | Bundle, engine: str, folder: str | Path) -> list[Path]:
+def export(files: Files | Bakes, engine: str, folder: str | Path) -> list[Path]:
     """Export bakes with the current scene. Returns the files written."""
     require_known("engine", engine, ENGINES)
     require_writable(Path(folder) / "README.md")
-    bundle = Bundle.of(files)
-    textures = bundle.textures
-    if engine == "gltf" and (textures is None or bundle.shadows or bundle.volume):
+    bakes = Bakes.of(files)
+    textures = bakes.textures
+    if engine == "gltf" and (textures is None or bakes.shadows or bakes.volume):
         raise DagTexError("plain glTF can hold a texture bake alone; leave the other files out")
     if textures and any(baked.is_cloud for baked in textures.baked_objects):
         log.warning("point clouds have no mesh to export; an engine can draw them with dt_trace")
@@ -46,12 +46,12 @@ def export(files: Files | Bundle, engine: str, folder: str | Path) -> list[Path]
                 shaded_copy(stage, instance, textures)
         glb = stage.write(Path(temporary) / "scene.glb")
     description: dict[str, Any] = {"nodes": stage.nodes}
-    if bundle.volume:
-        placement = scene.volume_matrix @ bundle.volume.to_space
+    if bakes.volume:
+        placement = scene.volume_matrix @ bakes.volume.to_space
         description["volume"] = {
-            "shape": bundle.volume.shape,
+            "shape": bakes.volume.shape,
             "to_world": placement.ravel().tolist(),
         }
     return write_folder(
-        Path(folder), {"scene.glb": glb, **engine_files(engine, bundle, description)}
+        Path(folder), {"scene.glb": glb, **engine_files(engine, bakes, description)}
     )

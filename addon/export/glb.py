@@ -8,8 +8,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.errors import DagTexError, cause_of
-from ...core.scene import Instance
+from ...core.model.errors import DagTexError, cause_of
+from ...core.model.scene import Instance
 from ..scene.evaluation import Placed, Snapshot
 from ..scratch import NAME, Scratch
 

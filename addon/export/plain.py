@@ -5,12 +5,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array, transform_points
-from ...core.scene import Instance
+from ...core.format.texture_set import TextureSet
+from ...core.model.arrays import Array, transform_points
+from ...core.model.encoding import linear_to_srgb
+from ...core.model.scene import Instance
+from ...core.render.uv_image import uv_image
 from ...core.texture.atlas import pack_triangles
-from ...core.texture.encoding import linear_to_srgb
-from ...core.texture.texture_set import TextureSet
-from ...core.texture.write_back import uv_image
 from ..materials.nodes import socket
 from ..scratch import NAME, write
 from .glb import ExportStage

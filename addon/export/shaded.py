@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.progress import log
-from ...core.scene import Instance
-from ...core.texture.texture_set import TextureSet
+from ...core.format.texture_set import TextureSet
+from ...core.model.progress import log
+from ...core.model.scene import Instance
 from ...kernels.texture import layout as at
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..scratch import Scratch

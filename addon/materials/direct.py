@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 from mathutils import Euler, Matrix
 
-from ...core.arrays import Array
-from ...core.progress import log
-from ...core.texture import operations
-from ...core.texture.images import Image
-from ...core.texture.operations import MATH, channels, luminance, mixed, saturated, stacked
-from ...core.texture.shading import Attribute, Constant, Function, ImageTexture, Source
+from ...core.material import operations
+from ...core.material.operations import MATH, channels, luminance, mixed, saturated, stacked
+from ...core.model.arrays import Array
+from ...core.model.material import Attribute, Constant, Function, Image, ImageTexture, Source
+from ...core.model.progress import log
 from ..scene.describe import describe_image
 from ..scene.mesh import MeshData
 from ..scratch import read_pixels

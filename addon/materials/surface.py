@@ -4,8 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ...core.arrays import Array
-from ...core.texture.shading import Source
+from ...core.model.arrays import Array
+from ...core.model.material import Source
 from ..cycles.atlas import atlas_source
 from ..scene.evaluation import Placed
 from .direct import DirectReader, ImageLibrary, NeedsCycles

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.cloud.cloud import finite_points
-from ...core.texture.maps import PLAIN_COLOR
+from ...core.model.arrays import Array
+from ...core.model.cloud import finite_points
+from ...core.model.layers import PLAIN_COLOR
 from ..scratch import read
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.jobs.digest import Unrepeatable, digest, file_digest
+from ...core.model.digest import Unrepeatable, digest, file_digest
 from ..scratch import read_pixels
 
 _UNSEEN = {"animation_data", "grease_pencil", "lineart", "rna_type", "texture_paint_slots"}

@@ -12,7 +12,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.model.arrays import Array
 from ..cycles.operator import run_bake
 from ..scratch import NAME, Scratch, read
 from .clouds import is_cloud, read_points

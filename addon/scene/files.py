@@ -6,9 +6,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.errors import DagTexError, cause_of
-from ...core.output import replacing
-from ...core.progress import log
+from ...core.model.errors import DagTexError, cause_of
+from ...core.model.progress import log
+from ...core.system.output import replacing
 from ..scratch import read_pixels
 
 _IMPORTERS = {

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.jobs.digest import digest
-from ...core.scene import Surface
+from ...core.model.arrays import Array
+from ...core.model.digest import digest
+from ...core.model.scene import Surface
 from ..scratch import read
 
 # For each attribute type: the property that holds it, its width and its dtype.

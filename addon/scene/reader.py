@@ -8,12 +8,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.cloud.cloud import Cloud
-from ...core.errors import require_known
-from ...core.progress import log
-from ...core.scene import Camera, Instance, Scene, Surface
-from ...core.settings import ObjectOptions
+from ...core.model.arrays import Array
+from ...core.model.camera import Camera
+from ...core.model.cloud import Cloud
+from ...core.model.errors import require_known
+from ...core.model.progress import log
+from ...core.model.scene import Instance, Scene, Surface
+from ...core.model.settings import ObjectOptions
 from ...core.shadow.views import Lamp
 from ..materials.direct import ImageLibrary
 from ..materials.nodes import depends_on_placement

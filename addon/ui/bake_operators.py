@@ -8,8 +8,8 @@ import bpy
 from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...core.presets import load_preset, save_preset
-from ...core.report import byte_size, summary_lines
+from ...core.format.presets import load_preset, save_preset
+from ...core.format.report import byte_size, summary_lines
 from . import job, results
 from .base import Reporting
 from .properties import bake_settings, shadow_options, store_settings
@@ -46,7 +46,7 @@ class _Baking(Reporting):
         self._finish(context.scene, path)
 
     def _finish(self, scene: Any, path: Path) -> None:
-        from ...core.files import load
+        from ...core.format.files import load
 
         baked = load(path)
         results.remember(scene, self.kind, path)
@@ -174,7 +174,7 @@ class DAGTEX_OT_estimate(Reporting):
     bl_idname, bl_label = "dagtex.estimate", "Estimate"
 
     def run(self, context: Any) -> None:
-        from ...core.texture.bake import plan_bake
+        from ...core.bake.textures import plan_bake
         from ..api import current_scene
 
         with current_scene(_selected(context)) as (scene, _):

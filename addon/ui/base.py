@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ...core.errors import DagTexError
-from ...core.progress import log
+from ...core.model.errors import DagTexError
+from ...core.model.progress import log
 from . import job
 
 

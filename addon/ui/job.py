@@ -10,8 +10,8 @@ from pathlib import Path
 
 import bpy
 
-from ...core.errors import DagTexError
-from ...core.output import replacing
+from ...core.model.errors import DagTexError
+from ...core.system.output import replacing
 from ..scene.files import save_copy, save_unsaved_images
 
 RESULT = "result"  # in the job's folder

@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ...core.presets import built_in_names
-from ...core.settings import COMPRESSION_SETTINGS
+from ...core.format.presets import built_in_names
+from ...core.model.settings import COMPRESSION_SETTINGS
 from . import job, results
 
 

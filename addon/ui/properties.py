@@ -15,8 +15,8 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...core import settings as core
-from ...core.texture.maps import MAPS, SHOWN
+from ...core.model import settings as core
+from ...core.model.layers import LAYERS, SHOWN
 
 _DEFAULTS = core.BakeSettings()
 
@@ -74,7 +74,7 @@ SceneSettings = _group(
         "maps": EnumProperty(
             name="Maps",
             description="The maps to bake; hold Shift to choose several",
-            items=[(name, title(name), kind.description) for name, kind in MAPS.items()],
+            items=[(name, title(name), kind.description) for name, kind in LAYERS.items()],
             options={"ENUM_FLAG"},
             default={"base_color", "light"},
         ),
@@ -208,7 +208,7 @@ def bake_settings(stored: Any) -> core.BakeSettings:
     values = {
         n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
     }
-    maps = [name for name in MAPS if name in stored.maps]
+    maps = [name for name in LAYERS if name in stored.maps]
     return _DEFAULTS.updated(values | {"maps": maps, "memory": stored.memory or None})
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ...core.texture.maps import MAPS
+from ...core.model.layers import LAYERS
 from . import results
 from .base import Reporting
 from .properties import title
@@ -38,15 +38,15 @@ class DAGTEX_OT_preview(_UsingBake):
     bl_idname, bl_label, bl_options = "dagtex.preview", "Preview Image", {"UNDO"}
 
     def run(self, context: Any) -> None:
-        from ...core.files import Bundle
+        from ...core.format.files import Bakes
         from .. import api, images
 
         stored, render = context.scene.dagtex, context.scene.render
-        bundle = Bundle.of(results.baked_files(context.scene))
+        bakes = Bakes.of(results.baked_files(context.scene))
         sides = render.resolution_x, render.resolution_y
         picture = api.preview(
-            bundle,
-            map=stored.shown if stored.shown in bundle.views else None,
+            bakes,
+            map=stored.shown if stored.shown in bakes.views else None,
             filter=stored.filter,
             size=tuple(max(side * render.resolution_percentage // 100, 1) for side in sides),
         )
@@ -66,7 +66,7 @@ class DAGTEX_OT_write_back(_UsingBake):
     map: EnumProperty(  # type: ignore[valid-type]
         name="Map",
         description="The map to write",
-        items=[(name, title(name), kind.description) for name, kind in MAPS.items()],
+        items=[(name, title(name), kind.description) for name, kind in LAYERS.items()],
     )
     target: EnumProperty(  # type: ignore[valid-type]
         name="Into",

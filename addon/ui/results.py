@@ -8,8 +8,8 @@ from typing import Any
 import bpy
 from bpy.app.handlers import persistent
 
-from ...core.errors import DagTexError
-from ...core.output import require_writable
+from ...core.model.errors import DagTexError
+from ...core.system.output import require_writable
 from ...kernels import cache_folder
 from . import job
 

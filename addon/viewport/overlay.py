@@ -9,14 +9,14 @@ import gpu
 import numpy as np
 from mathutils import Matrix
 
-from ...core.arrays import Array, as_square
-from ...core.files import Bundle, Files
-from ...core.gpu_buffer import GpuBuffer
-from ...core.preview.picture import voxel_scene
-from ...core.scene import Scene, Surface
-from ...core.settings import FILTERS
-from ...core.texture.maps import SHOWN
-from ...core.texture.texture_set import TextureSet
+from ...core.format.files import Bakes, Files
+from ...core.format.gpu_buffer import GpuBuffer
+from ...core.format.texture_set import TextureSet
+from ...core.model.arrays import Array, as_square
+from ...core.model.layers import SHOWN
+from ...core.model.scene import Scene, Surface
+from ...core.model.settings import FILTERS
+from ...core.render.picture import voxel_scene
 from ..api import current_scene
 from ..scene.evaluation import Snapshot
 from ..scene.mesh import MeshData
@@ -57,15 +57,15 @@ def _in_owner(placed: Any) -> Array:
 
 class Overlay:
     def __init__(self, files: Files) -> None:
-        self._bundle = bundle = Bundle.of(files)
-        self._buffer, self._items = GpuBuffer.of(bundle), []
+        self._bakes = bakes = Bakes.of(files)
+        self._buffer, self._items = GpuBuffer.of(bakes), []
         self._scene_uid = bpy.context.scene.session_uid
-        indices = bundle.textures.object_indices if bundle.textures else {}
+        indices = bakes.textures.object_indices if bakes.textures else {}
         graph, self._differs = bpy.context.evaluated_depsgraph_get(), False
         with current_scene(as_baked=True) as (scene, snapshot):
             for placed in snapshot.meshes:
                 instance, owner = scene.by_name.get(placed.name), placed.owner
-                if instance is None or not (placed.name in indices or bundle.shadows):
+                if instance is None or not (placed.name in indices or bakes.shadows):
                     continue
                 rest = snapshot.at_rest.get(placed.name)
                 index, loops = indices.get(placed.name, -1), rest.loops if rest else None
@@ -75,7 +75,7 @@ class Overlay:
                 if owner.type == "MESH" and placed.random_id is None:
                     shown = len(owner.evaluated_get(graph).data.vertices)
                     self._differs |= shown != len(instance.surface.vertices)
-            self._clouds = _clouds(bundle.textures, snapshot) if bundle.textures else []
+            self._clouds = _clouds(bakes.textures, snapshot) if bakes.textures else []
             self._differs |= any(
                 c.name in indices and c.owner.type != "MESH" for c in snapshot.clouds
             )
@@ -112,8 +112,8 @@ class Overlay:
                 self._draw_surfaces(world_to_clip, words, owners)
             if self._clouds:
                 self._draw_clouds(world_to_clip, words, owners)
-            if self._bundle.volume:
-                placement = volume_matrix() @ self._bundle.volume.to_space
+            if self._bakes.volume:
+                placement = volume_matrix() @ self._bakes.volume.to_space
                 self._draw_volume(world_to_clip @ placement, words)
         finally:
             gpu.state.depth_mask_set(False)
@@ -132,7 +132,7 @@ class Overlay:
             if owner := owners.get(item.owner_uid):
                 matrix = np.array(owner.matrix_world) @ item.in_owner
                 shader.uniform_float("to_clip", Matrix((world_to_clip @ matrix).tolist()))
-                for index in range(3 if self._bundle.shadows else 0):  # else optimised away
+                for index in range(3 if self._bakes.shadows else 0):  # else optimised away
                     shader.uniform_float(f"row{index}", matrix[index].tolist())
                 sign = 1 if np.linalg.det(matrix) > 0 else -1
                 shader.uniform_int("choice", _choice(item.index, sign))

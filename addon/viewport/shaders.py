@@ -5,8 +5,8 @@ from typing import Any
 import gpu
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.gpu_buffer import GpuBuffer
+from ...core.format.gpu_buffer import GpuBuffer
+from ...core.model.arrays import Array
 
 # The module takes only floats, and a word survives that as two 16-bit channels.
 _FETCH = (

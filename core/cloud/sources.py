@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Array, as_vectors
-from ..errors import DagTexError
-from ..optional import library
-from ..texture.encoding import srgb_to_linear
-from ..texture.maps import PLAIN_COLOR
-from .cloud import Cloud, finite_points
+from ..model.arrays import Array, as_vectors
+from ..model.cloud import Cloud, finite_points
+from ..model.encoding import srgb_to_linear
+from ..model.errors import DagTexError
+from ..model.layers import PLAIN_COLOR
+from ..system.libraries import library
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array, bounds, run_starts
+from ..model.arrays import Array, bounds, run_starts
+from ..model.cloud import Cloud
 from ..voxel.grid import Grid
 from ..voxel.leaves import Leaves, morton_codes
-from .cloud import Cloud
 
 _FINEST_LEVELS = 16
 _VOXELS_A_POINT = 0.35  # with more, a scanned surface has holes

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ...kernels.codecs.pages import PAGE_VALUES
-from ..arrays import Array, bounds
-from ..container import Damaged, expect
-from ..curves import square_curve
-from ..optional import library
+from ..model.arrays import Array, bounds
+from ..model.errors import Damaged, expect
+from ..system.libraries import library
 from . import raw
 from .codec import Codec, Pages, Request
+from .curves import square_curve
 from .texels import as_rgb, from_bytes, to_bytes
 
 _MOST_VALUES = 1 << 20  # in one image

@@ -1,7 +1,7 @@
 """ASTC 4×4: eight bits a value, from Arm's encoder."""
 
 from ...kernels.codecs.pages import CODEC_ASTC
-from ..optional import library
+from ..system.libraries import library
 from .astc_tables import astc_tables
 from .codec import Codec, Request
 from .hardware import hardware_codec

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels.codecs.pages import CODEC_BC1
-from ..optional import library
+from ..system.libraries import library
 from .codec import Codec, Request
 from .hardware import hardware_codec
 

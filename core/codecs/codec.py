@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array
-from ..spool import Words
+from ..model.arrays import Array
+from ..system.spool import Words
 
 
 def _no_words() -> Array:

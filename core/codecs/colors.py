@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...kernels.codecs.pages import Storage
-from ..arrays import Array
-from ..errors import DagTexError
-from ..settings import DEFAULT_ERROR, BakeSettings
-from ..spool import joined
+from ..model.arrays import Array
+from ..model.errors import DagTexError
+from ..model.settings import DEFAULT_ERROR, BakeSettings
+from ..system.spool import joined
 from . import make_codec
 from .codec import Request
-from .pages import decode, map_pieces
+from .pages import decode, layer_words
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -50,7 +50,7 @@ def compress_colors(
         raise DagTexError("a CIELAB error needs colours of three channels")
     chosen = make_codec(codec, Request(channels, 255, error, effort, order, metric == "cielab"))
     runs = [chosen.encode(np.ascontiguousarray(array, np.uint16))] if count else []
-    words = joined(map_pieces(runs, chosen))
+    words = joined(layer_words(runs, chosen))
     storage = Storage(0, len(words) - len(chosen.constants), chosen.number, channels, chosen.wide)
     archived = sum(run.archive.nbytes for run in runs)
     return PackedColors(words, storage, count, archived or words.nbytes)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...kernels.codecs.fixed import BLOCK_TEXELS
 from ...kernels.codecs.pages import PAGE_VALUES
-from ..arrays import Array
-from ..curves import square_curve
+from ..model.arrays import Array
 from .codec import Codec, Pages, Request
+from .curves import square_curve
 from .pages import fixed_pages
 from .texels import as_rgb, to_bytes
 

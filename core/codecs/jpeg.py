@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..arrays import Array
+from ..model.arrays import Array
 from .archive import archive_codec
 from .codec import Codec, Request
 

@@ -8,8 +8,8 @@ import numpy as np
 from ...kernels.codecs.pages import CODEC_LINES, PAGE_VALUES, Storage
 from ...kernels.codecs.read import gather_codes
 from ...kernels.codecs.vws_decode import BLOCK_CACHE_SIZE
-from ..arrays import Array, offsets
-from ..spool import Spool, Words
+from ..model.arrays import Array, offsets
+from ..system.spool import Spool, Words
 from .codec import Codec, Pages
 
 
@@ -59,7 +59,7 @@ def fixed_pages(headers: Array, body: Array, full_size: int, count: int) -> Page
     return Pages(pages.ravel()[: sizes.sum()], sizes)
 
 
-def map_pieces(runs: Sequence[Pages], codec: Codec) -> list[Words]:
+def layer_words(runs: Sequence[Pages], codec: Codec) -> list[Words]:
     """A map as a lookup reads it: the page table, the pages, and the codec's constants."""
     sizes = np.concatenate([np.empty(0, np.int64), *(run.sizes for run in runs)])
     table = (offsets(sizes)[:-1] + len(sizes)).astype(np.uint32)

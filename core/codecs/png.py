@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..model.arrays import Array
 from .archive import archive_codec
 from .codec import Codec, Request
 

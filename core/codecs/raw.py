@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels.codecs.pages import CODEC_RAW, PAGE_VALUES
-from ..arrays import Array
+from ..model.arrays import Array
 from .codec import Codec, Pages, Request
 from .pages import fixed_pages
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...kernels.codecs.pages import PAGE_VALUES
-from ..arrays import Array
+from ..model.arrays import Array
 
 
 def _each_value(ranges: Array, count: int) -> tuple[Array, Array]:

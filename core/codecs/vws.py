@@ -8,8 +8,8 @@ from ...kernels.codecs.pages import CODEC_LINES, PAGE_VALUES
 from ...kernels.codecs.vws_decode import MAX_WIDTH
 from ...kernels.codecs.vws_encode import MOST_PAGE_WORDS, PLAN_SIZE, encode_pages
 from ...kernels.codecs.vws_fit import MOMENTS, Target
-from ...kernels.lanes import lane_count
-from ..arrays import Array
+from ...kernels.threads import thread_count
+from ..model.arrays import Array
 from .codec import Codec, Pages, Request
 
 # No 8-bit colour is further than this from the RGB565 one that it rounds to.
@@ -32,10 +32,10 @@ def line_codec(request: Request, least_width: int, most_width: int) -> Codec:
 
 
 def _encode(target: Target, codes: Array) -> Pages:
-    lanes = lane_count()
-    buffers = np.zeros((lanes, PAGE_VALUES, 3))
-    moments = np.zeros((lanes, PAGE_VALUES + 1, MOMENTS))
-    plans = np.zeros((lanes, PAGE_VALUES + 1, PLAN_SIZE))
+    threads = thread_count()
+    buffers = np.zeros((threads, PAGE_VALUES, 3))
+    moments = np.zeros((threads, PAGE_VALUES + 1, MOMENTS))
+    plans = np.zeros((threads, PAGE_VALUES + 1, PLAN_SIZE))
     sizes = np.empty(-(-len(codes) // PAGE_VALUES), np.int64)
     words = [np.empty(0, np.uint32)]
     for first in range(0, len(sizes), _PAGES_AT_ONCE):

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..files import Bundle
-from ..gpu_buffer import GpuBuffer
-from ..reader_source import FOLDER, reader_source
-from ..settings import FILTERS
-from ..texture.maps import SHOWN
+from ..format.files import Bakes
+from ..format.gpu_buffer import GpuBuffer
+from ..lookup.reader_source import FOLDER, reader_source
+from ..model.layers import SHOWN
+from ..model.settings import FILTERS
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -97,19 +97,19 @@ _ENGINES: dict[str, Callable[[GpuBuffer], Contents]] = {
 }
 
 
-def engine_files(engine: str, bundle: Bundle, scene: dict[str, Any]) -> dict[str, bytes]:
+def engine_files(engine: str, bakes: Bakes, scene: dict[str, Any]) -> dict[str, bytes]:
     """All but `scene.glb`. `scene` is what `dagtex.json` says of that file."""
     files: Contents = {"README.md": _template(f"{engine}.md")}
     if engine in _ENGINES:
-        buffer = GpuBuffer.of(bundle)
+        buffer = GpuBuffer.of(bakes)
         description = {
             "width": buffer.rows.shape[1],
             "height": buffer.rows.shape[0],
             "starts": buffer.starts,
-            "objects": bundle.textures.objects if bundle.textures else [],
-            "maps": bundle.textures.maps if bundle.textures else [],
-            "lights": bundle.shadows.lights if bundle.shadows else [],
-            "views": {name: SHOWN[name] for name in bundle.views},
+            "objects": bakes.textures.objects if bakes.textures else [],
+            "maps": bakes.textures.maps if bakes.textures else [],
+            "lights": bakes.shadows.lights if bakes.shadows else [],
+            "views": {name: SHOWN[name] for name in bakes.views},
             "filters": FILTERS,
             **scene,
         }

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from ..errors import DagTexError
-from ..output import replacing
+from ..model.errors import DagTexError
+from ..system.output import replacing
 
 _RECORD = ".dagtex-export.json"
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ...kernels.codecs.fixed import BLOCK_TEXELS
-from ..arrays import Array, offsets
-from ..curves import square_curve
-from ..errors import DagTexError, require_known
-from ..files import Files, textures_in
-from ..output import replacing
-from ..texture.maps import MAPS, Encoding
-from ..texture.texture_set import TextureSet
+from ..codecs.curves import square_curve
+from ..format.files import Files, textures_in
+from ..format.texture_set import TextureSet
+from ..model.arrays import Array, offsets
+from ..model.errors import DagTexError, require_known
+from ..model.layers import LAYERS, Encoding
+from ..system.output import replacing
 
 # For each codec: a block's words, and its numbers in DXGI, Vulkan and Khronos's colour models.
 # In the first two, the next number is the same format in sRGB.
@@ -71,7 +71,7 @@ def write_texture(textures: Files, path: str | Path, map: str = "base_color") ->
     block_words, dxgi, _, _ = _FORMATS[codec]
     image = _block_image(baked, baked.maps.index(map), block_words)
     shape = 4 * image.shape[1], 4 * image.shape[0], image.nbytes
-    srgb = MAPS[map].encoding == Encoding.SRGB
+    srgb = LAYERS[map].encoding == Encoding.SRGB
     if path.suffix.lower() == ".ktx2":
         header = _ktx2_header(*shape, codec, srgb)
     elif dxgi:

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from ...kernels import cache_folder
-from ..arrays import Array
-from ..progress import log
-from .digest import code_digest, digest
+from ..model.arrays import Array
+from ..model.digest import code_digest, digest
+from ..model.progress import log
 
 Arrays = Sequence[Array]
 _KEPT_SHARE = 0.8  # of the limit, after a trim

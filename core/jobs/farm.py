@@ -7,11 +7,11 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ..errors import DagTexError
-from ..optional import library
-from ..progress import log
+from ..model.digest import code_digest
+from ..model.errors import DagTexError
+from ..model.progress import log
+from ..system.libraries import library
 from .cache import Arrays
-from .digest import code_digest
 
 _PATIENCE = 10  # seconds, for the scheduler to answer
 _one_at_a_time = threading.Lock()  # a chunk uses every core, and numba's pool is not re-entrant

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any, Self
 
-from ..settings import JobSettings
+from ..model.digest import digest_or_none
+from ..model.settings import JobSettings
 from .cache import Arrays, ChunkCache
-from .digest import digest_or_none
 from .farm import Farm
 
 # A function that gives arrays, an argument that many chunks share, and this chunk's own.

@@ -8,21 +8,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.light.probes import Probes, pick_fragments, place_probes
-from ..arrays import Array, area_vectors, lengths, offsets, transform_normals, transform_points
+from ..format.assemble import Runs
+from ..format.layer_writer import LayerWriter
 from ..jobs.runner import Runner
-from ..progress import Progress, log
-from ..scene import Instance, Scene
-from ..settings import BakeSettings
-from ..spool import Spool
-from ..texture.assemble import Runs
-from ..texture.bodies import GriddedBody, GridMesh, with_backs
-from ..texture.budget import probes_at_once
-from ..texture.values import ValueWriter
-from ..voxel.bricks import Span
+from ..model.arrays import (
+    Array,
+    area_vectors,
+    lengths,
+    offsets,
+    transform_normals,
+    transform_points,
+)
+from ..model.progress import Progress, log
+from ..model.scene import Instance, Scene
+from ..model.settings import BakeSettings
+from ..system.spool import Spool
+from ..voxel.bricks import VoxelChunk
 from ..voxel.leaves import Leaves
-from .network import Network, scene_bvh
+from ..voxel.meshes import GridTriangles, MeshInGrid, with_backs
+from .probe_graph import ProbeGraph, scene_bvh
 from .sampling import ProbeSampler, Tracer
 
+BYTES_A_PROBE = 260.0  # of working memory, measured on the benchmark's scenes
 _BURIED_WEIGHT = 1e-4  # in mip levels; not zero, as a node may hold nothing else
 
 
@@ -30,7 +37,7 @@ _BURIED_WEIGHT = 1e-4  # in mip levels; not zero, as a node may hold nothing els
 class _Placement:
     name: str
     voxels: int
-    writers: dict[str, ValueWriter]
+    writers: dict[str, LayerWriter]
     lit: int = 0
 
 
@@ -65,7 +72,11 @@ class LightBaker:
         self._black: list[str] = []
 
     def add(
-        self, gridded: GriddedBody, spans: Callable[[], Iterator[Span]], voxels: int, work: float
+        self,
+        gridded: MeshInGrid,
+        spans: Callable[[], Iterator[VoxelChunk]],
+        voxels: int,
+        work: float,
     ) -> Runs:
         """Queue a body, each of whose placements is `work`. Its pages are ready after `finish`."""
         mesh, placements = gridded.mesh, []
@@ -75,7 +86,7 @@ class LightBaker:
             # A cut through a mesh stops the denoiser, so none is cut that need not be.
             if self._waiting_probes + voxels > self._most_probes // 2:
                 self._flush()
-            writers = {name: ValueWriter(name, self._settings, self._spool) for name in self._maps}
+            writers = {name: LayerWriter(name, self._settings, self._spool) for name in self._maps}
             placements.append(_Placement(instances[0].name, voxels, writers))
             left = voxels
             corners, normals = _world_triangles(instances, mesh)
@@ -104,7 +115,7 @@ class LightBaker:
 
     def _flush(self) -> None:
         batch, self._waiting, self._waiting_probes = self._waiting, [], 0
-        # Neighbours are found on a grid, so a network holds probes of about one spacing.
+        # Neighbours are found on a grid, so a graph holds probes of about one spacing.
         octaves: dict[int, list[_Piece]] = defaultdict(list)
         widest = max((piece.probes.spacings[0] for piece in batch), default=1.0)
         for piece in batch:
@@ -114,15 +125,15 @@ class LightBaker:
 
     def _bake(self, batch: list[_Piece]) -> None:
         probes = Probes(*map(np.concatenate, zip(*(piece.probes for piece in batch), strict=True)))
-        network = Network.of(probes, self._bvh)
+        graph = ProbeGraph.of(probes, self._bvh)
         weights = np.concatenate([piece.areas for piece in batch])
-        weights[network.order[network.buried]] *= _BURIED_WEIGHT
+        weights[graph.order[graph.buried]] *= _BURIED_WEIGHT
         starts = offsets(np.array([len(piece.areas) for piece in batch]))
         work = sum(piece.work for piece in batch) / len(self._maps)
         for name in self._maps:
             sums = np.ones((len(weights), 4), np.float32)
-            sums[network.order, :3] = self._sampler.measure(
-                network, name, lambda share: self._progress.advance(share * work)
+            sums[graph.order, :3] = self._sampler.measure(
+                graph, name, lambda share: self._progress.advance(share * work)
             )
             if name == "light" and self._settings.light_paths == "all":
                 self._note_black(batch, starts, sums)
@@ -142,7 +153,7 @@ class LightBaker:
 
 
 def _one_fragment_a_voxel(
-    mesh: GridMesh, spans: Iterator[Span]
+    mesh: GridTriangles, spans: Iterator[VoxelChunk]
 ) -> Iterator[tuple[Leaves, Array, Array, Array]]:
     """Runs of leaves, with each voxel's triangle, barycentrics and area."""
     for chunk in (chunk for span in spans for chunk in span.chunks(mesh.corners, mesh.normals)):
@@ -152,7 +163,7 @@ def _one_fragment_a_voxel(
         yield chunk.leaves, fragments.triangles[picked], fragments.barycentrics[picked], areas
 
 
-def _world_triangles(placement: tuple[Instance, ...], mesh: GridMesh) -> tuple[Array, Array]:
+def _world_triangles(placement: tuple[Instance, ...], mesh: GridTriangles) -> tuple[Array, Array]:
     """The corners and normals of a grid mesh's triangles where they render."""
     corners, normals = [], []
     for instance in placement:
@@ -164,3 +175,8 @@ def _world_triangles(placement: tuple[Instance, ...], mesh: GridMesh) -> tuple[A
         np.concatenate(normals),
         mesh.is_double_sided,
     )
+
+
+def probes_at_once(settings: BakeSettings) -> int:
+    """How many probes of light are denoised together."""
+    return int(np.clip((settings.memory or 4) * 0.4e9 / BYTES_A_PROBE, 1 << 17, 1 << 24))

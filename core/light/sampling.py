@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from ..arrays import Array
 from ..jobs.cache import Arrays
-from ..jobs.digest import digest
 from ..jobs.runner import Runner
-from ..settings import BakeSettings
-from .network import Network
+from ..model.arrays import Array
+from ..model.digest import digest
+from ..model.settings import BakeSettings
+from .probe_graph import ProbeGraph
 
 _SAMPLES_AT_ONCE = 1 << 22  # seconds of a CPU, not less: each call has Cycles load the scene anew
 _PROBES_AT_ONCE = 1 << 20
@@ -40,9 +40,9 @@ class ProbeSampler:
         self._settings, self._tracer, self._runner = settings, tracer, runner
         self._scene_key = runner.key(tracer.describe)
 
-    def measure(self, network: Network, map_name: str, advance: Callable[[float], None]) -> Array:
-        """The light (N, 3) of a network's probes. `advance` gets shares that add up to 1."""
-        budget = len(network.order) * self._settings.samples
+    def measure(self, graph: ProbeGraph, map_name: str, advance: Callable[[float], None]) -> Array:
+        """The light (N, 3) of a graph's probes. `advance` gets shares that add up to 1."""
+        budget = len(graph.order) * self._settings.samples
 
         def trace(probes: Array, samples: int) -> Array:
             calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
@@ -53,7 +53,7 @@ class ProbeSampler:
                 advance(len(arrays[0]) * samples / budget)
 
             for part in np.array_split(probes, calls):
-                chunk = map_name, network.triangles.take(part, axis=0), samples
+                chunk = map_name, graph.triangles.take(part, axis=0), samples
                 own = digest(chunk)  # as the seed too, so that no two chunks share their noise
                 call = _trace, self._tracer, *chunk, int(own[:7], 16)
                 self._runner.submit(
@@ -62,16 +62,16 @@ class ProbeSampler:
             self._runner.finish()
             return np.concatenate(pieces)
 
-        return _spend_samples(network, self._settings, trace)
+        return _spend_samples(graph, self._settings, trace)
 
 
 def _spend_samples(
-    network: Network, settings: BakeSettings, trace: Callable[[Array, int], Array]
+    graph: ProbeGraph, settings: BakeSettings, trace: Callable[[Array, int], Array]
 ) -> Array:
-    count = len(network.order)
+    count = len(graph.order)
     if not settings.denoise or settings.samples < 2:
         light = trace(np.arange(count), settings.samples)
-        network.fill(light)
+        graph.fill(light)
         return light
 
     # Two independent halves tell the noise, which no neighbourhood can tell from detail.
@@ -81,10 +81,10 @@ def _spend_samples(
     light = (halves[:, 0] + halves[:, 1]) / 2
     own = np.square((halves[:, 0] - halves[:, 1]) / 2) @ np.ones(3, np.float32)
     brightness = light @ np.ones(3, np.float32)
-    around, level, _ = network.smoothed(np.column_stack((own, brightness, brightness))).T
+    around, level, _ = graph.smoothed(np.column_stack((own, brightness, brightness))).T
     variance = np.maximum(own, around)  # a firefly must look like noise to its neighbours
     if adaptive:
-        noise = np.where(network.buried, 0, around / (level + 0.05 * level.mean() + 1e-12) ** 1.5)
+        noise = np.where(graph.buried, 0, around / (level + 0.05 * level.mean() + 1e-12) ** 1.5)
         noisy = np.flatnonzero(noise > np.quantile(noise, 1 - _NOISY_SHARE))
         if len(noisy):
             more = int((settings.samples - 2 * half) / _NOISY_SHARE)
@@ -93,6 +93,6 @@ def _spend_samples(
             surprise = np.square(added - light[noisy]).sum(axis=1) * kept * (1 - kept)
             light[noisy] = light[noisy] * kept + added * (1 - kept)
             variance[noisy] = np.maximum(variance[noisy] * kept, surprise)
-    light = network.denoised(light, variance)
-    network.fill(light)
+    light = graph.denoised(light, variance)
+    graph.fill(light)
     return light

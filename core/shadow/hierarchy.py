@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from ...kernels.lanes import lane_count
 from ...kernels.shadow.casters import Casters, split_squares
 from ...kernels.shadow.layout import CHILD_FAR, CHILD_LONG
 from ...kernels.shadow.nodes import leaf_values
 from ...kernels.shadow.raster import TILE_LEVELS, TILE_ROWS, TILE_SIDE, TILE_TEXELS
 from ...kernels.shadow.rows import ROW_SIZE, UNSET
 from ...kernels.shadow.tiles import FIT_ROWS, TILE_NODES, build_tiles
-from ..arrays import Array, offsets, ranges
+from ...kernels.threads import thread_count
 from ..jobs.cache import Arrays
 from ..jobs.runner import Call, Runner
-from ..progress import Progress
+from ..model.arrays import Array, offsets, ranges
+from ..model.progress import Progress
 from .store import NodeStore
 
 _QUADRANTS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -111,8 +111,8 @@ class MapBuilder:
 
 def _tile_chunk(casters: Casters, corners: Array, triangles: Array, starts: Array) -> Arrays:
     """The tiles as leaves, which of them are nodes instead, and their rows from the bottom up."""
-    tiles = np.zeros((lane_count(), TILE_ROWS, TILE_TEXELS))
-    fits = np.zeros((lane_count(), FIT_ROWS, TILE_TEXELS), np.uint8)
+    tiles = np.zeros((thread_count(), TILE_ROWS, TILE_TEXELS))
+    fits = np.zeros((thread_count(), FIT_ROWS, TILE_TEXELS), np.uint8)
     rows = np.empty((len(corners), TILE_NODES, ROW_SIZE), np.int64)
     used, leaves = np.zeros((len(corners), TILE_NODES), bool), np.empty((len(corners), 3))
     build_tiles(casters, corners, triangles, starts, tiles, fits, rows, used, leaves)

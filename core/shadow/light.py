@@ -4,11 +4,11 @@ import numpy as np
 
 from ...kernels.shadow import layout as at
 from ...kernels.shadow.raster import TILE_LEVELS
-from ..arrays import Array, float_words, offsets
 from ..jobs.runner import Runner
-from ..preview.camera import look_along
-from ..progress import Progress
-from ..settings import ShadowSettings
+from ..model.arrays import Array, float_words, offsets
+from ..model.camera import look_along
+from ..model.progress import Progress
+from ..model.settings import ShadowSettings
 from .hierarchy import MapBuilder
 from .occluders import Occluders, casters_in, planes_about
 from .stack import stacked

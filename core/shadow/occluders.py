@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.shadow.casters import OPAQUE, Casters
-from ..arrays import Array, area_vectors, batches, lengths, offsets, transform_points, unit
-from ..scene import Instance, Surface
-from ..settings import ShadowSettings
-from ..texture.images import PyramidCache
-from ..texture.shading import Constant, Shader
-from ..topology import closed_solids
+from ..material.images import PyramidCache
+from ..material.shader import Shader
+from ..model.arrays import Array, area_vectors, batches, lengths, offsets, transform_points, unit
+from ..model.material import Constant
+from ..model.scene import Instance, Surface
+from ..model.settings import ShadowSettings
+from ..model.topology import closed_solids
 from .views import View
 
 _MOST_ALPHA_SIDE = 256

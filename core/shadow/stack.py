@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.shadow.layout import CHILD_A, CHILD_BITS, CHILD_FAR
 from ...kernels.shadow.rows import FORKED
-from ..arrays import Array, row_keys
+from ..model.arrays import Array, row_keys
 from .store import NodeStore
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from ...kernels.shadow.layout import CHILD_FAR
 from ...kernels.shadow.nodes import MOST_HALVES, count_uses, write_nodes
 from ...kernels.shadow.rows import ROW_SIZE, add_rows
-from ..arrays import Array, float_words, row_keys
-from ..growth import table_with_room, with_room
+from ..model.arrays import Array, float_words, row_keys
+from ..system.growth import table_with_room, with_room
 
 _POPULAR = 16_000  # about as many nodes as a short pointer reaches from the start
 _DEEPEST = 64

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, bounds, box_corners, lengths, unit
-from ..preview.camera import look_along
+from ..model.arrays import Array, bounds, box_corners, lengths, unit
+from ..model.camera import look_along
 
 _WIDEST = 2.2  # tangent of the half angle past which one view wastes too many texels
 _CUBE = np.concatenate((np.eye(3), -np.eye(3)))

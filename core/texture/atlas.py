@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, area_vectors, batches, lengths, offsets
+from ..model.arrays import Array, area_vectors, batches, lengths, offsets
 
 _BASE = 0.48  # the longest edge lies just under a row of texel centres, so slivers have texels
 _GAP = 2

@@ -9,23 +9,24 @@ from typing import Any
 import numpy as np
 
 from ...kernels.dag.mips import accumulate
-from ..arrays import Array, area_vectors, lengths, run_starts
+from ..format.layer_writer import LayerWriter
 from ..jobs.cache import Arrays
-from ..settings import BakeSettings
-from ..spool import Spool
-from ..voxel.bricks import Chunk, Span
-from .bodies import GriddedBody, GridMesh
-from .images import PyramidCache
-from .maps import MAPS, Encoding
-from .shading import Shader, Source, images_of
-from .values import ValueWriter
+from ..material.images import PyramidCache
+from ..material.shader import Shader
+from ..model.arrays import Array, area_vectors, lengths, run_starts
+from ..model.layers import LAYERS, Encoding
+from ..model.material import Source, images_of
+from ..model.settings import BakeSettings
+from ..system.spool import Spool
+from ..voxel.bricks import FragmentBatch, VoxelChunk
+from ..voxel.meshes import GridTriangles, MeshInGrid
 
 
 @dataclass(frozen=True)
 class Shading:
     """All that a body's values depend on, free of Blender once its images are loaded."""
 
-    mesh: GridMesh
+    mesh: GridTriangles
     sources: Mapping[str, Sequence[Source]]  # for each map and slot
     shaders: Sequence[Shader]  # for each slot
     triangle_slots: Array
@@ -42,7 +43,7 @@ class Materials:
     """The sources of a body's maps. No image is read, and no triangle moved, until `shading`."""
 
     def __init__(
-        self, body: GriddedBody, maps: Sequence[str], settings: BakeSettings, pyramids: PyramidCache
+        self, body: MeshInGrid, maps: Sequence[str], settings: BakeSettings, pyramids: PyramidCache
     ) -> None:
         self._body, self._settings, self._pyramids = body, settings, pyramids
         surfaces = [member.surface for member in body.body.members]
@@ -73,11 +74,11 @@ class Materials:
         return Shading(mesh, sources, [shaders[m] for m, _ in self._slots], slots, self._settings)
 
 
-def transfer(shading: Shading, span: Span, first_value: int) -> Arrays:
+def transfer(shading: Shading, span: VoxelChunk, first_value: int) -> Arrays:
     """A section of each map, one after the other."""
     mesh, spool = shading.mesh, Spool()
     writers = {
-        name: ValueWriter(name, shading.settings, spool, first_value) for name in shading.sources
+        name: LayerWriter(name, shading.settings, spool, first_value) for name in shading.sources
     }
     own = replace(span.leaves, finished=np.minimum(span.leaves.finished, np.int8(span.level)))
     for chunk in replace(span, leaves=own).chunks(mesh.corners, mesh.normals):
@@ -87,7 +88,7 @@ def transfer(shading: Shading, span: Span, first_value: int) -> Arrays:
             points = mesh.on_source(triangles, barycentrics)
             for name, sources in shading.sources.items():
                 values = shading.shaders[slot].shade(sources[slot], *points)
-                if MAPS[name].encoding == Encoding.DIRECTION and mesh.is_double_sided:
+                if LAYERS[name].encoding == Encoding.DIRECTION and mesh.is_double_sided:
                     values = np.where(triangles[:, None] < mesh.front_count, values, -values)
                 accumulate(voxels, areas, np.broadcast_to(values, (len(voxels), 3)), sums[name])
         for name, writer in writers.items():
@@ -95,7 +96,7 @@ def transfer(shading: Shading, span: Span, first_value: int) -> Arrays:
     return [array for writer in writers.values() for array in writer.section(span.level)]
 
 
-def _by_slot(chunk: Chunk, shading: Shading) -> Iterator[tuple[int, Array | slice]]:
+def _by_slot(chunk: FragmentBatch, shading: Shading) -> Iterator[tuple[int, Array | slice]]:
     if len(shading.shaders) == 1:
         yield 0, slice(None)
         return

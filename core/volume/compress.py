@@ -7,13 +7,13 @@ import numpy as np
 
 from ...kernels.volume import layout as at
 from ...kernels.volume.encode import block_ranges, pack_indices
-from ..arrays import Array, float_words, offsets
-from ..errors import DagTexError
-from ..progress import log
-from ..settings import VolumeSettings
-from .blocks import block_voxels, presence_words
+from ..format.volume import Volume
+from ..format.volume_blocks import block_voxels, presence_words
+from ..model.arrays import Array, float_words, offsets
+from ..model.errors import DagTexError
+from ..model.progress import log
+from ..model.settings import VolumeSettings
 from .sources import Field
-from .volume import Volume
 
 _EXACT_IN_FLOAT32 = 1 << 24
 _MOST_INDEX_BITS = 22  # past it, float32 arithmetic on a GPU would err by more than a step

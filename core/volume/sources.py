@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array, unit
-from ..errors import DagTexError
-from ..optional import library
+from ..model.arrays import Array, unit
+from ..model.errors import DagTexError
+from ..system.libraries import library
 
 
 @dataclass(frozen=True)

@@ -6,31 +6,31 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.lanes import in_parallel, lane_count
+from ...kernels.threads import in_parallel, thread_count
 from ...kernels.voxel import bricks as kernels
 from ...kernels.voxel.bricks import BRICK_CODE_BITS, BRICK_LEAVES, BRICK_SIDE, Bricks, Fragments
 from ...kernels.voxel.overlap import SPARE_CELLS, TOUCHING
 from ...kernels.voxel.sides import classify_triangles
-from ..arrays import Array, batches, offsets, run_starts
+from ..model.arrays import Array, batches, offsets, run_starts
 from .leaves import Leaves, in_sequence
 
 ONE_SIDE = np.zeros((1, 3))
 MAX_ROOTS = 1 << 15
-SPAN_BRICKS = 1 << 14  # about four million voxels
+CHUNK_BRICKS = 1 << 14  # about four million voxels
 _BRICK_LEVEL = 4
 _BINNED_AT_ONCE = 1 << 11
 _FRAGMENTS_AT_ONCE = 1 << 18  # with more, the allocator gives memory back between chunks
 
 
 @dataclass(frozen=True)
-class Chunk:
+class FragmentBatch:
     leaves: Leaves
     voxel_count: int
     fragments: Fragments  # their voxels count from the chunk's first
 
 
 @dataclass(frozen=True)
-class Span:
+class VoxelChunk:
     """Whole subtrees of one `level`, side by side: the unit that is cached, or sent to a worker."""
 
     level: int
@@ -44,11 +44,11 @@ class Span:
         return np.array(self.level), *leaves, self.fragment_offsets, self.axes, *self.bins
 
     @classmethod
-    def from_arrays(cls, arrays: Sequence[Array]) -> "Span":
+    def from_arrays(cls, arrays: Sequence[Array]) -> "VoxelChunk":
         level, keys, masks, finished, fragment_offsets, axes, *bins = arrays
         return cls(int(level), Leaves(keys, masks, finished), fragment_offsets, axes, bins)
 
-    def chunks(self, corners: Array, normals: Array) -> Iterator[Chunk]:
+    def chunks(self, corners: Array, normals: Array) -> Iterator[FragmentBatch]:
         """Runs of whole bricks with their fragments, small enough to stay in memory."""
         bricks, scratch = Bricks(corners, normals, self.axes, *self.bins), _scratch()
         for first, end in batches(self.fragment_offsets, _FRAGMENTS_AT_ONCE):
@@ -70,11 +70,11 @@ class Span:
             )
             kernels.sample_bricks(bricks, first, scratch, masks, first_voxels, starts, fragments)
             if count:
-                yield Chunk(leaves, int(voxel_offsets[-1]), fragments)
+                yield FragmentBatch(leaves, int(voxel_offsets[-1]), fragments)
 
 
 def _scratch() -> Array:
-    return np.empty((lane_count(), BRICK_SIDE**3 + SPARE_CELLS), np.int64)
+    return np.empty((thread_count(), BRICK_SIDE**3 + SPARE_CELLS), np.int64)
 
 
 def binned(corners: Array, triangles: Array, margin: float) -> tuple[Array, Array]:
@@ -113,8 +113,8 @@ def _bricks(corners: Array, normals: Array, axes: Array, parts: Array | None) ->
 def _cut(keys: Array, first: int, level: int, shift: int) -> Iterator[tuple[int, int, int]]:
     """Each span's level and bricks, among the subtrees of `level` that `keys >> shift` names."""
     starts = run_starts(keys >> shift)
-    for low, high in (starts[list(ends)].tolist() for ends in batches(starts, SPAN_BRICKS)):
-        if high - low <= SPAN_BRICKS:
+    for low, high in (starts[list(ends)].tolist() for ends in batches(starts, CHUNK_BRICKS)):
+        if high - low <= CHUNK_BRICKS:
             yield level, first + low, first + high
         else:
             yield from _cut(keys[low:high], first + low, level - 1, 3 * (level - 1 - _BRICK_LEVEL))
@@ -142,11 +142,11 @@ def voxelize_mesh(
     normals: Array | None = None,
     axes: Array = ONE_SIDE,
     parts: Array | None = None,
-) -> Iterator[Span]:
+) -> Iterator[VoxelChunk]:
     """Voxelize (T, 3, 3) triangles in grid space into one root for each part and side."""
     if normals is None:
         normals = np.empty((0, 3, 3), np.float32)
     bricks = _bricks(corners, normals, axes, parts)
     runs = (_filled(bricks, *span) for span in _cut(bricks.keys, 0, height, BRICK_CODE_BITS))
     for leaves, (level, fragment_offsets, bins) in in_sequence(runs, height):
-        yield Span(level, leaves, fragment_offsets, axes, bins)
+        yield VoxelChunk(level, leaves, fragment_offsets, axes, bins)

@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...kernels.dag import build
-from ...kernels.dag.check import check_level
-from ...kernels.dag.nodes import LEAF_LEVEL, MAX_HEIGHT
+from ...kernels.dag.nodes import MAX_HEIGHT
 from ...kernels.voxel.bricks import LEAF_CODE_BITS
-from ..arrays import Array
-from ..container import expect
-from ..growth import table_with_room, with_room
+from ..model.arrays import Array
+from ..system.growth import table_with_room, with_room
 from .leaves import Leaves
 
 _LEAVES_AT_ONCE = 1 << 16
@@ -59,14 +57,3 @@ class DagBuilder:
             words=with_room(words, needed),
             table=table_with_room(table, used[build.USED_SLOTS] + nodes),
         )
-
-
-def check_dag(dag: Array, roots: Array, heights: Array, mips: int) -> None:
-    """Raise unless every walk from `roots` stays in `dag`, and every count is right."""
-    nodes = np.empty(0, np.int64)
-    for level in range(int(heights.max(initial=0)), LEAF_LEVEL - 1, -1):
-        nodes = np.unique(np.concatenate((nodes, roots[heights == level])))
-        children = np.empty(8 * len(nodes) if level > LEAF_LEVEL else 0, np.int64)
-        count = check_level(dag, nodes, level, mips, children)
-        expect(count >= 0, f"a DAG node of level {level} is malformed")
-        nodes = children[:count]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...kernels.dag.nodes import LEAST_HEIGHT
 from ...kernels.voxel.bricks import MAX_GRID_SIDE
-from ..arrays import Array, area_vectors, bounds
-from ..errors import DagTexError
+from ..model.arrays import Array, area_vectors, bounds
+from ..model.errors import DagTexError
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from ...kernels.voxel.sides import count_conflicts
-from ..arrays import Array, area_vectors, lengths, run_starts, unit
+from ..model.arrays import Array, area_vectors, lengths, run_starts, unit
 from .bricks import ONE_SIDE, binned
 
 _REACH = 4.0  # voxels; faces within twice this share a filter footprint at mip level 2

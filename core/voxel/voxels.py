@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...kernels.voxel.bricks import list_voxels
-from ..arrays import Array, as_vectors, bounds
-from ..errors import DagTexError
-from ..memory import require_memory
-from ..progress import log
-from ..scene import usable_triangles
-from ..settings import BakeSettings
+from ..model.arrays import Array, as_vectors, bounds
+from ..model.errors import DagTexError
+from ..model.progress import log
+from ..model.scene import usable_triangles
+from ..model.settings import BakeSettings
+from ..system.memory import require_memory
 from .bricks import voxelize_mesh
 from .dag import DagBuilder, Roots
 from .grid import Grid, expected_voxels

@@ -4,7 +4,7 @@ import math
 
 from ..bits import write_bits
 from ..jit import Array, helper, inlined
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from ..vector import Vector, row, subtract
 from .pages import PAGE_VALUES
 from .vws_decode import endpoint_words
@@ -116,8 +116,8 @@ def _pack(values: Array, plan: Array, target: Target, page: Array) -> int:
 
 @parallel_kernel
 def encode_pages(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     codes: Array,
     target: Target,
     buffers: Array,
@@ -128,17 +128,17 @@ def encode_pages(
 ) -> None:
     """Encode `codes` (n, channels) into the rows of `pages`, and give their sizes in words.
 
-    `buffers`, `moments` and `plans` are zeroed scratch space, one for each lane.
+    `buffers`, `moments` and `plans` are zeroed scratch space, one for each thread.
     """
-    for page in range(lane, len(pages), lanes):
-        first, plan = page * PAGE_VALUES, plans[lane]
-        values = buffers[lane, : len(codes) - first]
+    for page in range(thread, len(pages), threads):
+        first, plan = page * PAGE_VALUES, plans[thread]
+        values = buffers[thread, : len(codes) - first]
         for index in range(len(values)):
             for channel in range(target.channels):
                 values[index, channel] = codes[first + index, channel]
-        sum_moments(values, moments[lane])
+        sum_moments(values, moments[thread])
         if target.thorough:
-            _plan_shortest(values, moments[lane], target, plan)
+            _plan_shortest(values, moments[thread], target, plan)
         else:
-            _plan_greedily(values, moments[lane], target, plan)
+            _plan_greedily(values, moments[thread], target, plan)
         sizes[page] = _pack(values, plan, target, pages[page])

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bits import popcount
 from ..jit import Array, inlined, kernel
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from ..vector import store
 from .nodes import LEAF_LEVEL
 
@@ -13,11 +13,11 @@ Sum = tuple[float, float, float, float]  # three weighted channels, and the weig
 
 @parallel_kernel
 def accumulate(
-    lane: int, lanes: int, voxels: Array, areas: Array, values: Array, sums: Array
+    thread: int, threads: int, voxels: Array, areas: Array, values: Array, sums: Array
 ) -> None:
     """Add fragments to `sums` (N, 4). `values` is (F, 3), in any strides."""
-    # A lane owns voxels, not fragments, so each sum has one order on any number of cores.
-    first, end = len(sums) * lane // lanes, len(sums) * (lane + 1) // lanes
+    # A thread owns voxels, not fragments, so each sum has one order on any number of cores.
+    first, end = len(sums) * thread // threads, len(sums) * (thread + 1) // threads
     for fragment in range(len(voxels)):
         voxel, area = np.uint32(voxels[fragment]), areas[fragment]
         if first <= voxel < end:

@@ -3,15 +3,15 @@
 import math
 
 from ..jit import Array, kernel
-from ..lanes import BLOCK, next_in_lane, parallel_kernel
+from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import dot, moved, row, store, subtract
 from .links import NO_LINK
 
 
 @parallel_kernel
 def blur_along(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     links: Array,
     normals: Array,
     tolerance: float,
@@ -23,7 +23,7 @@ def blur_along(
     Neighbours trade light in equal amounts, so energy is kept, and only as far as noise can
     explain their difference, so the edges of shadows stay.
     """
-    index = lane * BLOCK
+    index = thread * BLOCK
     while index < len(source):
         own = blurred = row(source, index)
         kept, variance = 1.0, 0.0
@@ -39,7 +39,7 @@ def blur_along(
             kept, variance = kept - weight, variance + weight**2 * source[other, 3]
         store(target, index, blurred)
         target[index, 3] = variance + kept**2 * source[index, 3]
-        index = next_in_lane(index, lanes)
+        index = next_for_thread(index, threads)
 
 
 @kernel

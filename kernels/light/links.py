@@ -3,7 +3,7 @@
 import math
 
 from ..jit import Array, helper, inlined
-from ..lanes import BLOCK, parallel_kernel
+from ..threads import BLOCK, parallel_kernel
 from ..vector import Vector, dot, moved, row, scaled, subtract
 from .bvh import Bvh, first_hit
 from .probes import OPEN, Probes
@@ -86,8 +86,8 @@ def _link_block(
 
 @parallel_kernel
 def link_probes(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     bvh: Bvh,
     stacks: Array,
     misses: Array,
@@ -101,5 +101,5 @@ def link_probes(
 
     The probes are sorted by `keys`, their cells in a grid a little coarser than their spacing.
     """
-    for first in range(lane * BLOCK, len(keys), lanes * BLOCK):
-        _link_block(bvh, stacks[lane], misses[lane], probes, states, keys, first, links, walls)
+    for first in range(thread * BLOCK, len(keys), threads * BLOCK):
+        _link_block(bvh, stacks[thread], misses[thread], probes, states, keys, first, links, walls)

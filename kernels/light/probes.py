@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import Array, helper, inlined, kernel
-from ..lanes import BLOCK, next_in_lane, parallel_kernel
+from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import (
     Vector,
     blend,
@@ -132,10 +132,16 @@ def _inspect(bvh: Bvh, stack: Array, probes: Probes, index: int, triangles: Arra
 
 @parallel_kernel
 def inspect_probes(
-    lane: int, lanes: int, bvh: Bvh, stacks: Array, probes: Probes, triangles: Array, states: Array
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    probes: Probes,
+    triangles: Array,
+    states: Array,
 ) -> None:
     """Give each probe a triangle (N, 3, 3) that stays clear of other geometry, and a state."""
-    index = lane * BLOCK
+    index = thread * BLOCK
     while index < len(states):
-        states[index] = _inspect(bvh, stacks[lane], probes, index, triangles)
-        index = next_in_lane(index, lanes)
+        states[index] = _inspect(bvh, stacks[thread], probes, index, triangles)
+        index = next_for_thread(index, threads)

@@ -1,5 +1,5 @@
 // Vectors and bits, in the subset of C, CUDA, GLSL and HLSL that all four share.
-// The words that differ are listed in core/reader_source.py.
+// The words that differ are listed in core/lookup/reader_source.py.
 
 DT_FN dt_vec3 dt_splat(float a) { return dt_v3(a, a, a); }
 DT_FN dt_vec3 dt_scaled(dt_vec3 a, float s) { return dt_v3(a.x * s, a.y * s, a.z * s); }

@@ -3,9 +3,9 @@
 import math
 
 from ..jit import Array, inlined, kernel
-from ..lanes import parallel_kernel
 from ..spans import bound_of, span_of
 from ..texture.lookup import Queries
+from ..threads import parallel_kernel
 from ..vector import Vector, blend, clamp, cross, dot, moved, normalized, scaled, store, subtract
 
 NO_TRIANGLE = -1
@@ -34,7 +34,7 @@ def _rows(clip: Array, t: int, height: int) -> tuple[int, int]:
 
 @parallel_kernel
 def rasterize(
-    lane: int, lanes: int, clip: Array, floor: Array, depths: Array, triangles: Array
+    thread: int, threads: int, clip: Array, floor: Array, depths: Array, triangles: Array
 ) -> None:
     """Keep each pixel's nearest triangle beyond `floor`.
 
@@ -43,7 +43,7 @@ def rasterize(
     height, width = depths.shape
     for t in range(len(clip)):
         first, end = _rows(clip, t, height)
-        first += (lane - first) % lanes
+        first += (thread - first) % threads
         if first >= end:
             continue
         a, b, c, winding = _edge_functions(clip, t)
@@ -51,7 +51,7 @@ def rasterize(
             continue
         plane = moved(moved(scaled(a, clip[t, 0, 2]), b, clip[t, 1, 2]), c, clip[t, 2, 2])
         outline = bound_of(a), bound_of(b), bound_of(c)
-        for y in range(first, end, lanes):
+        for y in range(first, end, threads):
             low, high = span_of(outline, y + 0.0, 0.0, width - 1.0)
             if low <= high:
                 for x in range(math.ceil(low), math.floor(high) + 1):

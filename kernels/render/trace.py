@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ..bits import bit_length, real, word
 from ..dag.walk import child_at, child_mask
 from ..jit import Array, helper, inlined
-from ..lanes import BLOCK, next_in_lane, parallel_kernel
 from ..texture import layout as at
+from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, clamp, dot, greater, lesser, row
 
 MOST_STEPS = 4096
@@ -76,13 +76,13 @@ def _trace_root(
 
 @parallel_kernel
 def trace(
-    lane: int, lanes: int, words: Array, subject: int, rays: Rays, stacks: Array, out: Array
+    thread: int, threads: int, words: Array, subject: int, rays: Rays, stacks: Array, out: Array
 ) -> None:
     """Fill `out` (N, 2) with the distance to object `subject`, or MISS, and which root was hit."""
-    record, nodes = word(words, at.OBJECTS) + subject * at.OBJECT_SIZE, stacks[lane]
+    record, nodes = word(words, at.OBJECTS) + subject * at.OBJECT_SIZE, stacks[thread]
     height = word(words, record + at.OBJECT_HEIGHT)
     first_root = word(words, record + at.OBJECT_FIRST_ROOT)
-    ray = lane * BLOCK
+    ray = thread * BLOCK
     while ray < len(out):
         origin, direction, best = row(rays.origins, ray), row(rays.directions, ray), MISS
         cone = rays.cones[ray, 0] + 0.0, rays.cones[ray, 1] + 0.0
@@ -96,4 +96,4 @@ def trace(
             cost = enters + FACING_AWAY_COST * away * (1 << level)
             if enters < MISS and cost < best:
                 best, out[ray, 0], out[ray, 1] = cost, 0.5 * (enters + leaves), index
-        ray = next_in_lane(ray, lanes)
+        ray = next_for_thread(ray, threads)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..jit import Array, helper, inlined
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from ..vector import Vector, corner, greater, lesser, row
 
 OPAQUE = -1
@@ -94,8 +94,8 @@ def _split_square(
 
 @parallel_kernel
 def split_squares(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     casters: Casters,
     squares: Array,
     side: float,
@@ -110,7 +110,7 @@ def split_squares(
 
     A square that keeps none is a leaf: its plane or -1, and the least and most constant that fit.
     """
-    for i in range(lane, len(squares), lanes):
+    for i in range(thread, len(squares), threads):
         x, y = squares[i, 0] * side, squares[i, 1] * side
         own = triangles[lists[i, 0] : lists[i, 1]]
         counts[i] = _split_square(casters, own, x, y, side, kept[places[i] :], leaves[i])

@@ -2,7 +2,7 @@
 
 from ..bits import bit_length, bits_to_float, real, word
 from ..jit import Array, helper, inlined, int32, uint64
-from ..lanes import BLOCK, parallel_kernel
+from ..threads import BLOCK, parallel_kernel
 from ..vector import Vector, clamp, cross, dot, greater, length, lesser, moved, normalized, scaled
 from . import layout as at
 from .walk import descend, enter, plane_of, vector_at
@@ -16,7 +16,7 @@ STEEPEST = 12.0
 SHADE = 0.2  # previews show shadow this bright
 PREVIEW_PCF = 3
 
-# The rows of a lane's scratch space, each BLOCK long.
+# The rows of a thread's scratch space, each BLOCK long.
 _X, _Y, _NEARNESS, _LIT, SCRATCH_ROWS = range(5)
 _OUTSIDE, _UNLIT = -1.0, -2.0  # in place of x
 
@@ -149,8 +149,8 @@ def _compare(words: Array, light: int, view: int, pcf: int, queries: Queries, ro
 
 @parallel_kernel
 def look_up(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     words: Array,
     light_index: int,
     frame: int,
@@ -159,11 +159,11 @@ def look_up(
     scratch: Array,
     out: Array,
 ) -> None:
-    """Visibility (N,) of world points. `scratch` is (lanes, SCRATCH_ROWS, BLOCK)."""
-    light, rows, lit = word(words, 1 + light_index), scratch[lane], scratch[lane, _LIT]
+    """Visibility (N,) of world points. `scratch` is (threads, SCRATCH_ROWS, BLOCK)."""
+    light, rows, lit = word(words, 1 + light_index), scratch[thread], scratch[thread, _LIT]
     samples, faces = word(words, light + at.LIGHT_SAMPLES), word(words, light + at.LIGHT_FACES)
     points, normals, lods = queries
-    for first in range(lane * BLOCK, len(out), lanes * BLOCK):
+    for first in range(thread * BLOCK, len(out), threads * BLOCK):
         total, end = out[first : first + BLOCK], first + BLOCK
         own = points[3 * first : 3 * end], normals[3 * first : 3 * end], lods[first:end]
         for sample in range(samples):

@@ -8,7 +8,7 @@ import math
 
 from ..bits import bit_length
 from ..jit import Array, helper, inlined
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from ..vector import Vector, greater, lesser, row
 from .casters import Casters
 from .layout import CHILD_A, CHILD_B, CHILD_BITS, CHILD_FAR, CHILD_LONG, DEPTH_BITS
@@ -181,8 +181,8 @@ def _as_leaf(casters: Casters, tile: Array, fits: Array, leaf: Array) -> bool:
 
 @parallel_kernel
 def build_tiles(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     casters: Casters,
     corners: Array,
     triangles: Array,
@@ -195,10 +195,10 @@ def build_tiles(
 ) -> None:
     """Turn tiles into `leaves`, or into `rows` (N, TILE_NODES, ROW_SIZE) where `used` says so.
 
-    `tiles` and `fits` are zeroed scratch space, one for each lane.
+    `tiles` and `fits` are zeroed scratch space, one for each thread.
     """
-    for i in range(lane, len(corners), lanes):
+    for i in range(thread, len(corners), threads):
         own = triangles[starts[i] : starts[i + 1]]
-        rasterize_tile(casters, own, corners[i, 0], corners[i, 1], tiles[lane])
-        if not _as_leaf(casters, tiles[lane], fits[lane], leaves[i]):
-            _build_tile(casters, tiles[lane], fits[lane], rows[i], used[i])
+        rasterize_tile(casters, own, corners[i, 0], corners[i, 1], tiles[thread])
+        if not _as_leaf(casters, tiles[thread], fits[thread], leaves[i]):
+            _build_tile(casters, tiles[thread], fits[thread], rows[i], used[i])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bits import bits_to_float, float_to_bits
 from ..jit import Array, float32, inlined, int64, kernel
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from ..vector import clamp
 
 REPEAT, EXTEND, CLIP, MIRROR = range(4)
@@ -34,9 +34,9 @@ def pack_pixels(pixels: Array, byte_table: Array, texels: Array) -> None:
 
 
 @parallel_kernel
-def halve(lane: int, lanes: int, source: Array, target: Array) -> None:
+def halve(thread: int, threads: int, source: Array, target: Array) -> None:
     """Average (h, w, 4) texels into the next level, whose sides are half as long, rounded up."""
-    for y in range(len(target) * lane // lanes, len(target) * (lane + 1) // lanes):
+    for y in range(len(target) * thread // threads, len(target) * (thread + 1) // threads):
         below, above = source[2 * y], source[min(2 * y + 1, source.shape[0] - 1)]
         for x in range(target.shape[1]):
             left, right = np.uint64(2 * x), np.uint64(min(2 * x + 1, source.shape[1] - 1))
@@ -59,8 +59,8 @@ def _wrapped(index: int, size: int, wrap: int) -> int:
 
 @parallel_kernel
 def sample_image(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     texels: Array,
     levels: Array,
     wrap: int,
@@ -75,7 +75,7 @@ def sample_image(
 
     `texels` is (n, 4), all levels end to end; `levels` gives each one's start, width and height.
     """
-    for item in range(len(out) * lane // lanes, len(out) * (lane + 1) // lanes):
+    for item in range(len(out) * thread // threads, len(out) * (thread + 1) // threads):
         index = np.uint64(item)
         t, u, v = np.uint32(triangles[index]), barycentrics[index, 0], barycentrics[index, 1]
         s = uvs[t, 0, 0] * (1.0 - u - v) + uvs[t, 1, 0] * u + uvs[t, 2, 0] * v
@@ -104,10 +104,12 @@ def sample_image(
 
 
 @parallel_kernel
-def quantize(lane: int, lanes: int, values: Array, low: float, table: Array, codes: Array) -> None:
+def quantize(
+    thread: int, threads: int, values: Array, low: float, table: Array, codes: Array
+) -> None:
     """Look up flat values between `low` and 1 in a `table` that spans that range."""
     top = len(table) - 1.0
     scale = top / (1.0 - low)
-    for item in range(len(codes) * lane // lanes, len(codes) * (lane + 1) // lanes):
+    for item in range(len(codes) * thread // threads, len(codes) * (thread + 1) // threads):
         index = np.uint64(item)
         codes[index] = table[np.uint32(clamp((values[index] - low) * scale, 0.0, top) + 0.5)]

@@ -9,7 +9,7 @@ from ..codecs.pages import PAGE_BITS, Storage
 from ..codecs.read import read_codes
 from ..codecs.vws_decode import BLOCK_CACHE_SIZE
 from ..jit import Array, int64
-from ..lanes import BLOCK, next_in_lane, parallel_kernel
+from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import clamp, row
 from . import layout as at
 from .taps import Taps, gather_taps
@@ -33,8 +33,8 @@ class Queries(NamedTuple):
 
 @parallel_kernel
 def look_up(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     words: Array,
     tables: Array,
     maps: Array,
@@ -45,9 +45,9 @@ def look_up(
     fixed: bool | None,
     out: Array,
 ) -> None:
-    """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row for each lane."""
-    taps = Taps(scratch.cursor[lane], scratch.indices[lane], scratch.weights[lane])
-    query = lane * BLOCK
+    """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row a thread."""
+    taps = Taps(scratch.cursor[thread], scratch.indices[thread], scratch.weights[thread])
+    query = thread * BLOCK
     while query < len(queries.objects):
         record = word(words, at.OBJECTS) + queries.objects[query] * at.OBJECT_SIZE
         x, y, z = row(queries.positions, query)
@@ -72,7 +72,7 @@ def look_up(
                 word(words, entry + at.MAP_CHANNELS),
                 word(words, entry + at.MAP_WIDE) != 0,
             )
-            values, cache = tables[word(words, entry + at.MAP_ENCODING)], caches[lane, slot]
+            values, cache = tables[word(words, entry + at.MAP_ENCODING)], caches[thread, slot]
             page = record + at.OBJECT_FIRST_PAGE + word(words, entry + at.MAP_PER_INSTANCE)
             base = word(words, page) << PAGE_BITS
             red = green = blue = 0.0
@@ -89,4 +89,4 @@ def look_up(
             scale = 1.0 / total
             out[slot, query, 0], out[slot, query, 1] = red * scale, green * scale
             out[slot, query, 2] = blue * scale
-        query = next_in_lane(query, lanes)
+        query = next_for_thread(query, threads)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bits import float_to_bits
 from ..jit import Array, float64, helper, int64
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from ..vector import clamp, greater, lesser
 from .layout import VOLUME_RAW
 
@@ -30,10 +30,10 @@ def _slab_ranges(slab: Array, shift: int, ranges: Array, lows: Array, highs: Arr
 
 @parallel_kernel
 def block_ranges(
-    lane: int, lanes: int, values: Array, shift: int, scratch: Array, ranges: Array
+    thread: int, threads: int, values: Array, shift: int, scratch: Array, ranges: Array
 ) -> None:
     """Fill `ranges` (blocks x, y, z, 2). `scratch` is (blocks x, 2, voxels z)."""
-    for i in range(lane, len(ranges), lanes):
+    for i in range(thread, len(ranges), threads):
         slab = values[i << shift : (i + 1) << shift]
         _slab_ranges(slab, shift, ranges[i], scratch[i, 0], scratch[i, 1])
 
@@ -67,8 +67,8 @@ def _pack_slab(
 
 @parallel_kernel
 def pack_indices(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     values: Array,
     shift: int,
     ranges: Array,
@@ -78,6 +78,6 @@ def pack_indices(
     words: Array,
 ) -> None:
     """Write each slab of blocks from its word in `starts`. With `align`, blocks start on words."""
-    for i in range(lane, len(ranges), lanes):
+    for i in range(thread, len(ranges), threads):
         slab = values[i << shift : (i + 1) << shift]
         _pack_slab(slab, shift, ranges[i], bits[i], align, words[starts[i] :])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..bits import bits_to_float, popcount, read_bits, real, word
 from ..jit import Array, float64, helper, inlined
-from ..lanes import BLOCK, next_in_lane, parallel_kernel
+from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, clamp, row, store
 from . import layout as at
 
@@ -101,12 +101,12 @@ def _sample(words: Array, kind: int, p: Vector) -> Vector:
 
 
 @parallel_kernel
-def look_up(lane: int, lanes: int, words: Array, kind: int, points: Array, out: Array) -> None:
+def look_up(thread: int, threads: int, words: Array, kind: int, points: Array, out: Array) -> None:
     """Fill `out` (N, 3) with gradients, or its first column with values."""
-    i = lane * BLOCK
+    i = thread * BLOCK
     while i < len(out):
         store(out, i, _sample(words, kind, row(points, i)))
-        i = next_in_lane(i, lanes)
+        i = next_for_thread(i, threads)
 
 
 @helper
@@ -119,7 +119,7 @@ def _decode_line(words: Array, x: int, y: int, line: Array) -> None:
 
 
 @parallel_kernel
-def decode(lane: int, lanes: int, words: Array, values: Array) -> None:
-    for x in range(lane, values.shape[0], lanes):
+def decode(thread: int, threads: int, words: Array, values: Array) -> None:
+    for x in range(thread, values.shape[0], threads):
         for y in range(values.shape[1]):
             _decode_line(words, x, y, values[x, y])

@@ -4,7 +4,7 @@ import math
 
 from ..bits import read_bits, real, word
 from ..jit import Array, helper, inlined
-from ..lanes import BLOCK, next_in_lane, parallel_kernel
+from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, clamp, dot, greater, length, lesser, moved, row, store
 from . import layout as at
 from .lookup import block_index, interpolate, shape_of
@@ -77,8 +77,8 @@ def _march(
 
 @parallel_kernel
 def march(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     words: Array,
     skip: bool,
     origins: Array,
@@ -87,8 +87,8 @@ def march(
     out: Array,
 ) -> None:
     """Premultiplied RGBA (N, 4) of unit rays in voxel coordinates, each up to its limit."""
-    i = lane * BLOCK
+    i = thread * BLOCK
     while i < len(out):
         color, out[i, 3] = _march(words, row(origins, i), row(directions, i), limits[i], skip)
         store(out, i, color)
-        i = next_in_lane(i, lanes)
+        i = next_for_thread(i, threads)

@@ -11,7 +11,7 @@ import numpy as np
 from ..bits import morton, morton_axis, popcount
 from ..dag.nodes import values_in_groups
 from ..jit import Array, helper, inlined, int64, kernel
-from ..lanes import parallel_kernel
+from ..threads import parallel_kernel
 from .contact import contact, triangle_frame
 from .overlap import TOUCHING, overlapped_cells, unpack_cell
 from .sides import keep_side
@@ -73,9 +73,9 @@ def bin_triangles(
 @inlined
 def _code_in_brick(cell: int) -> int:
     """The Morton code of a cell within its brick, all three axes at once."""
-    lanes = 1 | 1 << 21 | 1 << 42
-    spread = (cell & 3 * lanes) | (cell & 12 * lanes) << 4
-    spread = (spread | spread << 2) & 0x249 * lanes
+    axes = 1 | 1 << 21 | 1 << 42
+    spread = (cell & 3 * axes) | (cell & 12 * axes) << 4
+    spread = (spread | spread << 2) & 0x249 * axes
     return (spread | spread >> 20 | spread >> 40) & 0xFFF
 
 
@@ -111,17 +111,17 @@ def _fill_brick(bricks: Bricks, brick: int, cells: Array, masks: Array) -> int:
 
 @parallel_kernel
 def fill_bricks(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     bricks: Bricks,
     first: int,
     scratch: Array,
     masks: Array,
     fragment_counts: Array,
 ) -> None:
-    """Set the bits of `masks` (n, 64) for the n bricks from `first`. `scratch` is (lanes, 16³)."""
-    for index in range(lane, len(masks), lanes):
-        fragment_counts[index] = _fill_brick(bricks, first + index, scratch[lane], masks[index])
+    """Set the bits of `masks` (n, 64) for n bricks from `first`. `scratch` is (threads, 16³)."""
+    for index in range(thread, len(masks), threads):
+        fragment_counts[index] = _fill_brick(bricks, first + index, scratch[thread], masks[index])
 
 
 @helper
@@ -141,8 +141,8 @@ def _sample_brick(
 
 @parallel_kernel
 def sample_bricks(
-    lane: int,
-    lanes: int,
+    thread: int,
+    threads: int,
     bricks: Bricks,
     first: int,
     scratch: Array,
@@ -152,9 +152,9 @@ def sample_bricks(
     out: Fragments,
 ) -> None:
     """Write the fragments of n bricks; `first_voxels` (n, 64) numbers each leaf's voxels."""
-    for i in range(lane, len(masks), lanes):
+    for i in range(thread, len(masks), threads):
         _sample_brick(
-            bricks, first + i, scratch[lane], masks[i], first_voxels[i], first_fragments[i], out
+            bricks, first + i, scratch[thread], masks[i], first_voxels[i], first_fragments[i], out
         )
 
 

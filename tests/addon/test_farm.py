@@ -11,7 +11,7 @@ import pytest
 
 import dagtex
 from dagtex.core.jobs.runner import Runner
-from dagtex.core.settings import JobSettings
+from dagtex.core.model.settings import JobSettings
 from support import jobs, scenes
 
 distributed = pytest.importorskip("distributed")

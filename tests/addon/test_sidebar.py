@@ -9,8 +9,8 @@ import dagtex
 from dagtex.addon.ui import results
 from dagtex.addon.ui.job import Job
 from dagtex.addon.ui.properties import bake_settings
-from dagtex.core.presets import load_preset
-from dagtex.core.texture.encoding import linear_to_srgb
+from dagtex.core.format.presets import load_preset
+from dagtex.core.model.encoding import linear_to_srgb
 from support import arrays, engines, scenes
 
 

@@ -14,8 +14,8 @@ from dagtex.addon.api import current_scene
 from dagtex.addon.cycles.tracer import trace_probes
 from dagtex.addon.scene.files import new_scene, open_scene
 from dagtex.addon.scene.mesh import MeshData
-from dagtex.core.arrays import area_vectors, interpolate, lengths
-from dagtex.core.settings import BakeSettings
+from dagtex.core.model.arrays import area_vectors, interpolate, lengths
+from dagtex.core.model.settings import BakeSettings
 from support import cycles, scenes
 from support.assets import asset
 

@@ -6,9 +6,9 @@ import dagtex
 from benchmarks.timing import peak_bytes, seconds
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.files import open_scene
-from dagtex.core.arrays import unit
-from dagtex.core.preview.camera import framing_camera
-from dagtex.core.preview.gbuffer import View
+from dagtex.core.model.arrays import unit
+from dagtex.core.render.camera import framing_camera
+from dagtex.core.render.gbuffer import View
 from dagtex.kernels.shadow.layout import LIGHT_VIEWS
 from dagtex.kernels.shadow.lookup import DEPTH_BIAS, NORMAL_OFFSET
 from support import scenes
@@ -39,7 +39,7 @@ def measure():
         yield f"{name}, uncompressed", f"{(plain != expected).mean():.3%} unlike Embree"
 
     view = View(scene.instances, framing_camera(corners.reshape(-1, 3), (1920, 1080)), (1920, 1080))
-    seen = view.in_world(view.next_layer())
+    seen = view.in_world(view.next_peel())
     rays = np.tile(-SUN.astype(np.float32), (len(seen.positions), 1))
     origins = seen.positions + 1e-3 * seen.normals
     theirs, _ = seconds(lambda: embree.occluded(origins, rays), 20)

@@ -4,10 +4,10 @@ import numpy as np
 
 from benchmarks.timing import bake, seconds
 from dagtex.addon.scene.files import open_scene
-from dagtex.core.backends.cpu import CpuBackend
-from dagtex.core.preview.camera import framing_camera
-from dagtex.core.preview.picture import voxel_scene
-from dagtex.core.preview.traced import TracedView
+from dagtex.core.lookup.cpu import CpuBackend
+from dagtex.core.render.camera import framing_camera
+from dagtex.core.render.picture import voxel_scene
+from dagtex.core.render.traced import TracedView
 from support.assets import asset
 
 SIZE = 1920, 1080
@@ -27,7 +27,7 @@ def measure():
     textures = bake(resolution=2048)
     voxels, backend = voxel_scene(textures, None), TimedBackend()
     view = TracedView(voxels, framing_camera(voxels.points(), SIZE), SIZE, backend)
-    hits = view.next_layer(np.ones(SIZE[0] * SIZE[1], bool)).queries
+    hits = view.next_peel(np.ones(SIZE[0] * SIZE[1], bool)).queries
     yield "Tracing", f"{backend.rays / backend.seconds / 1e6:.1f} M rays/s"
     # Offsets beside the pointers would spare a part of the lookup, and nothing of the tracing.
     lookup, _ = seconds(lambda: textures.look_up(["base_color"], hits, "nearest"))

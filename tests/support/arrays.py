@@ -5,14 +5,14 @@ from itertools import product
 
 import numpy as np
 
-from dagtex.core.arrays import area_vectors, unit
-from dagtex.core.preview.camera import look_along
-from dagtex.core.scene import Instance, Scene, Surface
-from dagtex.core.settings import BakeSettings, ObjectOptions, ShadowSettings
-from dagtex.core.shadow.bake import bake_shadows
+from dagtex.core.bake.shadows import bake_shadows
+from dagtex.core.bake.textures import bake_textures
+from dagtex.core.model.arrays import area_vectors, unit
+from dagtex.core.model.camera import look_along
+from dagtex.core.model.material import Attribute, Constant, Function
+from dagtex.core.model.scene import Instance, Scene, Surface
+from dagtex.core.model.settings import BakeSettings, ObjectOptions, ShadowSettings
 from dagtex.core.shadow.views import Lamp
-from dagtex.core.texture.bake import bake_textures
-from dagtex.core.texture.shading import Attribute, Constant, Function
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ import numpy as np
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.reader import read_camera
 from dagtex.addon.scratch import read_pixels
-from dagtex.core.preview.gbuffer import View
-from dagtex.core.texture.encoding import linear_to_srgb
-from dagtex.core.texture.matching import baked_instances
+from dagtex.core.bake.matching import baked_instances
+from dagtex.core.model.encoding import linear_to_srgb
+from dagtex.core.render.gbuffer import View
 from support.scenes import plain, principled
 
 
@@ -36,7 +36,7 @@ def camera_queries(textures, size):
     camera = read_camera(bpy.context.scene, bpy.context.evaluated_depsgraph_get(), size)
     with current_scene() as (scene, _):
         view = View(baked_instances(textures, scene), camera, size)
-        layer = view.next_layer()
+        layer = view.next_peel()
         return layer.pixels, view.in_grids(layer, textures)
 
 

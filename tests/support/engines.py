@@ -18,8 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 import dagtex
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.reader import read_camera
-from dagtex.core.preview.gbuffer import View
-from dagtex.core.texture.encoding import linear_to_srgb
+from dagtex.core.model.encoding import linear_to_srgb
+from dagtex.core.render.gbuffer import View
 from support.readers import tool
 
 HERE = Path(__file__).parent
@@ -38,7 +38,7 @@ def psnr_against_preview(picture, files, **options):
     expected = dagtex.preview(files, size=size, **options).pixels
     with current_scene() as (scene, _):
         view = View(scene.instances, camera_for(size), size)
-        layer = view.next_layer()
+        layer = view.next_peel()
         away = np.full(size[0] * size[1], 1e9)
         away[layer.pixels] = np.linalg.norm(
             view.in_world(layer).positions - camera_for(size).to_world[:3, 3], axis=1

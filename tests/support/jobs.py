@@ -2,10 +2,10 @@
 
 from itertools import count
 
-from dagtex.core.scene import Scene
-from dagtex.core.settings import BakeSettings, ShadowSettings
-from dagtex.core.shadow.bake import bake_shadows
-from dagtex.core.texture.bake import bake_textures
+from dagtex.core.bake.shadows import bake_shadows
+from dagtex.core.bake.textures import bake_textures
+from dagtex.core.model.scene import Scene
+from dagtex.core.model.settings import BakeSettings, ShadowSettings
 from support.arrays import ball, box, gradient, instance, lamp, opaque, surface
 
 

@@ -8,8 +8,8 @@ import subprocess
 import numpy as np
 import pytest
 
-from dagtex.core.backends.cpu import CpuBackend
-from dagtex.core.reader_source import reader_source
+from dagtex.core.lookup.cpu import CpuBackend
+from dagtex.core.lookup.reader_source import reader_source
 
 _SHIM = """
 #include <math.h>

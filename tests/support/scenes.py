@@ -8,7 +8,7 @@ import pytest
 from mathutils import Matrix, Vector
 
 import dagtex
-from dagtex.core.arrays import unit
+from dagtex.core.model.arrays import unit
 from support.arrays import box, quads
 
 
@@ -98,7 +98,7 @@ def room():
 def frame_scene(size):
     """Give the scene the camera that a preview would choose."""
     from dagtex.addon.api import current_scene
-    from dagtex.core.preview.camera import framing_camera
+    from dagtex.core.render.camera import framing_camera
 
     with current_scene() as (scene, _):
         points = np.concatenate([each.world_corners() for each in scene.instances]).reshape(-1, 3)

@@ -1,0 +1,52 @@
+"""Shadow maps for some lamps: scene → occluders → views → one hierarchy for each lamp."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..format.shadow_set import ShadowSet
+from ..jobs.runner import Runner
+from ..model.arrays import box_corners, offsets
+from ..model.errors import DagTexError
+from ..model.progress import Listener, Progress
+from ..model.scene import Scene, world_bounds
+from ..model.settings import ShadowSettings
+from ..shadow.light import LightBuilder
+from ..shadow.occluders import gather_occluders
+from ..shadow.views import Lamp
+
+
+def bake_shadows(
+    frames: Iterable[tuple[Scene, Sequence[Lamp]]],
+    settings: ShadowSettings,
+    listener: Listener | None = None,
+    runner: Runner | None = None,
+) -> ShadowSet:
+    """Each frame is a scene, whose chosen instances are the receivers, and its lamps."""
+    builders: dict[str, LightBuilder] = {}
+    first_frame = settings.frames[0] if settings.frames else 0
+    for index, (scene, lamps) in enumerate(frames):
+        if not lamps:
+            raise DagTexError("the scene has no light that renders; add a sun, spot or other light")
+        if not any(len(instance.posed.usable) for instance in scene.chosen):
+            raise DagTexError("there is nothing to receive shadows: no chosen object has faces")
+        receivers = np.concatenate([i.world_corners().reshape(-1, 3) for i in scene.chosen])
+        builders = builders or {
+            lamp.name: LightBuilder(lamp, receivers, settings) for lamp in lamps
+        }
+        if set(builders) != {lamp.name for lamp in lamps}:
+            raise DagTexError("the lights must render in every frame; choose those that do")
+        low, high = world_bounds(scene.instances)
+        occluders = gather_occluders(scene.instances, (high - low).max() / settings.resolution)
+        views = {
+            lamp.name: builders[lamp.name].views(lamp, receivers, box_corners(low, high))
+            for lamp in lamps
+        }
+        stage = f"shadows of frame {first_frame + index}" if settings.frames else "shadows"
+        progress = Progress(stage, sum(map(len, views.values())), listener)
+        for name, builder in builders.items():
+            builder.add(views[name], occluders, runner or Runner(), progress)
+    lights = [builder.words() for builder in builders.values()]
+    starts = offsets(np.array([len(light) for light in lights]))[:-1] + 1 + len(lights)
+    words = np.concatenate((np.array([len(lights), *starts], np.uint32), *lights))
+    return ShadowSet(words, tuple(builders), settings.receivers, first_frame)

@@ -1,0 +1,64 @@
+"""Baking chosen objects again into an earlier bake, whose other objects stay as they are."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...kernels.codecs.pages import PAGE_VALUES
+from ..codecs.codec import Pages
+from ..format.assemble import assemble
+from ..format.disassemble import meshes_of
+from ..format.texture_set import TextureSet
+from ..model.errors import DagTexError
+from ..model.scene import Instance, Scene
+from ..model.settings import COMPRESSION_SETTINGS, SIZE_SETTINGS, BakeSettings
+from ..voxel.dag import DagBuilder
+
+
+def settings_to_match(
+    earlier: TextureSet, settings: BakeSettings, given: Mapping[str, Any]
+) -> BakeSettings:
+    """`settings` with the earlier bake's maps, voxel size and compression."""
+    if earlier.archives:
+        codec = earlier.settings.codec
+        raise DagTexError(f"a bake in {codec} cannot be updated; recompress it to another codec")
+    kept = {n: getattr(earlier.settings, n) for n in ("maps", "voxel_size", *COMPRESSION_SETTINGS)}
+    for name in (*kept, *SIZE_SETTINGS):
+        if given.get(name) is not None and getattr(settings, name) != kept.get(name):
+            raise DagTexError(f"an update keeps the file's {name}; leave it out, or bake anew")
+    return settings.updated(kept)
+
+
+def scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:
+    """An object with no density of its own keeps the one that the earlier bake chose for it."""
+    densities = {baked.name: baked.density for baked in earlier.baked_objects}
+
+    def matched(each: Instance) -> Instance:
+        density = densities.get(each.name, 1) if each.options.density == 1 else each.options.density
+        return replace(each, options=replace(each.options, density=density))
+
+    return replace(scene, chosen=tuple(map(matched, scene.chosen)))
+
+
+def _stored_pages(textures: TextureSet, index: int, slot: int, values: int) -> list[Pages]:
+    records = textures.records
+    words, first = records.map_words(slot), records.first_pages(slot)[index]
+    end = first - (-values // PAGE_VALUES)
+    last = words[end] if end < words[0] else records.storage(slot).constants
+    starts = np.append(words[first:end], last).astype(np.int64)
+    return [Pages(words[starts[0] : starts[-1]], np.diff(starts))]
+
+
+def updated(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
+    """Instances that a freshly baked object no longer has are dropped."""
+    owners = tuple({f"{name.partition('/')[0]}/" for name in fresh.objects})
+    gone = {n for n in earlier.objects if n.startswith(owners) and n not in scene.by_name}
+    dag = DagBuilder(earlier.settings.mips)
+    bodies = [
+        *meshes_of(earlier, dag, partial(_stored_pages, earlier), gone | set(fresh.objects)),
+        *meshes_of(fresh, dag, partial(_stored_pages, fresh)),
+    ]
+    return assemble(bodies, dag, earlier.settings, earlier.settings.voxel_size)

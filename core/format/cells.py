@@ -1,0 +1,47 @@
+"""Listing what a bake holds, a run of cells at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...kernels.codecs.pages import PAGE_VALUES
+from ...kernels.dag import walk
+from ...kernels.dag.cursor import CURSOR_SIZE
+from ...kernels.dag.nodes import MAX_HEIGHT
+from ...kernels.texture import layout as at
+from ..codecs.curves import octree_curve
+from ..codecs.pages import decode
+from ..model.arrays import Array
+from .records import Records
+
+_CELLS_AT_ONCE = 1 << 18
+
+
+def cells_of(
+    records: Records, index: int, lowest: int, highest: int, order: str = "morton"
+) -> Iterator[tuple[int, Array]]:
+    """Runs of an object's cells (n, 5) in post-order, each with the number of its root."""
+    height, table = int(records.objects[index, at.OBJECT_HEIGHT]), octree_curve(order, 1)
+    curve = np.insert(table, 0, bool(len(table)))
+    for number, node in enumerate(records.roots_of(index)[:, at.ROOT_NODE].tolist()):
+        stack, count = np.zeros(walk.STACK_SHAPE, np.int64), _CELLS_AT_ONCE
+        while count == _CELLS_AT_ONCE:
+            cells = np.empty((_CELLS_AT_ONCE, walk.CELL_SIZE), np.int64)
+            start = int(records.words[at.DAG]), node, height
+            count = walk.list_cells(records.words, *start, curve, (lowest, highest), stack, cells)
+            if count:
+                yield number, cells[:count]
+
+
+def codes_of(records: Records, index: int, slot: int, order: str, mips: bool) -> Iterator[Array]:
+    """The codes of one map of one object, as a bake with `order` and `mips` would store them."""
+    height, roots = int(records.objects[index, at.OBJECT_HEIGHT]), records.roots_of(index)
+    first_page = records.first_pages(slot)[index]
+    cursor = np.zeros(CURSOR_SIZE, np.int64)
+    for number, cells in cells_of(records, index, 0, MAX_HEIGHT * mips, order):
+        node, first = roots[number, [at.ROOT_NODE, at.ROOT_FIRST_VALUE]].tolist()
+        indices = np.empty(len(cells), np.int64)
+        walk.find_values(records.words, node, height, first, cursor, cells, indices)
+        yield decode(
+            records.map_words(slot), records.storage(slot), indices + first_page * PAGE_VALUES
+        )

@@ -1,0 +1,68 @@
+"""Taking a bake apart into bodies, to put together again with other values or other company."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
+
+import numpy as np
+
+from ...kernels.dag.nodes import LEAF_LEVEL
+from ...kernels.dag.walk import NODE
+from ...kernels.texture import layout as at
+from ...kernels.voxel.bricks import LEAF_CODE_BITS
+from ..codecs.codec import Pages
+from ..model.arrays import Array
+from ..model.layers import LAYERS
+from ..voxel.dag import DagBuilder, Roots
+from ..voxel.leaves import in_sequence, morton_codes
+from .assemble import BakedMesh, Member, root_records
+from .cells import cells_of
+from .records import Records
+from .texture_set import TextureSet
+
+# Takes an object's index, a map's slot, and the object's number of values.
+PagesOf = Callable[[int, int, int], list[Pages]]
+
+
+def _leaves(records: Records, index: int) -> Iterator[tuple[Array, Array, None]]:
+    for root, cells in cells_of(records, index, LEAF_LEVEL, LEAF_LEVEL):
+        masks = records.words[cells[:, NODE, None] + (0, 1)].view(np.int64).ravel()
+        yield root << LEAF_CODE_BITS | morton_codes(cells), masks, None
+
+
+def meshes_of(
+    textures: TextureSet, dag: DagBuilder, pages_of: PagesOf, without: Collection[str] = ()
+) -> Iterator[BakedMesh]:
+    """The bake's bodies, whose voxels are added to `dag`, less the objects named in `without`."""
+    records = textures.records
+    bodies: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    keys = records.objects[:, [at.OBJECT_FIRST_ROOT, at.OBJECT_FIRST_PAGE + 1]].tolist()
+    for index, (first_root, own_page) in enumerate(keys):
+        if textures.baked_objects[index].name not in without:
+            bodies[first_root][own_page].append(index)
+    for placements in bodies.values():
+        firsts = [placement[0] for placement in placements.values()]
+        record, stored = records.objects[firsts[0]], records.roots_of(firsts[0])
+        roots = Roots(int(record[at.OBJECT_HEIGHT]))
+        for leaves, _ in in_sequence(_leaves(records, firsts[0]), roots.height):
+            dag.add(leaves, roots)
+        axes, values = stored[:, at.ROOT_AXIS :].astype(np.uint32), int(roots.table[:, 1].sum())
+        yield BakedMesh(
+            [
+                [
+                    Member(textures.baked_objects[i], textures.to_grid[i], textures.to_world[i])
+                    for i in p
+                ]
+                for p in placements.values()
+            ],
+            roots,
+            root_records(roots, axes.view(np.float32), stored[:, at.ROOT_PART]),
+            bool(record[at.OBJECT_DOUBLE_SIDED]),
+            {
+                name: [
+                    partial(pages_of, index, slot, values)
+                    for index in (firsts if LAYERS[name].per_instance else firsts[:1])
+                ]
+                for slot, name in enumerate(textures.maps)
+            },
+        )

@@ -1,0 +1,83 @@
+"""Probes with their neighbours: the graph that denoising and filling work on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.light.bvh import STACK_SIZE, Bvh, build_bvh
+from ...kernels.light.denoise import blur_along, double_links, fill_buried
+from ...kernels.light.links import CELL_BITS, NO_LINK, link_probes
+from ...kernels.light.probes import BURIED, Probes, inspect_probes
+from ...kernels.threads import thread_count
+from ..model.arrays import Array, bounds
+from ..model.scene import Scene
+
+_CELL = 1.25  # spacings
+_FILL_DEPTH = 6
+_TOLERANCES = (12.0, 12.0, 9.0, 6.0)  # one for each doubling of the blur's reach
+
+
+def scene_bvh(scene: Scene) -> Bvh:
+    casters = [i.world_corners().astype(np.float32) for i in scene.instances if i.casts_shadow]
+    corners = np.concatenate([np.empty((0, 3, 3), np.float32), *casters])
+    count = 2 * len(corners) + 1
+    bvh = Bvh(corners, np.empty((count, 6), np.float32), np.empty((count, 3), np.int32))
+    build_bvh(bvh)
+    return bvh
+
+
+@dataclass(frozen=True)
+class ProbeGraph:
+    """Every array is in the order of `order`, which keeps neighbours near in memory."""
+
+    order: Array
+    triangles: Array  # (N, 3, 3) float32: what Cycles bakes
+    normals: Array
+    buried: Array  # (N,) bool
+    links: Array  # (N, 6) int32
+    paths: Array  # (3, N, 2) int32: the links of each axis that light may be traded along
+
+    @classmethod
+    def of(cls, probes: Probes, bvh: Bvh) -> "ProbeGraph":
+        low, high = bounds(probes.positions)
+        size = max(_CELL * probes.spacings.max(), (high - low).max() / (2**CELL_BITS - 4))
+        cells = ((probes.positions - low) / size).astype(np.int64) + 1
+        keys = cells[:, 0] | cells[:, 1] << CELL_BITS | cells[:, 2] << 2 * CELL_BITS
+        order = np.argsort(keys, kind="stable")
+        probes = Probes(*(array.take(order, axis=0) for array in probes))
+        count, threads = len(order), thread_count()
+        stacks = np.empty((threads, STACK_SIZE), np.int64)
+        triangles, states = np.empty((count, 3, 3), np.float32), np.empty(count, np.uint8)
+        inspect_probes(bvh, stacks, probes, triangles, states)
+        links, walls = np.empty((count, 6), np.int32), np.zeros((count, 6), bool)
+        link_probes(bvh, stacks, np.empty((threads, 32)), probes, states, keys[order], links, walls)
+        buried = states == BURIED
+        paths = np.where(walls | (buried[links] != buried[:, None]), np.int32(NO_LINK), links)
+        paths = np.ascontiguousarray(paths.reshape(count, 3, 2).transpose(1, 0, 2))
+        return cls(order, triangles, probes.normals, buried, links, paths)
+
+    def smoothed(self, values: Array) -> Array:
+        """Values (N, 3) averaged over a few voxels, whatever their differences."""
+        return self._blur(values, np.ones(len(values), np.float32), (np.inf, np.inf))
+
+    def denoised(self, light: Array, variance: Array) -> Array:
+        return self._blur(light, variance, _TOLERANCES)
+
+    def _blur(self, values: Array, variance: Array, tolerances: tuple[float, ...]) -> Array:
+        """An à-trous filter: each round reaches twice as far, by following links twice."""
+        source = np.column_stack((values, variance)).astype(np.float32, copy=False)
+        target, paths = np.empty_like(source), list(self.paths)
+        for tolerance in tolerances:
+            for axis, links in enumerate(paths):
+                blur_along(links, self.normals, tolerance, source, target)
+                source, target = target, source
+                paths[axis] = np.empty_like(links)
+                double_links(links, paths[axis])
+        return np.ascontiguousarray(source[:, :3])
+
+    def fill(self, light: Array) -> None:
+        """Replace the light of buried probes by that of the visible surface next to them."""
+        buried = np.flatnonzero(self.buried)
+        depths = np.where(self.buried, _FILL_DEPTH + 1, 0).astype(np.uint8)
+        for depth in range(1, _FILL_DEPTH + 1):
+            fill_buried(buried, self.links, depth, depths, light)

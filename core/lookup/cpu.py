@@ -1,0 +1,64 @@
+"""Lookups through the numba kernels."""
+
+import numpy as np
+
+from ...kernels.codecs.pages import CODEC_LINES
+from ...kernels.dag.cursor import CURSOR_SIZE
+from ...kernels.dag.nodes import MAX_HEIGHT
+from ...kernels.render.trace import Rays, trace
+from ...kernels.shadow import lookup as shadow_lookup
+from ...kernels.texture import layout as at
+from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
+from ...kernels.texture.taps import MAX_TAPS, Taps
+from ...kernels.threads import BLOCK, thread_count
+from ...kernels.volume import lookup as volume_lookup
+from ...kernels.volume.march import march
+from ..model.arrays import Array
+from ..model.encoding import decoding_tables
+
+_APART = 16  # spare integers after each thread's state, so that no two share a cache line
+
+
+class CpuBackend:
+    def textures(self, words: Array, maps: Array, kind: int, queries: Queries) -> Array:
+        """Float32 (maps, N, 3)."""
+        threads = thread_count()
+        scratch = Taps(
+            np.zeros((threads, CURSOR_SIZE + _APART), np.int64),
+            np.empty((threads, MAX_TAPS), np.int64),
+            np.empty((threads, MAX_TAPS)),
+        )
+        caches = np.zeros((threads, len(maps), CACHE_SIZE), np.int64)
+        out = np.empty((len(maps), len(queries.objects), 3), np.float32)
+        codecs = words[int(words[at.MAPS]) + maps * at.MAP_SIZE + at.MAP_CODEC]
+        fixed = bool((codecs != CODEC_LINES).any()) or None
+        look_up(words, decoding_tables(), maps, kind, queries, scratch, caches, fixed, out)
+        return out
+
+    def trace(self, words: Array, index: int, rays: Rays) -> Array:
+        """Float32 (N, 2): the distance to an object, and which of its roots was hit."""
+        out = np.empty((len(rays.origins), 2), np.float32)
+        trace(words, index, rays, np.zeros((thread_count(), MAX_HEIGHT + _APART), np.int64), out)
+        return out
+
+    def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:
+        """Float32 (N,) for `queries`: points, normals and lods."""
+        points, normals, lods = queries
+        out = np.empty(len(points), np.float32)
+        scratch = np.empty((thread_count(), shadow_lookup.SCRATCH_ROWS, BLOCK))
+        flat = points.ravel(), normals.ravel(), lods
+        shadow_lookup.look_up(words, light, frame, pcf, flat, scratch, out)
+        return out
+
+    def volume(self, words: Array, kind: int, points: Array) -> Array:
+        """Float32 (N, 3): gradients, or values in the first column."""
+        out = np.empty((len(points), 3), np.float32)
+        volume_lookup.look_up(words, kind, points, out)
+        return out
+
+    def march(self, words: Array, skip: bool, *rays: Array) -> Array:
+        """Float32 (N, 4) for `rays`: origins, directions and limits."""
+        origins, directions, limits = rays
+        out = np.empty((len(origins), 4), np.float32)
+        march(words, skip, origins, directions, limits, out)
+        return out

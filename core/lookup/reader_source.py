@@ -1,0 +1,84 @@
+"""The portable reader as text in one language. Its constants come from the numba kernels'."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+from ...kernels import constants
+from ..model.errors import require_known
+from ..model.layers import HDR_FLOOR, HDR_STEPS, PLAIN_COLOR, SHOWN, Encoding
+
+FOLDER = Path(__file__).parents[2] / "kernels" / "reader"
+SUBJECTS = {
+    "textures": ("dag.h", "bc.h", "astc.h", "codec.h", "textures.h", "surface.h", "trace.h"),
+    "shadows": ("shadows.h",),
+    "volume": ("volume.h",),
+}
+
+_NATIVE = """
+typedef unsigned int uint;
+typedef const uint* dt_buffer;
+struct dt_vec3 {
+    float x, y, z;
+};
+DT_FN dt_vec3 dt_v3(float x, float y, float z) { dt_vec3 v = {x, y, z}; return v; }
+DT_FN uint dt_word(dt_buffer b, uint at) { return b[at]; }
+DT_FN float dt_as_float(uint bits) { float f; memcpy(&f, &bits, 4); return f; }
+"""
+_SHADER = "// Define `uint dt_word(uint buffer_start, uint at)` before this text.\n"
+_PRELUDES = {
+    "c": "#include <math.h>\n#include <stdbool.h>\n#include <string.h>\n" + _NATIVE,
+    "cuda": _NATIVE,
+    "glsl": _SHADER,
+    "hlsl": _SHADER,
+}
+
+# Each word that differs between languages: in C, CUDA, GLSL and HLSL.
+_DIALECTS = {
+    r"DT_FN ": ("static inline ", "static __device__ inline ", "", ""),
+    r"DT_INOUT\((\w+)\)": (r"\1*", r"\1&", r"inout \1", r"inout \1"),
+    r"DT_AT\((\w+)\)": (r"(*\1)", r"\1", r"\1", r"\1"),
+    r"DT_REF\((\w+)\)": (r"\1", r"\1", r"\1", r"\1"),  # passes an inout parameter on
+    r"DT_OUT\((\w+)\)": (r"&\1", r"\1", r"\1", r"\1"),  # passes a local variable
+    r"DT_MATH\((\w+)\)": (r"\1f", r"\1f", r"\1", r"\1"),
+    r"DT_INT\b": ("(int)", "(int)", "int", "(int)"),
+    r"DT_UINT\b": ("(uint)", "(uint)", "uint", "(uint)"),
+    r"DT_FLOAT\b": ("(float)", "(float)", "float", "(float)"),
+    r"DT_AS_FLOAT\b": ("dt_as_float", "dt_as_float", "uintBitsToFloat", "asfloat"),
+    r"\bdt_vec3\b": ("dt_vec3", "dt_vec3", "vec3", "float3"),
+    r"\bdt_v3\b": ("dt_v3", "dt_v3", "vec3", "float3"),
+    r"\bdt_buffer\b": ("dt_buffer", "dt_buffer", "uint", "uint"),
+    r"(?m)^struct (\w+) \{": (r"typedef struct \1 \1;\nstruct \1 {", *[r"struct \1 {"] * 3),
+}
+
+
+def _definitions() -> Iterator[str]:
+    reals = {
+        **constants.REALS,
+        "HDR_FLOOR": HDR_FLOOR,
+        "HDR_STEPS": HDR_STEPS,
+        "PLAIN_COLOR": PLAIN_COLOR,
+    }
+    signed = constants.SIGNED | {f"SHOW_{name.upper()}": number for name, number in SHOWN.items()}
+    unsigned = {**constants.UNSIGNED, **{f"ENCODING_{e.name}": e.value for e in Encoding}}
+    yield from (f"#define DT_{name} {value}u" for name, value in unsigned.items())
+    yield from (f"#define DT_{name} ({value})" for name, value in signed.items())
+    yield from (f"#define DT_{name} {value:.9e}f" for name, value in reals.items())
+
+
+def reader_source(language: str, subjects: Sequence[str] = tuple(SUBJECTS)) -> str:
+    """One self-contained text. For CUDA it has the entry points too."""
+    require_known("language", language, _PRELUDES)
+    names = ["common.h", *(name for subject in subjects for name in SUBJECTS[subject])]
+    names += ["entries.cu"] * (language == "cuda")
+    header = "// The DagTex reader. SPDX-License-Identifier: MIT\n"
+    text = "\n".join([header, _PRELUDES[language], *_definitions(), "", *map(_read, names)])
+    for pattern, spellings in _DIALECTS.items():
+        text = re.sub(pattern, spellings[list(_PRELUDES).index(language)], text)
+    return text
+
+
+@cache
+def _read(name: str) -> str:
+    return (FOLDER / name).read_text(encoding="utf-8")

@@ -1,0 +1,31 @@
+"""A plain description of a point cloud."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Array
+from .progress import log
+from .settings import ObjectOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    name: str
+    positions: Array  # (N, 3) float64, in its own space
+    colors: Array  # (N, 3) float32, linear
+    matrix: Array = field(default_factory=lambda: np.eye(4))
+    options: ObjectOptions = field(default_factory=ObjectOptions)
+
+    @property
+    def signature(self) -> list[float]:
+        """Like a mesh's, with no triangles."""
+        return [0, len(self.positions), *self.positions.mean(axis=0).tolist()]
+
+
+def finite_points(name: str, positions: Array, colors: Array) -> tuple[Array, Array]:
+    finite = np.isfinite(positions).all(axis=1)
+    if not finite.all():
+        log.warning(f"skipped {(~finite).sum():,} points of {name!r} that are not finite")
+        positions, colors = positions[finite], colors[finite]
+    return positions.astype(np.float64, copy=False), np.nan_to_num(colors).astype(np.float32)

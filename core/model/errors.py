@@ -1,0 +1,37 @@
+"""The one exception that bad input raises."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DagTexError(ValueError):
+    """Bad input. The message names the cause and, where there is one, the remedy."""
+
+
+def require_known(kind: str, name: object, known: Iterable[str]) -> None:
+    """Raise an error that names the nearest choices, unless `name` is one of `known`."""
+    choices = list(known)
+    if name in choices:
+        return
+    if nearest := get_close_matches(str(name), choices, n=1):
+        remedy = f"did you mean {nearest[0]!r}?"
+    elif choices:
+        remedy = "choose from " + ", ".join(choices[:12]) + (", …" if len(choices) > 12 else "")
+    else:
+        remedy = "there are none"
+    raise DagTexError(f"unknown {kind} {name!r}; {remedy}")
+
+
+def cause_of(error: Exception) -> str:
+    """One line of an error from Blender, which may hold a whole traceback."""
+    lines = [line for line in str(error).splitlines() if line and not line.startswith("Location")]
+    return lines[-1].removeprefix("Error: ") if lines else "unknown error"
+
+
+class Damaged(Exception):
+    """A file's contents contradict its format."""
+
+
+def expect(condition: object, what: str) -> None:
+    if not condition:
+        raise Damaged(what)

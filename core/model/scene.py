@@ -1,0 +1,92 @@
+"""A plain description of a scene: all that the pipeline knows of Blender's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from .arrays import Array, area_vectors, bounds, lengths, transform_points
+from .cloud import Cloud
+from .material import Source
+from .settings import ObjectOptions
+
+
+class Material(Protocol):
+    def source(self, map_name: str, voxel_size: Array) -> Source:
+        """How to compute a map, for voxels of `voxel_size` (3,) in the object's space."""
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """A triangle mesh in its own space, at rest. Instances share one."""
+
+    vertices: Array  # (V, 3) float32
+    triangles: Array  # (T, 3) int32
+    normals: Array  # (T, 3, 3) float32, at each corner
+    material_indices: Array  # (T,) int32
+    materials: tuple[Material, ...] = ()
+
+    @cached_property
+    def usable(self) -> Array:
+        """Indices of the triangles that are finite and have an area."""
+        return usable_triangles(self.vertices[self.triangles].astype(np.float64))
+
+    @cached_property
+    def signature(self) -> list[float]:
+        """Figures that change when the mesh is edited: triangles, size, and three moments."""
+        corners = self.vertices[self.triangles[self.usable]].astype(np.float64)
+        areas = lengths(area_vectors(corners))
+        centre = np.einsum("t,tkc->c", areas, corners) / max(3 * areas.sum(), 1e-300)
+        return [len(self.triangles), float(np.sqrt(areas.sum())), *centre.tolist()]
+
+
+def usable_triangles(corners: Array) -> Array:
+    areas = lengths(area_vectors(corners))
+    return np.flatnonzero(np.isfinite(areas) & (areas > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    name: str
+    surface: Surface
+    matrix: Array  # (4, 4) float64, object to world
+    posed: Surface  # the same triangles as they render; `surface` itself unless it is deformed
+    options: ObjectOptions = field(default_factory=ObjectOptions)
+    casts_shadow: bool = True
+
+    def world_corners(self) -> Array:
+        """The usable triangles (T, 3, 3) as they render."""
+        world = transform_points(self.matrix, self.posed.vertices)
+        return world[self.posed.triangles[self.posed.usable]]
+
+
+@dataclass(frozen=True)
+class Scene:
+    chosen: tuple[Instance, ...]
+    others: tuple[Instance, ...] = ()  # these still cast shadows
+    volume_matrix: Array = field(default_factory=lambda: np.eye(4))  # where a volume is placed
+    clouds: tuple[Cloud, ...] = ()  # the chosen ones
+
+    @property
+    def instances(self) -> tuple[Instance, ...]:
+        return self.chosen + self.others
+
+    @cached_property
+    def by_name(self) -> Mapping[str, Instance]:
+        return {instance.name: instance for instance in self.instances}
+
+
+def world_bounds(instances: tuple[Instance, ...], at_rest: bool = False) -> tuple[Array, Array]:
+    used: dict[Surface, Array] = {}
+    extremes = []
+    for instance in instances:
+        surface = instance.surface if at_rest else instance.posed
+        if surface not in used:
+            mask = np.zeros(len(surface.vertices), bool)
+            mask[surface.triangles[surface.usable]] = True
+            used[surface] = surface.vertices[mask]
+        if len(used[surface]):
+            extremes.append(bounds(transform_points(instance.matrix, used[surface])))
+    return bounds(np.array(extremes))

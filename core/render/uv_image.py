@@ -1,0 +1,69 @@
+"""A bake read back onto a mesh: into an image over its UVs, or onto its corners."""
+
+import numpy as np
+
+from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
+from ...kernels.texture.layout import ANY_PART
+from ..format.texture_set import TextureSet
+from ..model.arrays import Array, transform_normals, transform_points
+from ..model.errors import require_known
+from ..model.scene import Surface
+from ..model.settings import require_number
+from .gbuffer import blank_queries
+
+
+def uv_image(
+    textures: TextureSet,
+    source: str,
+    map_name: str,
+    surface: Surface,
+    to_source: Array,
+    uvs: Array,
+    size: tuple[int, int],
+    margin: int,
+) -> Array:
+    """RGBA (height, width, 4) over `uvs` (T, 3, 2). `to_source` leads to the bake's space."""
+    require_known("object", source, textures.object_indices)
+    for side in size:
+        require_number("each side of the image", side, 1, 16384, whole=True)
+    require_number("margin", margin, 0, 256, whole=True)
+    width, height = size
+    clip = np.zeros((len(uvs), 3, 4))
+    clip[..., :2], clip[..., 3] = uvs * size - 0.5, 1
+    found = np.full((height, width), NO_TRIANGLE, np.int32)
+    rasterize(clip, np.full(found.shape, -1.0), np.ones(found.shape), found)
+    pixels = np.flatnonzero(found != NO_TRIANGLE)
+    index = textures.object_indices[source]
+    queries = blank_queries(np.full(len(pixels), index), np.full(len(pixels), ANY_PART))
+    to_grid = textures.to_grid[index] @ to_source
+    positions = transform_points(to_grid, surface.vertices)[surface.triangles]
+    normals = transform_normals(to_grid, surface.normals).astype(np.float64)
+    triangles = found.ravel()[pixels].astype(np.int64)
+    interpolate_pixels(
+        clip, positions, normals, np.zeros(len(uvs)), pixels, width, triangles, queries
+    )
+    values = textures.look_up([map_name], queries, "anisotropic", "auto")[map_name]
+    image = np.zeros((height * width, 4), np.float32)
+    image[pixels] = as_colors(values, map_name, to_source)
+    return _dilated(image.reshape(height, width, 4), margin)
+
+
+def as_colors(values: Array, map_name: str, to_source: Array) -> Array:
+    """Opaque RGBA. A normal goes into the target's space, and then into 0 to 1."""
+    if map_name == "normal":
+        values = transform_normals(np.linalg.inv(to_source), values) * 0.5 + 0.5
+    colors = np.ones((len(values), 4), np.float32)
+    colors[:, :3] = values
+    return colors
+
+
+def _dilated(image: Array, margin: int) -> Array:
+    """Each round gives the empty pixels at the edge the mean of their filled neighbours."""
+    padded = np.pad(image, ((1, 1), (1, 1), (0, 0)))
+    for _ in range(margin):
+        filled = padded[..., 3] > 0
+        rows = filled[:-2] | filled[1:-1] | filled[2:]
+        y, x = np.nonzero((rows[:, :-2] | rows[:, 1:-1] | rows[:, 2:]) & ~filled[1:-1, 1:-1])
+        total = np.sum([padded[y + j, x + i] for j, i in np.ndindex(3, 3)], axis=0)
+        padded[y + 1, x + 1] = total / total[:, 3:]
+    return padded[1:-1, 1:-1]

@@ -1,0 +1,81 @@
+"""Keeping a large job's finished words on disk, so that memory does not grow with it."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from ...kernels import cache_folder
+from ..model.arrays import Array
+from ..model.errors import DagTexError
+
+MOST_IN_MEMORY = 1 << 27  # bytes; a larger buffer is mapped from a file
+
+
+@dataclass(frozen=True)
+class Spooled:
+    file: IO[bytes]
+    start: int
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def read(self) -> Array:
+        self.file.seek(self.start)
+        return np.frombuffer(self.file.read(4 * self.count), np.uint32)
+
+
+Words = Array | Spooled
+
+
+@contextmanager
+def _on_disk() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise DagTexError(
+            f"cannot write to {cache_folder.writable()}: {error.strerror}; free some space there, "
+            "or name another folder in DAGTEX_CACHE"
+        ) from error
+
+
+def _nameless_file() -> IO[bytes]:
+    # The system's temporary folder is often memory.
+    return tempfile.TemporaryFile(dir=cache_folder.writable())
+
+
+class Spool:
+    def __init__(self) -> None:
+        self._bytes = 0
+        self._file: IO[bytes] | None = None
+
+    def keep(self, words: Array) -> Words:
+        self._bytes += words.nbytes
+        if self._bytes <= MOST_IN_MEMORY:
+            return words
+        with _on_disk():
+            self._file = self._file or _nameless_file()
+            start = self._file.seek(0, 2)
+            self._file.write(words.data)
+            self._file.flush()
+        return Spooled(self._file, start, len(words))
+
+
+def joined(pieces: Sequence[Words]) -> Array:
+    arrays = (piece.read() if isinstance(piece, Spooled) else piece for piece in pieces)
+    if 4 * sum(map(len, pieces)) <= MOST_IN_MEMORY:
+        return np.concatenate([np.empty(0, np.uint32), *arrays])
+    with _on_disk(), _nameless_file() as file:
+        for array in arrays:
+            file.write(np.ascontiguousarray(array).data)
+        file.flush()
+        return mapped(file, 0, file.tell() // 4)
+
+
+def mapped(file: IO[bytes], start: int, count: int) -> Array:
+    """Copy on write, since numba would compile every kernel again for a read-only array."""
+    return np.asarray(np.memmap(file, np.uint32, "c", start, (count,)))

@@ -1,0 +1,86 @@
+"""Work on all cores, in numba's own pool. Every thread has ended by the time that a call returns.
+
+A `prange` loop has numba compile its body four times over. So there is just one, which calls
+back, and each thread then runs an ordinary kernel without the interpreter's lock.
+"""
+
+import ctypes
+from collections.abc import Callable, Sequence
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import numba
+
+from .jit import compiled, inlined, kernel
+
+Arguments = ParamSpec("Arguments")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+BLOCK = 1024  # small items go to the threads in runs of this many
+_current: list[Callable[[int], None]] = []
+# There is just one, as a callback keeps all that it refers to until the garbage collector runs.
+_callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(lambda thread: _current[0](thread))
+_pool = [True]  # taken while it is in use, as some of numba's pools cannot nest
+
+
+def thread_count() -> int:
+    return int(numba.get_num_threads())
+
+
+@inlined
+def next_for_thread(index: int, threads: int) -> int:
+    """The item after `index`, for a thread that starts at `thread * BLOCK`."""
+    return index + 1 if (index + 1) & (BLOCK - 1) else index + 1 + (threads - 1) * BLOCK
+
+
+@partial(compiled, parallel=True)
+def _fan_out(callback: Any, threads: int) -> None:
+    for thread in numba.prange(threads):
+        callback(thread)
+
+
+def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Like `map`. Inside another such call, the items run one after the other."""
+    results: list[Any] = [None] * len(items)
+    failures: list[BaseException] = []
+    waiting = iter(range(len(items)))
+
+    def work(_: int) -> None:
+        try:
+            for index in waiting:
+                if not failures:
+                    results[index] = function(items[index])
+        except BaseException as error:  # ctypes would print it and carry on
+            failures.append(error)
+
+    try:
+        token = _pool.pop()
+    except IndexError:
+        return list(map(function, items))
+    try:
+        threads = min(thread_count(), len(items))
+        _current[:] = [work]
+        _fan_out(_callback, threads) if threads > 1 else work(0)
+        if failures:
+            raise failures[0]
+        return results
+    finally:
+        _current.clear()
+        _pool.append(token)
+
+
+def parallel_kernel(
+    function: Callable[Concatenate[int, int, Arguments], None],
+) -> Callable[Arguments, None]:
+    """A kernel whose first two parameters, its thread and their number, are given for it."""
+    one_thread: Any = kernel(function)
+
+    @wraps(function)
+    def all_threads(*arguments: Arguments.args, **_: Arguments.kwargs) -> None:
+        threads = thread_count()
+        if not one_thread.overloads:  # the pool's stacks may be too small for the compiler
+            one_thread.compile(tuple(map(numba.typeof, (0, threads, *arguments))))
+        in_parallel(lambda thread: one_thread(thread, threads, *arguments), range(threads))
+
+    return all_threads
