@@ -12,7 +12,7 @@ from ..core.model.arrays import Array, transform_normals, transform_points
 from ..core.model.errors import DagTexError, require_known
 from ..core.model.scene import Scene, world_bounds
 from ..core.render.picture import Picture, display_of
-from ..core.render.uv_image import as_colors, uv_image
+from ..core.render.uv_image import UvTarget, as_colors, uv_image
 from .api import current_scene
 from .images import new_image, save_picture
 from .scene.mesh import MeshData
@@ -64,9 +64,11 @@ def write_image(
             raise DagTexError(f"{target.name!r} has no UVs; unwrap it, or write colours instead")
         require_known("UV layer", uv_layer or mesh.default_uvs, mesh.mesh.uv_layers.keys())
         uvs = np.asarray(mesh.layer(uv_layer or mesh.default_uvs))
-        pixels = uv_image(baked, source, map, target.surface, to_source, uvs, size, margin)
+        pixels = uv_image(
+            baked, source, map, UvTarget(target.surface, to_source, uvs, size, margin)
+        )
     pixels[..., 3] = 1
-    picture = Picture(pixels, display_of(map))
+    picture = Picture(pixels, display_of(baked.layer(map)))
     if path is not None:
         return save_picture(picture, Path(path), bpy.context.scene)
     image = new_image(f"{target.name} {map}", picture)
@@ -89,5 +91,5 @@ def write_colors(
     normals = transform_normals(to_source, mesh.corner_normals())
     values = baked.sample(source, map, transform_points(to_source, points), normals)
     attribute = holder.data.color_attributes.new(f"DagTex {map}", "FLOAT_COLOR", "CORNER")
-    write(attribute.data, "color", as_colors(values, map, to_source))
+    write(attribute.data, "color", as_colors(values, baked.layer(map), to_source))
     return attribute.name

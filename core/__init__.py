@@ -1,1 +1,4 @@
-"""The pipeline, on NumPy arrays. Nothing here knows Blender."""
+"""The pipeline, on NumPy arrays. Nothing here knows Blender.
+
+Each folder imports only from the rows below its own, which `docs/architecture.md` draws.
+"""

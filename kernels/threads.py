@@ -1,7 +1,7 @@
-"""Work on all cores, in numba's own pool. Every thread has ended by the time that a call returns.
+"""Running a kernel on all cores, in numba's own pool. All threads have ended when a call returns.
 
-A `prange` loop has numba compile its body four times over. So there is just one, which calls
-back, and each thread then runs an ordinary kernel without the interpreter's lock.
+A `prange` loop makes numba compile its body four times over. So there is just one such loop, which
+calls back into Python, and each thread then runs an ordinary kernel without the interpreter's lock.
 """
 
 import ctypes
@@ -73,7 +73,11 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
 def parallel_kernel(
     function: Callable[Concatenate[int, int, Arguments], None],
 ) -> Callable[Arguments, None]:
-    """A kernel whose first two parameters, its thread and their number, are given for it."""
+    """A kernel that runs once on each thread.
+
+    Its first two parameters are its thread's index and the number of threads. Callers leave them
+    out.
+    """
     one_thread: Any = kernel(function)
 
     @wraps(function)

@@ -1,6 +1,7 @@
 """Any material, baked by Cycles into a per-triangle atlas on a stand-in for the object."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from ...core.material.operations import channels, covered
 from ...core.model.arrays import Array, unit
 from ...core.model.errors import DagTexError
+from ...core.model.layers import Encoding, Layer
 from ...core.model.material import Constant, Function, Image, ImageTexture, Source
 from ...core.model.progress import log
-from ...core.texture.atlas import pack_triangles
+from ...core.texture.atlas import Atlas, pack_triangles
 from ..materials.nodes import has_transparency
-from ..materials.rewire import COVERAGE, object_random, rewired
+from ..materials.recipes import COVERAGE, RECIPES, Recipe
+from ..materials.rewire import object_random, rewired
 from ..scene.describe import Describer
 from ..scene.evaluation import Placed
 from ..scene.rebuild import triangle_mesh
@@ -25,10 +28,22 @@ _LARGEST_SIDE = 8192
 _SAMPLES = 4
 
 
+@dataclass(frozen=True)
+class _AtlasBake:
+    """One call of Cycles."""
+
+    placed: Placed
+    slots: Sequence[int]
+    recipe: Recipe
+    is_normal: bool
+    atlas: Atlas  # triangles of other slots lie outside it
+    scene: Any
+
+
 def atlas_source(
-    placed: Placed, slots: Sequence[int], map_name: str, voxel_size: Array, scene: Any
+    placed: Placed, slots: Sequence[int], layer: Layer, voxel_size: Array, scene: Any
 ) -> Source:
-    """One map of the material `slots`. Cycles runs when the source is first read."""
+    """One layer of the material `slots`. Cycles runs when the source is first read."""
     geometry = placed.mesh.geometry
     indices = geometry.material_indices.clip(0, len(placed.materials) - 1)
     wanted = geometry.usable[np.isin(indices[geometry.usable], slots)]
@@ -38,36 +53,34 @@ def atlas_source(
     atlas, scale = pack_triangles(corners, _LARGEST_SIDE)
     if scale < 1:
         log.warning(
-            f"{placed.name!r} is large, so Cycles bakes its {map_name} at {scale:.0%} detail"
+            f"{placed.name!r} is large, so Cycles bakes its {layer.name} at {scale:.0%} detail"
         )
     uvs = np.full((len(indices), 3, 2), -1, np.float32)
     uvs[wanted] = atlas.uvs
 
-    def baked(name: str) -> Source:
+    is_normal = layer.encoding == Encoding.DIRECTION
+
+    def baked(name: str, recipe: Recipe) -> Source:
         def describe() -> object:
             options = slots, name, atlas.size, scene.frame_current, scene.cycles.shading_system
             return placed.describe(Describer()), options, bpy.app.version_string
 
-        image = Image(partial(_bake, placed, slots, name, uvs, atlas.size, scene), describe)
+        job = _AtlasBake(placed, slots, recipe, is_normal, replace(atlas, uvs=uvs), scene)
+        image = Image(partial(_bake, job), describe)
         return covered(ImageTexture(image, uvs, "extend", mipmapped=False))
 
-    if map_name == "normal":
-        return Function(lambda color: unit(2 * color - 1), (baked(map_name),))
-    if map_name == "alpha":
-        return channels(baked(map_name), 0)
-    if any(has_transparency(placed.materials[slot]) for slot in slots):
-        return Function(lambda a, b: a / np.maximum(b, 1e-3), (baked(map_name), baked(COVERAGE)))
-    return baked(map_name)
+    source = baked(layer.name, RECIPES[layer.name])
+    if is_normal:
+        return Function(lambda color: unit(2 * color - 1), (source,))
+    if layer.name != "alpha" and any(has_transparency(placed.materials[slot]) for slot in slots):
+        source = Function(
+            lambda a, b: a / np.maximum(b, 1e-3), (source, baked("coverage", COVERAGE))
+        )
+    return channels(source, 0) if layer.channels == 1 else source
 
 
-def _bake(
-    placed: Placed,
-    slots: Sequence[int],
-    map_name: str,
-    uvs: Array,
-    size: tuple[int, int],
-    scene: Any,
-) -> tuple[Array, bool]:
+def _bake(job: _AtlasBake) -> tuple[Array, bool]:
+    placed, scene, uvs = job.placed, job.scene, job.atlas.uvs
     with Scratch() as scratch:
         stage = scratch.keep(bpy.data.scenes.new(NAME))
         stage.frame_current = scene.frame_current
@@ -85,9 +98,9 @@ def _bake(
         write(layer.uv, "vector", uvs)
         random = object_random(placed.source.name, placed.random_id)
         for slot, material in enumerate(placed.materials):
-            wanted = slot in slots
+            wanted = slot in job.slots
             mesh.materials.append(
-                rewired(material, map_name, random, scratch) if wanted else scratch.material()
+                rewired(material, job.recipe, random, scratch) if wanted else scratch.material()
             )
 
         stand_in = scratch.object(mesh, stage)
@@ -97,9 +110,9 @@ def _bake(
         stand_in.color, stand_in.pass_index = placed.source.color, placed.source.pass_index
         for key, value in (*placed.source.items(), *placed.owner.items()):
             stand_in[key] = value
-        if map_name == "normal":
+        if job.is_normal:
             swizzle = {"normal_r": "POS_X", "normal_g": "POS_Y", "normal_b": "POS_Z"}
             options = {"type": "NORMAL", "normal_space": "OBJECT", **swizzle}
         else:
             options = {"type": "EMIT"}
-        return bake_image(stage, stand_in, size, uv_layer=NAME, **options), False
+        return bake_image(stage, stand_in, job.atlas.size, uv_layer=NAME, **options), False

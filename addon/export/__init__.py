@@ -47,10 +47,10 @@ def export(files: Files | Bakes, engine: str, folder: str | Path) -> list[Path]:
         glb = stage.write(Path(temporary) / "scene.glb")
     description: dict[str, Any] = {"nodes": stage.nodes}
     if bakes.volume:
-        placement = scene.volume_matrix @ bakes.volume.to_space
+        to_world = scene.volume_matrix @ bakes.volume.to_space
         description["volume"] = {
             "shape": bakes.volume.shape,
-            "to_world": placement.ravel().tolist(),
+            "to_world": to_world.ravel().tolist(),
         }
     return write_folder(
         Path(folder), {"scene.glb": glb, **engine_files(engine, bakes, description)}

@@ -9,7 +9,8 @@ from ...core.format.texture_set import TextureSet
 from ...core.model.arrays import Array, transform_points
 from ...core.model.encoding import linear_to_srgb
 from ...core.model.scene import Instance
-from ...core.render.uv_image import uv_image
+from ...core.render.shading import SHADED_LAYERS, SurfaceValues, diffuse_light, engine_material
+from ...core.render.uv_image import UvTarget, uv_image
 from ...core.texture.atlas import pack_triangles
 from ..materials.nodes import socket
 from ..scratch import NAME, write
@@ -35,13 +36,12 @@ def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet)
     atlas, _ = pack_triangles(corners, _LARGEST_SIDE)
     uvs = np.full((len(surface.triangles), 3, 2), -1.0)
     uvs[usable] = atlas.uvs
-    maps = {
-        name: uv_image(textures, instance.name, name, surface, np.eye(4), uvs, atlas.size, 2)[
-            ..., :3
-        ]
-        for name in textures.maps
-        if name != "normal"
-    }
+    target = UvTarget(surface, np.eye(4), uvs, atlas.size, margin=2)
+    maps = SurfaceValues(
+        (layer.name, uv_image(textures, instance.name, layer.name, target)[..., : layer.channels])
+        for layer in textures.layers
+        if layer.name in (*SHADED_LAYERS, "orm")
+    )
     mesh = scratch.mesh(np.nan_to_num(instance.posed.vertices), surface.triangles[usable])
     mesh.update(calc_edges=True)
     mesh.normals_split_custom_set(instance.posed.normals[usable].reshape(-1, 3))
@@ -52,7 +52,7 @@ def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet)
 
     def texture(colors: Array, srgb: bool, alpha: Array | float = 1.0) -> Any:
         image = scratch.keep(bpy.data.images.new(NAME, *atlas.size, alpha=True, is_data=not srgb))
-        pixels = np.empty((*colors.shape[:2], 4), np.float32)
+        pixels = np.empty((*atlas.size[::-1], 4), np.float32)
         pixels[..., :3], pixels[..., 3:] = linear_to_srgb(colors) if srgb else colors, alpha
         image.pixels.foreach_set(pixels.reshape(-1))
         image.pack()
@@ -60,12 +60,10 @@ def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet)
         node.image = image
         return node
 
-    color = maps.get("base_color", np.full((*atlas.size[::-1], 3), 0.8)) * maps.get("ao", 1.0) ** (
-        "light" not in maps
-    )
-    glow = maps.get("emission", 0.0) + color * maps.get("light", 0.0)
-    alpha = maps["alpha"][..., :1] if "alpha" in maps else np.ones(1)
-    base = texture(color * ("light" not in maps), True, alpha)
+    inputs = engine_material(maps)
+    glow, alpha = inputs.emission, inputs.alpha
+    # With a lightmap the engine's own lights must add nothing. Without, occlusion is mixed in.
+    base = texture(inputs.albedo * (0 if "light" in maps else diffuse_light(maps)), True, alpha)
     tree.links.new(base.outputs[0], socket(bsdf, "Base Color"))
     if alpha[alpha > 0].min(initial=1) < 0.97:
         tree.links.new(base.outputs[1], socket(bsdf, "Alpha"))

@@ -9,17 +9,9 @@ from ...core.model.progress import log
 from ...core.model.scene import Instance
 from ...kernels.texture import layout as at
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
+from ..materials.recipes import RECIPES
 from ..scratch import Scratch
 from .glb import FROM_GLTF, ExportStage
-
-# The inputs that each map replaces, and the values that leave the map as it is.
-_REPLACED: dict[str, dict[str, Any]] = {
-    "base_color": {"Base Color": (1, 1, 1, 1)},
-    "alpha": {"Alpha": 1},
-    "normal": {"Normal": (0, 0, 0)},
-    "orm": {"Roughness": 1, "Metallic": 1},
-    "emission": {"Emission Color": (0, 0, 0, 1), "Emission Strength": 0},
-}
 
 
 def shaded_copy(stage: ExportStage, instance: Instance, textures: TextureSet | None) -> None:
@@ -74,7 +66,7 @@ def principled_material(scratch: Scratch) -> tuple[Any, Any]:
 
 
 def _stripped(material: Any, maps: list[str], scratch: Scratch) -> Any:
-    if not any(name in _REPLACED for name in maps):
+    if not any(name in RECIPES for name in maps):
         return material
     tree = node_tree(material)
     output = tree and tree.get_output_node("CYCLES")
@@ -85,8 +77,8 @@ def _stripped(material: Any, maps: list[str], scratch: Scratch) -> Any:
     else:
         copy, bsdf = principled_material(scratch)
     targets = [occlusion_socket(copy.node_tree)] if "orm" in maps else []
-    for name in maps:
-        for identifier, value in _REPLACED.get(name, {}).items():
+    for name in (name for name in maps if name in RECIPES):
+        for identifier, value in RECIPES[name].replaces.items():
             targets.append(socket(bsdf, identifier))
             targets[-1].default_value = value
     for link in [link for target in targets if target for link in target.links]:

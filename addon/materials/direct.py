@@ -7,18 +7,26 @@ import numpy as np
 from mathutils import Euler, Matrix
 
 from ...core.material import operations
-from ...core.material.operations import MATH, channels, luminance, mixed, saturated, stacked
+from ...core.material.operations import (
+    MATH,
+    channels,
+    is_one,
+    luminance,
+    mixed,
+    product,
+    saturated,
+    stacked,
+)
 from ...core.model.arrays import Array
 from ...core.model.material import Attribute, Constant, Function, Image, ImageTexture, Source
 from ...core.model.progress import log
 from ..scene.describe import describe_image
 from ..scene.mesh import MeshData
 from ..scratch import read_pixels
-from .nodes import feeding, node_tree, occlusion_socket, socket
+from .nodes import feeding, occlusion_socket, socket
 
 _LINEAR_SPACES = ("Linear Rec.709", "Non-Color")
 _MISSING = np.array([[(1, 0, 1, 1)]], np.float32)  # as Cycles shows it
-_ONE, _ZERO = Constant((1.0,)), Constant((0.0,))
 
 
 class NeedsCycles(Exception):
@@ -55,49 +63,29 @@ def _read_image(image: Any) -> tuple[Array, bool]:
     return pixels, srgb_bytes
 
 
-class DirectReader:
-    def __init__(self, mesh: MeshData, images: ImageLibrary) -> None:
-        self._mesh, self._images = mesh, images
+class Principled:
+    """A material's Principled BSDF as sources. Every method may raise `NeedsCycles`."""
+
+    def __init__(self, tree: Any, mesh: MeshData, images: ImageLibrary) -> None:
+        self._tree, self._mesh, self._images = tree, mesh, images
         self._textures: dict[Any, Source] = {}
-
-    def source(self, material: Any, map_name: str) -> Source:
-        tree = node_tree(material)
-        if tree is None:
-            return self._without_nodes(material, map_name)
-        output = tree.get_output_node("CYCLES")
-        shader = output and feeding(socket(output, "Surface"))
+        self._material_output = tree.get_output_node("CYCLES")
+        shader = self._material_output and feeding(socket(self._material_output, "Surface"))
         _require(shader and shader.node.type == "BSDF_PRINCIPLED" and not shader.node.mute)
-        inputs = partial(self._input, shader.node)
-        match map_name:
-            case "base_color":
-                return inputs("Base Color")
-            case "alpha":
-                return inputs("Alpha")
-            case "emission":
-                return _product(inputs("Emission Color"), inputs("Emission Strength"))
-            case "orm":
-                occlusion = occlusion_socket(tree)
-                ambient = self._value(occlusion) if occlusion else _ONE
-                return stacked(ambient, inputs("Roughness"), inputs("Metallic"))
-        _require(not feeding(socket(output, "Displacement")))
-        return self._normal(feeding(socket(shader.node, "Normal")))
+        self._bsdf = shader.node
 
-    def _without_nodes(self, material: Any, map_name: str) -> Source:
-        match map_name:
-            case "base_color" if material:
-                return Constant(tuple(material.diffuse_color[:3]))
-            case "base_color":
-                colors = self._mesh.layer(self._mesh.default_colors)
-                return Constant((0.8,)) if colors is None else Attribute(colors[..., :3])
-            case "orm":
-                return Constant(
-                    (1, material.roughness, material.metallic) if material else (1, 0.5, 0)
-                )
-            case "normal":
-                return self._normal(None)
-        return _ONE if map_name == "alpha" else _ZERO
+    def input(self, identifier: str) -> Source:
+        return self._input(self._bsdf, identifier)
 
-    def _normal(self, output: Any) -> Source:
+    def occlusion(self) -> Source:
+        """The occlusion texture that glTF import keeps beside the BSDF."""
+        target = occlusion_socket(self._tree)
+        return self._value(target) if target else Constant((1.0,))
+
+    def normal(self) -> Source:
+        """The shading normal, in the object's space."""
+        _require(not feeding(socket(self._material_output, "Displacement")))
+        output = feeding(socket(self._bsdf, "Normal"))
         smooth = Attribute(self._mesh.geometry.normals)
         if output is None:
             return smooth
@@ -143,8 +131,8 @@ class DirectReader:
         factor, first = self._input(node, "Factor_Float"), self._input(node, "A_Color")
         result = self._input(node, "B_Color")
         if node.blend_type == "MULTIPLY":
-            result = _product(first, result)
-        if not _is_one(factor):
+            result = product(first, result)
+        if not is_one(factor):
             result = mixed(saturated(factor) if node.clamp_factor else factor, first, result)
         return saturated(result) if node.clamp_result else result
 
@@ -184,11 +172,3 @@ class DirectReader:
 def _constant(holder: Any) -> Constant:
     value = holder.default_value
     return Constant((value,) if isinstance(value, float) else tuple(value[:3]))
-
-
-def _is_one(source: Source) -> bool:
-    return isinstance(source, Constant) and set(source.value) == {1}
-
-
-def _product(first: Source, second: Source) -> Source:
-    return first if _is_one(second) else Function(np.multiply, (first, second))

@@ -39,7 +39,7 @@ def all_nodes(tree: Any) -> Iterator[Any]:
             yield from all_nodes(node.node_tree)
 
 
-def depends_on_placement(material: Any) -> bool:
+def varies_by_instance(material: Any) -> bool:
     """Whether two instances of one mesh can look different under this material."""
     for node in all_nodes(node_tree(material)):
         used = {output.identifier for output in node.outputs if output.is_linked}

@@ -7,10 +7,9 @@ from typing import Any
 
 from ..scratch import Scratch
 from .nodes import SEE_THROUGH, occlusion_socket, socket
+from .recipes import Emitted, Recipe
 
-COVERAGE = "coverage"  # the share of a surface that is not a Transparent BSDF
 _WORD = 0xFFFFFFFF
-_METALS = ("BSDF_GLOSSY", "BSDF_ANISOTROPIC", "BSDF_METALLIC")
 
 
 def object_random(name: str, random_id: int | None) -> float:
@@ -28,10 +27,10 @@ def object_random(name: str, random_id: int | None) -> float:
     return random_id / _WORD
 
 
-def rewired(material: Any, map_name: str, random: float, scratch: Scratch) -> Any:
+def rewired(material: Any, recipe: Recipe, random: float, scratch: Scratch) -> Any:
     copy = scratch.keep(material.copy())
     tree = copy.node_tree
-    _rewire_tree(tree, map_name, random, scratch, occlusion_socket(tree))
+    _rewire_tree(tree, recipe, random, scratch, occlusion_socket(tree))
     if output := tree.get_output_node("CYCLES"):
         for link in socket(output, "Volume").links:
             tree.links.remove(link)
@@ -40,18 +39,21 @@ def rewired(material: Any, map_name: str, random: float, scratch: Scratch) -> An
     return copy
 
 
-def _rewire_tree(tree: Any, map_name: str, random: float, scratch: Scratch, occlusion: Any) -> None:
+def _rewire_tree(
+    tree: Any, recipe: Recipe, random: float, scratch: Scratch, occlusion: Any
+) -> None:
     for node in list(tree.nodes):
         if node.type == "GROUP" and node.node_tree:
             node.node_tree = scratch.keep(node.node_tree.copy())
-            _rewire_tree(node.node_tree, map_name, random, scratch, None)
+            _rewire_tree(node.node_tree, recipe, random, scratch, None)
         elif node.type == "OBJECT_INFO":
             value = tree.nodes.new("ShaderNodeValue").outputs[0]
             value.default_value = random
             _replace(tree, next(o for o in node.outputs if o.identifier == "Random"), value)
-        elif _is_closure(node) and map_name not in ("emission", "normal"):
+        elif _is_closure(node) and recipe.emit:
             emission = tree.nodes.new("ShaderNodeEmission")
-            _feed(tree, emission.inputs[0], _property(tree, node, map_name, occlusion))
+            emitted = 0.0 if node.type in SEE_THROUGH else recipe.emit(node, occlusion)
+            _feed(tree, emission.inputs[0], _as_input(tree, emitted))
             _replace(tree, node.outputs[0], emission.outputs[0])
         elif node.type == "BSDF_PRINCIPLED":
             _feed(tree, socket(node, "Alpha"), 1.0)  # alpha is a map of its own
@@ -65,22 +67,14 @@ def _is_closure(node: Any) -> bool:
     )
 
 
-def _property(tree: Any, node: Any, map_name: str, occlusion: Any) -> Any:
-    """A number, or the input socket that holds the property."""
-    if node.type in SEE_THROUGH:
-        return 0.0
-    if map_name == "base_color":
-        color = socket(node, "Base Color") or socket(node, "Color")
-        return color if color and node.type != "EMISSION" else 0.0
-    if map_name == "orm":
-        combine = tree.nodes.new("ShaderNodeCombineColor")
-        roughness = node.type != "BSDF_DIFFUSE" and socket(node, "Roughness")
-        metallic = socket(node, "Metallic") or float(node.type in _METALS)
-        parts = occlusion or 1.0, roughness or 1.0, metallic
-        for target, part in zip(combine.inputs, parts, strict=True):
-            _feed(tree, target, part)
-        return combine.outputs[0]
-    return (map_name == "alpha" and socket(node, "Alpha")) or 1.0
+def _as_input(tree: Any, emitted: Emitted) -> Any:
+    """A number or a socket as it is, and three of them joined into a colour."""
+    if not isinstance(emitted, tuple):
+        return emitted
+    combine = tree.nodes.new("ShaderNodeCombineColor")
+    for target, channel in zip(combine.inputs, emitted, strict=True):
+        _feed(tree, target, channel)
+    return combine.outputs[0]
 
 
 def _feed(tree: Any, target: Any, value: Any) -> None:

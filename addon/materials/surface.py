@@ -2,19 +2,23 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 from ...core.model.arrays import Array
-from ...core.model.material import Source
+from ...core.model.layers import LAYERS, Layer
+from ...core.model.material import Constant, Source
 from ..cycles.atlas import atlas_source
 from ..scene.evaluation import Placed
-from .direct import DirectReader, ImageLibrary, NeedsCycles
+from .direct import ImageLibrary, NeedsCycles, Principled
+from .nodes import node_tree
+from .recipes import RECIPES
 
 
 class SurfaceMaterials:
     def __init__(self, placed: Placed, scene: Any, images: ImageLibrary) -> None:
         self._placed, self._scene = placed, scene
-        self._reader = DirectReader(placed.mesh, images)
+        self._principled = cache(partial(Principled, mesh=placed.mesh, images=images))
         self._sources: dict[object, list[Source]] = {}
 
     def slots(self) -> tuple["_Slot", ...]:
@@ -27,12 +31,19 @@ class SurfaceMaterials:
             slots = range(len(self._placed.materials))
             for slot, material in enumerate(self._placed.materials):
                 with suppress(NeedsCycles):
-                    direct[slot] = self._reader.source(material, map_name)
+                    direct[slot] = self._direct(material, LAYERS[map_name])
             if rest := [slot for slot in slots if slot not in direct]:
-                baked = atlas_source(self._placed, rest, map_name, voxel_size, self._scene)
+                baked = atlas_source(self._placed, rest, LAYERS[map_name], voxel_size, self._scene)
                 direct |= dict.fromkeys(rest, baked)
             self._sources[key] = [direct[slot] for slot in slots]
         return self._sources[key]
+
+    def _direct(self, material: Any, layer: Layer) -> Source:
+        recipe = RECIPES[layer.name]
+        if tree := node_tree(material):
+            return recipe.read(self._principled(tree))
+        plain = recipe.without_nodes(material, self._placed.mesh)
+        return plain or Constant(layer.neutral[: layer.channels])
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from ...core.model.scene import Instance, Scene, Surface
 from ...core.model.settings import ObjectOptions
 from ...core.shadow.views import Lamp
 from ..materials.direct import ImageLibrary
-from ..materials.nodes import depends_on_placement
+from ..materials.nodes import varies_by_instance
 from ..materials.surface import SurfaceMaterials
 from .evaluation import Snapshot
 
@@ -55,7 +55,7 @@ def read_scene(
     def options_of(owner: Any) -> ObjectOptions:
         return (options or {}).get(owner.name_full) or object_options(owner)
 
-    images, is_placed = ImageLibrary(), cache(depends_on_placement)
+    images, varies = ImageLibrary(), cache(varies_by_instance)
     surfaces: dict[object, Surface] = {}
     groups: tuple[list[Instance], list[Instance]] = [], []
     flattened = []
@@ -68,7 +68,7 @@ def read_scene(
         if len(rest.loops) != len(placed.mesh.loops):
             log.warning(f"{placed.name!r} has other faces at rest, so it is baked as it is posed")
             rest = placed.mesh
-        key = rest, placed.materials, any(map(is_placed, placed.materials)) and placed.name
+        key = rest, placed.materials, any(map(varies, placed.materials)) and placed.name
         if key not in surfaces:
             materials = SurfaceMaterials(replace(placed, mesh=rest), blender_scene, images)
             indices = rest.geometry.material_indices.clip(0, len(placed.materials) - 1)

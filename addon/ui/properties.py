@@ -74,7 +74,7 @@ SceneSettings = _group(
         "maps": EnumProperty(
             name="Maps",
             description="The maps to bake; hold Shift to choose several",
-            items=[(name, title(name), kind.description) for name, kind in LAYERS.items()],
+            items=[(name, title(name), layer.description) for name, layer in LAYERS.items()],
             options={"ENUM_FLAG"},
             default={"base_color", "light"},
         ),

@@ -66,7 +66,7 @@ class DAGTEX_OT_write_back(_UsingBake):
     map: EnumProperty(  # type: ignore[valid-type]
         name="Map",
         description="The map to write",
-        items=[(name, title(name), kind.description) for name, kind in LAYERS.items()],
+        items=[(name, title(name), layer.description) for name, layer in LAYERS.items()],
     )
     target: EnumProperty(  # type: ignore[valid-type]
         name="Into",

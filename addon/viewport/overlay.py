@@ -113,8 +113,8 @@ class Overlay:
             if self._clouds:
                 self._draw_clouds(world_to_clip, words, owners)
             if self._bakes.volume:
-                placement = volume_matrix() @ self._bakes.volume.to_space
-                self._draw_volume(world_to_clip @ placement, words)
+                to_world = volume_matrix() @ self._bakes.volume.to_space
+                self._draw_volume(world_to_clip @ to_world, words)
         finally:
             gpu.state.depth_mask_set(False)
             gpu.state.depth_test_set("NONE")

@@ -1,4 +1,4 @@
-"""How large the voxels are, and what that will cost."""
+"""Choosing the voxel size of a bake, and estimating what the bake will cost."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,6 @@ from ..light.baker import BYTES_A_PROBE, probes_at_once
 from ..model.arrays import Array, bounds, transform_points
 from ..model.cloud import Cloud
 from ..model.errors import DagTexError
-from ..model.layers import LAYERS
 from ..model.progress import log
 from ..model.scene import world_bounds
 from ..model.settings import DEFAULT_VOXELS, BakeSettings
@@ -28,43 +27,43 @@ _WORKING_A_VOXEL, _MOST_WORKING = 100.0, 1.5e8
 _WORKING_A_TRIANGLE = 450.0
 _WORKING_A_POINT = 120.0
 
-_MOST_VALUES = 2**32 * 0.7  # of one body: its value indices are 32-bit
+_MOST_VALUES = 2**32 * 0.7  # of one mesh: its value indices are 32-bit
 _MOST_STORED = 2**34
 _GROUND_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class Budget:
-    bodies: list[InstancedMesh]
+    meshes: list[InstancedMesh]
     clouds: list[tuple[Cloud, float]]  # each with its voxel size
     voxel_size: float
-    voxels: list[float]  # for one placement of each body
+    voxels: list[float]  # expected, for one instance of each mesh
     stored_bytes: float
     peak_bytes: float
 
     @property
     def probes(self) -> float:
-        return sum(n * len(b.placements) for n, b in zip(self.voxels, self.bodies, strict=True))
+        return sum(n * len(b.instances) for n, b in zip(self.voxels, self.meshes, strict=True))
 
 
 def plan_budget(
-    bodies: list[InstancedMesh], clouds: Sequence[Cloud], settings: BakeSettings
+    meshes: list[InstancedMesh], clouds: Sequence[Cloud], settings: BakeSettings
 ) -> Budget:
     """Size the voxels, or raise if the job cannot fit."""
-    lit = any(LAYERS[name].per_instance for name in settings.maps)
-    copies = np.array([len(body.placements) if lit else 1 for body in bodies])
-    at_one_metre = np.array([body.voxels_at_one_metre() for body in bodies])
+    lit = any(layer.per_instance for layer in settings.layers)
+    copies = np.array([len(mesh.instances) if lit else 1 for mesh in meshes])
+    at_one_metre = np.array([mesh.voxels_at_one_metre() for mesh in meshes])
     wanted = settings.voxels or DEFAULT_VOXELS
     if settings.voxel_size is not None or settings.resolution is not None:
-        size = settings.voxel_size or _longest_side(bodies, clouds) / (settings.resolution or 1)
+        size = settings.voxel_size or _longest_side(meshes, clouds) / (settings.resolution or 1)
         cloud_sizes = [size] * len(clouds)
     else:
         cloud_sizes = [fitting_voxel_size(cloud, wanted / len(clouds)) for cloud in clouds]
         size = min(cloud_sizes, default=0)
-        if bodies:
-            bodies, at_one_metre = _without_outsized_ground(bodies, at_one_metre, copies)
+        if meshes:
+            meshes, at_one_metre = _without_outsized_ground(meshes, at_one_metre, copies)
             size = math.sqrt(at_one_metre @ copies / wanted)
-    triangles = [sum(len(m.surface.usable) for m in body.members) for body in bodies]
+    triangles = [sum(len(m.surface.usable) for m in mesh.members) for mesh in meshes]
     points = sum(len(cloud.positions) for cloud in clouds)
     fixed = max(triangles, default=0) * _WORKING_A_TRIANGLE + points * _WORKING_A_POINT
     require_memory(fixed, settings.memory, "allow more, or split the largest mesh or cloud")
@@ -83,44 +82,47 @@ def plan_budget(
     if too_large:
         raise DagTexError(f"{voxels.sum():,.0f} voxels are more than one file can hold; {remedy}")
     sized = [(c, own / c.options.density) for c, own in zip(clouds, cloud_sizes, strict=True)]
-    return Budget(bodies, sized, size, voxels.tolist(), stored, peak)
+    return Budget(meshes, sized, size, voxels.tolist(), stored, peak)
 
 
-def _longest_side(bodies: list[InstancedMesh], clouds: Sequence[Cloud]) -> float:
+def _longest_side(meshes: list[InstancedMesh], clouds: Sequence[Cloud]) -> float:
     boxes = [bounds(transform_points(cloud.matrix, cloud.positions)) for cloud in clouds]
-    if instances := tuple(i for body in bodies for group in body.placements for i in group):
+    if instances := tuple(i for mesh in meshes for group in mesh.instances for i in group):
         boxes.append(world_bounds(instances, at_rest=True))
     return float(np.ptp(np.concatenate(boxes), axis=0).max()) or 1.0
 
 
 def _bytes(voxels: float, probes: float, settings: BakeSettings) -> tuple[float, float]:
-    """Of the result, and of memory at its peak."""
-    counts = [probes if LAYERS[name].per_instance else voxels for name in settings.maps]
+    """The bytes of the result, and the most bytes of memory that baking it takes."""
+    counts = [probes if layer.per_instance else voxels for layer in settings.layers]
     stored = voxels * _DAG_A_VOXEL + sum(counts) * _STORED_A_VOXEL.get(settings.codec, _RAW_A_VOXEL)
     peak = voxels * _BUILDING_A_VOXEL + 2 * min(stored, MOST_IN_MEMORY)
     peak += min(voxels * _WORKING_A_VOXEL, _MOST_WORKING)
-    if any(LAYERS[name].per_instance for name in settings.maps):
+    if any(layer.per_instance for layer in settings.layers):
         peak += min(probes, probes_at_once(settings)) * BYTES_A_PROBE
     return stored, peak
 
 
 def _without_outsized_ground(
-    bodies: list[InstancedMesh], voxels: Array, copies: Array
+    meshes: list[InstancedMesh], voxels: Array, copies: Array
 ) -> tuple[list[InstancedMesh], Array]:
-    """Lower the density of a few plain triangles that would take nearly the whole budget."""
-    triangles = np.array([sum(len(m.surface.usable) for m in body.members) for body in bodies])
+    """Lower the density of a mesh with few triangles that would take nearly all the voxels.
+
+    `voxels` and `copies` have an item for each mesh. Returns the meshes and their new `voxels`.
+    """
+    triangles = np.array([sum(len(m.surface.usable) for m in mesh.members) for mesh in meshes])
     largest = int((voxels * copies).argmax())
     own = voxels[largest] * copies[largest]
     rest = voxels @ copies - own
-    body = bodies[largest]
-    if own < 9 * rest or triangles[largest] * 20 > triangles.sum() or body.options.density != 1:
-        return bodies, voxels
+    mesh = meshes[largest]
+    if own < 9 * rest or triangles[largest] * 20 > triangles.sum() or mesh.options.density != 1:
+        return meshes, voxels
     density = max(math.sqrt(rest / own * _GROUND_SHARE / (1 - _GROUND_SHARE)), 1e-4)
     log.warning(
-        f"{body.name} would take {own / (own + rest):.0%} of the voxels, so its density is "
+        f"{mesh.name} would take {own / (own + rest):.0%} of the voxels, so its density is "
         f"{density:.2g}; give it a density of its own, or set a voxel size, to choose otherwise"
     )
-    bodies, voxels = list(bodies), voxels.copy()
-    bodies[largest] = replace(body, options=replace(body.options, density=density))
+    meshes, voxels = list(meshes), voxels.copy()
+    meshes[largest] = replace(mesh, options=replace(mesh.options, density=density))
     voxels[largest] *= density**2
-    return bodies, voxels
+    return meshes, voxels

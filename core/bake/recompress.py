@@ -1,7 +1,5 @@
 """Changing a bake's compression without baking again."""
 
-from dataclasses import replace
-
 from ..codecs.codec import Pages
 from ..codecs.pages import PageWriter
 from ..format.assemble import assemble
@@ -10,8 +8,7 @@ from ..format.disassemble import meshes_of
 from ..format.layer_writer import codec_for
 from ..format.texture_set import TextureSet
 from ..model.errors import DagTexError
-from ..model.layers import LAYERS
-from ..model.settings import DEFAULT_ERROR, BakeSettings
+from ..model.settings import COMPRESSION_SETTINGS, DEFAULT_ERROR, BakeSettings
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
 
@@ -38,15 +35,16 @@ def recompress(
 
 
 def recompressed(textures: TextureSet, settings: BakeSettings) -> TextureSet:
-    settings, spool = replace(settings, maps=textures.settings.maps), Spool()
+    """The same voxels and layers, with the compression of `settings`."""
+    spool, old = Spool(), textures.settings
+    settings = old.updated({name: getattr(settings, name) for name in COMPRESSION_SETTINGS})
 
     def pages_of(index: int, slot: int, _: int) -> list[Pages]:
-        name = settings.maps[slot]
-        writer = PageWriter(codec_for(name, settings), LAYERS[name].channels, spool)
+        layer = textures.layers[slot]
+        writer = PageWriter(codec_for(layer, settings), layer.channels, spool)
         for codes in codes_of(textures.records, index, slot, settings.order, settings.mips):
             writer.write(codes)
         return writer.close()
 
     dag = DagBuilder(settings.mips)
-    bodies = list(meshes_of(textures, dag, pages_of))
-    return assemble(bodies, dag, settings, textures.settings.voxel_size)
+    return assemble(list(meshes_of(textures, dag, pages_of)), dag, textures.layers, settings)

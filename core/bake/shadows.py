@@ -1,4 +1,4 @@
-"""Shadow maps for some lamps: scene → occluders → views → one hierarchy for each lamp."""
+"""The shadow bake: scene → occluders → views → one hierarchy for each lamp."""
 
 from collections.abc import Iterable, Sequence
 

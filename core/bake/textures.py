@@ -1,4 +1,4 @@
-"""The bake: scene → bodies → voxels → values → one DAG and its compressed maps."""
+"""The texture bake: scene → meshes → voxels → values → one DAG and its compressed layers."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,22 +7,23 @@ from functools import partial
 import numpy as np
 
 from ..cloud.voxels import voxelize_cloud
-from ..format.assemble import BakedMesh, Member, Runs, assemble, root_records
-from ..format.layer_writer import SECTION_ARRAYS, LayerWriter, codec_for
+from ..format.assemble import BakedMesh, PendingPages, PlacedObject, assemble, root_records
+from ..format.layer_writer import LayerWriter, codec_for
 from ..format.texture_set import BakedObject, TextureSet
 from ..jobs.cache import Arrays
+from ..jobs.context import JobContext
 from ..jobs.runner import Call, Runner
 from ..light.baker import LightBaker
 from ..light.sampling import Tracer
 from ..material.images import PyramidCache
+from ..model.arrays import Array
 from ..model.cloud import Cloud
 from ..model.errors import DagTexError
-from ..model.layers import LAYERS
+from ..model.layers import LAYERS, Layer
 from ..model.progress import Listener, Progress
-from ..model.scene import Scene
+from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, BakeSettings
-from ..system.spool import Spool
-from ..texture.transfer import Materials, transfer
+from ..texture.transfer import Materials, sections_of, transfer
 from ..voxel.bricks import MAX_ROOTS, ONE_SIDE, VoxelChunk, voxelize_mesh
 from ..voxel.dag import DagBuilder, Roots
 from ..voxel.meshes import MeshInGrid, gather_meshes
@@ -33,6 +34,7 @@ from .recompress import recompressed
 
 
 def plan_bake(scene: Scene, settings: BakeSettings) -> Budget:
+    """Choose the voxel size and estimate the cost, without baking."""
     instances = tuple(instance for instance in scene.chosen if len(instance.surface.usable))
     if not instances and not scene.clouds:
         raise DagTexError(
@@ -48,9 +50,9 @@ def bake_textures(
     listener: Listener | None = None,
     runner: Runner | None = None,
 ) -> TextureSet:
-    """Meshes need a `tracer` for their light."""
+    """Bake the scene's chosen instances and clouds. Light and occlusion need a `tracer`."""
     if settings.codec not in ("vws", "fws"):  # a library that is missing is named now, not later
-        codec_for("alpha", settings).encode(np.zeros((1, 1), np.uint16))
+        codec_for(LAYERS["alpha"], settings).encode(np.zeros((1, 1), np.uint16))
     if settings.order != "morton" or not settings.mips:
         # Values are made in Morton order with their mips, so any other form is a second pass.
         plain = replace(settings, codec="raw", metric="srgb", order="morton", mips=True)
@@ -58,116 +60,119 @@ def bake_textures(
     budget = plan_bake(scene, settings)
     surfaces = {instance.surface for instance in scene.chosen}
     warn_of_skipped(sum(len(surface.triangles) - len(surface.usable) for surface in surfaces))
-    return _Bake(scene, settings, budget, tracer, listener, runner or Runner()).run()
+    material_layers = sum(not layer.per_instance for layer in settings.layers)
+    work = sum(budget.voxels) * material_layers + budget.probes * _light_work(settings)
+    job = JobContext(runner or Runner(), Progress("baking", work, listener))
+    return _Bake(scene, settings, budget, tracer, job).run()
 
 
 class _Bake:
+    """One run of the pipeline. Meshes pass through it one after the other, into one DAG."""
+
     def __init__(
         self,
         scene: Scene,
         settings: BakeSettings,
         budget: Budget,
         tracer: Tracer | None,
-        listener: Listener | None,
-        runner: Runner,
+        job: JobContext,
     ) -> None:
-        self._settings, self._budget, self._runner = settings, budget, runner
-        self._dag, self._pyramids, self._spool = DagBuilder(), PyramidCache(), Spool()
-        self._maps = [name for name in settings.maps if not LAYERS[name].per_instance]
-        lit_maps = [name for name in settings.maps if name not in self._maps]
-        # In units of one voxel of a material map, which takes about a tenth of a sample of light.
-        self._light_work = 10.0 * settings.samples * len(lit_maps)
-        total = sum(budget.voxels) * len(self._maps) + budget.probes * self._light_work
-        self._progress, self._light = Progress("baking", total, listener), None
-        if lit_maps and tracer:
-            tools = tracer, runner, self._spool, self._progress
-            self._light = LightBaker(scene, lit_maps, settings, *tools)
+        self._settings, self._budget, self._job = settings, budget, job
+        self._dag, self._pyramids = DagBuilder(), PyramidCache()
+        is_lit = any(layer.per_instance for layer in settings.layers)
+        self._light = LightBaker(scene, settings, tracer, job) if is_lit and tracer else None
 
     def run(self) -> TextureSet:
-        budget = self._budget
-        gridded = (MeshInGrid(body, budget.voxel_size) for body in budget.bodies)
-        baked = list(map(self._mesh, gridded, budget.voxels))
+        budget, settings = self._budget, self._settings
+        in_grids = (MeshInGrid(mesh, budget.voxel_size) for mesh in budget.meshes)
+        baked = list(map(self._mesh, in_grids, budget.voxels))
         baked += [self._cloud(cloud, size) for cloud, size in budget.clouds]
         self._pyramids.keep_only(set())
         if self._light:
             self._light.finish()
-        self._runner.finish()
-        return assemble(baked, self._dag, self._settings, budget.voxel_size)
+        self._job.runner.finish()
+        sized = settings.updated({"voxel_size": budget.voxel_size})
+        return assemble(baked, self._dag, settings.layers, sized)
 
-    def _mesh(self, gridded: MeshInGrid, expected: float) -> BakedMesh:
-        body, runner, options = gridded.body, self._runner, gridded.body.options
-        geometry = runner.key(gridded.describe)
+    def _mesh(self, in_grid: MeshInGrid, expected_voxels: float) -> BakedMesh:
+        runner, options = self._job.runner, in_grid.mesh.options
+        geometry_key = runner.key(in_grid.describe)
 
-        def spans() -> Iterator[VoxelChunk]:
-            arrays = runner.cache.sequence(
-                geometry, lambda: map(VoxelChunk.arrays, _voxelized(gridded))
+        def chunks() -> Iterator[VoxelChunk]:
+            stored = runner.cache.sequence(
+                geometry_key, lambda: map(VoxelChunk.arrays, _voxelized(in_grid))
             )
-            return map(VoxelChunk.from_arrays, arrays)
+            return map(VoxelChunk.from_arrays, stored)
 
-        materials = Materials(gridded, self._maps, self._settings, self._pyramids)
+        materials = Materials(in_grid, self._settings, self._pyramids)
         compression = [getattr(self._settings, name) for name in COMPRESSION_SETTINGS]
-        key = geometry and runner.key(
-            lambda: (geometry, materials.triangle_slots, materials.sources, compression)
+        key = geometry_key and runner.key(
+            lambda: (geometry_key, materials.triangle_slots, materials.sources, compression)
         )
-        writers = {name: LayerWriter(name, self._settings, self._spool) for name in self._maps}
-        roots, first_value = Roots(gridded.height), 0
-        for span in spans():
-            voxels = self._dag.add(span.leaves, roots)
+        writers = {layer.name: self._writer(layer) for layer in materials.sources}
+        roots, first_value = Roots(in_grid.height), 0
+        for chunk in chunks():
+            voxels = self._dag.add(chunk.leaves, roots)
             if writers:
                 runner.submit(
                     key and f"{key}/{first_value}",
-                    partial(_transfer_call, materials, span, first_value),
-                    partial(self._append, writers, span, voxels),
+                    partial(_transfer_call, materials, chunk, first_value),
+                    partial(self._append, writers, chunk, voxels),
                 )
-            first_value, axes = first_value + span.leaves.value_count, span.axes
-        runs: Runs = {name: [writer.close] for name, writer in writers.items()}
+            first_value, axes = first_value + chunk.leaves.value_count, chunk.axes
+        pages: PendingPages = {name: [writer.close] for name, writer in writers.items()}
         if self._light:
-            lit = self._light.add(gridded, spans, roots.voxels, expected * self._light_work)
-            runs = {**runs, **lit}
-        placements = [
-            [
-                Member(
-                    BakedObject(each.name, each.surface.signature, options.split, options.density),
-                    to_grid,
-                    each.matrix,
-                )
-                for each, to_grid in zip(placement, gridded.to_grid, strict=True)
-            ]
-            for placement in body.placements
-        ]
-        return BakedMesh(
-            placements, roots, root_records(roots, axes), options.sides == "double", runs
-        )
+            work = expected_voxels * _light_work(self._settings)
+            pages = {**pages, **self._light.add(in_grid, chunks, roots.voxels, work)}
+
+        def placed(instance: Instance, to_grid: Array) -> PlacedObject:
+            signature = instance.surface.signature
+            baked = BakedObject(instance.name, signature, options.split, options.density)
+            return PlacedObject(baked, to_grid, instance.matrix)
+
+        instances = [list(map(placed, own, in_grid.to_grid)) for own in in_grid.mesh.instances]
+        is_double = options.sides == "double"
+        return BakedMesh(instances, roots, root_records(roots, axes), is_double, pages)
+
+    def _writer(self, layer: Layer) -> LayerWriter:
+        return LayerWriter(layer, self._settings, self._job.spool)
 
     def _append(
-        self, writers: dict[str, LayerWriter], span: VoxelChunk, voxels: int, arrays: Arrays
+        self, writers: dict[str, LayerWriter], chunk: VoxelChunk, voxels: int, arrays: Arrays
     ) -> None:
-        for index, writer in enumerate(writers.values()):
-            section = arrays[index * SECTION_ARRAYS : (index + 1) * SECTION_ARRAYS]
-            writer.append(section, span.level, int(span.leaves.finished[-1]))
-        self._progress.advance(voxels * len(writers))
+        for writer, section in zip(writers.values(), sections_of(arrays), strict=True):
+            writer.append(section, chunk.level, int(chunk.leaves.finished[-1]))
+        self._job.progress.advance(voxels * len(writers))
 
     def _cloud(self, cloud: Cloud, voxel_size: float) -> BakedMesh:
-        to_grid, height, leaves, sums = voxelize_cloud(cloud, voxel_size)
-        self._dag.add(leaves, roots := Roots(height))
-        runs = {}
-        for name in self._settings.maps:
-            writer = LayerWriter(name, self._settings, self._spool)
-            neutral = np.array([*LAYERS[name].neutral, 1], np.float32)
-            writer.write(leaves, sums if name == "base_color" else sums[:, 3:] * neutral)
-            runs[name] = [writer.close]
+        """Points bring a base colour alone, so every other layer gets its neutral value."""
+        voxels = voxelize_cloud(cloud, voxel_size)
+        self._dag.add(voxels.leaves, roots := Roots(voxels.grid.height))
+        pages = {}
+        for layer in self._settings.layers:
+            neutral = voxels.sums[:, 3:] * np.array([*layer.neutral, 1], np.float32)
+            writer = self._writer(layer)
+            writer.write(voxels.leaves, voxels.sums if layer.name == "base_color" else neutral)
+            pages[layer.name] = [writer.close]
         baked = BakedObject(cloud.name, cloud.signature, "none", cloud.options.density)
-        member = Member(baked, to_grid, cloud.matrix)
-        return BakedMesh([[member]], roots, root_records(roots, ONE_SIDE), False, runs)
+        placed = PlacedObject(baked, voxels.grid.matrix, cloud.matrix)
+        return BakedMesh([[placed]], roots, root_records(roots, ONE_SIDE), False, pages)
 
 
-def _transfer_call(materials: Materials, span: VoxelChunk, first_value: int) -> Call:
-    return transfer, materials.shading, span, first_value
+def _light_work(settings: BakeSettings) -> float:
+    """What lighting one voxel costs, where transferring one layer of a material to it costs 1."""
+    return 10.0 * settings.samples * sum(layer.per_instance for layer in settings.layers)
 
 
-def _voxelized(gridded: MeshInGrid) -> Iterator[VoxelChunk]:
-    mesh, body = gridded.mesh, gridded.body
-    axes = ONE_SIDE if body.options.sides == "single" else choose_sides(mesh.corners)
-    if (mesh.parts.max() + 1) * len(axes) >= MAX_ROOTS:
-        raise DagTexError(f"{body.name} has too many parts to split; turn its split off")
-    return voxelize_mesh(mesh.corners, gridded.height, mesh.normals, axes, mesh.parts)
+def _transfer_call(materials: Materials, chunk: VoxelChunk, first_value: int) -> Call:
+    return transfer, materials.shading, chunk, first_value
+
+
+def _voxelized(in_grid: MeshInGrid) -> Iterator[VoxelChunk]:
+    triangles, mesh = in_grid.triangles, in_grid.mesh
+    axes = ONE_SIDE if mesh.options.sides == "single" else choose_sides(triangles.corners)
+    if (triangles.parts.max() + 1) * len(axes) >= MAX_ROOTS:
+        raise DagTexError(f"{mesh.name} has too many parts to split; turn its split off")
+    return voxelize_mesh(
+        triangles.corners, in_grid.height, triangles.normals, axes, triangles.parts
+    )

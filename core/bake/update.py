@@ -25,6 +25,8 @@ def settings_to_match(
     if earlier.archives:
         codec = earlier.settings.codec
         raise DagTexError(f"a bake in {codec} cannot be updated; recompress it to another codec")
+    if earlier.layers != earlier.settings.layers:
+        raise DagTexError("this bake has maps that only a later DagTex can bake; update DagTex")
     kept = {n: getattr(earlier.settings, n) for n in ("maps", "voxel_size", *COMPRESSION_SETTINGS)}
     for name in (*kept, *SIZE_SETTINGS):
         if given.get(name) is not None and getattr(settings, name) != kept.get(name):
@@ -53,12 +55,15 @@ def _stored_pages(textures: TextureSet, index: int, slot: int, values: int) -> l
 
 
 def updated(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
-    """Instances that a freshly baked object no longer has are dropped."""
+    """`earlier` with the objects of `fresh` in place of its own.
+
+    If a freshly baked object has fewer instances than it had, those that are gone are dropped.
+    """
     owners = tuple({f"{name.partition('/')[0]}/" for name in fresh.objects})
     gone = {n for n in earlier.objects if n.startswith(owners) and n not in scene.by_name}
     dag = DagBuilder(earlier.settings.mips)
-    bodies = [
+    meshes = [
         *meshes_of(earlier, dag, partial(_stored_pages, earlier), gone | set(fresh.objects)),
         *meshes_of(fresh, dag, partial(_stored_pages, fresh)),
     ]
-    return assemble(bodies, dag, earlier.settings, earlier.settings.voxel_size)
+    return assemble(meshes, dag, earlier.layers, earlier.settings)

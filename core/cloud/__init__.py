@@ -1,1 +1,4 @@
-"""Coloured point clouds."""
+"""Voxelizing coloured point clouds.
+
+It takes arrays, PLY files or LAS files, and gives leaves with the sum of the colours in each voxel.
+"""

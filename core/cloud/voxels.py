@@ -1,5 +1,7 @@
 """A point cloud as voxels, each with the mean colour of its points."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..model.arrays import Array, bounds, run_starts
@@ -11,12 +13,21 @@ _FINEST_LEVELS = 16
 _VOXELS_A_POINT = 0.35  # with more, a scanned surface has holes
 
 
+class CloudVoxels(NamedTuple):
+    grid: Grid
+    leaves: Leaves
+    sums: Array  # (voxels, 4) float32: the sum of each voxel's colours, and its number of points
+
+
 def _scales(cloud: Cloud) -> Array:
     return np.linalg.norm(cloud.matrix[:3, :3], axis=0)
 
 
 def fitting_voxel_size(cloud: Cloud, most_voxels: float) -> float:
-    """The finest voxels that still join the points into surfaces, and are not too many."""
+    """The finest voxel size, in the world, at which the points still join into surfaces.
+
+    It is made coarser if that would give more than `most_voxels`.
+    """
     points = cloud.positions * _scales(cloud)
     low, high = bounds(points)
     finest = max(float((high - low).max()), 1e-6) / (2**_FINEST_LEVELS - 1)
@@ -28,8 +39,8 @@ def fitting_voxel_size(cloud: Cloud, most_voxels: float) -> float:
     return finest * 2 ** float(level)
 
 
-def voxelize_cloud(cloud: Cloud, voxel_size: float) -> tuple[Array, int, Leaves, Array]:
-    """The matrix to its grid, the grid's height, the leaves, and each voxel's sum (n, 4)."""
+def voxelize_cloud(cloud: Cloud, voxel_size: float) -> CloudVoxels:
+    """Sort the points into voxels that are `voxel_size` wide in the world."""
     grid = Grid.around(cloud.positions, voxel_size / _scales(cloud), repr(cloud.name))
     cells = ((cloud.positions - grid.origin) / grid.voxel_size).astype(np.int64)
     codes = morton_codes(cells >> 2) << 6 | morton_codes(cells & 3)
@@ -40,4 +51,4 @@ def voxelize_cloud(cloud: Cloud, voxel_size: float) -> tuple[Array, int, Leaves,
     firsts = run_starts(voxels >> 6)[:-1]
     masks = np.bitwise_or.reduceat(1 << (voxels & 63), firsts)
     leaves = Leaves.of(voxels[firsts] >> 6, masks, grid.height)
-    return grid.matrix, grid.height, leaves, sums.astype(np.float32)
+    return CloudVoxels(grid, leaves, sums.astype(np.float32))

@@ -1,4 +1,8 @@
-"""Colour codecs. Each is a module, named in `settings.CODECS`, with one function: `codec`."""
+"""Compressing values, so that any one of them can be read without the rest.
+
+It takes rows of integer codes and gives pages of words. Each codec is a module that is named in
+`settings.CODECS`, with one function: `codec`.
+"""
 
 from importlib import import_module
 

@@ -1,6 +1,8 @@
-"""What the image formats share. A file holds images, which become raw pages when it is loaded.
+"""What the image codecs share. They only make the file small: on load they become raw pages.
 
-Each run of pages is:  | values | bytes of the image | each page's range… | the image… |
+The values of a layer are laid along a space-filling curve in one or more images. Each record is:
+
+  | values | bytes of the image | each page's range… | the image… |
 """
 
 import io
@@ -49,25 +51,27 @@ def archive_codec(request: Request, image_format: str, prepare: Prepare) -> Code
         return np.concatenate((np.array([len(codes), len(data)], np.uint32), ranges, image))
 
     def unpack(words: Array) -> list[Pages]:
-        runs = []
+        batches = []
         for record, count, start, size in _records(words):
             rows, columns, sides = layout(count)
             pixels = _read_image(record[start:].tobytes()[:size], image_format, sides)
             codes = from_bytes(pixels[rows, columns, : request.channels], record[2:start])
-            runs.append(replace(loaded.encode(codes), archive=record))
-        return runs
+            batches.append(replace(loaded.encode(codes), archive=record))
+        return batches
 
     def encode(codes: Array) -> Pages:
         parts = np.split(codes, range(_MOST_VALUES, len(codes), _MOST_VALUES))
-        runs = unpack(np.concatenate([pack(part) for part in parts]))
-        fields = zip(*((run.words, run.sizes, run.archive) for run in runs), strict=True)
+        batches = unpack(np.concatenate([pack(part) for part in parts]))
+        fields = zip(*((batch.words, batch.sizes, batch.archive) for batch in batches), strict=True)
         return Pages(*map(np.concatenate, fields))
 
     return replace(loaded, encode=encode, unpack=unpack)
 
 
 def _records(words: Array) -> Iterator[tuple[Array, int, int, int]]:
-    """Each run's words and values, and the first word and the bytes of its image."""
+    """For each image: its record's words, its values, and the word and bytes of the
+    image itself.
+    """
     while len(words):
         count, size = words[:2].tolist()
         expect(0 < count <= _MOST_VALUES, "an image has no values, or too many")
@@ -77,7 +81,7 @@ def _records(words: Array) -> Iterator[tuple[Array, int, int, int]]:
 
 
 def unpacked_bytes(words: Array) -> int:
-    """The most memory that loading an archive takes: its pages, and then their copy."""
+    """The most memory that loading an archive takes: its raw pages, and then their copy."""
     return 12 * sum(count for _, count, _, _ in _records(words))
 
 

@@ -1,4 +1,8 @@
-"""The interface of a codec: it turns rows of integer codes into pages that one lookup reads."""
+"""The interface of a codec.
+
+A codec turns rows of integer codes into pages. A page holds up to 2048 values and needs no other
+page to be read, so a lookup decodes only the values that it wants.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,7 +19,7 @@ def _no_words() -> Array:
 
 @dataclass(frozen=True)
 class Request:
-    """What one map asks of a codec."""
+    """What one layer asks of a codec."""
 
     channels: int
     largest_code: int
@@ -27,9 +31,11 @@ class Request:
 
 @dataclass(frozen=True)
 class Pages:
+    """Some consecutive pages of one layer."""
+
     words: Words  # uint32, the pages end to end
     sizes: Array  # (P,) int64, in words
-    archive: Array = field(default_factory=_no_words)  # what a file stores in their place
+    archive: Array = field(default_factory=_no_words)  # of an image codec: what the file holds
 
 
 @dataclass(frozen=True)
@@ -38,4 +44,4 @@ class Codec:
     number: int  # of the decoder that reads its pages
     wide: bool  # it stores 16-bit codes
     constants: Array = field(default_factory=_no_words)  # for that decoder
-    unpack: Callable[[Array], list[Pages]] | None = None  # takes archives, end to end
+    unpack: Callable[[Array], list[Pages]] | None = None  # of an image codec: archive to pages

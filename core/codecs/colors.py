@@ -49,8 +49,8 @@ def compress_colors(
     if metric == "cielab" and channels != 3:
         raise DagTexError("a CIELAB error needs colours of three channels")
     chosen = make_codec(codec, Request(channels, 255, error, effort, order, metric == "cielab"))
-    runs = [chosen.encode(np.ascontiguousarray(array, np.uint16))] if count else []
-    words = joined(layer_words(runs, chosen))
+    batches = [chosen.encode(np.ascontiguousarray(array, np.uint16))] if count else []
+    words = joined(layer_words(batches, chosen))
     storage = Storage(0, len(words) - len(chosen.constants), chosen.number, channels, chosen.wide)
-    archived = sum(run.archive.nbytes for run in runs)
+    archived = sum(batch.archive.nbytes for batch in batches)
     return PackedColors(words, storage, count, archived or words.nbytes)

@@ -44,7 +44,10 @@ def square_curve(order: str, levels: int) -> Array:
 
 
 def octree_curve(order: str, start: int) -> Array:
-    """The words that `curve_step` reads, for a table at `start`. Morton's order needs none."""
+    """The table that the kernels' `curve_step` reads, to be stored at the word `start`.
+
+    Morton order needs no table, so it is empty then.
+    """
     if order == "morton":
         return np.empty(0, np.uint32)
     cells, inner = _machine(order, 3)

@@ -13,9 +13,9 @@ def codec(request: Request) -> Codec:
 
     def encode(codes: Array) -> Pages:
         data = np.ascontiguousarray(codes, np.uint16 if wide else np.uint8).view(np.uint8).ravel()
-        body = np.pad(data, (0, -len(data) % 4)).view(np.uint32)
+        payload = np.pad(data, (0, -len(data) % 4)).view(np.uint32)
         headers = np.empty((-(-len(codes) // PAGE_VALUES), 0))
         full_size = PAGE_VALUES * request.channels * (1 + wide) // 4
-        return fixed_pages(headers, body, full_size, len(codes))
+        return fixed_pages(headers, payload, full_size, len(codes))
 
     return Codec(encode, CODEC_RAW, wide)

@@ -12,7 +12,10 @@ def _each_value(ranges: Array, count: int) -> tuple[Array, Array]:
 
 
 def to_bytes(codes: Array, largest_code: int) -> tuple[Array, Array]:
-    """Bytes (n, channels), and for each page the range that they span: most << 16 | least."""
+    """Codes as bytes (n, channels), and each page's range as `most << 16 | least`.
+
+    16-bit codes are scaled so that the 256 byte values span their page's range.
+    """
     starts = np.arange(0, len(codes), PAGE_VALUES)
     if largest_code == 255:
         return codes.astype(np.uint8), np.full(len(starts), 255 << 16, np.uint32)
@@ -28,5 +31,5 @@ def from_bytes(texels: Array, ranges: Array) -> Array:
 
 
 def as_rgb(texels: Array) -> Array:
-    """One channel becomes grey."""
+    """Texels (n, 1 to 3) as (n, 3), by repeating the last channel."""
     return texels[:, np.minimum(np.arange(3), texels.shape[1] - 1)]

@@ -1,4 +1,4 @@
-"""Variable-weight blocks: runs of values that lie near a line in colour space."""
+"""Variable-weight blocks (VWS): runs of values that lie near a line in colour space."""
 
 from functools import partial
 
@@ -22,7 +22,7 @@ def codec(request: Request) -> Codec:
 
 
 def line_codec(request: Request, least_width: int, most_width: int) -> Codec:
-    """It keeps every value within the request's error of its source."""
+    """A codec whose weights have `least_width` to `most_width` bits. The error is a hard bound."""
     channels, largest_code, error = request.channels, request.largest_code, float(request.error)
     reach = _RGB565_CIELAB_REACH if request.cielab else _RGB565_REACH
     wide = channels < 3 or largest_code > 255 or error < reach

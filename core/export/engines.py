@@ -11,7 +11,7 @@ import numpy as np
 from ..format.files import Bakes
 from ..format.gpu_buffer import GpuBuffer
 from ..lookup.reader_source import FOLDER, reader_source
-from ..model.layers import SHOWN
+from ..model.layers import VIEWS
 from ..model.settings import FILTERS
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -83,7 +83,10 @@ def _generic(buffer: GpuBuffer) -> Contents:
     return {
         "dagtex.bin": buffer.rows.tobytes(),
         "example.c": _template("example.c"),
-        **{f"dagtex.{s}": buffer.definitions() + reader_source(k) for k, s in suffixes.items()},
+        **{
+            f"dagtex.{s}": buffer.definitions() + reader_source(k, buffer.layers)
+            for k, s in suffixes.items()
+        },
     }
 
 
@@ -102,6 +105,7 @@ def engine_files(engine: str, bakes: Bakes, scene: dict[str, Any]) -> dict[str, 
     files: Contents = {"README.md": _template(f"{engine}.md")}
     if engine in _ENGINES:
         buffer = GpuBuffer.of(bakes)
+        kinds = {layer.name: layer.kind for layer in buffer.layers}
         description = {
             "width": buffer.rows.shape[1],
             "height": buffer.rows.shape[0],
@@ -109,7 +113,7 @@ def engine_files(engine: str, bakes: Bakes, scene: dict[str, Any]) -> dict[str, 
             "objects": bakes.textures.objects if bakes.textures else [],
             "maps": bakes.textures.maps if bakes.textures else [],
             "lights": bakes.shadows.lights if bakes.shadows else [],
-            "views": {name: SHOWN[name] for name in bakes.views},
+            "views": {name: (VIEWS | kinds)[name] for name in bakes.views},
             "filters": FILTERS,
             **scene,
         }

@@ -12,7 +12,7 @@ from ..format.files import Files, textures_in
 from ..format.texture_set import TextureSet
 from ..model.arrays import Array, offsets
 from ..model.errors import DagTexError, require_known
-from ..model.layers import LAYERS, Encoding
+from ..model.layers import Encoding
 from ..system.output import replacing
 
 # For each codec: a block's words, and its numbers in DXGI, Vulkan and Khronos's colour models.
@@ -22,7 +22,10 @@ SUFFIXES = (".dds", ".ktx2")
 
 
 def _block_image(textures: TextureSet, slot: int, block_words: int) -> Array:
-    """(rows, columns, words). Pages are tiles of 16×8 blocks, two squares of the curve, in rows."""
+    """A layer's compressed blocks as an image (rows, columns, words of a block).
+
+    Each page is a tile of 16×8 blocks, made of two squares that follow the curve.
+    """
     words, sizes = textures.records.map_words(slot), textures.records.page_sizes(slot)
     counts = -(-sizes // BLOCK_TEXELS)
     pages = np.arange(len(sizes)).repeat(counts)
@@ -71,7 +74,7 @@ def write_texture(textures: Files, path: str | Path, map: str = "base_color") ->
     block_words, dxgi, _, _ = _FORMATS[codec]
     image = _block_image(baked, baked.maps.index(map), block_words)
     shape = 4 * image.shape[1], 4 * image.shape[0], image.nbytes
-    srgb = LAYERS[map].encoding == Encoding.SRGB
+    srgb = baked.layer(map).encoding == Encoding.SRGB
     if path.suffix.lower() == ".ktx2":
         header = _ktx2_header(*shape, codec, srgb)
     elif dxgi:

@@ -1,4 +1,4 @@
-"""Laying baked bodies out as the one buffer that every lookup reads."""
+"""Laying baked meshes out as a texture set: the one buffer of words that every lookup reads."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,17 +11,21 @@ from ...kernels.texture import layout as at
 from ..codecs.codec import Pages
 from ..codecs.curves import octree_curve
 from ..model.arrays import Array, float_words, offsets
+from ..model.layers import Layer
 from ..model.settings import COMPRESSION_SETTINGS, BakeSettings
 from ..system.spool import joined
 from ..voxel.dag import DagBuilder, Roots
-from .records import with_maps
+from .records import with_layers
 from .texture_set import BakedObject, TextureSet
 
-# For each map, what gives its pages when they are done: one, or one for each placement.
-Runs = Mapping[str, Sequence[Callable[[], list[Pages]]]]
+# For each layer's name, the functions that give its pages once the bake has finished. A layer of
+# the mesh has one function, and a layer of instances has one for each instance.
+PendingPages = Mapping[str, Sequence[Callable[[], list[Pages]]]]
 
 
-class Member(NamedTuple):
+class PlacedObject(NamedTuple):
+    """One object of the scene, and the (3 or 4, 4) matrices from its own space."""
+
     baked: BakedObject
     to_grid: Array
     to_world: Array
@@ -29,15 +33,20 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class BakedMesh:
-    placements: list[list[Member]]
+    """One mesh whose voxels are in the DAG."""
+
+    instances: list[list[PlacedObject]]  # one object each, except that a group is one instance
     roots: Roots
-    root_records: Array
+    root_records: Array  # uint32 (roots, ROOT_SIZE)
     double_sided: bool
-    runs: Runs
+    pages: PendingPages
 
 
 def root_records(roots: Roots, axes: Array, parts: Array | None = None) -> Array:
-    """Without `parts`, root r is side `r % len(axes)` of part `r // len(axes)`."""
+    """The file's records of those roots that have voxels. `axes` is (sides, 3).
+
+    Without `parts`, root r is side `r % len(axes)` of part `r // len(axes)`.
+    """
     filled = np.flatnonzero(roots.table[:, 1])
     records = np.zeros((len(filled), at.ROOT_SIZE), np.uint32)
     records[:, at.ROOT_NODE] = roots.table[filled, 0]
@@ -47,55 +56,50 @@ def root_records(roots: Roots, axes: Array, parts: Array | None = None) -> Array
     return records
 
 
+def _object_records(meshes: Sequence[BakedMesh]) -> Array:
+    """Each object's record from the matrix on: its mesh's roots, and where its pages start."""
+    records = []
+    first_root = mesh_page = instance_page = 0
+    for mesh in meshes:
+        page_count = -(-mesh.roots.values // PAGE_VALUES)
+        shared = first_root, len(mesh.root_records), mesh.roots.height, mesh.double_sided, mesh_page
+        for objects in mesh.instances:
+            records += [(*shared, instance_page)] * len(objects)
+            instance_page += page_count
+        first_root, mesh_page = first_root + len(mesh.root_records), mesh_page + page_count
+    return np.array(records, np.uint32)
+
+
 def assemble(
-    bodies: list[BakedMesh], dag: DagBuilder, settings: BakeSettings, voxel_size: float | None
+    meshes: Sequence[BakedMesh], dag: DagBuilder, layers: Sequence[Layer], settings: BakeSettings
 ) -> TextureSet:
-    members, records = [], []
-    first_root = shared_page = own_page = 0
-    for body in bodies:
-        page_count = -(-int(body.roots.table[:, 1].sum()) // PAGE_VALUES)
-        common = (
-            first_root,
-            len(body.root_records),
-            body.roots.height,
-            body.double_sided,
-            shared_page,
-        )
-        for placement in body.placements:
-            members += placement
-            records += [(*common, own_page)] * len(placement)
-            own_page += page_count
-        first_root, shared_page = first_root + len(body.root_records), shared_page + page_count
-    to_grid = np.array([member.to_grid[:3] for member in members])
-    to_world = np.array([member.to_world[:3] for member in members], np.float64)
-    objects = np.hstack((float_words(to_grid.reshape(-1, 12)), np.array(records, np.uint32)))
-
+    """`settings` gives the voxel size, and the compression that the pages were written with."""
+    placed = [each for mesh in meshes for objects in mesh.instances for each in objects]
+    to_grid = np.array([each.to_grid[:3] for each in placed])
+    to_world = np.array([each.to_world[:3] for each in placed], np.float64)
+    objects = np.hstack((float_words(to_grid.reshape(-1, 12)), _object_records(meshes)))
+    roots = np.concatenate([mesh.root_records for mesh in meshes])
     curve = octree_curve(settings.order, at.HEADER_SIZE)
-    maps = np.zeros(len(settings.maps) * at.MAP_SIZE, np.uint32)
-    first = np.concatenate((np.zeros(at.HEADER_SIZE, np.uint32), curve, maps))
-    head = [
-        first,
-        objects.ravel(),
-        np.concatenate([b.root_records for b in bodies]).ravel(),
-        dag.words,
-    ]
-    starts = offsets(np.array([len(piece) for piece in head]))
-    first[[at.MAPS, at.OBJECTS, at.ROOTS, at.DAG]] = len(first) - len(maps), *starts[1:4]
-    first[[at.MAP_COUNT, at.OBJECT_COUNT]] = len(settings.maps), len(members)
+    layer_table = np.zeros(len(layers) * at.MAP_SIZE, np.uint32)
+    first = np.concatenate((np.zeros(at.HEADER_SIZE, np.uint32), curve, layer_table))
+    head = [first, objects.ravel(), roots.ravel(), dag.words]
+    starts = offsets(np.array([len(part) for part in head]))
+    first[[at.MAPS, at.OBJECTS, at.ROOTS, at.DAG]] = len(first) - len(layer_table), *starts[1:4]
+    first[[at.MAP_COUNT, at.OBJECT_COUNT]] = len(layers), len(placed)
     first[[at.MIPS, at.CURVE]] = settings.mips, at.HEADER_SIZE * bool(len(curve))
-
-    runs = [
-        [run for b in bodies for finish in b.runs[name] for run in finish()]
-        for name in settings.maps
+    pages = [
+        [each for mesh in meshes for finish in mesh.pages[layer.name] for each in finish()]
+        for layer in layers
     ]
-    archives = tuple(joined([run.archive for run in own]) for own in runs)
+    archives = tuple(joined([each.archive for each in own]) for own in pages)
     compression = {name: getattr(settings, name) for name in COMPRESSION_SETTINGS}
     return TextureSet(
-        with_maps(head, settings, runs),
+        with_layers(head, layers, settings, pages),
         to_grid,
         to_world,
-        tuple(member.baked for member in members),
-        BakeSettings(settings.maps, voxel_size=voxel_size, **compression),
-        sum(body.roots.voxels for body in bodies),
+        tuple(each.baked for each in placed),
+        BakeSettings(settings.maps, voxel_size=settings.voxel_size, **compression),
+        sum(mesh.roots.voxels for mesh in meshes),
         archives if len(archives[0]) else (),
+        tuple(layers),
     )

@@ -1,4 +1,4 @@
-"""Listing what a bake holds, a run of cells at a time."""
+"""Listing the cells of a bake. A cell is a voxel, or a node of the octree above voxels."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,10 @@ _CELLS_AT_ONCE = 1 << 18
 def cells_of(
     records: Records, index: int, lowest: int, highest: int, order: str = "morton"
 ) -> Iterator[tuple[int, Array]]:
-    """Runs of an object's cells (n, 5) in post-order, each with the number of its root."""
+    """An object's cells from the level `lowest` to `highest`, in post-order along a curve.
+
+    Yields a root's number and up to 2¹⁸ of its cells at a time, as rows of x, y, z, level and node.
+    """
     height, table = int(records.objects[index, at.OBJECT_HEIGHT]), octree_curve(order, 1)
     curve = np.insert(table, 0, bool(len(table)))
     for number, node in enumerate(records.roots_of(index)[:, at.ROOT_NODE].tolist()):
@@ -34,7 +37,10 @@ def cells_of(
 
 
 def codes_of(records: Records, index: int, slot: int, order: str, mips: bool) -> Iterator[Array]:
-    """The codes of one map of one object, as a bake with `order` and `mips` would store them."""
+    """The codes (n, channels) of one layer of one object, some at a time.
+
+    They come in the order in which a bake with this `order` and `mips` would store them.
+    """
     height, roots = int(records.objects[index, at.OBJECT_HEIGHT]), records.roots_of(index)
     first_page = records.first_pages(slot)[index]
     cursor = np.zeros(CURSOR_SIZE, np.int64)

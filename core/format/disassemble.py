@@ -1,4 +1,6 @@
-"""Taking a bake apart into bodies, to put together again with other values or other company."""
+"""Taking a texture set apart into meshes, so that `assemble` can join them with new values or with
+the meshes of another bake.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
@@ -12,15 +14,14 @@ from ...kernels.texture import layout as at
 from ...kernels.voxel.bricks import LEAF_CODE_BITS
 from ..codecs.codec import Pages
 from ..model.arrays import Array
-from ..model.layers import LAYERS
 from ..voxel.dag import DagBuilder, Roots
 from ..voxel.leaves import in_sequence, morton_codes
-from .assemble import BakedMesh, Member, root_records
+from .assemble import BakedMesh, PlacedObject, root_records
 from .cells import cells_of
 from .records import Records
 from .texture_set import TextureSet
 
-# Takes an object's index, a map's slot, and the object's number of values.
+# Gives the pages for an object's index, a layer's slot, and the object's number of values.
 PagesOf = Callable[[int, int, int], list[Pages]]
 
 
@@ -33,36 +34,36 @@ def _leaves(records: Records, index: int) -> Iterator[tuple[Array, Array, None]]
 def meshes_of(
     textures: TextureSet, dag: DagBuilder, pages_of: PagesOf, without: Collection[str] = ()
 ) -> Iterator[BakedMesh]:
-    """The bake's bodies, whose voxels are added to `dag`, less the objects named in `without`."""
+    """The bake's meshes, less the objects named in `without`. Their voxels are added to `dag`."""
     records = textures.records
-    bodies: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    # Objects with the same roots are one mesh, and those with the same own pages one instance.
+    meshes: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     keys = records.objects[:, [at.OBJECT_FIRST_ROOT, at.OBJECT_FIRST_PAGE + 1]].tolist()
     for index, (first_root, own_page) in enumerate(keys):
         if textures.baked_objects[index].name not in without:
-            bodies[first_root][own_page].append(index)
-    for placements in bodies.values():
-        firsts = [placement[0] for placement in placements.values()]
+            meshes[first_root][own_page].append(index)
+
+    def placed(i: int) -> PlacedObject:
+        return PlacedObject(textures.baked_objects[i], textures.to_grid[i], textures.to_world[i])
+
+    for instances in meshes.values():
+        firsts = [objects[0] for objects in instances.values()]
         record, stored = records.objects[firsts[0]], records.roots_of(firsts[0])
         roots = Roots(int(record[at.OBJECT_HEIGHT]))
         for leaves, _ in in_sequence(_leaves(records, firsts[0]), roots.height):
             dag.add(leaves, roots)
-        axes, values = stored[:, at.ROOT_AXIS :].astype(np.uint32), int(roots.table[:, 1].sum())
+        axes = stored[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
+        pages = {
+            layer.name: [
+                partial(pages_of, index, slot, roots.values)
+                for index in (firsts if layer.per_instance else firsts[:1])
+            ]
+            for slot, layer in enumerate(textures.layers)
+        }
         yield BakedMesh(
-            [
-                [
-                    Member(textures.baked_objects[i], textures.to_grid[i], textures.to_world[i])
-                    for i in p
-                ]
-                for p in placements.values()
-            ],
+            [list(map(placed, objects)) for objects in instances.values()],
             roots,
-            root_records(roots, axes.view(np.float32), stored[:, at.ROOT_PART]),
+            root_records(roots, axes, stored[:, at.ROOT_PART]),
             bool(record[at.OBJECT_DOUBLE_SIDED]),
-            {
-                name: [
-                    partial(pages_of, index, slot, values)
-                    for index in (firsts if LAYERS[name].per_instance else firsts[:1])
-                ]
-                for slot, name in enumerate(textures.maps)
-            },
+            pages,
         )

@@ -78,7 +78,7 @@ class Bakes:
 
     @property
     def views(self) -> list[str]:
-        """What can be shown, the default first."""
+        """The names of all that a picture can show, with the default first."""
         maps = self.textures.maps if self.textures else []
         mixed = "base_color" in maps and {"alpha", "emission", "light", "ao"} & set(maps)
         first = COMBINED if mixed or self.shadows or not maps else maps[0]
@@ -91,7 +91,9 @@ class Bakes:
 
     @property
     def is_unlit(self) -> bool:
-        """Whether its colours have no light to show their shape. A scan's points bring theirs."""
+        """Whether it has colours but no light to show their shape. A scan's colours
+        include light.
+        """
         maps = set(self.textures.maps if self.textures else ())
         return "base_color" in maps and not (
             self.shadows or self.is_points or maps & {"light", "ao"}

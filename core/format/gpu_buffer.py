@@ -1,4 +1,4 @@
-"""All the bakes of a bakes as one buffer, for shaders that can read only one texture."""
+"""Bakes as one rectangle of words, for shaders that can read only one texture."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from ...kernels.codecs.pages import CODEC_ASTC, CODEC_LINES
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array
 from ..model.errors import DagTexError
+from ..model.layers import Layer
 from .files import Bakes
 from .looks import with_look
 
@@ -19,31 +20,34 @@ class GpuBuffer:
     rows: Array  # uint32 (height, 2^shift)
     shift: int
     starts: dict[str, int]  # by kind: the word where it starts, or -1
-    map_count: int
+    layers: tuple[Layer, ...]
     codec: int
 
     @classmethod
     def of(cls, bakes: Bakes, look: str | None = None) -> "GpuBuffer":
-        pieces = {
+        parts = {
             "textures": bakes.textures.words if bakes.textures else None,
             "shadows": bakes.shadows.words if bakes.shadows else None,
             "volume": with_look(bakes.volume, look) if bakes.volume else None,
         }
         starts, size = {}, 0
-        for kind, words in pieces.items():
+        for kind, words in parts.items():
             starts[kind] = -1 if words is None else size
             size += 0 if words is None else len(words)
         shift = ((size - 1).bit_length() + 1) // 2
         if 1 << shift > _LARGEST_SIDE:
             raise DagTexError("the bake is larger than a GPU texture's 1 GB; bake it in parts")
         padding = np.zeros(-size % (1 << shift), np.uint32)
-        words = np.concatenate([*(each for each in pieces.values() if each is not None), padding])
-        map_count = len(bakes.textures.maps) if bakes.textures else 1
+        words = np.concatenate([*(each for each in parts.values() if each is not None), padding])
+        layers = bakes.textures.layers if bakes.textures else ()
         codec = bakes.textures.records.storage(0).codec if bakes.textures else CODEC_LINES
-        return cls(words.reshape(-1, 1 << shift), shift, starts, map_count, codec)
+        return cls(words.reshape(-1, 1 << shift), shift, starts, layers, codec)
 
     def definitions(self) -> str:
-        values = {**self.starts, "row_shift": f"{self.shift}u", "max_maps": self.map_count}
+        """The `#define` lines that tell the reader where each bake starts, and what to
+        leave out.
+        """
+        values = {**self.starts, "row_shift": f"{self.shift}u", "max_maps": len(self.layers) or 1}
         lines = [f"#define DT_{name.upper()} ({value})\n" for name, value in values.items()]
         reads = {"FIXED": self.codec != CODEC_LINES, "ASTC": self.codec == CODEC_ASTC}
         return "".join(lines + [f"#define DT_READS_{name} {on:d}\n" for name, on in reads.items()])
@@ -57,4 +61,4 @@ class GpuBuffer:
             f"    {fetch}\n}}\n"
         )
         helpers = (FOLDER / "fragment.glsl").read_text(encoding="utf-8") if pixel_helpers else ""
-        return self.definitions() + word + reader_source(language) + helpers
+        return self.definitions() + word + reader_source(language, self.layers) + helpers

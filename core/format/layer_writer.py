@@ -1,4 +1,6 @@
-"""From voxel values to compressed pages, mip levels included."""
+"""Writing one layer: sums at voxels become mip levels, then codes, then compressed pages."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,65 +10,77 @@ from ...kernels.dag.nodes import MAX_HEIGHT
 from ..codecs import make_codec
 from ..codecs.codec import Codec, Pages, Request
 from ..codecs.pages import PageWriter
-from ..jobs.cache import Arrays
 from ..model.arrays import Array
 from ..model.encoding import to_codes
-from ..model.layers import LAYERS, Encoding
+from ..model.layers import Encoding, Layer
 from ..model.settings import BakeSettings
 from ..system.spool import Spool, joined
 from ..voxel.leaves import Leaves
 
-SECTION_ARRAYS = 6
 
-
-def codec_for(map_name: str, settings: BakeSettings) -> Codec:
-    kind = LAYERS[map_name]
-    cielab = settings.metric == "cielab" and kind.encoding == Encoding.SRGB
-    error = kind.error_in_codes(settings.error)
+def codec_for(layer: Layer, settings: BakeSettings) -> Codec:
+    """The codec that the compression `settings` choose for a layer."""
+    cielab = settings.metric == "cielab" and layer.encoding == Encoding.SRGB
+    error = layer.error_in_codes(settings.error)
     request = Request(
-        kind.channels, kind.largest_code, error, settings.effort, settings.order, cielab
+        layer.channels, layer.largest_code, error, settings.effort, settings.order, cielab
     )
     return make_codec(settings.codec, request)
 
 
-class LayerWriter:
-    """Takes one map of one mesh, a run of leaves at a time.
+class Section(NamedTuple):
+    """The values of one chunk of a mesh, compressed apart from the rest, as on a farm's worker.
 
-    One that starts at a later `first_value` writes a section, which the mesh's own writer appends.
+    A chunk seldom starts or ends on a page, so the codes at both ends are left uncompressed.
+    """
+
+    total: Array  # (4,): the chunk's channels times area, and its area, for the mip levels above
+    head: Array  # (n, channels) uint16: the codes that finish the previous chunk's last page
+    words: Array  # these three are the fields of its whole `Pages`
+    sizes: Array
+    archive: Array
+    tail: Array  # (n, channels) uint16: the codes after its last whole page
+
+
+class LayerWriter:
+    """Takes one layer of one mesh, some leaves at a time, in the DAG's order.
+
+    A writer whose `first_value` is not 0 makes a `section`, which the mesh's own writer appends.
     """
 
     def __init__(
-        self, map_name: str, settings: BakeSettings, spool: Spool, first_value: int = 0
+        self, layer: Layer, settings: BakeSettings, spool: Spool, first_value: int = 0
     ) -> None:
-        self._kind = LAYERS[map_name]
-        codec = codec_for(map_name, settings)
-        self._pages = PageWriter(codec, self._kind.channels, spool, -first_value % PAGE_VALUES)
-        self._open_sums = np.zeros((MAX_HEIGHT + 2, 4))
+        self._layer = layer
+        codec = codec_for(layer, settings)
+        self._pages = PageWriter(codec, layer.channels, spool, -first_value % PAGE_VALUES)
+        self._open_sums = np.zeros((MAX_HEIGHT + 2, 4))  # of the unfinished node at each level
 
     def write(self, leaves: Leaves, sums: Array) -> None:
-        """`sums` is float32 (voxels, 4): three channels times the area, and the area."""
+        """Add leaves. `sums` is float32 (voxels, 4): three channels times area, and the area."""
         values = np.empty((leaves.value_count, 3), np.float32)
         values_in_post_order(leaves.masks, leaves.finished, sums, self._open_sums, values)
-        self._pages.write(to_codes(values, self._kind))
+        self._pages.write(to_codes(values, self._layer))
 
-    def section(self, level: int) -> Arrays:
-        """For sibling subtrees of `level`: their sum, their whole pages, and the codes around."""
-        head, runs, tail = self._pages.parts()
-        sizes = np.concatenate([np.empty(0, np.int64), *(run.sizes for run in runs)])
-        words, archive = (joined([getattr(run, f) for run in runs]) for f in ("words", "archive"))
-        return self._open_sums[level + 1], head, words, sizes, archive, tail
+    def section(self, level: int) -> Section:
+        """All that was written, which must be whole subtrees of `level` with one parent."""
+        head, whole, tail = self._pages.parts()
+        sizes = np.concatenate([np.empty(0, np.int64), *(pages.sizes for pages in whole)])
+        words = joined([pages.words for pages in whole])
+        archive = joined([pages.archive for pages in whole])
+        return Section(self._open_sums[level + 1], head, words, sizes, archive, tail)
 
-    def append(self, section: Arrays, level: int, finished: int) -> None:
-        """Add a section, and the nodes above it that it finishes."""
-        total, head, words, sizes, archive, tail = section
-        self._pages.write(head)
-        self._pages.append(Pages(words, sizes, archive))
+    def append(self, section: Section, level: int, finished: int) -> None:
+        """Add a section of subtrees of `level`, and then their ancestors up to `finished`."""
+        self._pages.write(section.head)
+        self._pages.append(Pages(section.words, section.sizes, section.archive))
         above = self._open_sums[level + 1 : finished + 1]
-        sums = np.cumsum([total, *above], axis=0)
+        sums = np.cumsum([section.total, *above], axis=0)
         above[:] = 0
         self._open_sums[finished + 1] += sums[-1]
         means = (sums[1:, :3] / sums[1:, 3:]).astype(np.float32)
-        self._pages.write(np.concatenate((tail, to_codes(means, self._kind))))
+        self._pages.write(np.concatenate((section.tail, to_codes(means, self._layer))))
 
     def close(self) -> list[Pages]:
+        """Compress the last, partial page, and return all pages. Calling it again is harmless."""
         return self._pages.close()

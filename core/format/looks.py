@@ -1,4 +1,4 @@
-"""Transfer functions, and the table of empty space that each implies."""
+"""Looks: the transfer functions that draw a volume, and the empty space that each one implies."""
 
 from dataclasses import dataclass
 
@@ -36,7 +36,7 @@ def preset_look(volume: Volume, name: str | None) -> Look:
 
 
 def with_look(volume: Volume, look: Look | str | None = None) -> Array:
-    """The volume's words, followed by all that rendering needs."""
+    """The volume's words, followed by the look and by a table of the blocks that it hides."""
     look = look if isinstance(look, Look) else preset_look(volume, look)
     low, high = look.window
     given = np.array(look.knots, float) / (1, 1, 1, max(volume.shape))

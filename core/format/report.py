@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..model.layers import LAYERS
-
 
 def byte_size(count: float) -> str:
     for unit in ("B", "kB", "MB"):
@@ -34,10 +32,8 @@ def summary_lines(info: Mapping[str, Any]) -> list[str]:
         bits = 8 * info["dag_bytes"] / info["voxels"]
         lines.append(f"DAG: {byte_size(info['dag_bytes'])}, {bits:.1f} bits a voxel")
         for name, entry in info["maps"].items():
-            kind = LAYERS[name]
-            raw = entry["values"] * kind.channels * (kind.largest_code.bit_length() // 8)
             size = entry.get("archive_bytes", entry["bytes"])
-            lines.append(f"{name}: {byte_size(size)}, {size / raw:.1%} of raw")
+            lines.append(f"{name}: {byte_size(size)}, {size / entry['raw_bytes']:.1%} of raw")
     for name, light in info.get("lights", {}).items():
         share = light["bytes"] / (4 * light["maps"] * light["resolution"] ** 2)
         maps = f"{light['maps']} × {light['resolution']:,}²"

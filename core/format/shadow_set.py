@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...kernels.shadow import layout as at
-from ...kernels.shadow.lookup import PREVIEW_PCF, SHADE
+from ...kernels.shadow.lookup import PREVIEW_PCF, SHADE, Receivers
 from ...kernels.shadow.nodes import check_nodes
 from ..lookup import Backend, choose_backend
 from ..model.arrays import Array, query_points, unit
@@ -61,15 +61,19 @@ class ShadowSet:
         last_frame = self.first_frame + int(self.light_words(index)[at.LIGHT_FRAMES]) - 1
         frame = self.first_frame if frame is None else frame
         require_number("frame", frame, self.first_frame, last_frame, whole=True)
-        positions, facing, lods = query_points(points, normals, lod)
+        receivers = Receivers(*query_points(points, normals, lod))
         return choose_backend(backend).shadows(
-            self.words, index, frame - self.first_frame, int(pcf), positions, facing, lods
+            self.words, index, frame - self.first_frame, int(pcf), receivers
         )
 
     def preview_shade(
         self, points: Array, normals: Array, falloff: bool, backend: Backend
     ) -> Array:
-        """How previews show all lights at once; `dt_preview_shade` in the portable reader."""
+        """The light (N,) of all lamps together, from a fifth in shadow to 1, as previews show it.
+
+        With `falloff` it also darkens toward grazing light. Its twin is the reader's
+        `dt_preview_shade`.
+        """
         lit = np.zeros(len(points))
         for index, name in enumerate(self.light_names):
             eye = self.light_words(index)[at.LIGHT_VIEWS + at.VIEW_EYE :][:4].view(np.float32)

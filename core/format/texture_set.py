@@ -1,4 +1,4 @@
-"""A finished bake."""
+"""A finished bake of textures and light: sampling it, saving it and loading it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -14,12 +14,13 @@ from ..codecs.archive import unpacked_bytes
 from ..lookup import Backend, choose_backend
 from ..model.arrays import Array, query_points, transform_normals, transform_points, unit
 from ..model.errors import DagTexError, Damaged, expect, require_known
-from ..model.layers import LAYERS, Encoding
+from ..model.layers import LAYERS, Encoding, Layer
 from ..model.settings import COMPRESSION_SETTINGS, FILTERS, BakeSettings
 from ..system.memory import require_memory
 from . import container
+from .checks import check_head, check_layers
 from .layer_writer import codec_for
-from .records import Records, check_head, check_maps, with_maps
+from .records import Records, with_layers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -29,6 +30,8 @@ _STORED_SETTINGS = ("voxel_size", *COMPRESSION_SETTINGS)
 
 @dataclass(frozen=True)
 class BakedObject:
+    """What a bake remembers of an object, to tell later whether it still fits."""
+
     name: str
     signature: list[float]  # of its mesh when it was baked
     split: str
@@ -41,17 +44,21 @@ class BakedObject:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TextureSet:
-    """The maps of some objects, in one DAG."""
+    """The layers of some objects, in one DAG."""
 
     words: Array  # uint32, laid out as `kernels.texture.layout` says
     to_grid: Array  # (objects, 3, 4) float64; the words hold these matrices as float32
     to_world: Array  # (objects, 3, 4) float64: where they were when they were baked
     baked_objects: tuple[BakedObject, ...]
-    settings: BakeSettings  # its maps, voxel size and compression
+    settings: BakeSettings  # only its maps, voxel size and compression are known
     voxels: int
-    archives: tuple[Array, ...] = ()  # what a file holds of each map, if that is not its words
+    archives: tuple[Array, ...] = ()  # with an image codec: what the file holds of each layer
+    layers: tuple[Layer, ...] = ()  # by default those of `settings`; a file may have others too
 
     KIND = "textures"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "layers", self.layers or self.settings.layers)
 
     @property
     def objects(self) -> list[str]:
@@ -59,7 +66,11 @@ class TextureSet:
 
     @property
     def maps(self) -> list[str]:
-        return list(self.settings.maps)
+        return [layer.name for layer in self.layers]
+
+    def layer(self, name: str) -> Layer:
+        require_known("map", name, self.maps)
+        return self.layers[self.maps.index(name)]
 
     @cached_property
     def object_indices(self) -> dict[str, int]:
@@ -108,36 +119,38 @@ class TextureSet:
     def look_up(
         self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
     ) -> dict[str, Array]:
-        """Several maps from one traversal, at points in grid space."""
+        """Several layers from one traversal, each float32 (N, channels), at points in
+        grid space.
+        """
         require_known("filter", filter, FILTERS)
-        for name in maps:
-            require_known("map", name, self.settings.maps)
-        slots = np.array([self.settings.maps.index(name) for name in maps], np.int32)
+        layers = [self.layer(name) for name in maps]
+        slots = np.array([self.layers.index(layer) for layer in layers], np.int32)
         found = choose_backend(backend).textures(self.words, slots, FILTERS.index(filter), queries)
         return {
-            name: unit(values)
-            if LAYERS[name].encoding == Encoding.DIRECTION
-            else np.ascontiguousarray(values[:, : LAYERS[name].channels])
-            for name, values in zip(maps, found, strict=True)
+            layer.name: unit(values)
+            if layer.encoding == Encoding.DIRECTION
+            else np.ascontiguousarray(values[:, : layer.channels])
+            for layer, values in zip(layers, found, strict=True)
         }
 
     def info(self) -> dict[str, Any]:
-        maps = {
-            name: {
-                "values": int(self.records.page_sizes(slot).sum()),
-                "bytes": self.records.map_words(slot).nbytes,
-            }
-            | ({"archive_bytes": self.archives[slot].nbytes} if self.archives else {})
-            for slot, name in enumerate(self.settings.maps)
-        }
+        """Counts, settings and sizes in bytes, as `dagtex info --json` prints them."""
         return {
             **self._summary(),
             "objects": len(self.baked_objects),
             "roots": len(self.records.roots),
             "dag_bytes": self.records.dag.nbytes,
             "table_bytes": 4 * int(self.words[at.DAG]),
-            "maps": maps,
+            "maps": {layer.name: self._sizes(slot) for slot, layer in enumerate(self.layers)},
         }
+
+    def _sizes(self, slot: int) -> dict[str, int]:
+        layer, values = self.layers[slot], int(self.records.page_sizes(slot).sum())
+        return {
+            "values": values,
+            "bytes": self.records.map_words(slot).nbytes,
+            "raw_bytes": values * layer.channels * (layer.largest_code.bit_length() // 8),
+        } | ({"archive_bytes": self.archives[slot].nbytes} if self.archives else {})
 
     def _summary(self) -> dict[str, Any]:
         stored = {name: getattr(self.settings, name) for name in _STORED_SETTINGS}
@@ -147,13 +160,13 @@ class TextureSet:
         manifest = {
             "kind": self.KIND,
             "summary": self._summary(),
-            "maps": self.settings.maps,
+            "maps": self.maps,
             "objects": [asdict(baked) for baked in self.baked_objects],
         }
         buffers = {"words": self.words, "to_grid": self.to_grid, "to_world": self.to_world}
         if self.archives:
             buffers["words"] = self.words[: self.records.maps[0, at.MAP_TABLE]]
-            buffers |= dict(zip(self.settings.maps, self.archives, strict=True))
+            buffers |= dict(zip(self.maps, self.archives, strict=True))
         container.write(path, manifest, buffers)
 
     @classmethod
@@ -168,24 +181,28 @@ class TextureSet:
         expect(all(len(o.signature) == 5 for o in objects), "a signature is cut short")
         summary, maps = manifest["summary"], container.names(manifest["maps"])
         try:
-            settings = BakeSettings(maps, **{name: summary[name] for name in _STORED_SETTINGS})
+            stored = {name: summary[name] for name in _STORED_SETTINGS}
+            settings = BakeSettings(
+                tuple(n for n in maps if n in LAYERS) or BakeSettings.maps, **stored
+            )
         except DagTexError as error:
             raise Damaged(error) from error
         to_grid, to_world = (
             _matrices(buffers[name], len(names)) for name in ("to_grid", "to_world")
         )
         words, archives = buffers["words"], []
-        values = check_head(words, settings, len(objects))
-        codecs = [codec_for(name, settings) for name in maps]
+        values = check_head(words, settings, len(maps), len(objects))
+        layers = Records.of(words).layers(maps)
+        codecs = [codec_for(layer, settings) for layer in layers]
         if unpackers := [codec.unpack for codec in codecs if codec.unpack]:
             archives = [buffers[name] for name in maps]
             require_memory(sum(map(unpacked_bytes, archives)), None, "open it on a larger machine")
-            runs = [unpack(archive) for unpack, archive in zip(unpackers, archives, strict=True)]
-            words = with_maps([words], settings, runs)
-        check_maps(words, settings, values)
+            pages = [unpack(archive) for unpack, archive in zip(unpackers, archives, strict=True)]
+            words = with_layers([words], layers, settings, pages)
+        check_layers(words, layers, settings, values)
         count = int(summary["voxels"])
         expect(count > 0, "it has no voxels")
-        return cls(words, to_grid, to_world, objects, settings, count, tuple(archives))
+        return cls(words, to_grid, to_world, objects, settings, count, tuple(archives), layers)
 
 
 def _matrices(words: Array, count: int) -> Array:

@@ -1,4 +1,4 @@
-"""A compressed volume."""
+"""A compressed scalar volume: sampling it, saving it and loading it."""
 
 import math
 from collections.abc import Mapping
@@ -126,6 +126,7 @@ class Volume:
 
 
 def _check(volume: Volume) -> None:
+    """Raise unless every offset that a lookup can follow stays within the volume's words."""
     words = volume.words
     *_, shift, bits, range_bits = words[: at.VOLUME_INTEGER].tolist()
     ranges, table, look = words[at.VOLUME_RANGES : at.VOLUME_MATRIX].tolist()

@@ -1,4 +1,4 @@
-"""Finished chunks on disk, by the hash of their inputs. Losing any of them only costs time."""
+"""Finished chunks on disk, named by the hash of their inputs. Losing one only costs time."""
 
 import json
 import math
@@ -57,7 +57,10 @@ def clear_cache() -> None:
 
 
 def _packed(arrays: Arrays) -> bytearray:
-    """A line of types and shapes, the arrays, and a checksum. `np.load` costs ten times as much."""
+    """A JSON line of types and shapes, the arrays, and a CRC.
+
+    NumPy's own format takes ten times as long to load.
+    """
     data = bytearray(json.dumps([(a.dtype.str, a.shape) for a in arrays]).encode() + b"\n")
     for array in arrays:
         data += bytes(-len(data) % 8)
@@ -76,6 +79,8 @@ def _unpacked(data: bytearray) -> Arrays:
 
 
 class ChunkCache:
+    """Keeps up to `gigabytes`, dropping the least recently used. A key of None is never kept."""
+
     def __init__(self, gigabytes: float) -> None:
         self._limit = gigabytes * 1e9
         self._size: int | None = None
@@ -118,7 +123,10 @@ class ChunkCache:
                 unfinished.unlink()
 
     def sequence(self, key: str | None, make: Callable[[], Iterable[Arrays]]) -> Iterator[Arrays]:
-        """What `make` yields, which is called only if an item is missing."""
+        """The items that `make()` yields, from the cache for as long as it has them.
+
+        Each is stored with a flag that says whether it is the last.
+        """
         if key is None:
             yield from make()
             return

@@ -42,7 +42,10 @@ class Farm:
     def start(
         self, function: Callable[..., Arrays], shared: Any, *arguments: Any
     ) -> Callable[[], Arrays]:
-        """Returns a function that waits for the result."""
+        """Start `function(shared, *arguments)` on a worker, and return a function that awaits it.
+
+        `shared` is sent only once for as long as it stays the same object.
+        """
         if self._shared.get(type(shared), (None,))[0] is not shared:
             # As a task and not as scattered data, which would die with the worker that holds it.
             packed = library("cloudpickle").dumps(shared)

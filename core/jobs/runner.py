@@ -1,4 +1,4 @@
-"""One way to run a chunk, wherever its result comes from. Results arrive in the order asked."""
+"""One way to run a chunk of work, whether its result comes from the cache, from here or a farm."""
 
 from collections import deque
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from ..model.settings import JobSettings
 from .cache import Arrays, ChunkCache
 from .farm import Farm
 
-# A function that gives arrays, an argument that many chunks share, and this chunk's own.
+# A function that returns arrays, then an argument that many chunks share, then this chunk's own.
 Call = tuple[Any, ...]
 
 
@@ -33,7 +33,11 @@ class Runner:
     def submit(
         self, key: str | None, prepare: Callable[[], Call], done: Callable[[Arrays], None]
     ) -> None:
-        """`prepare` is not called for a chunk that is cached. `done` is called by `finish`."""
+        """Ask for one chunk. Results are passed to `done` in the order asked, by `finish` at the
+        latest.
+
+        `prepare` gives the call that computes the chunk, and is skipped if `key` is in the cache.
+        """
         found = self.cache.get(key)
         if found is not None:
             self._waiting.append(lambda: done(found))
@@ -50,5 +54,6 @@ class Runner:
         self.finish(self._farm.capacity if self._farm else 0)
 
     def finish(self, all_but: int = 0) -> None:
+        """Wait for the oldest chunks, until no more than `all_but` are under way."""
         while len(self._waiting) > all_but:
             self._waiting.popleft()()

@@ -1,16 +1,20 @@
-"""Light for every placement of every body. Small ones share a batch, and large ones fill many."""
+"""Baking light and occlusion for every instance of every mesh, with one probe in each voxel.
+
+Probes are measured and denoised in batches. Small instances share one, and a large one fills many.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.light.probes import Probes, pick_fragments, place_probes
-from ..format.assemble import Runs
+from ..format.assemble import PendingPages
 from ..format.layer_writer import LayerWriter
-from ..jobs.runner import Runner
+from ..jobs.context import JobContext
 from ..model.arrays import (
     Array,
     area_vectors,
@@ -19,10 +23,9 @@ from ..model.arrays import (
     transform_normals,
     transform_points,
 )
-from ..model.progress import Progress, log
+from ..model.progress import log
 from ..model.scene import Instance, Scene
 from ..model.settings import BakeSettings
-from ..system.spool import Spool
 from ..voxel.bricks import VoxelChunk
 from ..voxel.leaves import Leaves
 from ..voxel.meshes import GridTriangles, MeshInGrid, with_backs
@@ -30,81 +33,101 @@ from .probe_graph import ProbeGraph, scene_bvh
 from .sampling import ProbeSampler, Tracer
 
 BYTES_A_PROBE = 260.0  # of working memory, measured on the benchmark's scenes
-_BURIED_WEIGHT = 1e-4  # in mip levels; not zero, as a node may hold nothing else
+_BURIED_WEIGHT = 1e-4  # of a buried probe in mip levels; not zero, as a node may hold nothing else
+
+
+def probes_at_once(settings: BakeSettings) -> int:
+    """How many probes of light are denoised together."""
+    return int(np.clip((settings.memory or 4) * 0.4e9 / BYTES_A_PROBE, 1 << 17, 1 << 24))
+
+
+class _Sites(NamedTuple):
+    """Where the probes of some leaves lie on their mesh: on each voxel's largest fragment."""
+
+    leaves: Leaves
+    triangles: Array  # (voxels,) int32
+    barycentrics: Array  # (voxels, 2) float32
+    areas: Array  # (voxels,) float32: of all the voxel's fragments
 
 
 @dataclass
-class _Placement:
+class _LitInstance:
     name: str
     voxels: int
     writers: dict[str, LayerWriter]
-    lit: int = 0
+    lit_voxels: int = 0  # those that any light has reached so far
 
 
 @dataclass(frozen=True)
-class _Piece:
-    """A run of one placement's leaves."""
+class _QueuedProbes:
+    """The probes of some consecutive leaves of one instance."""
 
-    placement: _Placement
+    instance: _LitInstance
+    sites: _Sites
     probes: Probes
-    areas: Array
-    leaves: Leaves
-    work: float
-    is_last: bool
+    work: float  # in the units of the bake's progress
+    is_last: bool  # of its instance
 
 
 class LightBaker:
+    """Bakes the layers that each instance has for itself."""
+
     def __init__(
-        self,
-        scene: Scene,
-        maps: Sequence[str],
-        settings: BakeSettings,
-        tracer: Tracer,
-        runner: Runner,
-        spool: Spool,
-        progress: Progress,
+        self, scene: Scene, settings: BakeSettings, tracer: Tracer, job: JobContext
     ) -> None:
-        self._maps, self._settings, self._spool, self._progress = maps, settings, spool, progress
-        self._tracer, self._sampler = tracer, ProbeSampler(settings, tracer, runner)
+        self._layers = [layer for layer in settings.layers if layer.per_instance]
+        self._settings, self._job = settings, job
+        self._tracer, self._sampler = tracer, ProbeSampler(settings, tracer, job.runner)
         self._bvh, self._most_probes = scene_bvh(scene), probes_at_once(settings)
-        self._waiting: list[_Piece] = []
-        self._waiting_probes = 0
+        self._queue: list[_QueuedProbes] = []
+        self._queued_count = 0
         self._black: list[str] = []
 
     def add(
         self,
-        gridded: MeshInGrid,
-        spans: Callable[[], Iterator[VoxelChunk]],
+        in_grid: MeshInGrid,
+        chunks: Callable[[], Iterator[VoxelChunk]],
         voxels: int,
         work: float,
-    ) -> Runs:
-        """Queue a body, each of whose placements is `work`. Its pages are ready after `finish`."""
-        mesh, placements = gridded.mesh, []
-        kept = list(_one_fragment_a_voxel(mesh, spans())) if voxels <= self._most_probes else None
+    ) -> PendingPages:
+        """Queue every instance of one mesh. The pages are valid only after `finish()`.
+
+        `chunks` gives the mesh's voxels anew at each call. `work` is the progress of one instance.
+        """
+        mesh, instances = in_grid.triangles, []
+        kept = list(_probe_sites(mesh, chunks())) if voxels <= self._most_probes else None
         grid_area = lengths(area_vectors(mesh.corners)).sum()
-        for instances in gridded.body.placements:
-            # A cut through a mesh stops the denoiser, so none is cut that need not be.
-            if self._waiting_probes + voxels > self._most_probes // 2:
+        for objects in in_grid.mesh.instances:
+            # The denoiser cannot see across batches, so start a new one rather than split a mesh.
+            if self._queued_count + voxels > self._most_probes // 2:
                 self._flush()
-            writers = {name: LayerWriter(name, self._settings, self._spool) for name in self._maps}
-            placements.append(_Placement(instances[0].name, voxels, writers))
+            writers = {
+                layer.name: LayerWriter(layer, self._settings, self._job.spool)
+                for layer in self._layers
+            }
+            instances.append(_LitInstance(objects[0].name, voxels, writers))
             left = voxels
-            corners, normals = _world_triangles(instances, mesh)
+            corners, normals = _world_triangles(objects, mesh)
             spacing = max(math.sqrt(lengths(area_vectors(corners)).sum() / grid_area), 1e-20)
-            for leaves, triangles, places, areas in kept or _one_fragment_a_voxel(mesh, spans()):
-                if self._waiting_probes + len(areas) > self._most_probes:
+            for sites in kept or _probe_sites(mesh, chunks()):
+                count = len(sites.areas)
+                if self._queued_count + count > self._most_probes:
                     self._flush()
-                positions, facing, lifts = np.empty((3, len(areas), 3), np.float32)
-                probes = Probes(positions, facing, lifts, np.full(len(areas), spacing, np.float32))
-                place_probes(corners, normals, triangles, places, probes)
-                share, left = work * len(areas) / voxels, left - len(areas)
-                self._waiting.append(_Piece(placements[-1], probes, areas, leaves, share, not left))
-                self._waiting_probes += len(areas)
-        return {name: [each.writers[name].close for each in placements] for name in self._maps}
+                positions, facing, lifts = np.empty((3, count, 3), np.float32)
+                probes = Probes(positions, facing, lifts, np.full(count, spacing, np.float32))
+                place_probes(corners, normals, sites.triangles, sites.barycentrics, probes)
+                share, left = work * count / voxels, left - count
+                self._queue.append(_QueuedProbes(instances[-1], sites, probes, share, not left))
+                self._queued_count += count
+        return {
+            layer.name: [each.writers[layer.name].close for each in instances]
+            for layer in self._layers
+        }
 
     def finish(self) -> None:
+        """Bake what is still queued, and warn of what no light reached."""
         self._flush()
-        if "light" in self._maps and not self._tracer.has_light:
+        if "light" in self._settings.maps and not self._tracer.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
         elif self._black:
             names = ", ".join(map(repr, self._black[:5])) + ", …" * (len(self._black) > 5)
@@ -114,69 +137,62 @@ class LightBaker:
             )
 
     def _flush(self) -> None:
-        batch, self._waiting, self._waiting_probes = self._waiting, [], 0
-        # Neighbours are found on a grid, so a graph holds probes of about one spacing.
-        octaves: dict[int, list[_Piece]] = defaultdict(list)
-        widest = max((piece.probes.spacings[0] for piece in batch), default=1.0)
-        for piece in batch:
-            octaves[int(math.log2(widest / piece.probes.spacings[0]))].append(piece)
-        for pieces in octaves.values():
-            self._bake(pieces)
+        queue, self._queue, self._queued_count = self._queue, [], 0
+        # Neighbours are found on one grid, so a batch's spacings must be within a factor of two.
+        batches: dict[int, list[_QueuedProbes]] = defaultdict(list)
+        widest = max((each.probes.spacings[0] for each in queue), default=1.0)
+        for each in queue:
+            batches[int(math.log2(widest / each.probes.spacings[0]))].append(each)
+        for batch in batches.values():
+            self._bake(batch)
 
-    def _bake(self, batch: list[_Piece]) -> None:
-        probes = Probes(*map(np.concatenate, zip(*(piece.probes for piece in batch), strict=True)))
+    def _bake(self, batch: list[_QueuedProbes]) -> None:
+        probes = Probes(*map(np.concatenate, zip(*(each.probes for each in batch), strict=True)))
         graph = ProbeGraph.of(probes, self._bvh)
-        weights = np.concatenate([piece.areas for piece in batch])
+        weights = np.concatenate([each.sites.areas for each in batch])
         weights[graph.order[graph.buried]] *= _BURIED_WEIGHT
-        starts = offsets(np.array([len(piece.areas) for piece in batch]))
-        work = sum(piece.work for piece in batch) / len(self._maps)
-        for name in self._maps:
+        starts = offsets(np.array([len(each.sites.areas) for each in batch]))
+        work = sum(each.work for each in batch) / len(self._layers)
+        for layer in self._layers:
             sums = np.ones((len(weights), 4), np.float32)
             sums[graph.order, :3] = self._sampler.measure(
-                graph, name, lambda share: self._progress.advance(share * work)
+                graph, layer.name, lambda share: self._job.progress.advance(share * work)
             )
-            if name == "light" and self._settings.light_paths == "all":
+            if layer.name == "light" and self._settings.light_paths == "all":
                 self._note_black(batch, starts, sums)
             sums *= weights[:, None]
-            for piece, own in zip(batch, np.split(sums, starts[1:-1]), strict=True):
-                piece.placement.writers[name].write(piece.leaves, own)
-                if piece.is_last:
-                    piece.placement.writers[name].close()
+            for each, own in zip(batch, np.split(sums, starts[1:-1]), strict=True):
+                writer = each.instance.writers[layer.name]
+                writer.write(each.sites.leaves, own)
+                if each.is_last:
+                    writer.close()
 
-    def _note_black(self, batch: list[_Piece], starts: Array, light: Array) -> None:
+    def _note_black(self, batch: list[_QueuedProbes], starts: Array, light: Array) -> None:
         counts = np.add.reduceat(light[:, :3].sum(axis=1) > 1e-5, starts[:-1], dtype=np.int64)
-        for piece, lit in zip(batch, counts.tolist(), strict=True):
-            own = piece.placement
-            own.lit += lit
-            if piece.is_last and own.lit < 0.02 * own.voxels:
-                self._black.append(own.name)
+        for each, lit in zip(batch, counts.tolist(), strict=True):
+            instance = each.instance
+            instance.lit_voxels += lit
+            if each.is_last and instance.lit_voxels < 0.02 * instance.voxels:
+                self._black.append(instance.name)
 
 
-def _one_fragment_a_voxel(
-    mesh: GridTriangles, spans: Iterator[VoxelChunk]
-) -> Iterator[tuple[Leaves, Array, Array, Array]]:
-    """Runs of leaves, with each voxel's triangle, barycentrics and area."""
-    for chunk in (chunk for span in spans for chunk in span.chunks(mesh.corners, mesh.normals)):
-        fragments, picked = chunk.fragments, np.empty(chunk.voxel_count, np.int64)
-        areas = np.zeros(chunk.voxel_count, np.float32)
-        pick_fragments(fragments.voxels, fragments.areas, picked, areas)
-        yield chunk.leaves, fragments.triangles[picked], fragments.barycentrics[picked], areas
+def _probe_sites(mesh: GridTriangles, chunks: Iterator[VoxelChunk]) -> Iterator[_Sites]:
+    for chunk in chunks:
+        for batch in chunk.fragment_batches(mesh.corners, mesh.normals):
+            fragments, picked = batch.fragments, np.empty(batch.voxel_count, np.int64)
+            areas = np.zeros(batch.voxel_count, np.float32)
+            pick_fragments(fragments.voxels, fragments.areas, picked, areas)
+            yield _Sites(
+                batch.leaves, fragments.triangles[picked], fragments.barycentrics[picked], areas
+            )
 
 
-def _world_triangles(placement: tuple[Instance, ...], mesh: GridTriangles) -> tuple[Array, Array]:
-    """The corners and normals of a grid mesh's triangles where they render."""
+def _world_triangles(objects: tuple[Instance, ...], mesh: GridTriangles) -> tuple[Array, Array]:
+    """The corners and normals (T, 3, 3) of one instance's triangles, posed and in the world."""
     corners, normals = [], []
-    for instance in placement:
+    for instance in objects:
         posed, usable = instance.posed, instance.surface.usable
         corners.append(transform_points(instance.matrix, posed.vertices)[posed.triangles[usable]])
         normals.append(transform_normals(instance.matrix, posed.normals[usable]))
-    return with_backs(
-        np.nan_to_num(np.concatenate(corners)),
-        np.concatenate(normals),
-        mesh.is_double_sided,
-    )
-
-
-def probes_at_once(settings: BakeSettings) -> int:
-    """How many probes of light are denoised together."""
-    return int(np.clip((settings.memory or 4) * 0.4e9 / BYTES_A_PROBE, 1 << 17, 1 << 24))
+    finite = np.nan_to_num(np.concatenate(corners))
+    return with_backs(finite, np.concatenate(normals), mesh.is_double_sided)

@@ -1,4 +1,8 @@
-"""Probes with their neighbours: the graph that denoising and filling work on."""
+"""Light probes linked to their neighbours on the surface, for denoising and filling.
+
+A probe is buried if it lies inside a solid. Its own light would be black, and would bleed into the
+visible surface beside it.
+"""
 
 from dataclasses import dataclass
 
@@ -12,12 +16,13 @@ from ...kernels.threads import thread_count
 from ..model.arrays import Array, bounds
 from ..model.scene import Scene
 
-_CELL = 1.25  # spacings
-_FILL_DEPTH = 6
+_CELL = 1.25  # the side of the cells in which neighbours are sought, in probe spacings
+_FILL_DEPTH = 6  # how many voxels far light is copied into a solid
 _TOLERANCES = (12.0, 12.0, 9.0, 6.0)  # one for each doubling of the blur's reach
 
 
 def scene_bvh(scene: Scene) -> Bvh:
+    """A bounding volume hierarchy over all triangles that cast shadows, in the world."""
     casters = [i.world_corners().astype(np.float32) for i in scene.instances if i.casts_shadow]
     corners = np.concatenate([np.empty((0, 3, 3), np.float32), *casters])
     count = 2 * len(corners) + 1
@@ -28,14 +33,14 @@ def scene_bvh(scene: Scene) -> Bvh:
 
 @dataclass(frozen=True)
 class ProbeGraph:
-    """Every array is in the order of `order`, which keeps neighbours near in memory."""
+    """N probes, sorted so that neighbours are near in memory. `order` gives their first indices."""
 
     order: Array
     triangles: Array  # (N, 3, 3) float32: what Cycles bakes
     normals: Array
     buried: Array  # (N,) bool
-    links: Array  # (N, 6) int32
-    paths: Array  # (3, N, 2) int32: the links of each axis that light may be traded along
+    links: Array  # (N, 6) int32: the neighbours along ±x, ±y and ±z
+    paths: Array  # (3, N, 2) int32: the links along each axis that cross no wall
 
     @classmethod
     def of(cls, probes: Probes, bvh: Bvh) -> "ProbeGraph":
@@ -61,6 +66,7 @@ class ProbeGraph:
         return self._blur(values, np.ones(len(values), np.float32), (np.inf, np.inf))
 
     def denoised(self, light: Array, variance: Array) -> Array:
+        """Light (N, 3) blurred only as far as its `variance` (N,) can explain the differences."""
         return self._blur(light, variance, _TOLERANCES)
 
     def _blur(self, values: Array, variance: Array, tolerances: tuple[float, ...]) -> Array:

@@ -1,4 +1,4 @@
-"""Spending a budget of samples on probes, most where the noise is."""
+"""Spending a budget of Cycles samples on probes, with more of them where the noise is."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,13 +13,15 @@ from ..model.digest import digest
 from ..model.settings import BakeSettings
 from .probe_graph import ProbeGraph
 
-_SAMPLES_AT_ONCE = 1 << 22  # seconds of a CPU, not less: each call has Cycles load the scene anew
+_SAMPLES_AT_ONCE = 1 << 22  # some seconds of work, since Cycles loads the scene anew for each call
 _PROBES_AT_ONCE = 1 << 20
 _LEAST_ADAPTIVE = 24  # samples; with fewer, a second round costs more than it gains
 _NOISY_SHARE = 0.4
 
 
 class Tracer(Protocol):
+    """What measures light. In Blender that is Cycles."""
+
     @property
     def has_light(self) -> bool:
         """Whether anything in the scene gives off light."""
@@ -41,26 +43,28 @@ class ProbeSampler:
         self._scene_key = runner.key(tracer.describe)
 
     def measure(self, graph: ProbeGraph, map_name: str, advance: Callable[[float], None]) -> Array:
-        """The light (N, 3) of a graph's probes. `advance` gets shares that add up to 1."""
+        """The light (N, 3) of a graph's probes. `advance` is called with shares that
+        add up to 1.
+        """
         budget = len(graph.order) * self._settings.samples
 
         def trace(probes: Array, samples: int) -> Array:
             calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
-            pieces: list[Array] = []
+            parts: list[Array] = []
 
             def done(arrays: Arrays) -> None:
-                pieces.append(arrays[0])
+                parts.append(arrays[0])
                 advance(len(arrays[0]) * samples / budget)
 
             for part in np.array_split(probes, calls):
                 chunk = map_name, graph.triangles.take(part, axis=0), samples
-                own = digest(chunk)  # as the seed too, so that no two chunks share their noise
+                own = digest(chunk)  # it is the seed too, so that no two chunks have the same noise
                 call = _trace, self._tracer, *chunk, int(own[:7], 16)
                 self._runner.submit(
                     self._scene_key and self._scene_key + own, partial(tuple, call), done
                 )
             self._runner.finish()
-            return np.concatenate(pieces)
+            return np.concatenate(parts)
 
         return _spend_samples(graph, self._settings, trace)
 
@@ -74,7 +78,7 @@ def _spend_samples(
         graph.fill(light)
         return light
 
-    # Two independent halves tell the noise, which no neighbourhood can tell from detail.
+    # Two independent halves measure the noise. Neighbouring probes could not tell it from detail.
     adaptive = settings.samples >= _LEAST_ADAPTIVE
     half = settings.samples // (4 if adaptive else 2)
     halves = trace(np.arange(count).repeat(2), half).reshape(count, 2, 3)

@@ -1,4 +1,8 @@
-"""Where lookups run."""
+"""Reading baked words, on the CPU or on a CUDA device.
+
+It takes words and query points, and gives values. It also spells the portable reader in C, CUDA,
+GLSL or HLSL.
+"""
 
 from functools import cache
 

@@ -7,12 +7,13 @@ from ...kernels.dag.cursor import CURSOR_SIZE
 from ...kernels.dag.nodes import MAX_HEIGHT
 from ...kernels.render.trace import Rays, trace
 from ...kernels.shadow import lookup as shadow_lookup
+from ...kernels.shadow.lookup import Receivers
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
 from ...kernels.texture.taps import MAX_TAPS, Taps
 from ...kernels.threads import BLOCK, thread_count
 from ...kernels.volume import lookup as volume_lookup
-from ...kernels.volume.march import march
+from ...kernels.volume.march import Segments, march
 from ..model.arrays import Array
 from ..model.encoding import decoding_tables
 
@@ -20,8 +21,10 @@ _APART = 16  # spare integers after each thread's state, so that no two share a 
 
 
 class CpuBackend:
+    """Each lookup takes the `words` of one bake, and arrays of N queries."""
+
     def textures(self, words: Array, maps: Array, kind: int, queries: Queries) -> Array:
-        """Float32 (maps, N, 3)."""
+        """Float32 (maps, N, 3): the layers in the slots `maps`, through the filter `kind`."""
         threads = thread_count()
         scratch = Taps(
             np.zeros((threads, CURSOR_SIZE + _APART), np.int64),
@@ -36,17 +39,19 @@ class CpuBackend:
         return out
 
     def trace(self, words: Array, index: int, rays: Rays) -> Array:
-        """Float32 (N, 2): the distance to an object, and which of its roots was hit."""
+        """Float32 (N, 2): how far each ray goes to the object `index`, and which root it hits."""
         out = np.empty((len(rays.origins), 2), np.float32)
         trace(words, index, rays, np.zeros((thread_count(), MAX_HEIGHT + _APART), np.int64), out)
         return out
 
-    def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:
-        """Float32 (N,) for `queries`: points, normals and lods."""
-        points, normals, lods = queries
+    def shadows(
+        self, words: Array, light: int, frame: int, pcf: int, receivers: Receivers
+    ) -> Array:
+        """Float32 (N,): the lit share of pcf² taps. `frame` counts from the bake's first."""
+        points, normals, lods = receivers
         out = np.empty(len(points), np.float32)
         scratch = np.empty((thread_count(), shadow_lookup.SCRATCH_ROWS, BLOCK))
-        flat = points.ravel(), normals.ravel(), lods
+        flat = Receivers(points.ravel(), normals.ravel(), lods)
         shadow_lookup.look_up(words, light, frame, pcf, flat, scratch, out)
         return out
 
@@ -56,9 +61,8 @@ class CpuBackend:
         volume_lookup.look_up(words, kind, points, out)
         return out
 
-    def march(self, words: Array, skip: bool, *rays: Array) -> Array:
-        """Float32 (N, 4) for `rays`: origins, directions and limits."""
-        origins, directions, limits = rays
-        out = np.empty((len(origins), 4), np.float32)
-        march(words, skip, origins, directions, limits, out)
+    def march(self, words: Array, skip: bool, rays: Segments) -> Array:
+        """Premultiplied RGBA, float32 (N, 4). `words` must end with a look."""
+        out = np.empty((len(rays.origins), 4), np.float32)
+        march(words, skip, rays, out)
         return out

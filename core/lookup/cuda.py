@@ -10,9 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...kernels.render.trace import Rays
+from ...kernels.shadow.lookup import Receivers
 from ...kernels.texture.lookup import Queries
+from ...kernels.volume.march import Segments
 from ..model.arrays import Array
 from ..model.errors import DagTexError
+from ..model.layers import LAYERS
 from ..model.progress import log
 from .cpu import CpuBackend
 from .reader_source import reader_source
@@ -78,6 +81,9 @@ class CudaBackend(CpuBackend):
         self._resident: dict[int, Any] = {}
 
     def textures(self, words: Array, maps: Array, kind: int, queries: Queries) -> Array:
+        if len(maps) > len(LAYERS):  # the kernel has registers for as many as DagTex bakes
+            halves = np.array_split(maps, 2)
+            return np.concatenate([self.textures(words, half, kind, queries) for half in halves])
         shape = len(maps), len(queries.objects), 3
         inputs = maps, np.int32(len(maps)), np.int32(kind), *queries
         found = self._run("dt_look_up_textures", words, shape, shape[1], inputs)
@@ -88,21 +94,26 @@ class CudaBackend(CpuBackend):
         found = self._run("dt_trace_rays", words, (count, 2), count, (np.int32(index), *rays))
         return super().trace(words, index, rays) if found is None else found
 
-    def shadows(self, words: Array, light: int, frame: int, pcf: int, *queries: Array) -> Array:
-        count = len(queries[0])
-        inputs = *np.array([light, frame, pcf], np.int32), *(q.astype(np.float32) for q in queries)
+    def shadows(
+        self, words: Array, light: int, frame: int, pcf: int, receivers: Receivers
+    ) -> Array:
+        count = len(receivers.points)
+        inputs = (
+            *np.array([light, frame, pcf], np.int32),
+            *(a.astype(np.float32) for a in receivers),
+        )
         found = self._run("dt_look_up_shadows", words, (count,), count, inputs)
-        return super().shadows(words, light, frame, pcf, *queries) if found is None else found
+        return super().shadows(words, light, frame, pcf, receivers) if found is None else found
 
     def volume(self, words: Array, kind: int, points: Array) -> Array:
         count = len(points)
         found = self._run("dt_look_up_volume", words, (count, 3), count, (np.int32(kind), points))
         return super().volume(words, kind, points) if found is None else found
 
-    def march(self, words: Array, skip: bool, *rays: Array) -> Array:
-        count = len(rays[0])
+    def march(self, words: Array, skip: bool, rays: Segments) -> Array:
+        count = len(rays.origins)
         found = self._run("dt_march_volume", words, (count, 4), count, (np.int32(skip), *rays))
-        return super().march(words, skip, *rays) if found is None else found
+        return super().march(words, skip, rays) if found is None else found
 
     def _run(
         self, entry: str, words: Array, shape: tuple[int, ...], count: int, inputs: tuple[Any, ...]

@@ -1,20 +1,32 @@
-"""The portable reader as text in one language. Its constants come from the numba kernels'."""
+"""The portable reader in `kernels/reader/` as the text of one language.
+
+Its constants come from the numba kernels, so the two readers cannot drift apart.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
+from string import Template
 
 from ...kernels import constants
 from ..model.errors import require_known
-from ..model.layers import HDR_FLOOR, HDR_STEPS, PLAIN_COLOR, SHOWN, Encoding
+from ..model.layers import HDR_FLOOR, HDR_STEPS, LAYERS, PLAIN_COLOR, SHOWN, Encoding, Layer
 
 FOLDER = Path(__file__).parents[2] / "kernels" / "reader"
-SUBJECTS = {
-    "textures": ("dag.h", "bc.h", "astc.h", "codec.h", "textures.h", "surface.h", "trace.h"),
-    "shadows": ("shadows.h",),
-    "volume": ("volume.h",),
-}
+_FILES = (
+    "common.h",
+    "dag.h",
+    "bc.h",
+    "astc.h",
+    "codec.h",
+    "textures.h",
+    "surface.h",
+    "shading.h",
+    "trace.h",
+    "shadows.h",
+    "volume.h",
+)
 
 _NATIVE = """
 typedef unsigned int uint;
@@ -53,7 +65,7 @@ _DIALECTS = {
 }
 
 
-def _definitions() -> Iterator[str]:
+def _definitions(layer_count: int) -> Iterator[str]:
     reals = {
         **constants.REALS,
         "HDR_FLOOR": HDR_FLOOR,
@@ -61,19 +73,45 @@ def _definitions() -> Iterator[str]:
         "PLAIN_COLOR": PLAIN_COLOR,
     }
     signed = constants.SIGNED | {f"SHOW_{name.upper()}": number for name, number in SHOWN.items()}
+    signed["LAYER_COUNT"] = layer_count
     unsigned = {**constants.UNSIGNED, **{f"ENCODING_{e.name}": e.value for e in Encoding}}
     yield from (f"#define DT_{name} {value}u" for name, value in unsigned.items())
     yield from (f"#define DT_{name} ({value})" for name, value in signed.items())
     yield from (f"#define DT_{name} {value:.9e}f" for name, value in reals.items())
 
 
-def reader_source(language: str, subjects: Sequence[str] = tuple(SUBJECTS)) -> str:
-    """One self-contained text. For CUDA it has the entry points too."""
+def _layer_fields(layer: Layer) -> dict[str, object]:
+    """What `$name` stands for in a line that starts with DT_EACH_LAYER."""
+    member = layer.member or layer.name
+    neutral = [f"{float(value)}f" for value in layer.neutral]
+    fields = {"member": member, "kind": layer.kind}
+    if layer.channels == 1:
+        shown = f"dt_splat(s.{member})"
+        return fields | {"type": "float", "neutral": neutral[0], "value": "value.x", "shown": shown}
+    fields |= {"type": "dt_vec3", "neutral": f"dt_v3({', '.join(neutral)})"}
+    if layer.encoding == Encoding.DIRECTION:
+        shown = f"dt_moved(dt_splat(0.5f), s.{member}, 0.5f)"
+        return fields | {"value": "dt_normalized(value)", "shown": shown}
+    return fields | {"value": "value", "shown": f"s.{member}"}
+
+
+def reader_source(language: str, stored: Sequence[Layer] = ()) -> str:
+    """The reader as one self-contained text. For CUDA it has the entry points too.
+
+    It knows every layer that DagTex bakes, and any others among a file's `stored` ones.
+    """
     require_known("language", language, _PRELUDES)
-    names = ["common.h", *(name for subject in subjects for name in SUBJECTS[subject])]
-    names += ["entries.cu"] * (language == "cuda")
+    layers = [*LAYERS.values(), *(layer for layer in stored if layer.name not in LAYERS)]
+    names = [*_FILES, *["entries.cu"] * (language == "cuda")]
     header = "// The DagTex reader. SPDX-License-Identifier: MIT\n"
-    text = "\n".join([header, _PRELUDES[language], *_definitions(), "", *map(_read, names)])
+    definitions = _definitions(len(layers))
+    text = "\n".join([header, _PRELUDES[language], *definitions, "", *map(_read, names)])
+
+    def for_each_layer(line: re.Match[str]) -> str:
+        template = Template(line[1] + line[2])
+        return "\n".join(template.substitute(_layer_fields(layer)) for layer in layers)
+
+    text = re.sub(r"(?m)^( *)DT_EACH_LAYER (.*)$", for_each_layer, text)
     for pattern, spellings in _DIALECTS.items():
         text = re.sub(pattern, spellings[list(_PRELUDES).index(language)], text)
     return text

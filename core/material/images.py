@@ -1,4 +1,4 @@
-"""Source images, loaded when first read and mipmapped in linear light."""
+"""Source images as mip levels in linear light."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -53,7 +53,7 @@ def build_pyramid(image: Image) -> Pyramid:
 
 
 class PyramidCache:
-    """Keeps the images of the mesh being baked, and those that the next mesh shares."""
+    """Keeps the mip levels of the images in use, so that meshes which share one decode it once."""
 
     def __init__(self) -> None:
         self._pyramids: dict[Image, Pyramid] = {}

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model.arrays import Array, unit
-from ..model.material import Function, Source
+from ..model.material import Constant, Function, Source
 
 _LUMINANCE = np.array([[0.2126], [0.7152], [0.0722]], np.float32)
 
@@ -53,3 +53,11 @@ def tangent_space_normal(color: Array, strength: Array, normal: Array, tangent: 
     up = 1 + (local[:, 2:] - 1) * strength.clip(0, 1)
     bitangent = np.cross(normal, tangent[:, :3]) * tangent[:, 3:]
     return unit(tangent[:, :3] * across[:, :1] + bitangent * across[:, 1:] + normal * up)
+
+
+def is_one(source: Source) -> bool:
+    return isinstance(source, Constant) and set(source.value) == {1}
+
+
+def product(first: Source, second: Source) -> Source:
+    return first if is_one(second) else Function(np.multiply, (first, second))

@@ -1,4 +1,4 @@
-"""What a material computes, as a small tree of sources that is evaluated on fragments."""
+"""Evaluating a material's tree of sources at points on triangles."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,9 @@ class Shader:
     _levels: dict[ImageTexture, Array] = field(default_factory=dict)
 
     def shade(self, source: Source, triangles: Array, barycentrics: Array) -> Array:
-        """Float32 (F, channels), or one row if the source is constant."""
+        """Float32 (F, channels) at `triangles` (F,) and `barycentrics` (F, 2); one row for a
+        constant.
+        """
         with np.errstate(all="ignore"):
             return self._evaluate(source, triangles, barycentrics, {})
 

@@ -33,7 +33,10 @@ def as_vectors(
 def query_points(
     points: "ArrayLike", normals: "ArrayLike | None", lod: "ArrayLike"
 ) -> tuple[Array, Array, Array]:
-    """A lookup's arguments, checked: points, normals that are zero if absent, and float32 lods."""
+    """Check a lookup's arguments, and return points (N, 3), normals (N, 3) and lods (N,).
+
+    Normals that were not given are zero.
+    """
     positions = as_vectors("points", points, keep_float32=True)
     count = len(positions)
     facing = (
@@ -55,6 +58,7 @@ def is_finite(values: Array) -> bool:
 
 
 def float_words(values: Array) -> Array:
+    """The bits of values as float32, as uint32."""
     return np.ascontiguousarray(values, np.float32).view(np.uint32)
 
 
@@ -109,7 +113,7 @@ def interpolate(per_corner: Array, triangles: Array, barycentrics: Array) -> Arr
 
 
 def offsets(counts: Array) -> Array:
-    """Where each run starts when runs of `counts` are laid end to end, and then their total."""
+    """The running total (n + 1,) of `counts` (n,), from zero: where each item starts."""
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts
@@ -122,7 +126,7 @@ def ranges(starts: Array, counts: Array) -> Array:
 
 
 def row_keys(rows: Array) -> Array:
-    """One sortable item for each row, which is far faster than `np.unique` along an axis."""
+    """Each row of a 2D array as one sortable item, which is far faster than `np.unique` by axis."""
     return np.ascontiguousarray(rows).view(f"V{rows.shape[1] * rows.itemsize}").ravel()
 
 
@@ -135,7 +139,10 @@ def run_starts(sorted_keys: Array) -> Array:
 
 
 def batches(starts: Array, budget: int) -> Iterator[tuple[int, int]]:
-    """Split runs with the `offsets` given into ranges of about `budget` items, never empty."""
+    """Cut items into ranges (first, end) whose sizes add up to about `budget`.
+
+    `starts` is the `offsets` of the items' sizes. A range always has at least one item.
+    """
     first = 0
     while first < len(starts) - 1:
         end = max(int(np.searchsorted(starts, starts[first] + budget, "right")) - 1, first + 1)

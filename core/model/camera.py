@@ -1,4 +1,4 @@
-"""x"""
+"""Cameras, in OpenGL's conventions. Shadow maps place their views with the same functions."""
 
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ class Camera:
 
 
 def look_along(direction: Array, position: Array) -> Array:
-    """The (4, 4) placement of a camera or light that looks along `direction`, upright."""
+    """The matrix (4, 4) to the world of a camera or light that looks along `direction`, upright."""
     back = -unit(direction)
     right = unit(np.cross((0, 0, 1) if abs(back[2]) < 0.999 else (0, 1, 0), back))
     matrix = np.eye(4)

@@ -19,11 +19,14 @@ class Cloud:
 
     @property
     def signature(self) -> list[float]:
-        """Like a mesh's, with no triangles."""
+        """Five figures like `Surface.signature`: no triangles, the points' count, and
+        their mean.
+        """
         return [0, len(self.positions), *self.positions.mean(axis=0).tolist()]
 
 
 def finite_points(name: str, positions: Array, colors: Array) -> tuple[Array, Array]:
+    """Float64 positions and float32 colours (N, 3), less any point that is NaN or infinite."""
     finite = np.isfinite(positions).all(axis=1)
     if not finite.all():
         log.warning(f"skipped {(~finite).sum():,} points of {name!r} that are not finite")

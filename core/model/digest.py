@@ -1,4 +1,7 @@
-"""Hashing a chunk's inputs. What cannot be described in full has no hash, and is never reused."""
+"""Hashing the inputs of a chunk of work, to find its result in the cache.
+
+An input that cannot be described in full has no hash, so what depends on it is never reused.
+"""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -18,10 +21,13 @@ class Unrepeatable(Exception):
 
 
 def digest(*things: Any) -> str:
-    """An object with a `fingerprint` is hashed by that alone. Raises `Unrepeatable`."""
+    """The hash of numbers, strings, arrays, containers, dataclasses and closures.
+
+    An object with a `fingerprint` is hashed by that alone. Anything else raises `Unrepeatable`.
+    """
     hashed = hashlib.blake2b(digest_size=20)
-    for piece in _pieces(things, {}):
-        hashed.update(piece)
+    for data in _encoded(things, {}):
+        hashed.update(data)
     return hashed.hexdigest()
 
 
@@ -32,7 +38,7 @@ def digest_or_none(describe: Callable[[], Any]) -> str | None:
         return None
 
 
-def _pieces(thing: Any, seen: dict[int, tuple[int, Any]]) -> Iterator[bytes | memoryview]:
+def _encoded(thing: Any, seen: dict[int, tuple[int, Any]]) -> Iterator[bytes | memoryview]:
     if thing is None or isinstance(thing, str | int | float | np.generic | np.ufunc):
         yield f"{thing!r},".encode()
     elif isinstance(thing, bytes):
@@ -46,7 +52,7 @@ def _pieces(thing: Any, seen: dict[int, tuple[int, Any]]) -> Iterator[bytes | me
     else:
         yield f"{type(thing).__name__}(".encode()
         for part in _parts(thing):
-            yield from _pieces(part, seen)
+            yield from _encoded(part, seen)
         yield b")"
 
 
@@ -75,7 +81,7 @@ def file_digest(path: str | Path) -> str:
 
 @cache
 def code_digest() -> str:
-    """Of DagTex itself, whose every change may change a result."""
+    """The hash of DagTex's own source, since any change to it may change a result."""
     paths = (
         path for layer in ("addon", "core", "kernels") for path in _ROOT.glob(f"{layer}/**/*.py")
     )

@@ -1,4 +1,4 @@
-"""Scene-linear values to codes, and back."""
+"""Turning a layer's scene-linear values into integer codes, and back."""
 
 from functools import cache
 
@@ -38,19 +38,19 @@ def _encoding_table(srgb: bool) -> Array:
     return np.rint(255 * (linear_to_srgb(values) if srgb else values)).astype(np.uint16)
 
 
-def to_codes(values: Array, kind: Layer) -> Array:
+def to_codes(values: Array, layer: Layer) -> Array:
     """Float32 (n, 3) values as uint16 (n, channels). NaN becomes the lowest code."""
-    if kind.encoding == Encoding.HDR:
+    if layer.encoding == Encoding.HDR:
         logarithms = np.log1p(np.fmax(values, 0) * np.float32(1 / HDR_FLOOR))
         return np.fmin(logarithms * np.float32(HDR_STEPS) + 0.5, 0xFFFF).astype(np.uint16)
     codes = np.empty(values.shape, np.uint16)
-    low = -1.0 if kind.encoding == Encoding.DIRECTION else 0.0
-    quantize(values.ravel(), low, _encoding_table(kind.encoding == Encoding.SRGB), codes.ravel())
-    return codes[:, : kind.channels]
+    low = -1.0 if layer.encoding == Encoding.DIRECTION else 0.0
+    quantize(values.ravel(), low, _encoding_table(layer.encoding == Encoding.SRGB), codes.ravel())
+    return codes[:, : layer.channels]
 
 
-def to_steps(values: Array, kind: Layer) -> Array:
+def to_steps(values: Array, layer: Layer) -> Array:
     """Values on the 8-bit scale that errors are reported in. Bright light goes past 255."""
-    if kind.encoding in (Encoding.SRGB, Encoding.HDR):
+    if layer.is_color:
         return 255 * linear_to_srgb(values.astype(np.float64), np.inf)
-    return values * (127.5 if kind.encoding == Encoding.DIRECTION else 255.0)
+    return values * (127.5 if layer.encoding == Encoding.DIRECTION else 255.0)

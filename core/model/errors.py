@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The exception that bad input raises, and the checks that raise it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -29,7 +29,7 @@ def cause_of(error: Exception) -> str:
 
 
 class Damaged(Exception):
-    """A file's contents contradict its format."""
+    """A file contradicts its format. `load` turns this into a `DagTexError` that names the file."""
 
 
 def expect(condition: object, what: str) -> None:

@@ -1,53 +1,74 @@
-"""The maps that can be baked, and how each stores its values as integer codes."""
+"""Layers: the quantities that a bake stores at each voxel. Users and files call them maps.
+
+To add one, append it to `LAYERS` and write the code that computes it. The file, the codecs, the
+shaders, the previews and the sidebar all take what they need from its record.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
 
 
 class Encoding(IntEnum):
+    """How a stored integer code becomes a scene-linear value."""
+
     LINEAR = 0  # code / 255
-    SRGB = 1
+    SRGB = 1  # the sRGB curve of code / 255
     DIRECTION = 2  # code / 127.5 - 1
     HDR = 3  # HDR_FLOOR * (exp(code / HDR_STEPS) - 1), so that a code's error is relative
 
 
 HDR_FLOOR = 2.0**-10
 HDR_STEPS = 2048.0
-PLAIN_COLOR = 0.8  # of a surface whose base colour was not baked
+PLAIN_COLOR = 0.8  # the grey of a surface whose base colour was not baked
+KIND_LIMIT = 32  # shaders note which layers were baked in the bits of one word
 
 
 @dataclass(frozen=True)
 class Layer:
-    channels: int
+    """One stored quantity, with all that is needed to store it, read it and show it."""
+
+    name: str
+    kind: int  # the number by which files and shaders know it; it never changes
+    channels: int  # 1 or 3
     encoding: Encoding
-    description: str
-    neutral: tuple[float, float, float]  # where nothing says otherwise, as on a point cloud
-    per_instance: bool = False  # it depends on where the mesh is placed
+    neutral: tuple[float, float, float] = (0, 0, 0)  # its value where it was not baked
+    description: str = ""
+    per_instance: bool = False  # each instance has its own values; otherwise they share the mesh's
+    member: str = ""  # its name in the reader's `dt_surface`, where that is not `name`
 
     @property
     def largest_code(self) -> int:
         return 0xFFFF if self.encoding == Encoding.HDR else 0xFF
 
+    @property
+    def is_color(self) -> bool:
+        """Whether it is light or reflectance, which a picture shows through the sRGB curve."""
+        return self.encoding in (Encoding.SRGB, Encoding.HDR)
+
     def error_in_codes(self, error: float) -> float:
-        """In an HDR map a step is 0.2% of the value: smooth light shows blocks at twice that."""
+        """An error in 8-bit steps as a distance between codes.
+
+        In an HDR layer one step is 0.2% of the value, as smooth light shows blocks at twice that.
+        """
         return error * HDR_STEPS / 500 if self.encoding == Encoding.HDR else error
 
 
+_GREY, _WHITE, _BLACK = (PLAIN_COLOR,) * 3, (1, 1, 1), (0, 0, 0)
+_LINEAR, _SRGB, _DIRECTION, _HDR = Encoding
 LAYERS = {
-    "base_color": Layer(3, Encoding.SRGB, "The surface's colour, unlit", (PLAIN_COLOR,) * 3),
-    "alpha": Layer(1, Encoding.LINEAR, "Opacity", (1, 1, 1)),
-    "normal": Layer(3, Encoding.DIRECTION, "The shading normal, in the object's space", (0, 0, 1)),
-    "orm": Layer(3, Encoding.LINEAR, "Occlusion, roughness and metallic", (1, 0.5, 0)),
-    "emission": Layer(3, Encoding.HDR, "The light that the surface gives off", (0, 0, 0)),
-    "light": Layer(
-        3, Encoding.HDR, "Diffuse light from Cycles, without surface colour", (1, 1, 1), True
-    ),
-    "ao": Layer(1, Encoding.LINEAR, "Ambient occlusion from Cycles", (1, 1, 1), True),
+    layer.name: layer
+    for layer in (
+        Layer("base_color", 0, 3, _SRGB, _GREY, "The surface's colour, unlit", member="color"),
+        Layer("alpha", 1, 1, _LINEAR, _WHITE, "Opacity"),
+        Layer("normal", 2, 3, _DIRECTION, (0, 0, 1), "The shading normal, in the object's space"),
+        Layer("orm", 3, 3, _LINEAR, (1, 0.5, 0), "Occlusion, roughness and metallic"),
+        Layer("emission", 4, 3, _HDR, _BLACK, "The light that the surface gives off"),
+        Layer("light", 5, 3, _HDR, _WHITE, "Diffuse light, without colour", per_instance=True),
+        Layer("ao", 6, 1, _LINEAR, _WHITE, "Ambient occlusion from Cycles", per_instance=True),
+    )
 }
-KINDS = {name: number for number, name in enumerate(LAYERS)}  # stored in files: only append
 
-# What previews can show besides one map.
+# What a picture can show besides one layer. Shaders know a layer by its kind, and these by number.
 COMBINED, SHADOWS = "combined", "shadows"
-COMBINED_MAPS = ("base_color", "alpha", "emission", "light", "ao")
-# The number by which shaders know each thing that they can show.
-SHOWN = KINDS | {COMBINED: -1, SHADOWS: -2, "mip_level": -3, "voxels": -4, "roots": -5}
+VIEWS = {COMBINED: -1, SHADOWS: -2, "mip_level": -3, "voxels": -4, "roots": -5}
+SHOWN = {name: layer.kind for name, layer in LAYERS.items()} | VIEWS

@@ -1,4 +1,4 @@
-"""x"""
+"""A material as a small tree of sources, each of which gives values at points on triangles."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from .digest import digest
 
 @dataclass(frozen=True, eq=False)
 class Image:
+    """A source image, whose pixels are read only when they are first needed."""
+
     # Gives float32 RGBA (height, width, 4), bottom row first, and whether that is 8-bit sRGB.
     read: Callable[[], tuple[Array, bool]]
     describe: Callable[[], object]  # gives all that its pixels depend on, for less than they cost
@@ -20,23 +22,27 @@ class Image:
         return digest(self.describe())
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker gets its pyramid, and nothing that leads to Blender."""
+        """A farm's worker is sent the image's mip levels, and none of its links to Blender."""
         return {}
 
 
 @dataclass(frozen=True, eq=False)
 class Constant:
+    """The same value everywhere, of one or three channels."""
+
     value: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Attribute:
+    """Values at the corners of triangles, interpolated between them."""
+
     per_corner: Array  # (T, 3, channels) float32
 
 
 @dataclass(frozen=True, eq=False)
 class ImageTexture:
-    """RGBA, filtered over the voxel's footprint."""
+    """An image's RGBA, filtered over about one voxel."""
 
     image: Image
     uvs: Array  # (T, 3, 2) float32
@@ -47,7 +53,7 @@ class ImageTexture:
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A function of (F, channels) arrays, any of which may be a single row."""
+    """A function of other sources. It gets (points, channels) arrays, or one row for a constant."""
 
     apply: Callable[..., Array]
     inputs: tuple["Source", ...]
@@ -57,6 +63,7 @@ Source = Constant | Attribute | ImageTexture | Function
 
 
 def images_of(source: Source) -> Iterator[Image]:
+    """Every image that a source reads."""
     if isinstance(source, ImageTexture):
         yield source.image
     elif isinstance(source, Function):

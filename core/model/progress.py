@@ -11,7 +11,7 @@ Listener = Callable[[str, float, float], None]
 
 
 class Progress:
-    """One stage of a job, counted in any unit."""
+    """One stage of a job. `total` and each advance are in any one unit of work."""
 
     def __init__(self, stage: str, total: float, listener: Listener | None) -> None:
         self._stage, self._total, self._listener = stage, max(total, 1e-30), listener

@@ -35,7 +35,10 @@ class Surface:
 
     @cached_property
     def signature(self) -> list[float]:
-        """Figures that change when the mesh is edited: triangles, size, and three moments."""
+        """Five figures that change when the mesh is edited.
+
+        They are its number of triangles, the square root of its area, and its centre of area.
+        """
         corners = self.vertices[self.triangles[self.usable]].astype(np.float64)
         areas = lengths(area_vectors(corners))
         centre = np.einsum("t,tkc->c", areas, corners) / max(3 * areas.sum(), 1e-300)
@@ -49,6 +52,8 @@ def usable_triangles(corners: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
+    """One mesh at one place in the world."""
+
     name: str
     surface: Surface
     matrix: Array  # (4, 4) float64, object to world
@@ -64,6 +69,8 @@ class Instance:
 
 @dataclass(frozen=True)
 class Scene:
+    """The instances that are `chosen` get baked, and the `others` only affect them."""
+
     chosen: tuple[Instance, ...]
     others: tuple[Instance, ...] = ()  # these still cast shadows
     volume_matrix: Array = field(default_factory=lambda: np.eye(4))  # where a volume is placed
@@ -79,6 +86,7 @@ class Scene:
 
 
 def world_bounds(instances: tuple[Instance, ...], at_rest: bool = False) -> tuple[Array, Array]:
+    """The lowest and highest corner (3,) of the instances' usable triangles."""
     used: dict[Surface, Array] = {}
     extremes = []
     for instance in instances:

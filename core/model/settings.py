@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import DagTexError, require_known
-from .layers import LAYERS
+from .layers import LAYERS, Layer
 
 SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
 COMPRESSION_SETTINGS = ("error", "codec", "effort", "metric", "order", "mips")
@@ -104,6 +104,10 @@ class BakeSettings:
         for name in ("denoise", "mips"):
             if getattr(self, name) not in (True, False):
                 raise DagTexError(f"{name} must be true or false, not {getattr(self, name)!r}")
+
+    @property
+    def layers(self) -> tuple[Layer, ...]:
+        return tuple(LAYERS[name] for name in self.maps)
 
     def updated(self, changes: Mapping[str, Any]) -> "BakeSettings":
         """A copy with every change that is not None. A new size replaces the old one."""

@@ -1,4 +1,7 @@
-"""How a surface's triangles join. Importers split vertices at seams, so equal positions count."""
+"""How a surface's triangles join.
+
+Importers split vertices at UV seams, so vertices at the same position count as one.
+"""
 
 import numpy as np
 

@@ -1,1 +1,4 @@
-"""Pictures of baked data."""
+"""Turning bakes into pictures, and measuring how far two bakes are apart.
+
+It takes bakes, a scene and a camera, and gives linear pixels.
+"""

@@ -1,4 +1,4 @@
-"""Cameras: one for scenes that have none, and the rays through their pixels."""
+"""Choosing a camera for a scene that has none, and the rays through a camera's pixels."""
 
 import math
 
@@ -20,15 +20,15 @@ def framing_camera(points: Array, size: tuple[int, int], turn: float = 0.0) -> C
         points = points[((points >= inner_low) & (points <= inner_high)).all(axis=1)]
     x, y, z = _TOWARD_CAMERA
     around = complex(x, y) * np.exp(1j * turn)
-    placement = look_along(-np.array([around.real, around.imag, z]), np.zeros(3))
-    local = points @ placement[:3, :3]
+    to_world = look_along(-np.array([around.real, around.imag, z]), np.zeros(3))
+    local = points @ to_world[:3, :3]
     centre = np.mean(bounds(local), axis=0)
     local -= centre
     halves = np.array([_HALF_HEIGHT * size[0] / size[1], _HALF_HEIGHT])
     distance = float((1.12 * np.abs(local[:, :2]) / halves + local[:, 2:]).max())
     distance = max(distance, 1.1 * float(local[:, 2].max())) or 1.0
-    placement[:3, 3] = placement[:3, :3] @ (centre + (0, 0, distance))
-    return Camera(placement, perspective(halves[0], halves[1], distance / 100, distance + far))
+    to_world[:3, 3] = to_world[:3, :3] @ (centre + (0, 0, distance))
+    return Camera(to_world, perspective(halves[0], halves[1], distance / 100, distance + far))
 
 
 def sensor_camera(points: Array, size: tuple[int, int]) -> Camera | None:
@@ -46,7 +46,10 @@ def sensor_camera(points: Array, size: tuple[int, int]) -> Camera | None:
 
 
 def pixel_rays(camera: Camera, size: tuple[int, int], depths: Array) -> tuple[Array, Array]:
-    """For each pixel, its point on the near plane and the vector from there to its depth."""
+    """Each pixel's world point on the near plane, and the vector from there to its depth.
+
+    Both are (width × height, 3), bottom row first. `depths` run from -1 to 1.
+    """
     width, height = size
     y, x = np.indices((height, width)).reshape(2, -1) + 0.5
     from_clip = np.linalg.inv(camera.projection)

@@ -13,11 +13,11 @@ from ..format.cells import cells_of
 from ..format.files import Bakes
 from ..format.texture_set import TextureSet
 from ..model.arrays import Array, transform_points
-from ..model.encoding import to_steps
+from ..model.encoding import linear_to_srgb, to_steps
 from ..model.errors import DagTexError, require_known
-from ..model.layers import LAYERS
+from ..model.layers import Layer
 from .camera import framing_camera
-from .picture import Picture, PreviewSettings, display_of, render_picture, voxel_scene
+from .picture import Picture, PreviewSettings, render_picture, voxel_scene
 from .similarity import ms_ssim
 
 _VIEWS = 4
@@ -51,15 +51,16 @@ def compare_bakes(first: TextureSet, second: TextureSet, settings: PreviewSettin
             for each in (first, second)
         )
         covered = np.maximum(a[..., 3], b[..., 3]) > 0
-        is_data = display_of(shown) == "data"
-        a, b = (
-            to_steps(p[..., :3], LAYERS["orm" if is_data else shown]).clip(0, 255) for p in (a, b)
-        )
+        a, b = (255 * _displayed(p[..., :3], first.layer(shown)) for p in (a, b))
         rmse = math.sqrt(np.square(a - b)[covered].sum() / max(3 * covered.sum(), 1))
         views.append({"rmse": rmse, "ms_ssim": ms_ssim(a, b)})
         differences.append(np.dstack((np.abs(a - b) * _MAGNIFIED / 255, np.ones(covered.shape))))
     difference = Picture(differences[0].astype(np.float32), "data")
     return Comparison(_voxel_errors(first, second, maps), views, shown, difference)
+
+
+def _displayed(colors: Array, layer: Layer) -> Array:
+    return linear_to_srgb(colors.astype(np.float64)) if layer.is_color else colors.clip(0, 1)
 
 
 def _voxel_errors(first: TextureSet, second: TextureSet, maps: list[str]) -> dict[str, Any]:
@@ -89,4 +90,4 @@ def _read(textures: TextureSet, index: int, name: str, root: Array, points: Arra
     zeros = np.zeros((count, 3), np.float32)
     ids = np.full(count, index, np.int32), np.full(count, part, np.int32)
     queries = Queries(*ids, points.astype("f4"), zeros + axis, zeros, zeros, np.zeros(count, "f4"))
-    return to_steps(textures.look_up([name], queries, "nearest")[name], LAYERS[name])
+    return to_steps(textures.look_up([name], queries, "nearest")[name], textures.layer(name))

@@ -1,4 +1,4 @@
-"""Rasterizing a scene into the points that a lookup reads."""
+"""Rasterizing a scene into the points that a lookup reads, one depth peel at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _PEEL = 1e-11  # in depth; it keeps a shared edge from being found twice
 
 @dataclass(frozen=True)
 class DepthPeel:
-    """The pixels that one peel of surfaces covers."""
+    """The nearest surface at each pixel that lies behind the peels before it."""
 
     pixels: Array  # (N,) indices into the picture, bottom row first
     triangles: Array  # (N,) indices into `visible`
@@ -44,7 +44,7 @@ class View:
     def __init__(
         self, instances: Sequence[Instance], camera: Camera, size: tuple[int, int]
     ) -> None:
-        self._instances, self._size = instances, size
+        self._instances, self.camera, self._size = instances, camera, size
         width, height = size
         to_pixels = np.diag([width / 2, height / 2, 1, 1])
         to_pixels[:2, 3] = (width - 1) / 2, (height - 1) / 2
@@ -60,7 +60,7 @@ class View:
         self._order = order[order < width * height]
 
     def next_peel(self, wanted: Array | None = None) -> DepthPeel:
-        """The nearest surfaces behind those of the last call, at the `wanted` pixels."""
+        """The next depth peel, at the pixels where `wanted` (width × height,) is true."""
         depths = np.ones_like(self._floor)
         if wanted is not None:
             depths[~wanted.reshape(depths.shape)] = -1
@@ -82,7 +82,9 @@ class View:
         return (winding * np.linalg.det(matrices)[owners] < 0)[peel.triangles]
 
     def is_outside_a_room(self) -> bool:
-        """Whether the nearest surfaces are the backs of walls and ceilings, with fronts behind."""
+        """Whether most of the picture is the backs of walls and ceilings, with fronts
+        behind them.
+        """
         floor, outer, inner = self._floor, self.next_peel(), self.next_peel()
         self._floor = floor
         upward = np.abs(self.in_world(outer).normals[:, 2])

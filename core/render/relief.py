@@ -1,4 +1,4 @@
-"""Shading from depths alone, so that the shape of an unlit bake shows: meshes and voxels alike."""
+"""Shading from the depth buffer alone, so that the shape of a bake without light shows."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Finding the points that a lookup reads by tracing the DAG itself, with no mesh."""
+"""Finding the points that a lookup reads by tracing rays through the DAG itself, with no mesh."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -31,27 +31,27 @@ class TracedPeel:
 class VoxelScene:
     """Some objects of a bake, by their indices, each with a matrix from its space to the world."""
 
-    def __init__(self, textures: TextureSet, placements: Mapping[int, Array]) -> None:
+    def __init__(self, textures: TextureSet, matrices: Mapping[int, Array]) -> None:
         self.textures, self.to_world = textures, {}
         self._coarse: dict[int, tuple[Array, Array]] = {}
-        for index, matrix in placements.items():
+        for index, matrix in matrices.items():
             from_grid = np.linalg.inv(as_square(textures.to_grid[index]))
             self.to_world[index] = as_square(matrix) @ from_grid
 
     def coarse(self, index: int) -> tuple[Array, Array]:
         """The centres of an object's large cells, and the corners of the box that holds them."""
         records = self.textures.records
-        body, height = records.objects[index, [at.OBJECT_FIRST_ROOT, at.OBJECT_HEIGHT]].tolist()
-        if body not in self._coarse:
+        mesh, height = records.objects[index, [at.OBJECT_FIRST_ROOT, at.OBJECT_HEIGHT]].tolist()
+        if mesh not in self._coarse:
             level = max(height - _COARSE_LEVELS, 0)
             cells = np.concatenate([run for _, run in cells_of(records, index, level, level)])
             centres = (cells[:, :LEVEL] + 0.5) * 2**level
             low, high = bounds(centres)
-            self._coarse[body] = centres, box_corners(low - 2**level / 2, high + 2**level / 2)
-        return self._coarse[body]
+            self._coarse[mesh] = centres, box_corners(low - 2**level / 2, high + 2**level / 2)
+        return self._coarse[mesh]
 
     def points(self) -> Array:
-        """Enough of the surfaces to frame them, less a ground plane that dwarfs the rest."""
+        """Enough world points (N, 3) to frame the objects, less a ground that dwarfs the rest."""
         share = _MOST_FRAMED // len(self.to_world) + 1
         clouds = []
         for index, matrix in self.to_world.items():
@@ -67,11 +67,14 @@ class VoxelScene:
 
 
 class TracedView:
-    """A voxel scene as a camera sees it. Rays move into each grid in 64 bits."""
+    """A voxel scene as a camera sees it.
+
+    Rays are moved into each grid in float64, so that a survey far from the origin stays exact.
+    """
 
     def __init__(self, scene: VoxelScene, camera: Camera, size: tuple[int, int], backend: Backend):
         self._scene, self._size, self._backend = scene, size, choose_backend(backend)
-        self._world_to_clip = camera.world_to_clip
+        self.textures, self._world_to_clip = scene.textures, camera.world_to_clip
         self._origins, rays = pixel_rays(camera, size, np.ones(size[0] * size[1]))
         self._far = lengths(rays)
         self._directions, self._starts = rays / self._far[:, None], np.zeros(len(rays))
@@ -93,7 +96,7 @@ class TracedView:
 
     def next_peel(self, wanted: Array) -> TracedPeel:
         """The nearest voxels behind those of the last call, at the `wanted` pixels."""
-        textures, count = self._scene.textures, len(wanted)
+        textures, count = self.textures, len(wanted)
         nearest, behind = self._far.copy(), np.full(count, np.inf)
         objects, roots = np.full((2, count), -1, np.int32)
         positions, dx = np.zeros((2, count, 3), np.float32)

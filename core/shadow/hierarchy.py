@@ -1,4 +1,9 @@
-"""One map's quadtree: split top-down as far as outlines run, then merged bottom-up."""
+"""Building the quadtree of one shadow map.
+
+Squares are split from the top down wherever an outline crosses them, and only the tiles at the
+bottom are rasterized. Squares whose children can share one value are then merged from the bottom
+up.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -37,7 +42,10 @@ class MapBuilder:
         self._store, self._casters, self._runner = store, casters, runner
 
     def top_grid(self, height: int, top_levels: int, progress: Progress) -> Array:
-        """Stores the map's nodes, and returns an entry for each cell. `progress` advances by 1."""
+        """Store the map's nodes, and return the entries (4^top_levels,) of its top grid.
+
+        The map is 2^height texels wide. `progress` advances by 1 in all.
+        """
         triangles = np.arange(len(self._casters.planes), dtype=np.int32)
         lists, squares = np.array([(0, len(triangles))]), np.zeros((1, 2), np.int64)
         levels = []
@@ -103,14 +111,20 @@ class MapBuilder:
         return np.where(level.nodes == UNSET, leaves, level.nodes)
 
     def _numbered(self, values: Array) -> Array:
-        """Values whose planes count among those of the light, and not among the triangles."""
+        """Change the planes in `values` from indices of triangles to the light's own
+        plane numbers.
+        """
         is_plane, numbered = (values != UNSET) & (values & 1 == 1), values.copy()
         numbered[is_plane] = self._casters.plane_numbers[values[is_plane] >> 1] << 1 | 1
         return numbered
 
 
 def _tile_chunk(casters: Casters, corners: Array, triangles: Array, starts: Array) -> Arrays:
-    """The tiles as leaves, which of them are nodes instead, and their rows from the bottom up."""
+    """Rasterize and compress the tiles whose low corners are `corners` (N, 2).
+
+    Returns each tile as a leaf (N, 3), which tiles need nodes instead (N,), and then the rows of
+    those nodes, one array for each depth from the deepest up.
+    """
     tiles = np.zeros((thread_count(), TILE_ROWS, TILE_TEXELS))
     fits = np.zeros((thread_count(), FIT_ROWS, TILE_TEXELS), np.uint8)
     rows = np.empty((len(corners), TILE_NODES, ROW_SIZE), np.int64)
@@ -129,7 +143,10 @@ def _values(leaves: Array) -> Array:
 def _filtered(
     casters: Casters, squares: Array, level: int, triangles: Array, lists: Array
 ) -> tuple[Array, Array, Array]:
-    """Each square's own triangles, as one array and ranges in it; and the leaves."""
+    """Narrow each square's list of triangles down to those that can be seen in it.
+
+    Returns the new triangles, each square's range (N, 2) in them, and the squares as leaves (N, 3).
+    """
     places = offsets(lists[:, 1] - lists[:, 0] + 1)
     kept, counts = np.empty(places[-1], np.int32), np.empty(len(squares), np.int64)
     leaves = np.empty((len(squares), 3))

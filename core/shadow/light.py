@@ -1,4 +1,6 @@
-"""All the maps of one lamp: for each frame, each sample on it, and each face."""
+"""All the shadow maps of one lamp: one for each frame, each sample on the lamp and each
+cube face.
+"""
 
 import numpy as np
 
@@ -35,7 +37,9 @@ class LightBuilder:
         self._shape = [0, 1, 1]  # frames, samples, faces
 
     def views(self, lamp: Lamp, receivers: Array, everything: Array) -> list[View]:
-        """The views of one more frame."""
+        """The views of one more frame, fitted to the points `receivers` and as deep as
+        `everything`.
+        """
         resolution = self._settings.resolution
         self._shape[0] += 1
         if lamp.kind == "sun":
@@ -54,6 +58,7 @@ class LightBuilder:
     def add(
         self, views: list[View], occluders: Occluders, runner: Runner, progress: Progress
     ) -> None:
+        """Build the map of each of `views`."""
         planes = planes_about(self._origin, occluders.corners)
         numbers = self._store.add_planes(planes)
         for view in views:
@@ -63,17 +68,18 @@ class LightBuilder:
         self._views += views
 
     def words(self) -> Array:
+        """The light's record in a shadow set, with its maps joined into stacks."""
         faces = self._shape[2]
-        span = faces * at.TREE_LAYERS
+        views_a_stack = faces * at.TREE_LAYERS
         trees = [
-            stacked(self._store, self._grids[first + face : first + span : faces])
-            for first in range(0, len(self._grids), span)
+            stacked(self._store, self._grids[first + face : first + views_a_stack : faces])
+            for first in range(0, len(self._grids), views_a_stack)
             for face in range(faces)
         ]
         header = np.zeros(at.LIGHT_VIEWS, np.uint32)
         records = np.zeros((len(self._views), at.VIEW_SIZE), np.uint32)
-        pieces = [header, records.ravel(), *self._store.packed(np.concatenate(trees))]
-        _, _, grids, planes, nodes, _ = offsets(np.array([len(piece) for piece in pieces]))
+        parts = [header, records.ravel(), *self._store.packed(np.concatenate(trees))]
+        _, _, grids, planes, nodes, _ = offsets(np.array([len(part) for part in parts]))
         sizes = self._settings.resolution, self._height, self._top_levels
         header[: at.LIGHT_CONE] = *self._shape, *sizes, planes, nodes
         header[at.LIGHT_CONE :] = float_words(np.array(self._cone))
@@ -83,4 +89,4 @@ class LightBuilder:
         layer, face = np.divmod(np.arange(len(records)), faces)
         records[:, at.VIEW_TOP] = grids + (layer // at.TREE_LAYERS * faces + face) * len(trees[0])
         records[:, at.VIEW_LAYER] = layer % at.TREE_LAYERS
-        return np.concatenate(pieces)
+        return np.concatenate(parts)

@@ -22,8 +22,8 @@ _MOST_ALPHA_BITS = 1 << 25  # for each surface
 class Occluders:
     corners: Array  # (T, 3, 3) in the world
     outward: Array  # (T, 3): the normals of closed solids, and zero on everything else
-    cutouts: Array  # (T, 2)
-    alpha: Array
+    cutouts: Array  # (T, 2): where each one's square of bits starts in `alpha`, and its side
+    alpha: Array  # bool, true where a triangle is opaque
 
 
 def gather_occluders(instances: tuple[Instance, ...], texel: float) -> Occluders:
@@ -50,7 +50,11 @@ def gather_occluders(instances: tuple[Instance, ...], texel: float) -> Occluders
 
 
 def _cutouts(surface: Surface, texel: float, pyramids: PyramidCache) -> tuple[Array, Array]:
-    """For each triangle, a square of bits over its barycentrics: alpha of a half or more."""
+    """Sample alpha on each triangle as a square of bits over its barycentrics, set where opaque.
+
+    Returns each triangle's first bit, or OPAQUE if it has no hole, and its square's side, as (T,
+    2). Then come the bits.
+    """
     corners = surface.vertices[surface.triangles]
     longest = np.nan_to_num(lengths(corners - np.roll(corners, 1, axis=1)).max(axis=1), posinf=0)
     sides = np.clip(np.ceil(longest / texel), 2, _MOST_ALPHA_SIDE)
@@ -96,9 +100,9 @@ def planes_about(origin: Array, corners: Array) -> Array:
 def casters_in(
     view: View, occluders: Occluders, stored: Array, numbers: Array, settings: ShadowSettings
 ) -> Casters:
-    """The occluders that a view can see, in homogeneous coordinates, so that none is clipped.
+    """The occluders that a view can see, in homogeneous coordinates, so that none needs clipping.
 
-    `stored` and `numbers` are their planes as the file has them.
+    `stored` (T, 3) is each occluder's plane as the file has it, and `numbers` (T,) its index there.
     """
     resolution, corners = settings.resolution, occluders.corners
     xyw = transform_points(view.matrix[[0, 1, 3]], corners)

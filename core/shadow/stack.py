@@ -1,7 +1,7 @@
-"""Many maps as one tree, which splits across maps only where they differ.
+"""Joining many shadow maps into one tree, which tells them apart only where they differ.
 
-Each round joins four neighbouring trees. The paper's octree splits all three axes in every node;
-here a node splits either the texels or the maps, so a stack needs no particular shape.
+Each round joins four neighbouring trees. The paper's octree splits x, y and the maps in every node.
+Here a node splits either the texels or the maps, so a stack can have any number of maps.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from .store import NodeStore
 
 
 def stacked(store: NodeStore, grids: list[Array]) -> Array:
-    """The top grid of the tree whose layers have these top grids."""
+    """Join the maps that have these top grids, and return the top grid of the stack."""
     digit = 0
     while len(grids) > 1:
         children = store.rows[:, 2:]
@@ -27,7 +27,10 @@ def stacked(store: NodeStore, grids: list[Array]) -> Array:
 
 
 def _joined(store: NodeStore, layers: Array, digit: int, uses: Array) -> Array:
-    """One entry for each row of `layers` (N, 4 at most), which are entries for one square."""
+    """Join up to four entries (N, 4) for the same square into one entry (N,).
+
+    Where they differ, a fork chooses between them by the base-4 `digit` of the map's index.
+    """
     entries = layers[:, 0].copy()
     differs = (layers != layers[:, :1]).any(axis=1)
     if not differs.any():
@@ -44,7 +47,7 @@ def _joined(store: NodeStore, layers: Array, digit: int, uses: Array) -> Array:
     alike = (own[..., :2] == own[:, :1, :2]).all(axis=(1, 2))
     # A fork must cover more than one texel.
     alike &= ((kinds == CHILD_FAR) | (kinds == CHILD_BITS)).any(axis=(1, 2))
-    # Nodes that others use too are stored anyway.
+    # A node that has other parents is stored anyway, so joining it would save nothing.
     alike &= (1 / np.maximum(uses[layers[nodes] >> 3], 1)).mean(axis=1) >= 0.5
     nodes, own = nodes[alike], own[alike]
     below = own[..., 2:].transpose(0, 2, 1).reshape(-1, count)

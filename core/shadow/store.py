@@ -1,4 +1,4 @@
-"""The nodes and planes of one light. All its maps share equal ones."""
+"""The nodes and planes of one light while it is built. All its maps share those that are equal."""
 
 import numpy as np
 
@@ -13,7 +13,9 @@ _DEEPEST = 64
 
 
 class NodeStore:
-    """An entry is what a row has for a child: data << 3 | kind."""
+    """A node is a row of two registers and four entries. An entry is `data << 3 | kind
+    of child`.
+    """
 
     def __init__(self) -> None:
         self._rows = np.zeros((0, ROW_SIZE), np.int64)
@@ -43,9 +45,9 @@ class NodeStore:
         return numbers << 3 | CHILD_FAR
 
     def packed(self, entries: Array) -> tuple[Array, Array, Array]:
-        """The words of a top grid of `entries`, and those of the planes and nodes that it needs.
+        """The words of the top grid `entries`, of the planes and of the nodes that it needs.
 
-        What is used most comes first, where one half is enough to name it.
+        The most used planes and nodes come first, where 16 bits are enough to name them.
         """
         data, is_node = entries >> 3, entries & 7 == CHILD_FAR
         is_plane = ~is_node & (data & 1 == 1)

@@ -54,7 +54,7 @@ def hilbert_points(count: int) -> Array:
 
 @dataclass(frozen=True)
 class View:
-    """As the file stores it; the numbers are already rounded to float32."""
+    """One shadow map's projection, already rounded to float32 as the file will store it."""
 
     matrix: Array  # (4, 4): world to texel x, texel y and nearness, each times w; and w
     eye: Array  # (4,)
@@ -63,7 +63,7 @@ class View:
 
     @classmethod
     def rounded(cls, matrix: Array, eye: tuple[float, ...], texel: float, origin: Array) -> "View":
-        """The light's planes are stored about `origin`."""
+        """`origin` is the point about which the light's planes are stored, to keep them precise."""
         matrix = _rounded(matrix)
         x, y, nearness, one = np.linalg.inv(matrix).T
         rows = np.array([x, y, one, -nearness])
@@ -93,9 +93,10 @@ def sun_view(
 
 
 def aims(lamp: Lamp, positions: Array, receivers: Array, whole_sphere: bool) -> tuple[Array, float]:
-    """The axes (positions, faces, 3) and their half width: one face if that is enough, else six.
+    """Where a lamp's maps look: axes (positions, faces, 3), and the tangent of their half angle.
 
-    The faces of an area light converge on the receivers, so that its maps are alike.
+    There is one face if that covers the receivers, and otherwise a cube of six. The maps of an area
+    light converge on the receivers, so that they are alike and compress together.
     """
     options = [(lamp.axis[None], math.tan(lamp.spot_angle / 2))] if lamp.kind == "spot" else []
     corners = box_corners(*bounds(receivers))
@@ -112,9 +113,10 @@ def aims(lamp: Lamp, positions: Array, receivers: Array, whole_sphere: bool) -> 
 
 
 def perspective_view(
-    placement: Array, half_width: float, everything: Array, resolution: int, origin: Array
+    to_world: Array, half_width: float, everything: Array, resolution: int, origin: Array
 ) -> View:
-    position, local = placement[:3, 3], np.linalg.inv(placement)
+    """The view from `to_world` (4, 4), as deep as the points `everything`."""
+    position, local = to_world[:3, 3], np.linalg.inv(to_world)
     texel = 2 * half_width * (1 + 4 / resolution) / resolution
     depth = -local[2]
     # A power of two, so that neighbouring maps count nearness alike.

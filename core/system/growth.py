@@ -7,6 +7,7 @@ from ..model.arrays import Array
 
 
 def with_room(array: Array, length: int) -> Array:
+    """`array` if it has `length` rows, or else a longer copy that is padded with zeros."""
     if length <= len(array):
         return array
     larger = np.zeros((length + len(array) // 2, *array.shape[1:]), array.dtype)
@@ -15,7 +16,7 @@ def with_room(array: Array, length: int) -> Array:
 
 
 def table_with_room(table: Array, items: int) -> Array:
-    """A hash table that `items` fill to three quarters at most."""
+    """`table`, or a larger hash table with the same entries, that `items` fill to 3/4 at most."""
     slots = int(items) * 4 // 3 + 1
     if slots <= len(table):
         return table

@@ -1,4 +1,4 @@
-"""Keeping a large job's finished words on disk, so that memory does not grow with it."""
+"""Keeping a large job's finished words on disk, so that its memory does not grow with them."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,8 @@ MOST_IN_MEMORY = 1 << 27  # bytes; a larger buffer is mapped from a file
 
 @dataclass(frozen=True)
 class Spooled:
+    """Some words in a temporary file: `count` of them, from the byte `start`."""
+
     file: IO[bytes]
     start: int
     count: int
@@ -49,6 +51,10 @@ def _nameless_file() -> IO[bytes]:
 
 
 class Spool:
+    """Holds words in memory up to `MOST_IN_MEMORY` bytes in all, and any more in a
+    temporary file.
+    """
+
     def __init__(self) -> None:
         self._bytes = 0
         self._file: IO[bytes] | None = None
@@ -65,9 +71,10 @@ class Spool:
         return Spooled(self._file, start, len(words))
 
 
-def joined(pieces: Sequence[Words]) -> Array:
-    arrays = (piece.read() if isinstance(piece, Spooled) else piece for piece in pieces)
-    if 4 * sum(map(len, pieces)) <= MOST_IN_MEMORY:
+def joined(parts: Sequence[Words]) -> Array:
+    """The parts as one uint32 array, which is mapped from a temporary file if it is large."""
+    arrays = (part.read() if isinstance(part, Spooled) else part for part in parts)
+    if 4 * sum(map(len, parts)) <= MOST_IN_MEMORY:
         return np.concatenate([np.empty(0, np.uint32), *arrays])
     with _on_disk(), _nameless_file() as file:
         for array in arrays:
@@ -77,5 +84,8 @@ def joined(pieces: Sequence[Words]) -> Array:
 
 
 def mapped(file: IO[bytes], start: int, count: int) -> Array:
-    """Copy on write, since numba would compile every kernel again for a read-only array."""
+    """Map `count` words from the byte `start` of a file.
+
+    The map is copy-on-write, since numba would compile every kernel again for a read-only array.
+    """
     return np.asarray(np.memmap(file, np.uint32, "c", start, (count,)))

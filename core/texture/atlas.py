@@ -1,4 +1,7 @@
-"""A UV layout that needs no unwrapping: every triangle has a cell of its own."""
+"""A UV layout that needs no unwrapping: every triangle has a rectangle of its own.
+
+Cycles bakes procedural materials into one, and the plain glTF export writes its textures on one.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +21,10 @@ class Atlas:
 
 
 def pack_triangles(corners: Array, largest_side: int) -> tuple[Atlas, float]:
-    """An atlas for (T, 3, 3) triangles in texel units, and the scale at which they fit in it."""
+    """An atlas for triangles (T, 3, 3) that are measured in texels.
+
+    Also returns the scale, at most 1, by which they had to shrink to fit in `largest_side`.
+    """
     scale = 1.0
     while True:
         atlas = _pack(corners * scale)
@@ -29,6 +35,9 @@ def pack_triangles(corners: Array, largest_side: int) -> tuple[Atlas, float]:
 
 
 def _pack(corners: Array) -> Atlas:
+    """Lay each triangle on its longest edge, and fill shelves with them from tallest to
+    shortest.
+    """
     rows = np.arange(len(corners))[:, None]
     edges = lengths(np.roll(corners, -1, axis=1) - corners)
     order = (edges.argmax(axis=1)[:, None] + np.arange(3)) % 3

@@ -1,4 +1,4 @@
-"""Texture transfer: a body's materials, averaged into its voxels."""
+"""Texture transfer: a mesh's materials are evaluated on its fragments and averaged into voxels."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ...kernels.dag.mips import accumulate
-from ..format.layer_writer import LayerWriter
+from ..format.layer_writer import LayerWriter, Section
 from ..jobs.cache import Arrays
 from ..material.images import PyramidCache
 from ..material.shader import Shader
 from ..model.arrays import Array, area_vectors, lengths, run_starts
-from ..model.layers import LAYERS, Encoding
+from ..model.layers import Encoding, Layer
 from ..model.material import Source, images_of
 from ..model.settings import BakeSettings
 from ..system.spool import Spool
@@ -24,12 +24,15 @@ from ..voxel.meshes import GridTriangles, MeshInGrid
 
 @dataclass(frozen=True)
 class Shading:
-    """All that a body's values depend on, free of Blender once its images are loaded."""
+    """All that a mesh's values depend on. Pickling loads its images, so a worker needs no Blender.
 
-    mesh: GridTriangles
-    sources: Mapping[str, Sequence[Source]]  # for each map and slot
-    shaders: Sequence[Shader]  # for each slot
-    triangle_slots: Array
+    A slot is one material of one member of the mesh.
+    """
+
+    triangles: GridTriangles
+    sources: Mapping[Layer, Sequence[Source]]  # for each layer, a source for each slot
+    shaders: Sequence[Shader]  # one for each slot
+    triangle_slots: Array  # (T,)
     settings: BakeSettings
 
     def __getstate__(self) -> dict[str, Any]:
@@ -40,67 +43,81 @@ class Shading:
 
 
 class Materials:
-    """The sources of a body's maps. No image is read, and no triangle moved, until `shading`."""
+    """The sources of a mesh's layers, which are enough to look its values up in the cache.
 
-    def __init__(
-        self, body: MeshInGrid, maps: Sequence[str], settings: BakeSettings, pyramids: PyramidCache
-    ) -> None:
-        self._body, self._settings, self._pyramids = body, settings, pyramids
-        surfaces = [member.surface for member in body.body.members]
+    Images are read, and triangles are moved into the grid, only when `shading` is asked for.
+    """
+
+    def __init__(self, in_grid: MeshInGrid, settings: BakeSettings, pyramids: PyramidCache) -> None:
+        self._in_grid, self._settings, self._pyramids = in_grid, settings, pyramids
+        surfaces = [member.surface for member in in_grid.mesh.members]
         keys = [
             m << 32 | s.material_indices[s.usable].astype(np.int64) for m, s in enumerate(surfaces)
         ]
         used, slots = np.unique(np.concatenate(keys), return_inverse=True)
-        self._slots = [divmod(key, 1 << 32) for key in used.tolist()]
+        self._slots = [divmod(key, 1 << 32) for key in used.tolist()]  # member and material
         self.triangle_slots = slots.astype(np.min_scalar_type(len(used)))
-        sizes = [1 / np.linalg.norm(matrix[:3, :3], axis=0) for matrix in body.to_grid]
+        voxel_sizes = [1 / np.linalg.norm(matrix[:3, :3], axis=0) for matrix in in_grid.to_grid]
         self.sources = {
-            name: [surfaces[m].materials[index].source(name, sizes[m]) for m, index in self._slots]
-            for name in maps
+            layer: [
+                surfaces[member].materials[index].source(layer.name, voxel_sizes[member])
+                for member, index in self._slots
+            ]
+            for layer in settings.layers
+            if not layer.per_instance
         }
 
     @cached_property
     def shading(self) -> Shading:
-        mesh, sources = self._body.mesh, self.sources
+        triangles, sources = self._in_grid.triangles, self.sources
         self._pyramids.keep_only(
             {i for each in sources.values() for s in each for i in images_of(s)}
         )
         shaders = []
-        for member, instance in enumerate(self._body.body.members):
-            own, areas = mesh.members == member, np.ones(len(instance.surface.triangles))
-            areas[mesh.sources[own]] = lengths(area_vectors(mesh.corners[own]))
+        for member, instance in enumerate(self._in_grid.mesh.members):
+            own, areas = triangles.members == member, np.ones(len(instance.surface.triangles))
+            areas[triangles.sources[own]] = lengths(area_vectors(triangles.corners[own]))
             shaders.append(Shader(areas, self._pyramids))
-        slots = np.resize(self.triangle_slots, len(mesh.corners))
-        return Shading(mesh, sources, [shaders[m] for m, _ in self._slots], slots, self._settings)
+        slots = np.resize(self.triangle_slots, len(triangles.corners))  # backs repeat the fronts
+        by_slot = [shaders[member] for member, _ in self._slots]
+        return Shading(triangles, sources, by_slot, slots, self._settings)
 
 
-def transfer(shading: Shading, span: VoxelChunk, first_value: int) -> Arrays:
-    """A section of each map, one after the other."""
-    mesh, spool = shading.mesh, Spool()
+def transfer(shading: Shading, chunk: VoxelChunk, first_value: int) -> Arrays:
+    """Bake one chunk, whose values start at `first_value`. `sections_of` reads the result."""
+    mesh, spool = shading.triangles, Spool()
     writers = {
-        name: LayerWriter(name, shading.settings, spool, first_value) for name in shading.sources
+        layer: LayerWriter(layer, shading.settings, spool, first_value) for layer in shading.sources
     }
-    own = replace(span.leaves, finished=np.minimum(span.leaves.finished, np.int8(span.level)))
-    for chunk in replace(span, leaves=own).chunks(mesh.corners, mesh.normals):
-        sums = {name: np.zeros((chunk.voxel_count, 4), np.float32) for name in writers}
-        for slot, picked in _by_slot(chunk, shading):
-            voxels, triangles, barycentrics, areas = (a[picked] for a in chunk.fragments)
+    # The nodes above the chunk have other children too, so the mesh's own writer finishes them.
+    own = replace(chunk.leaves, finished=np.minimum(chunk.leaves.finished, np.int8(chunk.level)))
+    for batch in replace(chunk, leaves=own).fragment_batches(mesh.corners, mesh.normals):
+        sums = {layer: np.zeros((batch.voxel_count, 4), np.float32) for layer in writers}
+        for slot, picked in _by_slot(batch, shading):
+            voxels, triangles, barycentrics, areas = (a[picked] for a in batch.fragments)
             points = mesh.on_source(triangles, barycentrics)
-            for name, sources in shading.sources.items():
+            for layer, sources in shading.sources.items():
                 values = shading.shaders[slot].shade(sources[slot], *points)
-                if LAYERS[name].encoding == Encoding.DIRECTION and mesh.is_double_sided:
+                if layer.encoding == Encoding.DIRECTION and mesh.is_double_sided:
                     values = np.where(triangles[:, None] < mesh.front_count, values, -values)
-                accumulate(voxels, areas, np.broadcast_to(values, (len(voxels), 3)), sums[name])
-        for name, writer in writers.items():
-            writer.write(chunk.leaves, sums.pop(name))
-    return [array for writer in writers.values() for array in writer.section(span.level)]
+                accumulate(voxels, areas, np.broadcast_to(values, (len(voxels), 3)), sums[layer])
+        for layer, writer in writers.items():
+            writer.write(batch.leaves, sums.pop(layer))
+    return [array for writer in writers.values() for array in writer.section(chunk.level)]
 
 
-def _by_slot(chunk: FragmentBatch, shading: Shading) -> Iterator[tuple[int, Array | slice]]:
+def sections_of(arrays: Arrays) -> list[Section]:
+    """Each layer's section, from the flat list that `transfer` gives to the cache."""
+    size = len(Section._fields)
+    return [Section(*arrays[first : first + size]) for first in range(0, len(arrays), size)]
+
+
+def _by_slot(batch: FragmentBatch, shading: Shading) -> Iterator[tuple[int, Array | slice]]:
+    """Each slot that the batch uses, and the indices of its fragments."""
     if len(shading.shaders) == 1:
         yield 0, slice(None)
         return
-    slots = shading.triangle_slots[chunk.fragments.triangles]
+    slots = shading.triangle_slots[batch.fragments.triangles]
     order = np.argsort(slots, kind="stable")
     for start, end in pairwise(run_starts(slots[order])):
         yield int(slots[order[start]]), order[start:end]

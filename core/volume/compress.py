@@ -1,4 +1,7 @@
-"""S3Dc: the same bits for every block, or for each the fewest that an error allows."""
+"""S3Dc: each block of a volume keeps its range, and each voxel an index into that range.
+
+All blocks have the same bits, or each has the fewest that keep it within an error.
+"""
 
 from dataclasses import dataclass
 from functools import reduce

@@ -1,8 +1,12 @@
-"""Voxelizing one mesh a span at a time, and sampling a span's voxels a chunk at a time."""
+"""Voxelizing one mesh a chunk at a time, so that its voxels never have to fit in memory at once.
+
+Triangles are first binned into bricks of 16³ voxels. A fragment is the part of one triangle in one
+voxel, sampled at one point.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +28,20 @@ _FRAGMENTS_AT_ONCE = 1 << 18  # with more, the allocator gives memory back betwe
 
 @dataclass(frozen=True)
 class FragmentBatch:
+    """Some consecutive leaves, and the fragments that lie in their voxels."""
+
     leaves: Leaves
     voxel_count: int
-    fragments: Fragments  # their voxels count from the chunk's first
+    fragments: Fragments  # their voxels count from the batch's first
+
+
+class Bins(NamedTuple):
+    """Which triangles touch each brick. Brick i has the entries `starts[i]:starts[i + 1]`."""
+
+    keys: Array  # (B,) int64, ascending: the root, and then the brick's Morton code
+    starts: Array  # (B + 1,) int64
+    triangles: Array  # (entries,) int32
+    whole: Array  # (entries,) bool: all of the triangle is on the side of the brick's root
 
 
 @dataclass(frozen=True)
@@ -35,21 +50,22 @@ class VoxelChunk:
 
     level: int
     leaves: Leaves
-    fragment_offsets: Array  # (B + 1,)
-    axes: Array
-    bins: Sequence[Array]  # the last four fields of its `Bricks`
+    fragment_offsets: Array  # (B + 1,): how many fragments come before each brick
+    axes: Array  # (sides, 3): the normal that each of the mesh's sides stands for
+    bins: Bins
 
     def arrays(self) -> Sequence[Array]:
+        """The chunk as the cache stores it."""
         leaves = self.leaves.keys, self.leaves.masks, self.leaves.finished
         return np.array(self.level), *leaves, self.fragment_offsets, self.axes, *self.bins
 
     @classmethod
     def from_arrays(cls, arrays: Sequence[Array]) -> "VoxelChunk":
         level, keys, masks, finished, fragment_offsets, axes, *bins = arrays
-        return cls(int(level), Leaves(keys, masks, finished), fragment_offsets, axes, bins)
+        return cls(int(level), Leaves(keys, masks, finished), fragment_offsets, axes, Bins(*bins))
 
-    def chunks(self, corners: Array, normals: Array) -> Iterator[FragmentBatch]:
-        """Runs of whole bricks with their fragments, small enough to stay in memory."""
+    def fragment_batches(self, corners: Array, normals: Array) -> Iterator[FragmentBatch]:
+        """Whole bricks with their fragments, a few at a time so that they fit in memory."""
         bricks, scratch = Bricks(corners, normals, self.axes, *self.bins), _scratch()
         for first, end in batches(self.fragment_offsets, _FRAGMENTS_AT_ONCE):
             keys = bricks.keys[first:end]
@@ -78,7 +94,10 @@ def _scratch() -> Array:
 
 
 def binned(corners: Array, triangles: Array, margin: float) -> tuple[Array, Array]:
-    """Each pair of a brick's Morton code and one of `triangles` within `margin` voxels of it."""
+    """Every pair of a brick and one of `triangles` within `margin` voxels of it.
+
+    Returns two arrays of equal length: the bricks' Morton codes, and the triangles.
+    """
 
     def bin_share(own: Array) -> tuple[Array, Array]:
         ends = np.empty(len(own), np.int64)
@@ -111,7 +130,11 @@ def _bricks(corners: Array, normals: Array, axes: Array, parts: Array | None) ->
 
 
 def _cut(keys: Array, first: int, level: int, shift: int) -> Iterator[tuple[int, int, int]]:
-    """Each span's level and bricks, among the subtrees of `level` that `keys >> shift` names."""
+    """Cut bricks into chunks of whole subtrees, and give each one's level, first brick and end.
+
+    `keys >> shift` names the subtrees of `level`. One that is too large is cut a level further
+    down.
+    """
     starts = run_starts(keys >> shift)
     for low, high in (starts[list(ends)].tolist() for ends in batches(starts, CHUNK_BRICKS)):
         if high - low <= CHUNK_BRICKS:
@@ -121,9 +144,10 @@ def _cut(keys: Array, first: int, level: int, shift: int) -> Iterator[tuple[int,
 
 
 def _filled(bricks: Bricks, level: int, first: int, end: int) -> tuple[Array, Array, Any]:
+    """Voxelize a range of bricks into leaf keys, leaf masks, and the rest of their chunk."""
     starts = bricks.starts[first : end + 1]
     entries = slice(starts[0], starts[-1])
-    bins = (
+    bins = Bins(
         bricks.keys[first:end],
         starts - starts[0],
         bricks.triangles[entries],
@@ -132,7 +156,7 @@ def _filled(bricks: Bricks, level: int, first: int, end: int) -> tuple[Array, Ar
     dense, counts = np.zeros((end - first, BRICK_LEAVES), np.int64), np.empty(end - first, np.int64)
     kernels.fill_bricks(bricks, first, _scratch(), dense, counts)
     filled = np.flatnonzero(dense != 0)
-    keys = bins[0][filled >> 6] << 6 | filled & 63
+    keys = bins.keys[filled >> 6] << 6 | filled & 63
     return keys, dense.ravel()[filled], (level, offsets(counts), bins)
 
 
@@ -147,6 +171,6 @@ def voxelize_mesh(
     if normals is None:
         normals = np.empty((0, 3, 3), np.float32)
     bricks = _bricks(corners, normals, axes, parts)
-    runs = (_filled(bricks, *span) for span in _cut(bricks.keys, 0, height, BRICK_CODE_BITS))
-    for leaves, (level, fragment_offsets, bins) in in_sequence(runs, height):
+    filled = (_filled(bricks, *chunk) for chunk in _cut(bricks.keys, 0, height, BRICK_CODE_BITS))
+    for leaves, (level, fragment_offsets, bins) in in_sequence(filled, height):
         yield VoxelChunk(level, leaves, fragment_offsets, axes, bins)

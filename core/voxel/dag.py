@@ -19,11 +19,19 @@ class Roots:
     """The roots of one mesh, as its leaves are added."""
 
     height: int
-    table: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # pointer, values
+    # For each root: its pointer into the DAG, and its number of values.
+    table: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
     voxels: int = 0
+
+    @property
+    def values(self) -> int:
+        """How many values each layer of the mesh has, with its mip levels."""
+        return int(self.table[:, 1].sum())
 
 
 class DagBuilder:
+    """Takes each mesh's leaves in order, and writes a node as soon as its last child has come."""
+
     def __init__(self, mips: bool = True) -> None:
         self._mips = int(mips)
         self._store = build.Store(

@@ -18,7 +18,11 @@ class Grid:
 
     @classmethod
     def around(cls, points: Array, voxel_size: Array, name: str) -> "Grid":
-        """The bounds start at a voxel's centre, so a face on them takes one layer, not two."""
+        """A grid around `points` (…, 3). `name` is for the error if it would be too large.
+
+        The bounds start at a voxel's centre, so a face that lies on them fills one sheet of voxels,
+        not two.
+        """
         low, high = bounds(points)
         side = float(((high - low) / voxel_size).max()) + 1
         if not side < MAX_GRID_SIDE:

@@ -1,4 +1,4 @@
-"""Voxels as blocks of 4³, in the DAG's order."""
+"""Voxels as leaves: blocks of 4³ with one bit for each voxel, sorted in the DAG's order."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -17,14 +17,17 @@ _PAST_EVERY_ROOT = (1 << 63) - 1
 
 @dataclass(frozen=True)
 class Leaves:
-    keys: Array  # (L,) int64
-    masks: Array  # (L,) int64
-    finished: Array  # (L,) int8: the highest level that each one completes
+    keys: Array  # (L,) int64: the root's number, and then the leaf's Morton code
+    masks: Array  # (L,) int64: bit i is the voxel with the Morton code i
+    finished: Array  # (L,) int8: the level of the highest node whose last leaf it is
 
     @classmethod
     def of(
         cls, keys: Array, masks: Array, height: int, next_key: int = _PAST_EVERY_ROOT
     ) -> "Leaves":
+        """`next_key` is that of the leaf after these, which decides what their last one
+        finishes.
+        """
         finished = np.empty(len(keys), np.int8)
         finished_levels(keys, next_key, height, finished)
         return cls(keys, masks, finished)
@@ -33,29 +36,36 @@ class Leaves:
         return Leaves(self.keys[part], self.masks[part], self.finished[part])
 
     def voxel_offsets(self) -> Array:
+        """How many voxels come before each leaf, and then their total: (L + 1,)."""
         counts = np.empty(len(self.masks), np.uint8)
         kernels.count_voxels(self.masks, counts)
         return offsets(counts)
 
     @property
     def node_count(self) -> int:
-        """The leaves, and the nodes that they finish."""
+        """How many leaves there are, plus the nodes that they finish."""
         return int((self.finished - LEAF_LEVEL + 1).sum(dtype=np.int64))
 
     @property
     def value_count(self) -> int:
-        return kernels.count_values(self.masks) + self.node_count
+        """How many values a layer with mip levels stores for these leaves and the nodes they
+        finish.
+        """
+        return kernels.count_leaf_values(self.masks) + self.node_count
 
 
 def in_sequence(
-    runs: Iterable[tuple[Array, Array, Tag]], height: int
+    batches: Iterable[tuple[Array, Array, Tag]], height: int
 ) -> Iterator[tuple[Leaves, Tag]]:
-    """Runs of keys and masks as leaves. What a run's last leaf finishes depends on the next run."""
+    """Turn consecutive batches of (keys, masks, tag) into (leaves, tag).
+
+    Each batch is held back until the next one shows which nodes its last leaf finishes.
+    """
     held = None
-    for run in (run for run in runs if len(run[0])):
+    for batch in (batch for batch in batches if len(batch[0])):
         if held:
-            yield Leaves.of(held[0], held[1], height, int(run[0][0])), held[2]
-        held = run
+            yield Leaves.of(held[0], held[1], height, int(batch[0][0])), held[2]
+        held = batch
     if held:
         yield Leaves.of(held[0], held[1], height), held[2]
 

@@ -1,4 +1,4 @@
-"""From a scene's instances to bodies: the triangles that share one grid."""
+"""Sorting a scene's instances into the meshes that share a voxel grid, and moving them into it."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -15,16 +15,20 @@ from ..voxel.grid import Grid, expected_voxels
 
 @dataclass(frozen=True, eq=False)
 class InstancedMesh:
-    """One mesh with all its instances, or the objects of one group."""
+    """One mesh with all its instances. They share voxels, and every layer but light.
 
-    # Each placement has its own light. It is one instance, or all the members of a group.
-    placements: tuple[tuple[Instance, ...], ...]
-    to_space: tuple[Array, ...]  # for each member, (4, 4) to a space that is measured in metres
+    The objects of a group count as one mesh with a single instance.
+    """
+
+    # For each instance, the objects that make it up. That is one, except in a group.
+    instances: tuple[tuple[Instance, ...], ...]
+    to_space: tuple[Array, ...]  # for each member, the (4, 4) scale that makes its unit a metre
     options: ObjectOptions
 
     @property
     def members(self) -> tuple[Instance, ...]:
-        return self.placements[0]
+        """The objects whose triangles are voxelized: those of the first instance."""
+        return self.instances[0]
 
     @property
     def name(self) -> str:
@@ -48,13 +52,17 @@ class InstancedMesh:
         return np.array(bounds(corners)), expected_voxels(corners)
 
     def voxels_at_one_metre(self) -> float:
+        """About how many voxels it has if the bake's are one metre wide."""
         sides = 2 if self.options.sides == "double" else 1
         return self.extent[1] * self.options.density**2 * sides
 
 
 @dataclass(frozen=True)
 class GridTriangles:
-    """A body's triangles in its grid. A double-sided body has each triangle twice."""
+    """A mesh's triangles in its grid, where a voxel is 1 wide.
+
+    A double-sided mesh has each triangle twice: first all fronts, and then all backs.
+    """
 
     corners: Array  # (T, 3, 3) float64
     normals: Array  # (T, 3, 3) float32
@@ -68,7 +76,7 @@ class GridTriangles:
         return self.front_count < len(self.corners)
 
     def on_source(self, triangles: Array, barycentrics: Array) -> tuple[Array, Array]:
-        """The same points, by the triangles and barycentrics of the members' own surfaces."""
+        """The same points, as triangles and barycentrics (F, 2) of the members' own surfaces."""
         if self.is_double_sided:
             back = triangles[:, None] >= self.front_count
             barycentrics = np.where(back, barycentrics[:, ::-1], barycentrics)
@@ -80,10 +88,11 @@ class GridTriangles:
 
 
 def gather_meshes(instances: tuple[Instance, ...], settings: BakeSettings) -> list[InstancedMesh]:
+    """Instances share a mesh if they have the same surface and options, or the same group."""
     alike: dict[object, list[Instance]] = defaultdict(list)
     for instance in instances:
         alike[instance.options.group or (instance.surface, instance.options)].append(instance)
-    bodies = []
+    meshes = []
     for members in alike.values():
         options = members[0].options
         options = replace(
@@ -92,15 +101,15 @@ def gather_meshes(instances: tuple[Instance, ...], settings: BakeSettings) -> li
             split=settings.split if options.split == "none" else options.split,
         )
         if options.group:
-            bodies.append(
+            meshes.append(
                 InstancedMesh((tuple(members),), tuple(m.matrix for m in members), options)
             )
         else:  # the largest instance sets the detail of the grid that all share
             scales = np.linalg.norm([m.matrix[:3, :3] for m in members], axis=1).max(axis=0)
-            bodies.append(
+            meshes.append(
                 InstancedMesh(tuple((m,) for m in members), (np.diag([*scales, 1]),), options)
             )
-    return bodies
+    return meshes
 
 
 def parts_of(instance: Instance, split: str) -> Array:
@@ -112,6 +121,7 @@ def parts_of(instance: Instance, split: str) -> Array:
 
 
 def with_backs(corners: Array, normals: Array, double_sided: bool) -> tuple[Array, Array]:
+    """Triangles and normals (T, 3, 3), followed if `double_sided` by their flipped copies."""
     if double_sided:
         corners = np.concatenate((corners, corners[:, (0, 2, 1)]))
         normals = np.concatenate((normals, -normals[:, (0, 2, 1)]))
@@ -119,37 +129,37 @@ def with_backs(corners: Array, normals: Array, double_sided: bool) -> tuple[Arra
 
 
 class MeshInGrid:
-    """A body in its grid. Its triangles are moved there only if the cache cannot spare that."""
+    """A mesh and its grid. Its `triangles` are made on first use, so a cached mesh needs none."""
 
-    def __init__(self, body: InstancedMesh, voxel_size: float) -> None:
-        size = np.full(3, voxel_size / body.options.density)
-        self.body, self._grid = body, Grid.around(body.extent[0], size, body.name)
+    def __init__(self, mesh: InstancedMesh, voxel_size: float) -> None:
+        size = np.full(3, voxel_size / mesh.options.density)
+        self.mesh, self._grid = mesh, Grid.around(mesh.extent[0], size, mesh.name)
         self.height = self._grid.height
-        self.to_grid = tuple(self._grid.matrix @ matrix for matrix in body.to_space)
+        self.to_grid = tuple(self._grid.matrix @ matrix for matrix in mesh.to_space)
 
     def describe(self) -> object:
-        """All that its voxels depend on."""
-        surfaces = [member.surface for member in self.body.members]
+        """All that its voxels depend on, to be hashed for the cache."""
+        surfaces = [member.surface for member in self.mesh.members]
         arrays = [(s.vertices, s.triangles, s.normals, s.material_indices) for s in surfaces]
-        return arrays, self.body.to_space, self._grid, self.body.options
+        return arrays, self.mesh.to_space, self._grid, self.mesh.options
 
     @cached_property
-    def mesh(self) -> GridTriangles:
-        body, grid = self.body, self._grid
-        corners = (body.corners() - grid.origin) / grid.voxel_size
-        usable = [member.surface.usable for member in body.members]
+    def triangles(self) -> GridTriangles:
+        mesh, grid = self.mesh, self._grid
+        corners = (mesh.corners() - grid.origin) / grid.voxel_size
+        usable = [member.surface.usable for member in mesh.members]
         normals = np.concatenate(
             [
                 transform_normals(matrix, member.surface.normals.take(kept, axis=0))
-                for matrix, member, kept in zip(self.to_grid, body.members, usable, strict=True)
+                for matrix, member, kept in zip(self.to_grid, mesh.members, usable, strict=True)
             ]
         )
         parts = np.concatenate(
-            [parts_of(m, body.options.split)[m.surface.usable] for m in body.members]
+            [parts_of(m, mesh.options.split)[m.surface.usable] for m in mesh.members]
         )
         members = np.repeat(np.arange(len(usable), dtype=np.int32), [len(kept) for kept in usable])
         sources = np.concatenate(usable).astype(np.int32)
         front_count = len(corners)
-        corners, normals = with_backs(corners, normals, body.options.sides == "double")
+        corners, normals = with_backs(corners, normals, mesh.options.sides == "double")
         parts, members, sources = (np.resize(a, len(corners)) for a in (parts, members, sources))
         return GridTriangles(corners, normals, parts, members, sources, front_count)

@@ -1,4 +1,8 @@
-"""Choosing a mesh's sides: as few as keep apart the faces that would bleed into each other."""
+"""Choosing a mesh's sides.
+
+Faces that lie within a filter's reach but point different ways would bleed into each other. Each
+side is a root of its own for the normals near one axis, and a mesh gets as few as keep them apart.
+"""
 
 from itertools import product
 

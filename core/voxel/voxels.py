@@ -37,7 +37,7 @@ class Voxels:
         """The voxels' grid coordinates, int32 (count, 3), in Morton order."""
         coords = np.empty((self.count, 3), np.int32)
         keys, masks = (
-            np.concatenate([getattr(run, f) for run in self.leaves]) for f in ("keys", "masks")
+            np.concatenate([getattr(batch, f) for batch in self.leaves]) for f in ("keys", "masks")
         )
         list_voxels(keys, masks, coords)
         return coords
@@ -69,8 +69,8 @@ def voxelize(vertices: "ArrayLike", triangles: "ArrayLike", resolution: int = 10
     corners = (corners - grid.origin) / size
     if resolution > 4096:  # a lower one is not worth the estimate
         require_memory(expected_voxels(corners) * _BYTES_A_VOXEL, None, "lower the resolution")
-    leaves = [span.leaves for span in voxelize_mesh(corners, grid.height)]
+    leaves = [chunk.leaves for chunk in voxelize_mesh(corners, grid.height)]
     builder, roots = DagBuilder(), Roots(grid.height)
-    for run in leaves:
-        builder.add(run, roots)
+    for batch in leaves:
+        builder.add(batch, roots)
     return Voxels(roots.voxels, grid.origin, size, builder.words, leaves)

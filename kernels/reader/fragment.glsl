@@ -24,9 +24,10 @@ dt_surface dt_pixel_surface(int object, dt_query q) {
 // The picture of `dagtex preview`. The world normal faces the camera.
 vec4 dt_pixel_preview(dt_surface s, dt_query q, int shown, vec3 world_position, vec3 world_normal) {
     float shade = 1.0;
-    if (DT_SHADOWS >= 0 && (shown == DT_SHOW_COMBINED || shown == DT_SHOW_SHADOWS)) {
-        bool falloff = !dt_has(s, DT_SHOW_LIGHT);
-        shade = dt_preview_shade(uint(max(DT_SHADOWS, 0)), world_position, world_normal, falloff);
+    uint shadows = uint(max(DT_SHADOWS, 0));
+    if (DT_SHADOWS >= 0 && shown == DT_SHOW_SHADOWS) shade = dt_mean_visibility(shadows, world_position, world_normal);
+    if (DT_SHADOWS >= 0 && shown == DT_SHOW_COMBINED) {
+        shade = dt_preview_shade(shadows, world_position, world_normal, !dt_has(s, DT_SHOW_LIGHT));
     }
     return vec4(dt_show(s, q, shown, shade), shown == DT_SHOW_COMBINED ? s.alpha : 1.0);
 }

@@ -175,3 +175,10 @@ DT_FN float dt_preview_shade(dt_buffer b, dt_vec3 position, dt_vec3 normal, bool
     }
     return DT_SHADE + (1.0f - DT_SHADE) * dt_min(lit, 1.0f);
 }
+
+// The share of all lights that reach a point, unfiltered: what a preview of the shadows alone shows.
+DT_FN float dt_mean_visibility(dt_buffer b, dt_vec3 position, dt_vec3 normal) {
+    float lit = 0.0f;
+    for (uint n = 0u; n < dt_word(b, 0u); n++) lit += dt_visibility(b, n, 0u, position, normal, 1, 0.0f);
+    return lit / DT_FLOAT(dt_word(b, 0u));
+}

@@ -5,7 +5,7 @@
 //   dt_vec3 color = dt_sample(b, q, map);                    // or dt_sample_maps for several
 
 #ifndef DT_MAX_MAPS
-#define DT_MAX_MAPS 7  // define it as the number of maps that you read, to save registers
+#define DT_MAX_MAPS DT_LAYER_COUNT  // define it as the number of maps that you read, to save registers
 #endif
 
 struct dt_query {

@@ -1,5 +1,7 @@
 """Visibility from a compressed shadow map, with automatic bias and percentage-closer filtering."""
 
+from typing import NamedTuple
+
 from ..bits import bit_length, bits_to_float, real, word
 from ..jit import Array, helper, inlined, int32, uint64
 from ..threads import BLOCK, parallel_kernel
@@ -21,7 +23,14 @@ _X, _Y, _NEARNESS, _LIT, SCRATCH_ROWS = range(5)
 _OUTSIDE, _UNLIT = -1.0, -2.0  # in place of x
 
 Row = tuple[Vector, float]
-Queries = tuple[Array, Array, Array]  # points and normals, both flat; lods
+
+
+class Receivers(NamedTuple):
+    """World points that ask for their visibility."""
+
+    points: Array  # (N, 3); the kernels take it flat, which lets them vectorize
+    normals: Array  # (N, 3) likewise, and zero where unknown
+    lods: Array  # (N,) float32
 
 
 @inlined
@@ -42,7 +51,7 @@ def _spacing(lod: float) -> float:
 
 
 @helper
-def _project(words: Array, light: int, view: int, pcf: int, queries: Queries, out: Array) -> None:
+def _project(words: Array, light: int, view: int, pcf: int, queries: Receivers, out: Array) -> None:
     """Where biased points fall in one view. It has no branches, so that it vectorizes."""
     points, normals, lods = queries
     eye, perspective = _row(words, view + at.VIEW_EYE)
@@ -119,7 +128,9 @@ def _filter(
 
 
 @helper
-def _compare(words: Array, light: int, view: int, pcf: int, queries: Queries, rows: Array) -> None:
+def _compare(
+    words: Array, light: int, view: int, pcf: int, queries: Receivers, rows: Array
+) -> None:
     """Settle the points that this view is the first to hold."""
     _, normals, lods = queries
     xs, ys, nearnesses, lit = rows[_X], rows[_Y], rows[_NEARNESS], rows[_LIT]
@@ -155,7 +166,7 @@ def look_up(
     light_index: int,
     frame: int,
     pcf: int,
-    queries: Queries,
+    queries: Receivers,
     scratch: Array,
     out: Array,
 ) -> None:
@@ -165,7 +176,7 @@ def look_up(
     points, normals, lods = queries
     for first in range(thread * BLOCK, len(out), threads * BLOCK):
         total, end = out[first : first + BLOCK], first + BLOCK
-        own = points[3 * first : 3 * end], normals[3 * first : 3 * end], lods[first:end]
+        own = Receivers(points[3 * first : 3 * end], normals[3 * first : 3 * end], lods[first:end])
         for sample in range(samples):
             for i in range(BLOCK):
                 lit[i] = -1.0

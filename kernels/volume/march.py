@@ -1,6 +1,7 @@
 """Direct volume rendering, front to back, which leaps over the blocks that the look hides."""
 
 import math
+from typing import NamedTuple
 
 from ..bits import read_bits, real, word
 from ..jit import Array, helper, inlined
@@ -12,6 +13,14 @@ from .lookup import block_index, interpolate, shape_of
 STEP = 0.7  # voxels
 OPAQUE_ENOUGH = 0.99
 FLAT = 0.02  # knots a voxel: a gentler slope is mostly rounding, and is shaded less
+
+
+class Segments(NamedTuple):
+    """Rays in a volume's voxel coordinates, as float32."""
+
+    origins: Array  # (N, 3)
+    directions: Array  # (N, 3), unit
+    limits: Array  # (N,): the distance at which each ends
 
 
 @inlined
@@ -81,12 +90,11 @@ def march(
     threads: int,
     words: Array,
     skip: bool,
-    origins: Array,
-    directions: Array,
-    limits: Array,
+    rays: Segments,
     out: Array,
 ) -> None:
-    """Premultiplied RGBA (N, 4) of unit rays in voxel coordinates, each up to its limit."""
+    """Premultiplied RGBA (N, 4) along rays."""
+    origins, directions, limits = rays
     i = thread * BLOCK
     while i < len(out):
         color, out[i, 3] = _march(words, row(origins, i), row(directions, i), limits[i], skip)

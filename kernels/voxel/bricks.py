@@ -166,7 +166,7 @@ def morton_codes(cells: Array, codes: Array) -> None:
 
 
 @kernel
-def count_values(masks: Array) -> int:
+def count_leaf_values(masks: Array) -> int:
     """How many voxels and 2³ groups some leaves have."""
     count = 0
     for mask in masks:

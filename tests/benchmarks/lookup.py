@@ -10,20 +10,20 @@ from support import cycles, scenes
 from support.assets import asset
 
 SIZE = (1920, 1080)
-LAYERS = ["base_color", "normal", "orm"]
+MAPS = ["base_color", "normal", "orm"]
 
 
 def measure():
     open_scene(asset("flight-helmet"))
     scenes.frame_scene(SIZE)
-    textures = bake(maps=LAYERS, resolution=2048)
+    textures = bake(maps=MAPS, resolution=2048)
     pixels, queries = cycles.camera_queries(textures, SIZE)
     image = np.random.default_rng(0).random((3, 2048, 2048), np.float32)
     places = np.array(np.divmod(pixels, SIZE[0])) * 1.03
     scipy, _ = seconds(lambda: [map_coordinates(plane, places, order=1) for plane in image], 5)
     for backend in ("cpu", "cuda")[: 1 + cuda_is_usable()]:
 
-        def cost(name, maps=LAYERS[:1], backend=backend):
+        def cost(name, maps=MAPS[:1], backend=backend):
             return seconds(lambda: textures.look_up(maps, queries, name, backend), 7)[0]
 
         nearest, quadlinear = cost("nearest"), cost("quadlinear")
@@ -34,4 +34,4 @@ def measure():
         for name in ("trilinear", "multisample", "anisotropic"):
             yield f"{backend}: {name}", f"{cost(name) / nearest:.1f}× nearest"
         for name, one in (("nearest", nearest), ("quadlinear", quadlinear)):
-            yield f"{backend}: three maps, {name}", f"{cost(name, LAYERS) / one:.1f}× one"
+            yield f"{backend}: three maps, {name}", f"{cost(name, MAPS) / one:.1f}× one"

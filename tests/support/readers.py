@@ -158,11 +158,11 @@ class GlslBackend(CpuBackend):
     def trace(self, words, index, rays):
         return self._run("trace", words, (index,), *rays[:2], rays.cones[:, (0, 1, 1)])[:, :2]
 
-    def shadows(self, words, light, frame, pcf, *queries):
+    def shadows(self, words, light, frame, pcf, queries):
         return self._run("shadows", words, (light, frame, pcf), *queries)[:, 0]
 
     def volume(self, words, kind, points):
         return self._run("volume", words, (kind,), points)[:, :3]
 
-    def march(self, words, skip, *rays):
+    def march(self, words, skip, rays):
         return self._run("march", words, (skip,), *rays)

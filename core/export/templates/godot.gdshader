@@ -38,11 +38,12 @@ void fragment() {
         vec3 facing = normalize(FRONT_FACING ? world_normal : -world_normal);
         shade = dt_preview_shade(uint(max(DT_SHADOWS, 0)), world_position, facing, false);
     }
-    ALBEDO = s.color * shade;
-    AO = s.orm.x * s.ao;
-    ROUGHNESS = s.orm.y;
-    METALLIC = s.orm.z;
-    EMISSION = s.emission + (dt_has(s, DT_SHOW_LIGHT) ? ALBEDO * s.light : vec3(0.0));
+    dt_material m = dt_engine_material(s, shade);
+    ALBEDO = m.albedo;
+    AO = m.occlusion;
+    ROUGHNESS = m.roughness;
+    METALLIC = m.metallic;
+    EMISSION = m.emission;
     if (dt_has(s, DT_SHOW_NORMAL)) {
         vec3 local_normal = transpose(mat3(dt_to_object)) * s.normal;
         NORMAL = normalize(mat3(VIEW_MATRIX) * (MODEL_NORMAL_MATRIX * local_normal));

@@ -43,10 +43,11 @@ const AFTER = {
   color_fragment: `
     dt_query dt_q = dt_pixel_query(dt_object, dt_filter, dt_rest_position, dt_rest_normal, gl_FrontFacing);
     dt_surface dt = dt_pixel_surface(dt_object, dt_q);
-    if (dt_has(dt, DT_SHOW_BASE_COLOR)) diffuseColor.rgb *= dt.color;
-    diffuseColor.a *= dt.alpha;`,
+    dt_material dt_inputs = dt_engine_material(dt, 1.0);
+    if (dt_has(dt, DT_SHOW_BASE_COLOR)) diffuseColor.rgb *= dt_inputs.albedo;
+    diffuseColor.a *= dt_inputs.alpha;`,
   metalnessmap_fragment: `
-    if (dt_has(dt, DT_SHOW_ORM)) { roughnessFactor *= dt.orm.y; metalnessFactor *= dt.orm.z; }`,
+    if (dt_has(dt, DT_SHOW_ORM)) { roughnessFactor *= dt_inputs.roughness; metalnessFactor *= dt_inputs.metallic; }`,
   normal_fragment_begin: `
     vec3 dt_world_normal = dt_blender((vec4(normal, 0.0) * viewMatrix).xyz);`,
   emissivemap_fragment: `
@@ -56,9 +57,9 @@ const AFTER = {
     }
     totalEmissiveRadiance += dt.emission;`,
   lights_fragment_maps: `
-    if (dt_has(dt, DT_SHOW_LIGHT)) irradiance += PI * dt.light;`,
+    if (dt_has(dt, DT_SHOW_LIGHT)) irradiance += PI * dt_diffuse_light(dt);`,
   aomap_fragment: `
-    if (!dt_has(dt, DT_SHOW_LIGHT)) reflectedLight.indirectDiffuse *= dt.ao * dt.orm.x;`,
+    if (!dt_has(dt, DT_SHOW_LIGHT)) reflectedLight.indirectDiffuse *= dt_inputs.occlusion;`,
   opaque_fragment: `
     if (dt_shown != ${LIT}) gl_FragColor = dt_pixel_preview(dt, dt_q, dt_shown, dt_world_position, dt_world_normal);
     if (gl_FragColor.a < 0.02) discard;`,

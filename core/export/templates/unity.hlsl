@@ -26,10 +26,11 @@ void DagTex_float(float3 Position, float3 Normal, out float3 BaseColor, out floa
     s = dt_sample_surface((uint)DT_TEXTURES, q);
     if (dt_has(s, DT_SHOW_NORMAL)) BakedNormal = dt_to_gltf(normalize(mul(s.normal, (float3x3)dt_to_object)));
 #endif
-    BaseColor = s.color;
-    Alpha = s.alpha;
-    ORM = float3(s.orm.x * s.ao, s.orm.yz);
-    Emission = s.emission;
+    dt_material m = dt_engine_material(s, 1.0);
+    BaseColor = m.albedo;
+    Alpha = m.alpha;
+    ORM = float3(m.occlusion, m.roughness, m.metallic);
+    Emission = s.emission;  // without the baked light, which has an output of its own
     Light = s.light;
 }
 

@@ -12,6 +12,7 @@ from dagtex.core.model.arrays import transform_normals, transform_points, unit
 from dagtex.core.model.settings import FILTERS
 from dagtex.kernels.render.trace import MISS, Rays
 from dagtex.kernels.texture.lookup import Queries
+from dagtex.kernels.volume.march import Segments
 from support import arrays
 from support.readers import GLSL_WORDS, GlslBackend, HostDevice, require_compiles
 
@@ -121,7 +122,7 @@ def test_volumes_equal_numba(backend, options):
     assert np.allclose(volume.gradient(points, backend=backend), volume.gradient(points), atol=1e-5)
     rays = points[:200], unit(18 - points[:200]), np.full(200, 99, np.float32)
     found, expected = (
-        choose_backend(b).march(with_look(volume), True, *rays) for b in (backend, "cpu")
+        choose_backend(b).march(with_look(volume), True, Segments(*rays)) for b in (backend, "cpu")
     )
     assert expected[:, 3].max() > 0.9
     assert np.abs(found - expected).max() <= 2 / 255

@@ -10,6 +10,7 @@ import dagtex
 from dagtex.core.format.looks import with_look
 from dagtex.core.lookup import choose_backend
 from dagtex.core.model.arrays import unit
+from dagtex.kernels.volume.march import Segments
 from support.arrays import cloud
 from support.assets import asset
 
@@ -83,7 +84,9 @@ def test_skipping_changes_no_pixel():
     origins = rng.uniform(-20, 80, (2000, 3)).astype(np.float32)
     directions = unit(rng.uniform(10, 50, (2000, 3)) - origins).astype(np.float32)
     rays = origins, directions, np.full(2000, 1e9, np.float32)
-    skipped, full = (choose_backend("cpu").march(words, skip, *rays) for skip in (True, False))
+    skipped, full = (
+        choose_backend("cpu").march(words, skip, Segments(*rays)) for skip in (True, False)
+    )
     assert 0.1 < (full[:, 3] > 0.5).mean() < 0.9
     assert np.array_equal(skipped, full)
 
