@@ -18,11 +18,12 @@ from ..core.format.shadow_set import ShadowSet
 from ..core.format.texture_set import TextureSet
 from ..core.jobs.runner import Runner
 from ..core.model.errors import DagTexError, require_known
-from ..core.model.progress import Listener, log
+from ..core.model.picture import Picture
+from ..core.model.progress import Listener, listed, warn_about
 from ..core.model.scene import Scene
 from ..core.model.settings import JobSettings, ObjectOptions, ShadowSettings
 from ..core.render.image_file import require_image_path
-from ..core.render.picture import Picture, PreviewSettings, render_picture
+from ..core.render.picture import PreviewSettings, render_picture
 from ..core.shadow.views import Lamp
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
@@ -77,7 +78,7 @@ def current_scene(
         absent = (chosen or set()) - {placed.owner for placed in snapshot.meshes}
         absent -= {placed.owner for placed in snapshot.clouds}
         if names := sorted(each.name for each in absent if each.type == "MESH"):
-            log.warning(f"skipped, as they have no faces that render: {', '.join(names[:8])}")
+            warn_about(names, f"skipped, as they have no faces that render: {listed(names)}")
         yield read_scene(snapshot, bpy.context.scene, chosen, dict(options or {})), snapshot
 
 
@@ -136,8 +137,8 @@ def bake_shadows(
     for name in options:
         require_known("setting", name, ShadowSettings.__dataclass_fields__)
     settings, receivers = ShadowSettings(**options), _chosen(objects)
-    listed = [lights] if isinstance(lights, str | bpy.types.Object) else lights
-    names = None if listed is None else [getattr(light, "name_full", light) for light in listed]
+    given = [lights] if isinstance(lights, str | bpy.types.Object) else lights
+    names = None if given is None else [getattr(light, "name_full", light) for light in given]
     blender_scene = bpy.context.scene
     numbers = range(settings.frames[0], settings.frames[1] + 1) if settings.frames else [None]
 

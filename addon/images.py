@@ -7,8 +7,8 @@ import bpy
 import numpy as np
 
 from ..core.model.errors import cause_of
+from ..core.model.picture import Picture
 from ..core.render.image_file import FORMATS, require_image_path
-from ..core.render.picture import Picture
 from ..core.system.output import replacing
 from .scratch import NAME, Scratch
 
@@ -32,6 +32,14 @@ def new_image(name: str, picture: Picture) -> Any:
     return image
 
 
+def packed_image(name: str, picture: Picture) -> Any:
+    """A new image that is saved with the `.blend`, even while no material uses it."""
+    image = new_image(name, picture)
+    image.pack()
+    image.use_fake_user = True
+    return image
+
+
 def save_picture(picture: Picture, path: Path, scene: Any) -> None:
     """EXR files stay linear; the others get the view transform that the picture asks for."""
     require_image_path(path)
@@ -52,3 +60,23 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
             )
         except RuntimeError as error:
             raise OSError(cause_of(error)) from error
+
+
+def open_in_editor(image: Any) -> None:
+    """Show an image where the preferences say that renders are shown, unless it is on show."""
+    windows = bpy.context.window_manager.windows
+
+    def editors() -> list[Any]:
+        areas = (area for window in windows for area in window.screen.areas)
+        return [area.spaces.active for area in areas if area.type == "IMAGE_EDITOR"]
+
+    def unused() -> list[Any]:
+        return [each for each in editors() if not each.image or each.image.type == "RENDER_RESULT"]
+
+    if any(editor.image == image for editor in editors()):
+        return
+    if not unused():
+        with bpy.context.temp_override(window=windows[0], area=windows[0].screen.areas[0]):
+            bpy.ops.render.view_show("INVOKE_DEFAULT")
+    for editor in unused()[:1]:
+        editor.image = image

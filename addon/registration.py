@@ -8,9 +8,19 @@ import bpy
 
 from ..kernels import cache_folder
 from .cli.main import run_last
-from .ui import bake_operators, job, panels, properties, result_operators, results
+from .stored import changes, handlers, properties
+from .tasks import job, running
+from .tasks.viewport import hide_overlay
+from .tasks.worker import run_job
+from .ui import bake_operators, file_operators, panels, result_operators
 
-_CLASSES = (*bake_operators.CLASSES, *result_operators.CLASSES, *panels.CLASSES)
+_CLASSES = (
+    *bake_operators.CLASSES,
+    *file_operators.CLASSES,
+    *result_operators.CLASSES,
+    *panels.CLASSES,
+)
+_HANDLERS = (*handlers.HANDLERS, *changes.HANDLERS, *running.HANDLERS)
 _commands: list[Any] = []
 
 
@@ -21,14 +31,22 @@ def register() -> None:
     properties.register()
     for each in _CLASSES:
         bpy.utils.register_class(each)
-    results.register()
-    _commands.append(bpy.utils.register_cli_command("dagtex", run_last))
+    for name, handler in _HANDLERS:
+        getattr(bpy.app.handlers, name).append(handler)
+    bpy.app.timers.register(running.tick, persistent=True)
+    for name, command in (("dagtex", run_last), (job.COMMAND, run_job)):
+        _commands.append(bpy.utils.register_cli_command(name, command))
 
 
 def unregister() -> None:
-    job.cancel()
-    bpy.utils.unregister_cli_command(_commands.pop())
-    results.unregister()
+    running.cancel(running.jobs)
+    hide_overlay()
+    while _commands:
+        bpy.utils.unregister_cli_command(_commands.pop())
+    if bpy.app.timers.is_registered(running.tick):
+        bpy.app.timers.unregister(running.tick)
+    for name, handler in _HANDLERS:
+        getattr(bpy.app.handlers, name).remove(handler)
     for each in reversed(_CLASSES):
         bpy.utils.unregister_class(each)
     properties.unregister()

@@ -15,11 +15,12 @@ from ..core.format.presets import Preset, settings_from
 from ..core.format.texture_set import TextureSet
 from ..core.format.volume import Volume
 from ..core.model.camera import Camera
+from ..core.model.picture import Picture
 from ..core.model.scene import Scene
 from ..core.model.settings import VolumeSettings
 from ..core.render import image_file
 from ..core.render.compare import Comparison, compare_bakes
-from ..core.render.picture import Picture, PreviewSettings, render_picture
+from ..core.render.picture import PreviewSettings, render_picture
 from ..core.volume.compress import compress_field
 from ..core.volume.sources import Field, read_field
 

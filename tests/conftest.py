@@ -1,5 +1,11 @@
+import os
+import shutil
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
+
+from dagtex.kernels import cache_folder
 
 settings.register_profile(
     "quick",
@@ -12,6 +18,18 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    """Tests, and the programs that they start, have a cache folder of their own.
+
+    Only its compiled kernels last from one run to the next.
+    """
+    folder = Path(config.rootpath, ".pytest_cache", "dagtex")
+    for name in ("chunks", "bakes"):
+        shutil.rmtree(folder / name, ignore_errors=True)
+    os.environ["DAGTEX_CACHE"] = str(folder)
+    cache_folder.writable.cache_clear()
+
+
 @pytest.fixture
 def scene():
     """A fresh, empty Blender scene."""
@@ -21,9 +39,26 @@ def scene():
     return new_scene()
 
 
+@pytest.fixture
+def stored(scene):
+    """The sidebar's settings, for a small bake of a scene with a red cube."""
+    import dagtex
+    from support import arrays, scenes
+
+    enabled = hasattr(scene, "dagtex")
+    if not enabled:
+        dagtex.register()
+    scenes.mesh_object("Cube", arrays.box(), scenes.plain((0.5, 0, 0)))
+    settings = scene.dagtex
+    settings.maps, settings.size_by, settings.resolution = {"base_color"}, "resolution", 8
+    yield settings
+    if not enabled:
+        dagtex.unregister()
+
+
 @pytest.fixture(autouse=True)
 def chunks(tmp_path_factory, monkeypatch):
-    """No test sees the user's finished chunks, or another test's."""
+    """No test sees another test's finished chunks."""
     folder = tmp_path_factory.mktemp("cache") / "chunks"
     monkeypatch.setattr("dagtex.core.jobs.cache.chunk_folder", lambda: folder)
     return folder

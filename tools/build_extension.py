@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,29 +16,39 @@ PLATFORMS = {
     "windows-x64": ("win_amd64",),
     "macos-arm64": ("macosx_12_0_arm64",),
 }
-PYTHONS = ("3.11", "3.13")
+# For each Python of the official builds: the first Blender with it, and the first without.
+# Early Blender 4.2 picks wheels by platform alone, so one zip cannot serve two Pythons.
+BLENDERS = {"3.11": ("4.2.0", "5.1.0"), "3.13": ("5.1.0", None)}
 EXTRAS = ("codecs", "points", "scans")
 BLENDERS_OWN = ("bpy", "numpy")
 CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "presets")
 
 
-def download_wheels(platform: str, folder: Path) -> list[Path]:
+def download_wheels(platform: str, python: str, folder: Path) -> list[Path]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     needs = [name for name in project["dependencies"] if not name.startswith(BLENDERS_OWN)]
     needs += [name for extra in EXTRAS for name in project["optional-dependencies"][extra]]
-    for python in PYTHONS:
-        command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
-        command += [f"--platform={tag}" for tag in PLATFORMS[platform]]
-        subprocess.run([*command, "--python-version", python, "-d", folder, *needs], check=True)
+    command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
+    command += [f"--platform={tag}" for tag in PLATFORMS[platform]]
+    subprocess.run([*command, "--python-version", python, "-d", folder, *needs], check=True)
     return sorted(path for path in folder.iterdir() if not path.name.startswith(BLENDERS_OWN))
 
 
-def build(platform: str, folder: Path) -> Path:
+def bounded(manifest: str, first: str, end: str | None) -> str:
+    """A manifest for the versions of Blender from `first` up to, but not including, `end`."""
+    bounds = f'blender_version_min = "{first}"' + (
+        f'\nblender_version_max = "{end}"' if end else ""
+    )
+    return re.sub(r"(?m)^blender_version_min = .*$", bounds, manifest)
+
+
+def build(platform: str, python: str, folder: Path, is_official: bool) -> Path:
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
-    target = folder / f"dagtex-{tomllib.loads(manifest)['version']}-{platform}.zip"
+    manifest = bounded(manifest, *BLENDERS[python]) if is_official else manifest
+    target = folder / f"dagtex-{tomllib.loads(manifest)['version']}-python{python}-{platform}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as downloads:
-        wheels = download_wheels(platform, Path(downloads))
+        wheels = download_wheels(platform, python, Path(downloads))
         listed = json.dumps([f"./wheels/{wheel.name}" for wheel in wheels])
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
             lines = f'platforms = ["{platform}"]\nwheels = {listed}\n'
@@ -55,6 +66,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("platforms", nargs="*", metavar="PLATFORM", help=", ".join(PLATFORMS))
     parser.add_argument("-o", "--output", type=Path, default=ROOT / "dist")
+    parser.add_argument(
+        "--python",
+        metavar="X.Y",
+        help="for a Blender with this Python, as Linux distributions build",
+    )
     arguments = parser.parse_args()
     for chosen in arguments.platforms or PLATFORMS:
-        print(build(chosen, arguments.output))
+        for version in [arguments.python] if arguments.python else BLENDERS:
+            print(build(chosen, version, arguments.output, is_official=not arguments.python))

@@ -35,7 +35,7 @@ def _blender(scene: Path | None, arguments: Namespace) -> Iterator[ModuleType]:
         ) from error
     from .. import api
     from ..scene.files import new_scene, open_scene, restore_unsaved_images
-    from ..ui.properties import stored_settings
+    from ..stored.properties import stored_settings
 
     with stored_settings():
         new_scene() if scene is None else open_scene(
@@ -113,7 +113,7 @@ def _volume(arguments: Namespace) -> str:
     if suffix not in (".blend", ".vdb"):
         return _saved(compress_volume(arguments.input, **options), arguments.output)
     with _blender(arguments.input if suffix == ".blend" else None, arguments):
-        from ..scene.reader import volume_object
+        from ..scene.volume_object import volume_object
 
         source = volume_object() if suffix == ".blend" else arguments.input
         if source is None:

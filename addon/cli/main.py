@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from ...core.model.errors import DagTexError
+from ...core.model.errors import EXPLAINED, explained
 from .arguments import parse
 from .console import logging_to_stderr, quiet_stdout, silence_stdout
 
@@ -17,12 +17,8 @@ def run(arguments: list[str]) -> int:
             from .commands import COMMANDS
 
             result = COMMANDS[parsed.command](parsed)
-    except DagTexError as error:
-        return _fail(str(error))
-    except OSError as error:
-        return _fail(f"{error}; check that the disk has room and can be written")
-    except MemoryError:
-        return _fail("out of memory; use fewer voxels or a smaller picture")
+    except EXPLAINED as error:
+        return _fail(explained(error))
     except KeyboardInterrupt:
         print("dagtex: cancelled", file=sys.stderr)
         return 130

@@ -13,7 +13,7 @@ from ...core.model.arrays import Array, unit
 from ...core.model.errors import DagTexError
 from ...core.model.layers import Encoding, Layer
 from ...core.model.material import Constant, Function, Image, ImageTexture, Source
-from ...core.model.progress import log
+from ...core.model.progress import warn_about
 from ...core.texture.atlas import Atlas, pack_triangles
 from ..materials.nodes import has_transparency
 from ..materials.recipes import COVERAGE, RECIPES, Recipe
@@ -52,8 +52,9 @@ def atlas_source(
     corners = geometry.vertices[geometry.triangles[wanted]] / voxel_size
     atlas, scale = pack_triangles(corners, _LARGEST_SIDE)
     if scale < 1:
-        log.warning(
-            f"{placed.name!r} is large, so Cycles bakes its {layer.name} at {scale:.0%} detail"
+        warn_about(
+            [placed.name],
+            f"{placed.name!r} is large, so Cycles bakes its {layer.name} at {scale:.0%} detail",
         )
     uvs = np.full((len(indices), 3, 2), -1, np.float32)
     uvs[wanted] = atlas.uvs

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...core.format.texture_set import TextureSet
 from ...core.model.arrays import Array, transform_points
-from ...core.model.encoding import linear_to_srgb
 from ...core.model.scene import Instance
+from ...core.model.srgb import linear_to_srgb
 from ...core.render.shading import SHADED_LAYERS, SurfaceValues, diffuse_light, engine_material
 from ...core.render.uv_image import UvTarget, uv_image
 from ...core.texture.atlas import pack_triangles

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.format.texture_set import TextureSet
-from ...core.model.progress import log
+from ...core.model.progress import warn_about
 from ...core.model.scene import Instance
 from ...kernels.texture import layout as at
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
@@ -21,7 +21,10 @@ def shaded_copy(stage: ExportStage, instance: Instance, textures: TextureSet | N
     if textures and instance.name in textures.object_indices:
         index, maps = textures.object_indices[instance.name], textures.maps
         if textures.baked_objects[index].split != "none":
-            log.warning(f"engines blend the split parts of {instance.name!r} where they touch")
+            warn_about(
+                [instance.name],
+                f"engines blend the split parts of {instance.name!r} where they touch",
+            )
         # The exporter puts a skinned mesh's vertices in the world, and turns all to Y up.
         to_object = np.linalg.inv(instance.matrix) @ FROM_GLTF if skinned else FROM_GLTF
         record = {

@@ -34,7 +34,7 @@ def describe_image(image: Any) -> object:
     return reading, file_digest(bpy.path.abspath(image.filepath, library=image.library))
 
 
-def _own_properties(struct: Any) -> tuple[str, ...]:
+def own_properties(struct: Any) -> tuple[str, ...]:
     kind: Any = type(struct)
     return _properties_of(kind)
 
@@ -69,7 +69,7 @@ class Describer:
         return [self(item) for item in (sorted(value) if isinstance(value, set) else value)]
 
     def _settings(self, struct: Any) -> object:
-        return [self(getattr(struct, name)) for name in _own_properties(struct)]
+        return [self(getattr(struct, name)) for name in own_properties(struct)]
 
     def _block(self, block: Any) -> object:
         match block:
@@ -88,14 +88,14 @@ class Describer:
                 ]
                 return [self._node(node) for node in block.nodes], links
             case bpy.types.Object():
-                names = [n for n in _own_properties(block) if n.startswith(("visible_", "shadow_"))]
+                names = [n for n in own_properties(block) if n.startswith(("visible_", "shadow_"))]
                 settings = [self(getattr(block, name)) for name in (*_OBJECT_SETTINGS, *names)]
                 custom = {key: value for key, value in block.items() if key != "dagtex"}
                 if any(isinstance(value, bpy.types.ID) for value in custom.values()):
                     raise Unrepeatable
                 return block.name, np.array(block.matrix_world), settings, self([*custom.items()])
             case bpy.types.Material() | bpy.types.World() | bpy.types.Light():
-                names = [n for n in _own_properties(block) if "paint" not in n and n != "use_nodes"]
+                names = [n for n in own_properties(block) if "paint" not in n and n != "use_nodes"]
                 uses_nodes = bpy.app.version >= (5, 0) or block.use_nodes
                 return type(block).__name__, uses_nodes, [self(getattr(block, n)) for n in names]
         raise Unrepeatable
@@ -104,5 +104,8 @@ class Describer:
         reads_beyond = getattr(node, "attribute_type", "GEOMETRY") != "GEOMETRY"
         if node.type in _UNKNOWABLE_NODES or reads_beyond or getattr(node, "filepath", ""):
             raise Unrepeatable
+        return self._node_values(node)
+
+    def _node_values(self, node: Any) -> object:
         values = [self(getattr(s, "default_value", None)) for s in (*node.inputs, *node.outputs)]
         return node.name, node.bl_idname, node.mute, self._settings(node), values

@@ -22,18 +22,31 @@ _IMPORTERS = {
 }
 
 
+_saving: list[Path] = []
+
+
+def is_saving_a_copy() -> bool:
+    """Whether the save in progress is DagTex's own, which must not copy the scene's bakes."""
+    return bool(_saving)
+
+
 def new_scene() -> Any:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
     return bpy.context.scene
 
 
-def save_copy(path: Path) -> None:
+def save_copy(path: Path, compress: bool = True) -> None:
     """Save what Blender has open, which keeps its own name and stays as modified as it was."""
     with replacing(path) as temporary:
+        _saving.append(path)
         try:
-            bpy.ops.wm.save_as_mainfile(filepath=str(temporary.resolve()), copy=True)
+            bpy.ops.wm.save_as_mainfile(
+                filepath=str(temporary.resolve()), copy=True, compress=compress
+            )
         except RuntimeError as error:
             raise OSError(cause_of(error)) from error
+        finally:
+            _saving.pop()
 
 
 def open_scene(path: Path, run_scripts: bool = False) -> Any:

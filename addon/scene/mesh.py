@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core.model.arrays import Array
 from ...core.model.digest import digest
+from ...core.model.errors import DagTexError
 from ...core.model.scene import Surface
-from ..scratch import read
+from ..scratch import read, write
 
 # For each attribute type: the property that holds it, its width and its dtype.
 ATTRIBUTE_TYPES: dict[str, tuple[str, int, Any]] = {
@@ -108,3 +109,18 @@ class MeshData:
         tangents = np.column_stack((read(loops, "tangent", 3), read(loops, "bitangent_sign")))
         self.mesh.free_tangents()
         return tangents.take(self.loops, axis=0)
+
+
+def require_editable_mesh(holder: Any) -> None:
+    if holder.type != "MESH" or holder.data.library or holder.mode == "EDIT":
+        raise DagTexError(f"{holder.name!r} must be a local mesh, and not in Edit Mode")
+
+
+def add_color_attribute(holder: Any, name: str, colors: Array) -> str:
+    """Give a mesh object RGBA (corners, 4). Returns the name that Blender gave the attribute."""
+    require_editable_mesh(holder)
+    if len(colors) != len(holder.data.loops):
+        raise DagTexError(f"{holder.name!r} was edited meanwhile; write the colours again")
+    attribute = holder.data.color_attributes.new(name, "FLOAT_COLOR", "CORNER")
+    write(attribute.data, "color", colors)
+    return attribute.name

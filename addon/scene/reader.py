@@ -5,14 +5,13 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-import bpy
 import numpy as np
 
 from ...core.model.arrays import Array
 from ...core.model.camera import Camera
 from ...core.model.cloud import Cloud
 from ...core.model.errors import require_known
-from ...core.model.progress import log
+from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Instance, Scene, Surface
 from ...core.model.settings import ObjectOptions
 from ...core.shadow.views import Lamp
@@ -20,6 +19,7 @@ from ..materials.direct import ImageLibrary
 from ..materials.nodes import varies_by_instance
 from ..materials.surface import SurfaceMaterials
 from .evaluation import Snapshot
+from .volume_object import volume_matrix
 
 
 def object_options(owner: Any) -> ObjectOptions:
@@ -66,7 +66,10 @@ def read_scene(
             continue
         rest = snapshot.at_rest.get(placed.name, placed.mesh)
         if len(rest.loops) != len(placed.mesh.loops):
-            log.warning(f"{placed.name!r} has other faces at rest, so it is baked as it is posed")
+            warn_about(
+                [placed.name],
+                f"{placed.name!r} has other faces at rest, so it is baked as it is posed",
+            )
             rest = placed.mesh
         key = rest, placed.materials, any(map(varies, placed.materials)) and placed.name
         if key not in surfaces:
@@ -92,21 +95,8 @@ def read_scene(
         and not _is_flat(each.matrix)
     )
     if flattened:
-        log.warning(f"skipped for their zero scale: {', '.join(map(repr, flattened[:8]))}")
+        warn_about(flattened, f"skipped for their zero scale: {listed(flattened)}")
     return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix(), clouds)
-
-
-def volume_object() -> Any:
-    """The Volume object that the sidebar chose, or else the scene's only one, or None."""
-    scene = bpy.context.scene
-    volumes = [each for each in scene.objects if each.type == "VOLUME"]
-    chosen = getattr(getattr(scene, "dagtex", None), "volume_object", None)
-    return chosen or (volumes[0] if len(volumes) == 1 else None)
-
-
-def volume_matrix() -> Array:
-    holder = volume_object()
-    return np.array(holder.matrix_world) if holder else np.eye(4)
 
 
 def read_lamps(snapshot: Snapshot, names: Collection[str] | None) -> list[Lamp]:

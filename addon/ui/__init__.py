@@ -1,1 +1,1 @@
-"""The sidebar, its operators and the viewport preview."""
+"""The sidebar: its panels, and the operators behind its buttons. Nothing here loads numba."""

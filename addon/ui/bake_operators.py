@@ -1,202 +1,139 @@
-"""The buttons that bake. A click starts a background job; a script's call bakes in place."""
+"""The buttons that bake, and those that prepare for it."""
 
-import shutil
-from pathlib import Path
 from typing import Any
 
-import bpy
-from bpy.props import StringProperty
+from bpy.props import EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...core.format.presets import load_preset, save_preset
-from ...core.format.report import byte_size, summary_lines
-from . import job, results
-from .base import Reporting
-from .properties import bake_settings, shadow_options, store_settings
+from ...core.model.progress import log
+from ..stored.properties import bake_settings, store_settings
+from ..stored.selection import plan_selection, selected_objects
+from ..tasks import running
+from ..tasks.bakes import BakeShadows, BakeTask, BakeTextures, CompressVolume
+from ..tasks.task import Task
+from ..tasks.uses import ClearCache, Estimate
+from ..tasks.viewport import ShowInViewport
+from .base import Reporting, Working
 
 
-def _selected(context: Any) -> list[Any] | None:
-    return list(context.selected_objects) or None
-
-
-def _object_options(context: Any) -> list[str]:
-    # The copy that the job opens has the same selection, and names need no quoting there.
-    return ["--selected"] if context.selected_objects else []
-
-
-class _Baking(Reporting):
-    kind: str
-    command: str
-
-    def bake(self, context: Any) -> Any:
-        raise NotImplementedError
-
-    def command_options(self, context: Any, folder: Path) -> list[str]:
-        raise NotImplementedError
-
-    @classmethod
-    def obstacle(cls, context: Any) -> str | None:
-        return "A bake is running; Esc cancels it" if job.running else None
-
-    def run(self, context: Any) -> None:
-        path = results.output_path(context.scene, self.kind)
-        self.bake(context).save(path)
-        context.view_layer.update()
-        context.scene.dagtex.stale = False
-        self._finish(context.scene, path)
-
-    def _finish(self, scene: Any, path: Path) -> None:
-        from ...core.format.files import load
-
-        baked = load(path)
-        results.remember(scene, self.kind, path)
-        scene.dagtex.figures = "\n".join(summary_lines(baked.info()))
-        for each in scene.objects if self.kind == "textures" else ():
-            if not each.library and each.dagtex.baked_as != each.name_full:
-                each.dagtex.baked_as = each.name_full
-        if not bpy.app.background and scene == bpy.context.scene:
-            results.show_overlay(scene)
-
-    def invoke(self, context: Any, event: Any) -> set[str]:
-        return self.guarded(self._start, context) or {"RUNNING_MODAL"}
-
-    def _start(self, context: Any) -> None:
-        started = job.Job(self.command, results.output_path(context.scene, self.kind))
-        try:
-            started.start(self.command_options(context, started.folder))
-        except BaseException:
-            started.close()
-            raise
-        job.running.append(started)
-        self._scene_name, self._was_stale = context.scene.name, context.scene.dagtex.stale
-        context.scene.dagtex.stale = False  # an edit during the job sets it again
-        self._timer = context.window_manager.event_timer_add(0.25, window=context.window)
-        context.window_manager.modal_handler_add(self)
-
-    def modal(self, context: Any, event: Any) -> set[str]:
-        outcome = {"CANCELLED"} if event.type == "ESC" or not job.running else None
-        if not outcome and event.type == "TIMER":
-            outcome = self.guarded(self._check, context)
-        if outcome == {"CANCELLED"} and (scene := bpy.data.scenes.get(self._scene_name)):
-            scene.dagtex.stale |= self._was_stale
-        if outcome:
-            self.guarded(self.cancel, context)
-        return outcome or {"PASS_THROUGH"}
-
-    def _check(self, context: Any) -> set[str] | None:
-        (running,) = job.running
-        if not running.poll():
-            return None
-        for warning in running.lines("warning"):
-            self.report({"WARNING"}, warning)
-        self._finish(bpy.data.scenes.get(self._scene_name, context.scene), running.output)
-        return {"FINISHED"}
-
-    def cancel(self, context: Any) -> None:
-        context.window_manager.event_timer_remove(self._timer)
-        job.cancel()
-
-
-class DAGTEX_OT_bake(_Baking):
+class DAGTEX_OT_bake(Working):
     """Bake the selected objects, or all if none is selected"""
 
     bl_idname, bl_label, bl_options = "dagtex.bake", "Bake", {"UNDO"}
-    kind, command = "textures", "bake"
+    waits_for = BakeTask
+
+    others: EnumProperty(  # type: ignore[valid-type]
+        name="Other Objects",
+        description="What becomes of the last bake's other objects, if its settings were different",
+        items=[
+            ("rebake", "Bake Them Too", "Bake all of them with the new settings"),
+            ("keep", "Keep Them, and the Old Settings", "Bake the selection as they were baked"),
+            ("drop", "Drop Them", "Replace the bake by one of the selection alone"),
+        ],
+        options={"SKIP_SAVE"},
+    )
 
     @classmethod
     def obstacle(cls, context: Any) -> str | None:
         return super().obstacle(context) if context.scene.dagtex.maps else "Choose a map to bake"
 
-    def bake(self, context: Any) -> Any:
-        from .. import api
+    def ask(self, context: Any) -> set[str]:
+        plan = plan_selection(context)
+        if not plan.misfits:
+            return self.execute(context)
+        self._question = (
+            f"The last bake differs in: {', '.join(plan.misfits)}.",
+            f"It has {len(plan.others):,} more than the selection.",
+        )
+        return context.window_manager.invoke_props_dialog(self, confirm_text="Bake")
 
-        settings = bake_settings(context.scene.dagtex)
-        return api.bake(_selected(context), preset=settings, into=self.earlier(context.scene))
+    def draw(self, context: Any) -> None:
+        for line in self._question:
+            self.layout.label(text=line)
+        self.layout.column().prop(self, "others", expand=True)
 
-    def earlier(self, scene: Any) -> Path | None:
-        path = results.stored_path(scene, self.kind)
-        return path if scene.dagtex.update and path and path.is_file() else None
+    def task(self, context: Any) -> Task:
+        plan, others = plan_selection(context), self.others
+        if not plan.misfits:
+            return BakeTextures(context.scene, plan.selected, keeps_others=bool(plan.others))
+        if not (self.as_job or self.properties.is_property_set("others")):
+            # A script that turns Keep Other Objects on itself has asked for the old settings.
+            others = "keep" if context.scene.dagtex.is_property_set("update") else "rebake"
+            outcome = "its settings are kept" if others == "keep" else "all of it is baked again"
+            log.warning(f"the last bake differs in {', '.join(plan.misfits)}, so {outcome}")
+        objects = plan.selected + plan.others * (others == "rebake")
+        return BakeTextures(context.scene, objects, keeps_others=others == "keep")
 
-    def command_options(self, context: Any, folder: Path) -> list[str]:
-        save_preset(bake_settings(context.scene.dagtex), folder / "settings.toml")
-        options = ["--preset", str(folder / "settings.toml"), *_object_options(context)]
-        if earlier := self.earlier(context.scene):
-            shutil.copyfile(earlier, folder / job.RESULT)
-            options.append("--update")
-        return options
 
-
-class DAGTEX_OT_bake_shadows(_Baking):
+class DAGTEX_OT_bake_shadows(Working):
     """Bake every light's shadows on the selected objects, or on all if none is selected"""
 
     bl_idname, bl_label, bl_options = "dagtex.bake_shadows", "Bake Shadows", {"UNDO"}
-    kind, command = "shadows", "shadows"
+    waits_for = BakeTask
 
-    def bake(self, context: Any) -> Any:
-        from .. import api
-
-        return api.bake_shadows(_selected(context), **shadow_options(context.scene))
-
-    def command_options(self, context: Any, folder: Path) -> list[str]:
-        options = []
-        for name, value in shadow_options(context.scene).items():
-            options += [f"--{name}", *map(str, value if isinstance(value, tuple) else [value])]
-        return options + _object_options(context)
+    def task(self, context: Any) -> Task:
+        return BakeShadows(context.scene, selected_objects(context))
 
 
-class DAGTEX_OT_compress_volume(_Baking):
+class DAGTEX_OT_compress_volume(Working):
     """Compress the chosen Volume object"""
 
     bl_idname, bl_label, bl_options = "dagtex.compress_volume", "Compress Volume", {"UNDO"}
-    kind, command = "volume", "volume"
+    waits_for = BakeTask
 
     @classmethod
     def obstacle(cls, context: Any) -> str | None:
         chosen = context.scene.dagtex.volume_object
         return super().obstacle(context) if chosen else "Choose a Volume object"
 
-    def bake(self, context: Any) -> Any:
-        from ..standalone import compress_volume
-
-        stored = context.scene.dagtex
-        return compress_volume(
-            stored.volume_object, error=stored.volume_error, grid=stored.volume_grid
-        )
-
-    def command_options(self, context: Any, folder: Path) -> list[str]:
-        stored = context.scene.dagtex
-        return [f"--error={stored.volume_error}", f"--grid={stored.volume_grid}"]
+    def task(self, context: Any) -> Task:
+        return CompressVolume(context.scene)
 
 
-class DAGTEX_OT_estimate(Reporting):
+class DAGTEX_OT_estimate(Working):
     """Work out the voxels and memory that a bake with these settings would need"""
 
     bl_idname, bl_label = "dagtex.estimate", "Estimate"
+    waits_for = Estimate
 
-    def run(self, context: Any) -> None:
-        from ...core.bake.textures import plan_bake
-        from ..api import current_scene
-
-        with current_scene(_selected(context)) as (scene, _):
-            budget = plan_bake(scene, bake_settings(context.scene.dagtex))
-        context.scene.dagtex.figures = (
-            f"About {sum(budget.voxels):,.0f} voxels of {budget.voxel_size:.3g} m\n"
-            f"File: up to {byte_size(budget.stored_bytes)}\n"
-            f"Memory to bake: {byte_size(budget.peak_bytes)}"
-        )
+    def task(self, context: Any) -> Task:
+        names = [each.name_full for each in selected_objects(context)]
+        return Estimate(names, bake_settings(context.scene.dagtex))
 
 
-class DAGTEX_OT_clear_cache(Reporting):
+class DAGTEX_OT_clear_cache(Working):
     """Delete the finished chunks that let a bake resume, or skip what has not changed"""
 
     bl_idname, bl_label = "dagtex.clear_cache", "Clear Cache"
+    waits_for = ClearCache
+
+    def task(self, context: Any) -> Task:
+        return ClearCache()
+
+
+class DAGTEX_OT_cancel(Reporting):
+    """Stop this job. The last bake stays, and finished chunks are kept for the next"""
+
+    bl_idname, bl_label = "dagtex.cancel", "Cancel"
+
+    job: StringProperty(description="Its label, or empty for all", options={"SKIP_SAVE"})  # type: ignore[valid-type]
 
     def run(self, context: Any) -> None:
-        from ...core.jobs import cache
+        if self.job in ("", ShowInViewport.label) and running.of_kind(ShowInViewport):
+            context.scene.dagtex.show_bake = False
+        running.cancel(job for job in running.jobs if self.job in ("", job.task.label))
 
-        size = cache.cache_bytes()
-        cache.clear_cache()
-        self.report({"INFO"}, f"Freed {byte_size(size - cache.cache_bytes())}")
+
+class DAGTEX_OT_preset(Reporting):
+    """Take the settings of this built-in preset"""
+
+    bl_idname, bl_label, bl_options = "dagtex.preset", "Use Preset", {"UNDO"}
+
+    name: StringProperty(description="The preset's name")  # type: ignore[valid-type]
+
+    def run(self, context: Any) -> None:
+        store_settings(load_preset(self.name), context.scene.dagtex)
 
 
 class DAGTEX_OT_use_preset(Reporting, ImportHelper):
@@ -224,6 +161,8 @@ CLASSES = (
     DAGTEX_OT_compress_volume,
     DAGTEX_OT_estimate,
     DAGTEX_OT_clear_cache,
+    DAGTEX_OT_cancel,
+    DAGTEX_OT_preset,
     DAGTEX_OT_use_preset,
     DAGTEX_OT_save_preset,
 )

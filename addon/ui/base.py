@@ -1,13 +1,15 @@
-"""What all the operators share: bad input and warnings become reports."""
+"""What all the operators share: bad input and warnings become reports, and clicks become jobs."""
 
-import logging
-from typing import Any
+from typing import Any, ClassVar
 
 import bpy
+from bpy.props import BoolProperty
 
-from ...core.model.errors import DagTexError
-from ...core.model.progress import log
-from . import job
+from ...core.model.errors import EXPLAINED, DagTexError, explained
+from ..stored.notes import collected_warnings
+from ..tasks import running
+from ..tasks.task import Task
+from .libraries import library_problem
 
 
 class Reporting(bpy.types.Operator):
@@ -27,30 +29,53 @@ class Reporting(bpy.types.Operator):
         return not reason
 
     def execute(self, context: Any) -> set[str]:
-        return self.guarded(self.run, context) or {"FINISHED"}
+        outcome = {"FINISHED"}
+        with collected_warnings() as warnings:
+            try:
+                self.run(context)
+            except EXPLAINED as error:
+                self.report({"ERROR"}, explained(error))
+                outcome = {"CANCELLED"}
+        for warning in warnings:
+            self.report({"WARNING"}, warning.text)
+        running.redraw(only_sidebars=bool(running.jobs))
+        return outcome
 
-    def guarded(self, action: Any, context: Any) -> set[str] | None:
-        handler = logging.Handler(logging.WARNING)
-        handler.emit = lambda record: self.report({"WARNING"}, record.getMessage())  # type: ignore[method-assign]
-        log.addHandler(handler)
-        outcome = None
+
+class Working(Reporting):
+    """Starts its task as a job when it is clicked, and does it in place when a script calls it."""
+
+    waits_for: ClassVar[type[Task]]  # it cannot start while a task of this kind runs
+
+    as_job: BoolProperty(  # type: ignore[valid-type]
+        description="Work in a second Blender, and return at once", options={"HIDDEN", "SKIP_SAVE"}
+    )
+
+    def task(self, context: Any) -> Task:
+        raise NotImplementedError
+
+    def ask(self, context: Any) -> set[str]:
+        """What a click does first. This may open a dialog, which then executes the operator."""
+        return self.execute(context)
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str | None:
+        return library_problem()
+
+    def invoke(self, context: Any, event: Any) -> set[str]:
+        self.as_job = True
+        return self.ask(context)
+
+    def run(self, context: Any) -> None:
+        # Not an obstacle: a button that is disabled under the mouse stays so until that moves.
+        for job in running.of_kind(self.waits_for):
+            raise DagTexError(f"{job.task.label} is still running; wait for it, or cancel it")
+        task = self.task(context)
+        if self.as_job:
+            running.start(task)
+            return
         try:
-            outcome = action(context)
-            return outcome
-        except DagTexError as error:
-            self.report({"ERROR"}, str(error))
-            return {"CANCELLED"}
-        except OSError as error:
-            self.report({"ERROR"}, f"{error}; check that the disk has room and can be written")
-            return {"CANCELLED"}
+            if said := task.deliver(context.scene, task.compute(lambda *_: None)):
+                self.report({"INFO"}, said)
         finally:
-            log.removeHandler(handler)
-            redraw(context, only_sidebars=outcome is None and bool(job.running))
-
-
-def redraw(context: Any, only_sidebars: bool) -> None:
-    """A running job moves only its progress bar, and whole viewports are costly to draw."""
-    for window in context.window_manager.windows:
-        for region in (region for area in window.screen.areas for region in area.regions):
-            if region.type == "UI" or not only_sidebars:
-                region.tag_redraw()
+            task.clean_up()

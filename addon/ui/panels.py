@@ -1,4 +1,4 @@
-"""The sidebar. Drawing reads only stored settings, so it costs the same for any mesh."""
+"""The sidebar. Drawing reads no mesh, so it costs the same for any size of them."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +7,13 @@ import bpy
 
 from ...core.format.presets import built_in_names
 from ...core.model.settings import COMPRESSION_SETTINGS
-from . import job, results
+from ..stored.files import Slot
+from ..stored.properties import active_preset
+from ..stored.selection import selected_objects
+from ..tasks import running
+from ..tasks.bakes import BakeTask
+from .libraries import library_problem
+from .status import draw_jobs, draw_state, paragraph
 
 
 def _properties(layout: Any, owner: Any, *names: str) -> None:
@@ -15,20 +21,29 @@ def _properties(layout: Any, owner: Any, *names: str) -> None:
         layout.prop(owner, name)
 
 
+def _bake_button(layout: Any, context: Any, operator: str, verb: str, **options: str) -> None:
+    count = len(selected_objects(context))
+    layout.operator(
+        operator, text=f"{verb} {count:,} Selected" if count else f"{verb} All", **options
+    )
+
+
 def _main(layout: Any, context: Any) -> None:
     stored = context.scene.dagtex
-    presets = layout.row(align=True)
-    presets.operator_context = "EXEC_DEFAULT"
+    if problem := library_problem():
+        paragraph(layout.box(), problem, "CANCEL")
+    presets, active = layout.grid_flow(row_major=True, columns=3, align=True), active_preset(stored)
     for name in built_in_names():
-        presets.operator("dagtex.use_preset", text=name.title()).filepath = name
-    button = layout.row()
-    button.scale_y = 1.5
-    for running in job.running:
-        button.progress(factor=running.share, text=f"{running.status} (Esc cancels)")
-    if not job.running:
-        button.operator("dagtex.bake", icon="RENDER_STILL")
-    if stored.stale:
-        layout.label(text="The scene changed since the bake", icon="ERROR")
+        button = presets.operator("dagtex.preset", text=name.title(), depress=name == active)
+        button.name = name
+    row = layout.row()
+    row.scale_y = 1.5
+    if running.of_kind(BakeTask):
+        row.label(text="Baking in the background", icon="RENDER_STILL")
+    else:
+        _bake_button(row, context, "dagtex.bake", "Bake", icon="RENDER_STILL")
+    draw_jobs(layout)
+    draw_state(layout, Slot(context.scene, "textures"))
     lines = layout.column(align=True)
     for line in stored.figures.splitlines():
         lines.label(text=line)
@@ -66,17 +81,19 @@ def _object(layout: Any, context: Any) -> None:
 def _shadows(layout: Any, context: Any) -> None:
     names = "shadow_resolution", "receivers", "shadow_samples", "shadows_move", "shadows_file"
     _properties(layout, context.scene.dagtex, *names)
-    layout.operator("dagtex.bake_shadows")
+    _bake_button(layout, context, "dagtex.bake_shadows", "Bake Shadows on")
+    draw_state(layout, Slot(context.scene, "shadows"))
 
 
 def _volume(layout: Any, context: Any) -> None:
     names = "volume_object", "volume_grid", "volume_error", "volume_file"
     _properties(layout, context.scene.dagtex, *names)
     layout.operator("dagtex.compress_volume")
+    draw_state(layout, Slot(context.scene, "volume"))
 
 
 def _preview(layout: Any, context: Any) -> None:
-    layout.operator("dagtex.viewport", icon="HIDE_OFF", depress=bool(results.overlays))
+    layout.operator("dagtex.viewport", icon="HIDE_OFF", depress=context.scene.dagtex.show_bake)
     _properties(layout, context.scene.dagtex, "shown", "filter")
     buttons = layout.row(align=True)
     buttons.operator("dagtex.preview")
@@ -88,10 +105,12 @@ def _export(layout: Any, context: Any) -> None:
     layout.operator("dagtex.export", icon="EXPORT")
 
 
-def _panel(body: Callable[[Any, Any], None], label: str, parent: str, closed: bool = False) -> type:
+def _panel(
+    draw_contents: Callable[[Any, Any], None], label: str, parent: str, closed: bool = False
+) -> type:
     def draw(self: Any, context: Any) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        body(self.layout, context)
+        draw_contents(self.layout, context)
 
     attributes = {
         "bl_label": label,
@@ -101,7 +120,7 @@ def _panel(body: Callable[[Any, Any], None], label: str, parent: str, closed: bo
         "bl_options": {"DEFAULT_CLOSED"} if closed else set(),
         "draw": draw,
     } | ({"bl_parent_id": f"DAGTEX_PT_{parent}"} if parent else {})
-    return type(f"DAGTEX_PT{body.__name__}", (bpy.types.Panel,), attributes)
+    return type(f"DAGTEX_PT{draw_contents.__name__}", (bpy.types.Panel,), attributes)
 
 
 CLASSES = (

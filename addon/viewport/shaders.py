@@ -5,14 +5,7 @@ from typing import Any
 import gpu
 import numpy as np
 
-from ...core.format.gpu_buffer import GpuBuffer
 from ...core.model.arrays import Array
-
-# The module takes only floats, and a word survives that as two 16-bit channels.
-_FETCH = (
-    "uvec2 c = uvec2(texelFetch(dt_words, ivec2(x, y), 0).rg * 65535.0 + 0.5);"
-    " return c.x | (c.y << 16u);"
-)
 
 _SURFACE_VERTEX = """
 void main() {
@@ -34,6 +27,19 @@ void main() {
     color = dt_pixel_preview(dt_pixel_surface(choice.x, q), q, choice.y, world_position, facing);
     if (color.a < 0.5) discard;
     color.a = 1.0;
+}
+"""
+_FLAT_VERTEX = "void main() { gl_Position = to_clip * vec4(posed_position, 1.0); }"
+_FLAT_FRAGMENT = "void main() { color = tint; }"
+_OUTLINE_FRAGMENT = """
+void main() {
+    ivec2 here = ivec2(gl_FragCoord.xy), last = textureSize(dt_words, 0) - 1;
+    color = vec4(0.0);
+    for (int n = 0; n < 9; n++) {
+        ivec2 near = clamp(here + ivec2(n % 3, n / 3) - 1, ivec2(0), last);
+        color = max(color, texelFetch(dt_words, near, 0));
+    }
+    if (color.a == 0.0 || texelFetch(dt_words, here, 0) == color) discard;
 }
 """
 _SCREEN_VERTEX = """
@@ -68,10 +74,10 @@ _CLOUD_BODY = """
 """
 
 
-def words_texture(buffer: GpuBuffer) -> Any:
-    halves = buffer.rows.view(np.uint16).ravel() / np.float32(0xFFFF)
+def words_texture(rows: Array) -> Any:
+    halves = rows.view(np.uint16).ravel() / np.float32(0xFFFF)
     data = gpu.types.Buffer("FLOAT", len(halves), halves)
-    return gpu.types.GPUTexture(buffer.rows.shape[::-1], format="RG16", data=data)
+    return gpu.types.GPUTexture(rows.shape[::-1], format="RG16", data=data)
 
 
 def triangle_batch(**attributes: Array) -> Any:
@@ -89,7 +95,7 @@ def triangle_batch(**attributes: Array) -> Any:
 
 
 def _shader(
-    buffer: GpuBuffer,
+    reader: str,
     inputs: dict[str, str],
     constants: dict[str, str],
     varyings: dict[str, str],
@@ -103,20 +109,21 @@ def _shader(
         info.push_constant(kind, name)
     for name, kind in varyings.items():
         interface.smooth(kind, name)
-    info.vertex_out(interface)
+    if varyings:
+        info.vertex_out(interface)
     info.sampler(0, "FLOAT_2D", "dt_words")
     info.fragment_out(0, "VEC4", "color")
     if writes_depth and hasattr(info, "depth_write"):  # older versions need not be told
         info.depth_write("ANY")
     info.vertex_source(sources[0])
-    info.fragment_source(buffer.shader("glsl", _FETCH, pixel_helpers=True) + sources[1])
+    info.fragment_source(reader + sources[1])
     return gpu.shader.create_from_info(info)
 
 
-def surface_shader(buffer: GpuBuffer) -> Any:
+def surface_shader(reader: str) -> Any:
     """`choice` is the object, what is shown, the filter, and the sign of the object's scale."""
     return _shader(
-        buffer,
+        reader,
         dict.fromkeys(("position", "normal", "posed_position", "posed_normal"), "VEC3"),
         {"to_clip": "MAT4", "row0": "VEC4", "row1": "VEC4", "row2": "VEC4", "choice": "IVEC4"},
         dict.fromkeys(("rest_position", "rest_normal", "world_position", "world_normal"), "VEC3"),
@@ -124,17 +131,33 @@ def surface_shader(buffer: GpuBuffer) -> Any:
     )
 
 
-def _ray_shader(buffer: GpuBuffer, body: str, writes_depth: bool, **constants: str) -> Any:
+def _ray_shader(reader: str, body: str, writes_depth: bool, **constants: str) -> Any:
     sources = _SCREEN_VERTEX, f"void main() {{{_RAY}{body}}}"
     constants["to_voxels"] = "MAT4"
     return _shader(
-        buffer, {"position": "VEC2"}, constants, {"screen": "VEC2"}, sources, writes_depth
+        reader, {"position": "VEC2"}, constants, {"screen": "VEC2"}, sources, writes_depth
     )
 
 
-def volume_shader(buffer: GpuBuffer) -> Any:
-    return _ray_shader(buffer, _VOLUME_BODY, False)
+def volume_shader(reader: str) -> Any:
+    return _ray_shader(reader, _VOLUME_BODY, False)
 
 
-def cloud_shader(buffer: GpuBuffer) -> Any:
-    return _ray_shader(buffer, _CLOUD_BODY, True, choice="IVEC4")
+def cloud_shader(reader: str) -> Any:
+    return _ray_shader(reader, _CLOUD_BODY, True, choice="IVEC4")
+
+
+def flat_shader(_: str) -> Any:
+    """Meshes in one colour, `tint`."""
+    constants = {"to_clip": "MAT4", "tint": "VEC4"}
+    return _shader("", {"posed_position": "VEC3"}, constants, {}, (_FLAT_VERTEX, _FLAT_FRAGMENT))
+
+
+def outline_shader(_: str) -> Any:
+    """A line around the coloured shapes in a texture that is as large as the screen."""
+    sources = _SCREEN_VERTEX, _OUTLINE_FRAGMENT
+    return _shader("", {"position": "VEC2"}, {}, {"screen": "VEC2"}, sources)
+
+
+def fill_screen(shader: Any) -> None:
+    triangle_batch(position=np.array([[(-1, -1), (3, -1), (-1, 3)]])).draw(shader)

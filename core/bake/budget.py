@@ -11,7 +11,7 @@ from ..light.baker import BYTES_A_PROBE, probes_at_once
 from ..model.arrays import Array, bounds, transform_points
 from ..model.cloud import Cloud
 from ..model.errors import DagTexError
-from ..model.progress import log
+from ..model.progress import warn_about
 from ..model.scene import world_bounds
 from ..model.settings import DEFAULT_VOXELS, BakeSettings
 from ..system.memory import allowed_bytes, require_memory
@@ -118,9 +118,10 @@ def _without_outsized_ground(
     if own < 9 * rest or triangles[largest] * 20 > triangles.sum() or mesh.options.density != 1:
         return meshes, voxels
     density = max(math.sqrt(rest / own * _GROUND_SHARE / (1 - _GROUND_SHARE)), 1e-4)
-    log.warning(
+    warn_about(
+        [member.name for member in mesh.members],
         f"{mesh.name} would take {own / (own + rest):.0%} of the voxels, so its density is "
-        f"{density:.2g}; give it a density of its own, or set a voxel size, to choose otherwise"
+        f"{density:.2g}; give it a density of its own, or set a voxel size, to choose otherwise",
     )
     meshes, voxels = list(meshes), voxels.copy()
     meshes[largest] = replace(mesh, options=replace(mesh.options, density=density))

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..model.arrays import Array, as_vectors
 from ..model.cloud import Cloud, finite_points
-from ..model.encoding import srgb_to_linear
 from ..model.errors import DagTexError
 from ..model.layers import PLAIN_COLOR
+from ..model.srgb import srgb_to_linear
 from ..system.libraries import library
 
 if TYPE_CHECKING:

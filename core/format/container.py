@@ -3,21 +3,52 @@
 import json
 import struct
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.errors import DagTexError, expect
+from ..model.errors import DagTexError, Damaged, expect
 from ..system.output import replacing
 from ..system.spool import MOST_IN_MEMORY, mapped
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "manifest.json"
+_NOTES = "notes.json"
 _LOCAL_HEADER = 30  # bytes; the last four are the lengths of the name and the extra field
 _BLOCK = 1 << 24
+
+
+# What a malformed ZIP, manifest or table raises on its way through the standard library and NumPy.
+_MALFORMED = (
+    Damaged,
+    zipfile.BadZipFile,
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a missing or damaged file raises into an error that names it."""
+    try:
+        yield
+    except DagTexError:
+        raise
+    except OSError as error:
+        raise DagTexError(f"cannot read {path}: {error.strerror or error}") from error
+    except _MALFORMED as error:
+        raise DagTexError(
+            f"{path} is damaged or not a .dagtex file ({error}); bake it again"
+        ) from error
 
 
 def write(path: str | Path, manifest: Mapping[str, Any], buffers: Mapping[str, Array]) -> None:
@@ -38,31 +69,49 @@ def write(path: str | Path, manifest: Mapping[str, Any], buffers: Mapping[str, A
                 member.write(data.data)
 
 
+def _manifest(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
+    entries = archive.infolist()
+    # Nothing is compressed, so a size that the file cannot hold is refused before it is read.
+    expect(
+        all(entry.compress_type == zipfile.ZIP_STORED for entry in entries)
+        and sum(entry.file_size for entry in entries) <= path.stat().st_size,
+        "its members are compressed, or larger than the file",
+    )
+    manifest = json.loads(archive.read(_MANIFEST))
+    expect(manifest["format"] == "dagtex", "its manifest is not DagTex's")
+    version = manifest["format_version"]
+    expect(type(version) is int and version > 0, "its version is not a number")
+    if version > FORMAT_VERSION:
+        raise DagTexError(
+            f"{path} has format version {version}, and this DagTex reads up to "
+            f"{FORMAT_VERSION}; update DagTex"
+        )
+    return manifest
+
+
 def read(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     """The manifest and the uint32 buffers of a file, with their checksums verified."""
     with path.open("rb") as file, zipfile.ZipFile(file) as archive:
-        entries = archive.infolist()
-        # Nothing is compressed, so a size that the file cannot hold is refused before it is read.
-        expect(
-            all(entry.compress_type == zipfile.ZIP_STORED for entry in entries)
-            and sum(entry.file_size for entry in entries) <= path.stat().st_size,
-            "its members are compressed, or larger than the file",
-        )
-        manifest = json.loads(archive.read(_MANIFEST))
-        expect(manifest["format"] == "dagtex", "its manifest is not DagTex's")
-        version = manifest["format_version"]
-        expect(type(version) is int and version > 0, "its version is not a number")
-        if version > FORMAT_VERSION:
-            raise DagTexError(
-                f"{path} has format version {version}, and this DagTex reads up to "
-                f"{FORMAT_VERSION}; update DagTex"
-            )
+        manifest = _manifest(archive, path)
         buffers = {
             entry.filename.removesuffix(".bin"): _read_words(file, archive, entry)
-            for entry in entries
+            for entry in archive.infolist()
             if entry.filename.endswith(".bin")
         }
     return manifest, buffers
+
+
+def add_notes(path: Path, notes: Mapping[str, Any]) -> None:
+    """Append JSON to a new file. It tells how the bake was made, and no lookup needs it."""
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr(zipfile.ZipInfo(_NOTES), json.dumps(notes))
+
+
+def peek(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A file's manifest and its notes, without reading or checking its buffers."""
+    with zipfile.ZipFile(path) as archive:
+        manifest = _manifest(archive, path)
+        return manifest, json.loads(archive.read(_NOTES)) if _NOTES in archive.namelist() else {}
 
 
 def _read_words(file: IO[bytes], archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Array:

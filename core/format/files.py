@@ -1,12 +1,11 @@
 """Opening a `.dagtex` file of any kind."""
 
-import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..model.errors import DagTexError, Damaged, require_known
+from ..model.errors import DagTexError, require_known
 from ..model.layers import COMBINED, SHADOWS
 from . import container
 from .shadow_set import ShadowSet
@@ -17,42 +16,22 @@ Baked = TextureSet | ShadowSet | Volume
 Files = Baked | str | Path | Sequence[Baked | str | Path]
 _KINDS: dict[str, type[Baked]] = {kind.KIND: kind for kind in (TextureSet, ShadowSet, Volume)}
 
-# What a malformed ZIP, manifest or table raises on its way through the standard library and NumPy.
-_MALFORMED = (
-    Damaged,
-    zipfile.BadZipFile,
-    ArithmeticError,
-    AttributeError,
-    EOFError,
-    LookupError,
-    RuntimeError,
-    TypeError,
-    ValueError,
-)
-
 
 def load(path: str | Path) -> Baked:
     """Read a file and check every offset in it."""
-    path = Path(path)
-    try:
-        manifest, buffers = container.read(path)
+    with container.reading(Path(path)):
+        manifest, buffers = container.read(Path(path))
         return _KINDS[manifest["kind"]].from_file(manifest, buffers)
-    except DagTexError:
-        raise
-    except OSError as error:
-        raise DagTexError(f"cannot read {path}: {error.strerror or error}") from error
-    except _MALFORMED as error:
-        raise DagTexError(
-            f"{path} is damaged or not a .dagtex file ({error}); bake it again"
-        ) from error
 
 
 def describe(path: str | Path) -> dict[str, Any]:
     """What `dagtex info` prints."""
     baked = load(path)
+    with container.reading(Path(path)):
+        version = container.peek(Path(path))[0]["format_version"]
     return baked.info() | {
         "kind": baked.KIND,
-        "format_version": container.FORMAT_VERSION,
+        "format_version": version,
         "file_bytes": Path(path).stat().st_size,
     }
 

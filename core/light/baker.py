@@ -23,7 +23,7 @@ from ..model.arrays import (
     transform_normals,
     transform_points,
 )
-from ..model.progress import log
+from ..model.progress import listed, log, warn_about
 from ..model.scene import Instance, Scene
 from ..model.settings import BakeSettings
 from ..voxel.bricks import VoxelChunk
@@ -130,10 +130,10 @@ class LightBaker:
         if "light" in self._settings.maps and not self._tracer.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
         elif self._black:
-            names = ", ".join(map(repr, self._black[:5])) + ", …" * (len(self._black) > 5)
-            log.warning(
-                f"no light reaches {names}: if the normals are inverted, flip them or bake "
-                "double-sided"
+            warn_about(
+                self._black,
+                f"no light reaches {listed(self._black)}: if the normals are inverted, flip them "
+                "or bake double-sided",
             )
 
     def _flush(self) -> None:

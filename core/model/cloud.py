@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .arrays import Array
-from .progress import log
+from .progress import warn_about
 from .settings import ObjectOptions
 
 
@@ -29,6 +29,6 @@ def finite_points(name: str, positions: Array, colors: Array) -> tuple[Array, Ar
     """Float64 positions and float32 colours (N, 3), less any point that is NaN or infinite."""
     finite = np.isfinite(positions).all(axis=1)
     if not finite.all():
-        log.warning(f"skipped {(~finite).sum():,} points of {name!r} that are not finite")
+        warn_about([name], f"skipped {(~finite).sum():,} points of {name!r} that are not finite")
         positions, colors = positions[finite], colors[finite]
     return positions.astype(np.float64, copy=False), np.nan_to_num(colors).astype(np.float32)

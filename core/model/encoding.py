@@ -7,17 +7,9 @@ import numpy as np
 from ...kernels.texture.images import quantize
 from .arrays import Array
 from .layers import HDR_FLOOR, HDR_STEPS, Encoding, Layer
+from .srgb import linear_to_srgb, srgb_to_linear
 
 _FINE_STEPS = 0xFFFF  # of the table from values in [0, 1] to codes
-
-
-def srgb_to_linear(encoded: Array) -> Array:
-    return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
-
-
-def linear_to_srgb(linear: Array, brightest: float = 1.0) -> Array:
-    linear = np.clip(linear, 0, brightest)
-    return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
 
 
 @cache

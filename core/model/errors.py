@@ -35,3 +35,17 @@ class Damaged(Exception):
 def expect(condition: object, what: str) -> None:
     if not condition:
         raise Damaged(what)
+
+
+EXPLAINED = (DagTexError, OSError, MemoryError, ImportError)
+
+
+def explained(error: Exception) -> str:
+    """One line for the user, of any of the `EXPLAINED` errors: the cause and the way out."""
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer voxels or a smaller picture"
+    if isinstance(error, ImportError):
+        return f"a library did not load ({cause_of(error)}); install DagTex again for this Python"
+    if isinstance(error, OSError):
+        return f"{error}; check that the disk has room and can be written"
+    return str(error)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 log = logging.getLogger("dagtex")
 
@@ -24,3 +24,14 @@ class Progress:
             share = min(self._done / self._total, 1.0)
             elapsed = time.monotonic() - self._started
             self._listener(self._stage, share, elapsed * (1 - share) / share)
+
+
+def warn_about(objects: Iterable[str], message: str) -> None:
+    """Log a warning about some of the scene's objects, which the sidebar can then select."""
+    log.warning(message, extra={"objects": list(objects)})
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """A few names in quotes, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

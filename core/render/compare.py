@@ -13,11 +13,13 @@ from ..format.cells import cells_of
 from ..format.files import Bakes
 from ..format.texture_set import TextureSet
 from ..model.arrays import Array, transform_points
-from ..model.encoding import linear_to_srgb, to_steps
+from ..model.encoding import to_steps
 from ..model.errors import DagTexError, require_known
 from ..model.layers import Layer
+from ..model.picture import Picture
+from ..model.srgb import linear_to_srgb
 from .camera import framing_camera
-from .picture import Picture, PreviewSettings, render_picture, voxel_scene
+from .picture import PreviewSettings, render_picture, voxel_scene
 from .similarity import ms_ssim
 
 _VIEWS = 4

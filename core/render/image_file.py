@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.encoding import linear_to_srgb
 from ..model.errors import DagTexError
+from ..model.picture import Picture
+from ..model.srgb import linear_to_srgb
 from ..system.libraries import library
 from ..system.output import replacing, require_writable
-from .picture import Picture
 
 FORMATS = {
     ".png": "PNG",

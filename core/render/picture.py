@@ -17,6 +17,7 @@ from ..model.arrays import Array, box_corners, lengths, transform_points, unit
 from ..model.camera import Camera
 from ..model.errors import DagTexError, require_known
 from ..model.layers import COMBINED, SHADOWS, Layer
+from ..model.picture import Picture
 from ..model.scene import Scene
 from ..model.settings import BACKENDS, FILTERS, require_number
 from .camera import framing_camera, pixel_rays, sensor_camera
@@ -42,12 +43,6 @@ class PreviewSettings:
         require_known("backend", self.backend, BACKENDS)
         for side in self.size:
             require_number("each side of the picture", side, 1, 16384, whole=True)
-
-
-@dataclass(frozen=True)
-class Picture:
-    pixels: Array  # float32 (height, width, 4): premultiplied linear RGBA, bottom row first
-    display: str  # "scene" wants the scene's view transform, "color" plain sRGB, and "data" none
 
 
 def display_of(layer: Layer) -> str:

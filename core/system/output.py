@@ -28,11 +28,16 @@ def require_writable(path: str | Path) -> None:
         raise _refusal(path, error) from error
 
 
+def temporary_beside(path: Path) -> Path:
+    """An unused, hidden name in the folder of `path`, so that renaming it to `path` is atomic."""
+    return path.parent / f".dagtex-{secrets.token_hex(6)}{path.suffix}"
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """A temporary name that becomes `path` only if the block ends well."""
     path = Path(path)
-    temporary = path.parent / f".dagtex-{secrets.token_hex(6)}{path.suffix}"
+    temporary = temporary_beside(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary

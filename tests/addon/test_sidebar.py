@@ -1,34 +1,23 @@
+import json
+import re
 import shutil
 import time
+from importlib.machinery import ModuleSpec
 
 import bpy
 import numpy as np
 import pytest
 
 import dagtex
-from dagtex.addon.ui import results
-from dagtex.addon.ui.job import Job
-from dagtex.addon.ui.properties import bake_settings
-from dagtex.core.format.presets import load_preset
-from dagtex.core.model.encoding import linear_to_srgb
-from support import arrays, engines, scenes
-
-
-@pytest.fixture
-def stored(scene):
-    """The sidebar's settings, in a scene with a cube."""
-    enabled = hasattr(scene, "dagtex")
-    if not enabled:
-        dagtex.register()
-    scenes.mesh_object("Cube", arrays.box(), scenes.plain((0.5, 0, 0)))
-    scene.dagtex.maps, scene.dagtex.size_by, scene.dagtex.resolution = (
-        {"base_color"},
-        "resolution",
-        8,
-    )
-    yield scene.dagtex
-    if not enabled:
-        dagtex.unregister()
+from dagtex.addon.stored.changes import changes_since
+from dagtex.addon.stored.files import Slot, baked_files
+from dagtex.addon.stored.notes import read_info
+from dagtex.addon.stored.properties import active_preset, bake_settings
+from dagtex.addon.tasks import running
+from dagtex.addon.ui import libraries
+from dagtex.addon.ui.status import state_of
+from dagtex.core.format.presets import built_in_names, load_preset
+from support import arrays, scenes
 
 
 def test_a_bake_is_found_after_a_rename_and_a_move(stored, tmp_path):
@@ -70,6 +59,18 @@ def test_a_file_that_is_not_a_bake_is_left_alone(stored, tmp_path):
 def test_presets_are_the_same_in_the_panel(stored):
     bpy.ops.dagtex.use_preset(filepath="mobile")
     assert bake_settings(stored) == load_preset("mobile")
+    for name in built_in_names():
+        bpy.ops.dagtex.preset(name=name)
+        assert active_preset(stored) == name
+    stored.samples += 1
+    assert active_preset(stored) is None
+
+
+def wait_for_jobs():
+    """There is no window, so the timer is turned by hand."""
+    while running.jobs:
+        time.sleep(0.05)
+        running.tick()
 
 
 def test_a_background_job_sees_unsaved_paint_and_the_selection(stored, tmp_path):
@@ -79,26 +80,101 @@ def test_a_background_job_sees_unsaved_paint_and_the_selection(stored, tmp_path)
     node.image.pixels = (0, 1, 0, 1) * 4
     tree.links.new(node.outputs[0], bsdf.inputs[0])
     scenes.mesh_object("Sheet", scenes.square(), material).select_set(True)
-    job = Job("bake", tmp_path / "a.dagtex")
-    try:
-        job.start(["--resolution=4", "--selected"])
-        while not job.poll():
-            time.sleep(0.1)
-    finally:
-        job.close()
+    stored.textures_file = str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.bake(as_job=True)
+    (job,) = running.jobs
+    with pytest.raises(RuntimeError, match="still running"):
+        bpy.ops.dagtex.bake_shadows()
+    wait_for_jobs()
     textures = dagtex.load(tmp_path / "a.dagtex")
     assert textures.objects == ["Sheet"]
     assert textures.sample("Sheet", "base_color", [(0, 0, 0)])[0] == pytest.approx((0, 1, 0))
     assert not job.folder.exists()
 
 
-def test_an_update_keeps_the_other_objects(stored, tmp_path):
+def test_a_job_follows_a_first_save_and_outlives_its_file(stored, tmp_path):
+    bpy.ops.dagtex.bake(as_job=True)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
+    wait_for_jobs()
+    assert stored.textures_file == "//a-textures.dagtex"
+    stored.textures_file = ""
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "b.blend"))
+    bpy.ops.dagtex.bake(as_job=True)
+    bpy.ops.wm.read_homefile(use_empty=True)
+    wait_for_jobs()
+    assert not bpy.context.scene.dagtex.textures_file
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "b.blend"))
+    assert baked_files(bpy.context.scene) == [tmp_path / "b-textures.dagtex"]
+
+
+def test_a_job_that_fails_or_is_cancelled_leaves_the_last_bake(stored, tmp_path):
     stored.textures_file = str(tmp_path / "a.dagtex")
     bpy.ops.dagtex.bake()
-    scenes.mesh_object("Sheet", scenes.square(), scenes.plain((0, 1, 0))).select_set(True)
-    stored.update = True
+    last = (tmp_path / "a.dagtex").read_bytes()
+    stored.resolution = 250_000
+    bpy.ops.dagtex.bake(as_job=True)
+    wait_for_jobs()
+    assert "would fit" in running.messages[-1][1].text
+    bpy.ops.dagtex.bake(as_job=True)
+    bpy.ops.dagtex.cancel()
+    assert not running.jobs
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [last]
+
+
+def test_the_state_names_what_changed_until_it_is_changed_back(stored, tmp_path):
+    slot, sun = Slot(bpy.context.scene, "textures"), scenes.lamp("SUN")
+    cube, floor = bpy.data.objects["Cube"], scenes.mesh_object("Floor", scenes.square(3, -2))
+    assert state_of(slot) == "none"
+    stored.maps, stored.samples, stored.textures_file = {"light"}, 1, str(tmp_path / "a.dagtex")
     bpy.ops.dagtex.bake()
-    assert dagtex.load(stored.textures_file).objects == ["Cube", "Sheet"]
+
+    def changes():
+        bpy.context.view_layer.update()
+        return {" ".join(change) for change in changes_since("textures")}
+
+    bsdf = next(n for n in cube.data.materials[0].node_tree.nodes if n.type == "BSDF_PRINCIPLED")
+    for owner, name, value, expected in (
+        (sun.data, "energy", 7, "Sun changed"),
+        (floor.location, "z", 0.25, "Floor changed"),
+        (bsdf.inputs["Roughness"], "default_value", 0.125, "Cube changed"),
+        (floor, "hide_render", True, "Floor is gone"),
+    ):
+        before = getattr(owner, name)
+        setattr(owner, name, value)
+        assert (changes(), state_of(slot)) == ({expected}, "out of date")
+        setattr(owner, name, before)
+        assert (changes(), state_of(slot)) == (set(), "current")
+    cube.name, cube.location.x, floor.data.vertices[0].co.x = "Crate", 1, 1
+    scenes.lamp("POINT")
+    assert changes() == {"Crate changed", "Floor changed", "Point is new"}
+    cube.select_set(True)
+    bpy.ops.dagtex.bake()
+    assert changes() == {"Floor changed", "Point is new"}
+    (tmp_path / "a.dagtex").rename(tmp_path / "moved.dagtex")
+    assert state_of(slot) == "missing"
+    bpy.ops.dagtex.find_bake(filepath=str(tmp_path / "moved.dagtex"))
+    assert state_of(slot) != "missing"
+
+
+def test_warnings_stay_with_the_bake_and_select_their_objects(stored, tmp_path):
+    flat = scenes.mesh_object("Flat", arrays.box(), scale=(1, 1, 0))
+    stored.textures_file = str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.bake()
+    (warning,) = read_info(tmp_path / "a.dagtex").notes.warnings
+    assert "zero scale" in warning.text
+    bpy.ops.dagtex.select(names=json.dumps(warning.objects))
+    assert bpy.context.selected_objects == [flat]
+
+
+@pytest.mark.parametrize(
+    ("compiled", "cause"), [(None, "numba is missing"), ("cpython-27", "for another Python")]
+)
+def test_a_missing_or_wrong_library_is_named(monkeypatch, tmp_path, compiled, cause):
+    assert libraries.library_problem.__wrapped__() is None
+    (tmp_path / f"_dispatcher.{compiled}-x86_64-linux-gnu.so").touch()
+    spec = compiled and ModuleSpec("numba", None, origin=str(tmp_path / "__init__.py"))
+    monkeypatch.setattr(libraries, "find_spec", lambda _: spec)
+    assert re.search(f"{cause}.*install its zip", libraries.library_problem.__wrapped__())
 
 
 def test_the_buttons_write_back_export_and_clear_the_cache(stored, tmp_path, chunks):
@@ -140,71 +216,3 @@ def test_every_control_has_a_tooltip(stored):
     controls += [getattr(bpy.ops.dagtex, name).get_rna_type() for name in dir(bpy.ops.dagtex)]
     assert len(controls) > 40
     assert [each.identifier for each in controls if len(each.description) < 12] == []
-
-
-@pytest.fixture
-def gpu():
-    module = pytest.importorskip("gpu")
-    if not hasattr(module, "init"):
-        pytest.skip("this Blender cannot draw without a window")
-    module.init()
-    return module
-
-
-def drawn_offscreen(gpu):
-    screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
-    with screen.bind():
-        frame = gpu.state.active_framebuffer_get()
-        frame.clear(color=(0, 0, 0, 0), depth=1)
-        results.overlays[0].draw(engines.camera_for((160, 120)).world_to_clip)
-        pixels = np.array(frame.read_color(0, 0, 160, 120, 4, 0, "FLOAT").to_list())
-    screen.free()
-    return pixels
-
-
-def test_the_viewport_draws_points_in_front_of_meshes_and_behind_them(gpu, stored, tmp_path):
-    scan = scenes.colored_points()
-    bpy.data.objects["Cube"].scale = 2, 0.2, 0.2
-    scenes.camera((2, -6, 3))
-    stored.resolution, stored.textures_file = 96, str(tmp_path / "a.dagtex")
-    bpy.ops.dagtex.bake()
-    bpy.ops.dagtex.viewport()
-    scan.rotation_euler.y = 1
-    bpy.context.view_layer.update()
-    expected = dagtex.preview(stored.textures_file, size=(160, 120)).pixels
-    assert (expected[..., 2] > 0.9).sum() > 500
-    assert (np.abs(drawn_offscreen(gpu) - expected).max(axis=2) > 0.05).mean() < 0.01
-
-
-def test_the_viewport_draws_what_the_preview_does_and_follows_a_pose(gpu, stored, tmp_path):
-    cube = bpy.data.objects["Cube"]
-    cube.data.materials[0] = scenes.painted(0.7)
-    scenes.bent_bar(cube.data.materials[0])
-    scenes.lamp("SUN", direction=(0.4, 0.3, -0.866))
-    scenes.camera((2, -6, 4))
-    stored.resolution, stored.shadow_resolution = 48, 256
-    stored.textures_file, stored.shadows_file = (str(tmp_path / f"{n}.dagtex") for n in "ab")
-    bpy.ops.dagtex.bake()
-    bpy.ops.dagtex.viewport()
-    assert drawn_offscreen(gpu)[60, 80, 3] == 1  # without shadows, the shader has fewer inputs
-    bpy.ops.dagtex.viewport()
-    bpy.ops.dagtex.bake_shadows()
-    bpy.ops.dagtex.viewport()
-    cube.scale.x = -0.8
-    bpy.data.objects["Rig"].pose.bones["Bent"].location.z = 0.3
-    bpy.context.view_layer.update()
-    files = results.baked_files(bpy.context.scene)
-    assert engines.psnr_against_preview(linear_to_srgb(drawn_offscreen(gpu)), files) >= 35
-
-    stored.textures_file = stored.shadows_file = ""
-    stored.volume_file = str(tmp_path / "cloud.dagtex")
-    placement = np.diag([0.1, 0.1, 0.1, 1])
-    placement[:3, 3] = -1.8
-    dagtex.compress_volume(arrays.cloud(), to_space=placement).save(stored.volume_file)
-    results.show_overlay(bpy.context.scene)
-    bpy.data.batch_remove([cube, bpy.data.objects["Bar"]])
-    expected = dagtex.preview(stored.volume_file, size=(160, 120)).pixels
-    assert expected[..., 3].max() > 0.9
-    assert np.abs(drawn_offscreen(gpu) - expected).max() < 0.02
-    bpy.ops.wm.read_homefile(use_empty=True)
-    assert not results.overlays

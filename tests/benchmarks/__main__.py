@@ -16,6 +16,7 @@ SUBJECTS = (
     "stages",
     "scale",
     "jobs",
+    "sidebar",
 )
 
 for subject in sys.argv[1:] or SUBJECTS:

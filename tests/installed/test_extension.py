@@ -1,24 +1,22 @@
-"""The built zip, in a real Blender with a clean profile.
+"""The built zip, in a real Blender with a clean profile."""
 
-DAGTEX_BLENDER_ROOT is a folder that `chroot` finds `blender` in, or `/` for this machine's own.
-"""
-
-import json
-import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
-import tempfile
-import time
+import tomllib
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import dagtex
-from support.readers import tool
+from support import arrays, scenes
+from support.real_blender import installed
 
+MAGENTA, OUTLINE = (255, 0, 255), (255, 160, 40)
 HERE = Path(__file__).parent
 SCRIPT = """
 import sys, bpy
@@ -28,37 +26,9 @@ dagtex.bake([bpy.data.objects["Cube"]], resolution=4).save(sys.argv[-1])
 """
 
 
-class Blender:
-    def __init__(self, root, folder):
-        self.outside, self.inside = folder, Path("/") / folder.relative_to(root)
-        self._prefix = [] if root == Path("/") else ["chroot", root]
-
-    def command(self, *arguments, program="blender", **variables):
-        variables |= {
-            "PATH": "/usr/local/bin:/usr/bin:/bin",
-            "HOME": self.inside,
-            "LANG": "C.UTF-8",
-        }
-        environment = (f"{name}={value}" for name, value in variables.items())
-        return [*self._prefix, "env", "-i", *environment, program, *arguments]
-
-    def run(self, *arguments, **options):
-        command = self.command(*arguments, **options)
-        done = subprocess.run(command, capture_output=True, text=True, timeout=900)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
-
-
 @pytest.fixture(scope="module")
 def blender():
-    root = Path(os.environ.get("DAGTEX_BLENDER_ROOT") or pytest.skip("no DAGTEX_BLENDER_ROOT"))
-    with tempfile.TemporaryDirectory(dir=root / "tmp") as folder:
-        real = Blender(root, Path(folder))
-        build = [sys.executable, HERE.parents[1] / "tools" / "build_extension.py", "linux-x64"]
-        archive = Path(subprocess.check_output([*build, "-o", folder], text=True).strip()).name
-        real.run("--command", "extension", "validate", real.inside / archive)
-        install = "install-file", "--repo=user_default", "--enable", real.inside / archive
-        real.run("--command", "extension", *install)
+    with installed() as real:
         yield real
 
 
@@ -77,10 +47,7 @@ def test_a_script_and_the_command_both_bake(blender):
 
 
 def test_the_add_ons_tests_pass_in_it(blender):
-    question = "import sys; print('\\n', sys.executable, '%d.%d' % sys.version_info[:2], '<')"
-    python, version = re.search(
-        r"(\S+) (\S+) <", blender.run("-b", "--python-expr", question)
-    ).groups()
+    python, version = blender.python
     tests = shutil.copytree(HERE.parent, blender.outside / "tests")
     shutil.copy(HERE.parents[1] / "pyproject.toml", blender.outside)
     pip = [sys.executable, "-m", "pip", "install", "-q", "--only-binary=:all:"]
@@ -98,36 +65,37 @@ def test_the_add_ons_tests_pass_in_it(blender):
     assert int(re.search(r"(\d+) passed", printed)[1]) > 60
 
 
-def test_the_panel_bakes_cancels_and_shows_the_result(blender):
-    shutil.copy(HERE / "in_window.py", blender.outside)
-    # With a file to open, Blender shows no splash screen over the viewport.
+def count(shot, color):
+    """The viewport's pixels of about this colour, left of the sidebar."""
+    return (np.abs(shot[150:, 60:450] - np.array(color)) < 12).all(axis=2).sum()
+
+
+def test_every_button_works_when_it_is_clicked(blender, scene):
+    scenes.volume_object(dagtex.compress_volume(arrays.cloud()), blender.outside / "cloud.vdb")
     start = str(blender.inside / "start.blend")
     blender.run(
         "-b", "--python-expr", f"import bpy; bpy.ops.wm.save_as_mainfile(filepath={start!r})"
     )
-    screen = [tool("Xvfb"), "-displayfd", "1", "-screen", "0", "1280x800x24", "-nolisten", "tcp"]
-    report = blender.outside / "report.json"
-    with subprocess.Popen(screen, stdout=subprocess.PIPE, text=True) as server:
-        display = f":{server.stdout.readline().strip()}"
-        script = start, "--python", blender.inside / "in_window.py", "--", blender.inside
-        command = blender.command(
-            "--enable-event-simulate", "--no-window-focus", *script, DISPLAY=display
-        )
-        window = subprocess.Popen(command)
-        try:
-            deadline = time.monotonic() + 300
-            while not report.exists() and window.poll() is None and time.monotonic() < deadline:
-                time.sleep(0.5)
-            grab = [tool("import"), "-display", display, "-window", "root", "-depth", "8", "rgb:-"]
-            pixels = np.frombuffer(subprocess.check_output(grab), np.uint8).reshape(-1, 3)
-        finally:
-            window.kill()
-            server.terminate()
-    assert json.loads(report.read_text()) == {
-        "started": ["RUNNING_MODAL"],
-        "was_running": True,
-        "cancelled": True,
-        "stale": False,
-        "shown": True,
-    }
-    assert (np.abs(pixels - np.array([255, 0, 255])) < 8).all(axis=1).sum() > 3000
+    report, shots = blender.in_window("start.blend", HERE / "every_button.py")
+    assert "error" not in report, report["error"]
+    assert set(report["pressed"]) == set(report["operators"])
+    assert not report["loaded numba"]
+    # Debian builds Blender without OpenVDB's Python module, and the panel must then say so.
+    assert report["volume"] == "//start-volume.dagtex" or "no OpenVDB" in report["volume"][0]
+    for name in ("baked", "reopened"):
+        assert count(shots[name], MAGENTA) > 3000
+        assert count(shots[name], OUTLINE) > 100
+    assert count(shots["local view"], MAGENTA) == 0
+
+
+@pytest.mark.parametrize(
+    ("python", "blenders"), [("3.11", ["4.2.0", "5.1.0"]), ("3.13", ["5.1.0", None])]
+)
+def test_each_zip_has_one_pythons_wheels_and_bounds_to_match(blender, python, blenders):
+    tools = runpy.run_path(HERE.parents[1] / "tools" / "build_extension.py")
+    archive = tools["build"]("linux-x64", python, blender.outside, is_official=True)
+    blender.run("--command", "extension", "validate", blender.inside / archive.name)
+    manifest = tomllib.loads(zipfile.ZipFile(archive).read("blender_manifest.toml").decode())
+    assert [manifest.get(f"blender_version_{end}") for end in ("min", "max")] == blenders
+    tags = {tag for wheel in manifest["wheels"] for tag in re.findall(r"-(cp\d+)-cp", wheel)}
+    assert tags == {f"cp{python.replace('.', '')}"}

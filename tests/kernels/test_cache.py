@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from dagtex.kernels.jit import source_digest
@@ -14,3 +17,8 @@ def test_an_edit_to_an_imported_module_changes_the_cache(tmp_path, line):
         source_digest.cache_clear()
         digests.add(source_digest(tmp_path / "lookup.py"))
     assert len(digests) == 2
+
+
+def test_programs_that_tests_start_use_the_tests_own_cache(pytestconfig):
+    printed = subprocess.check_output([sys.executable, "-m", "dagtex", "cache"], text=True)
+    assert printed.startswith(str(pytestconfig.rootpath / ".pytest_cache"))

@@ -10,7 +10,7 @@ from dagtex.addon.api import current_scene
 from dagtex.addon.scene.reader import read_camera
 from dagtex.addon.scratch import read_pixels
 from dagtex.core.bake.matching import baked_instances
-from dagtex.core.model.encoding import linear_to_srgb
+from dagtex.core.model.srgb import linear_to_srgb
 from dagtex.core.render.gbuffer import View
 from support.scenes import plain, principled
 

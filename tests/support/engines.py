@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 import dagtex
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.reader import read_camera
-from dagtex.core.model.encoding import linear_to_srgb
+from dagtex.core.model.srgb import linear_to_srgb
 from dagtex.core.render.gbuffer import View
 from support.readers import tool
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dagtex
-from dagtex.core.model.encoding import linear_to_srgb, srgb_to_linear
+from dagtex.core.model.srgb import linear_to_srgb, srgb_to_linear
 from support.assets import asset
 
 SURVEY = np.array([636_000.0, 4_850_000.0, 120.0])

@@ -51,6 +51,14 @@ def test_the_other_codecs_of_format_1_still_mean_the_same(codec):
     assert np.abs(found - arrays.gradient(points, normals)).mean() < 0.04
 
 
+def test_a_file_of_format_2_has_notes_and_still_means_the_same():
+    path, (points, normals) = FORMATS / "2-notes.dagtex", arrays.points_on(arrays.box(), 200)
+    found = dagtex.load(path).sample("Box", "base_color", points, normals)
+    assert np.abs(found - arrays.gradient(points, normals)).max() < 0.1
+    assert container.peek(path)[1] == {"scene": "Scene"}
+    assert [describe(each)["format_version"] for each in (FORMATS / "1-png.dagtex", path)] == [1, 2]
+
+
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
     for name in "ab":
         placed = arrays.instance("</script>é/\\", arrays.surface(arrays.ball()))

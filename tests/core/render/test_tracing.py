@@ -10,8 +10,8 @@ import dagtex
 from dagtex.core.format.files import Bakes
 from dagtex.core.lookup import choose_backend
 from dagtex.core.model.arrays import transform_points, unit
-from dagtex.core.model.encoding import linear_to_srgb
 from dagtex.core.model.scene import Scene
+from dagtex.core.model.srgb import linear_to_srgb
 from dagtex.core.render.camera import framing_camera
 from dagtex.core.render.picture import PreviewSettings, render_picture
 from dagtex.kernels.render.trace import MISS, Rays

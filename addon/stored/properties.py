@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import cache
 from typing import Any
 
 import bpy
@@ -15,8 +16,10 @@ from bpy.props import (
     StringProperty,
 )
 
+from ...core.format.presets import built_in_names, load_preset
 from ...core.model import settings as core
 from ...core.model.layers import LAYERS, SHOWN
+from .files import Slot
 
 _DEFAULTS = core.BakeSettings()
 
@@ -32,11 +35,21 @@ def _choice(name: str, description: str, values: Any, default: str | None = None
     return EnumProperty(name=name, description=description, items=items, default=default or 0)
 
 
-def _file(description: str) -> Any:
+def _file(kind: str, description: str) -> dict[str, Any]:
+    """A bake's path, and the `.blend` that it belongs to."""
     options = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
-    return StringProperty(
-        name="File", description=description, subtype="FILE_PATH", options=options
+    path = StringProperty(
+        name="File",
+        description=description,
+        subtype="FILE_PATH",
+        options=options,
+        update=lambda stored, _: Slot(stored.id_data, kind).claim(),
     )
+    return {f"{kind}_file": path, f"{kind}_owner": _hidden("The way from the bake to its .blend")}
+
+
+def _hidden(description: str) -> Any:
+    return StringProperty(description=description, options={"HIDDEN"})
 
 
 def _group(name: str, properties: dict[str, Any]) -> type:
@@ -64,7 +77,7 @@ ObjectSettings = _group(
             name="Group",
             description="Objects with the same group share a grid, so their joints filter smoothly",
         ),
-        "baked_as": StringProperty(description="Its name in the last bake", options={"HIDDEN"}),
+        "baked_as": _hidden("Its name in the last bake"),
     },
 )
 
@@ -131,7 +144,8 @@ SceneSettings = _group(
         ),
         "update": BoolProperty(
             name="Keep Other Objects",
-            description="Bake the selection into the last bake, with its maps and voxel size",
+            description="Bake the selection into the last bake, and leave the rest as it is",
+            default=True,
         ),
         "samples": IntProperty(
             name="Samples",
@@ -155,9 +169,9 @@ SceneSettings = _group(
         ),
         "sides": _choice("Sides", "For objects whose own Sides is Auto", core.SIDES),
         "split": _choice("Split", "For objects whose own Split is None", core.SPLITS),
-        "textures_file": _file("Where the textures and light are kept"),
-        "shadows_file": _file("Where the shadows are kept"),
-        "volume_file": _file("Where the compressed volume is kept"),
+        **_file("textures", "Where the textures and light are kept"),
+        **_file("shadows", "Where the shadows are kept"),
+        **_file("volume", "Where the compressed volume is kept"),
         "shadow_resolution": IntProperty(
             name="Resolution",
             description="Texels along a side of each shadow map",
@@ -196,7 +210,9 @@ SceneSettings = _group(
         "shown": _choice("Show", "What the viewport and pictures show", SHOWN, "combined"),
         "filter": _choice("Filter", "How voxels are blended", core.FILTERS, "quadlinear"),
         "engine": _choice("Engine", "The engine to export for", core.ENGINES),
-        "figures": StringProperty(description="The sizes of the last job", options={"HIDDEN"}),
+        "figures": _hidden("The sizes of the last job"),
+        "baked_scene": _hidden("The scene that chose the files, of which this may be a copy"),
+        "show_bake": BoolProperty(description="The viewport shows the bake", options={"HIDDEN"}),
         "stale": BoolProperty(description="The scene changed since the bake", options={"HIDDEN"}),
     },
 )
@@ -208,8 +224,23 @@ def bake_settings(stored: Any) -> core.BakeSettings:
     values = {
         n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
     }
+    # Blender keeps 32 bits, so 12.8 comes back as 12.80000019.
+    values = {n: float(f"{v:.7g}") if isinstance(v, float) else v for n, v in values.items()}
     maps = [name for name in LAYERS if name in stored.maps]
-    return _DEFAULTS.updated(values | {"maps": maps, "memory": stored.memory or None})
+    return _DEFAULTS.updated(values | {"maps": maps, "memory": values["memory"] or None})
+
+
+def active_preset(stored: Any) -> str | None:
+    """The built-in preset whose settings the panel has now."""
+    if not stored.maps:
+        return None
+    settings = bake_settings(stored)
+    return next((name for name, preset in _built_in().items() if preset == settings), None)
+
+
+@cache
+def _built_in() -> dict[str, core.BakeSettings]:
+    return {name: load_preset(name) for name in built_in_names()}
 
 
 def shadow_options(scene: Any) -> dict[str, Any]:

@@ -1,0 +1,122 @@
+"""A task in a second Blender, on a saved copy of the scene. No crash there reaches the window.
+
+The two share a private folder. The window writes the request, and the worker writes its status and
+then its outcome.
+"""
+
+import pickle
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ..scene.files import save_copy, save_unsaved_images
+from ..stored.notes import Message
+from .task import Task
+
+_PACKAGE = __name__.removesuffix(".addon.tasks.job")
+COMMAND = "dagtex_job"
+REQUEST, SCENE, IMAGES, STATUS, OUTCOME = (
+    "request",
+    "scene.blend",
+    "images.npz",
+    "status",
+    "outcome",
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    task: Task
+    scene: str
+    view_layer: str
+    run_scripts: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    stage: str
+    share: float = 0.0
+    ends_at: float | None = None  # as `time.time()`, once that can be told
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Any = None
+    error: str | None = None
+    warnings: Sequence[Message] = ()
+
+
+def send(folder: Path, name: str, value: object) -> None:
+    """Write a file that the other process sees whole or not at all."""
+    (folder / "unsent").write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    (folder / "unsent").replace(folder / name)
+
+
+def receive(folder: Path, name: str) -> Any:
+    with (folder / name).open("rb") as file:
+        return pickle.load(file)
+
+
+class Job:
+    def __init__(self, task: Task) -> None:
+        self.task, self.scene_uid = task, bpy.context.scene.session_uid
+        self.folder = Path(tempfile.mkdtemp(prefix="dagtex-"))
+        self.status = Status("Starting")
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> None:
+        context = bpy.context
+        if self.task.needs_scene:
+            save_copy(self.folder / SCENE, compress=False)
+            save_unsaved_images(self.folder / IMAGES)
+        is_trusted = context.preferences.filepaths.use_scripts_auto_execute
+        run_scripts = is_trusted and not bpy.app.autoexec_fail
+        request = Request(self.task, context.scene.name, context.view_layer.name, run_scripts)
+        send(self.folder, REQUEST, request)
+        program = [bpy.app.binary_path, "--background", "--addons", _PACKAGE, "--command", COMMAND]
+        if not bpy.app.binary_path:  # Blender is a module of this Python
+            program = [sys.executable, "-m", f"{__package__}.worker"]
+        with (self.folder / "log").open("wb") as log:
+            self._process = subprocess.Popen(
+                [*program, str(self.folder)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+            )
+
+    def poll(self) -> Outcome | None:
+        """The outcome, once there is one."""
+        status = self._process.poll() if self._process else 1
+        if (self.folder / OUTCOME).exists():
+            return receive(self.folder, OUTCOME)
+        if status is not None:
+            log = (self.folder / "log").read_text(encoding="utf-8", errors="replace").strip()
+            last_line = log.rpartition("\n")[2][-200:]
+            return Outcome(error=f"the job's Blender stopped with status {status}. {last_line}")
+        with suppress(OSError):
+            self.status = receive(self.folder, STATUS)
+        return None
+
+    @property
+    def text(self) -> str:
+        """Its stage, and the time left if that is known."""
+        if self.status.ends_at is None:
+            return self.status.stage
+        minutes, seconds = divmod(max(round(self.status.ends_at - time.time()), 0), 60)
+        return f"{self.status.stage}: {minutes}:{seconds:02} left"
+
+    def close(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process.wait()
+        self.task.clean_up()
+        shutil.rmtree(self.folder, ignore_errors=True)

@@ -1,0 +1,131 @@
+"""The tasks that make no baked file: estimates, pictures, writing back and export."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from ...core.format.report import byte_size
+from ...core.jobs import cache
+from ...core.model.errors import DagTexError
+from ...core.model.picture import Picture
+from ...core.model.progress import Listener
+from ...core.model.settings import BakeSettings
+from .. import images
+from ..scene.mesh import add_color_attribute
+from .task import Task, object_uids, objects_named
+
+_PICTURE = "DagTex Preview"
+
+
+@dataclass(frozen=True)
+class Estimate(Task):
+    label = "Estimate"
+
+    selected: list[str]
+    settings: BakeSettings
+
+    def compute(self, progress: Listener) -> str:
+        from ...core.bake.textures import plan_bake
+        from ..api import current_scene
+
+        with current_scene(objects_named(self.selected) or None) as (scene, _):
+            budget = plan_bake(scene, self.settings)
+        return (
+            f"About {sum(budget.voxels):,.0f} voxels of {budget.voxel_size:.3g} m\n"
+            f"File: up to {byte_size(budget.stored_bytes)}\n"
+            f"Memory to bake: {byte_size(budget.peak_bytes)}"
+        )
+
+    def deliver(self, scene: Any, result: str) -> None:
+        scene.dagtex.figures = result
+
+
+class ClearCache(Task):
+    label, needs_scene = "Clear Cache", False
+
+    def compute(self, progress: Listener) -> int:
+        size = cache.cache_bytes()
+        cache.clear_cache()
+        return size - cache.cache_bytes()
+
+    def deliver(self, scene: Any, result: int) -> str:
+        return f"Freed {byte_size(result)}"
+
+
+@dataclass(frozen=True)
+class PreviewImage(Task):
+    label = "Preview"
+
+    files: list[Path]
+
+    def compute(self, progress: Listener) -> Picture:
+        from ...core.format.files import Bakes
+        from ..api import preview
+
+        stored, render = bpy.context.scene.dagtex, bpy.context.scene.render
+        bakes, sides = Bakes.of(self.files), (render.resolution_x, render.resolution_y)
+        progress("rendering", 0, 0)
+        return preview(
+            bakes,
+            map=stored.shown if stored.shown in bakes.views else None,
+            filter=stored.filter,
+            size=tuple(max(side * render.resolution_percentage // 100, 1) for side in sides),
+        )
+
+    def deliver(self, scene: Any, result: Picture) -> str:
+        image = next((each for each in bpy.data.images if _PICTURE in each), None)
+        if image:
+            images.fill_image(image, result)
+        else:
+            image = images.new_image(_PICTURE, result)
+            image[_PICTURE] = True
+        if not bpy.app.background:
+            images.open_in_editor(image)
+        return f"The picture is the image {image.name!r}"
+
+
+@dataclass(frozen=True)
+class WriteBack(Task):
+    label = "Write Back"
+
+    files: list[Path]
+    target: str  # the full name of the object to write onto
+    source: str | None
+    map: str
+    as_image: bool  # or else as a colour attribute
+    uids: dict[str, int] = field(default_factory=object_uids)
+
+    def compute(self, progress: Listener) -> Any:
+        from ..write_back import corner_colors, uv_picture
+
+        read_back = uv_picture if self.as_image else corner_colors
+        return read_back(self.files, objects_named([self.target])[0], self.map, self.source)
+
+    def deliver(self, scene: Any, result: Any) -> str:
+        if self.as_image:
+            name = images.packed_image(f"{self.target} {self.map}", result).name
+        elif holders := [o for o in bpy.data.objects if o.session_uid == self.uids[self.target]]:
+            name = add_color_attribute(holders[0], f"DagTex {self.map}", result)
+        else:
+            raise DagTexError(f"{self.target!r} was deleted meanwhile")
+        return f"Wrote {name!r}"
+
+
+@dataclass(frozen=True)
+class Export(Task):
+    label = "Export"
+
+    files: list[Path]
+    engine: str
+    folder: str
+
+    def compute(self, progress: Listener) -> int:
+        from ..export import export
+
+        progress("writing", 0, 0)
+        return len(export(self.files, self.engine, self.folder))
+
+    def deliver(self, scene: Any, result: int) -> str:
+        return f"Wrote {result} files; README.md there has the next steps"

@@ -1,0 +1,154 @@
+"""A user at a real Blender window. This runs inside that Blender, as a generator on a timer.
+
+Buttons are found by hovering over the sidebar, and pressed with simulated mouse events.
+"""
+
+import json
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import bpy
+
+FOLDER = Path(sys.argv[-1])
+addon = sys.modules["bl_ext.user_default.dagtex"].addon
+running, overlays = addon.tasks.running, addon.tasks.viewport.overlays
+report = {"pressed": []}
+gaps = []  # between timer ticks: how long the window was frozen
+_last_tick = [time.monotonic()]
+_found_at = {}
+
+
+def window():
+    return bpy.context.window_manager.windows[0]
+
+
+def viewport():
+    return next(each for each in window().screen.areas if each.type == "VIEW_3D")
+
+
+def region(kind):
+    return next(each for each in viewport().regions if each.type == kind)
+
+
+def in_viewport(kind="WINDOW"):
+    return bpy.context.temp_override(window=window(), area=viewport(), region=region(kind))
+
+
+def ticks(count):
+    yield from range(count)
+
+
+def until(condition, seconds=400):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"waited {seconds} s"
+        yield
+
+
+def jobs_done():
+    yield from until(lambda: not running.jobs)
+    failures = [message.text for icon, message in running.messages if icon == "CANCEL"]
+    assert not failures, failures
+    yield from ticks(5)
+
+
+def open_sidebar():
+    """With every panel open. The screen is tall enough for that."""
+    for panel in addon.ui.panels.CLASSES[::-1]:
+        bpy.utils.unregister_class(panel)
+    for panel in addon.ui.panels.CLASSES:
+        panel.bl_options = set()
+        bpy.utils.register_class(panel)
+    viewport().spaces.active.show_region_ui = True
+    yield from ticks(10)
+    region("UI").active_panel_category = "DagTex"
+    region("UI").tag_redraw()
+    yield from ticks(10)
+
+
+def _hover(x, y):
+    """The Python command of the button there."""
+    window().event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
+    yield from ticks(2)
+    with in_viewport("UI"):
+        if not bpy.ops.ui.copy_python_command_button.poll():
+            return ""
+        bpy.ops.ui.copy_python_command_button()
+    return bpy.context.window_manager.clipboard
+
+
+def key(kind, target=None, **place):
+    for value in ("PRESS", "RELEASE"):
+        (target or window()).event_simulate(kind, value, **place)
+        yield
+        if target:  # the press may have closed it
+            break
+
+
+def click(command, across=0.25):
+    """Press the sidebar's button for `bpy.ops.dagtex.COMMAND`, `across` its width."""
+    sidebar = region("UI")
+    x, rows = int(sidebar.x + across * sidebar.width), range(sidebar.height - 5, 0, -13)
+    # Buttons move as the panel's state changes, but seldom far.
+    near = next((y for seen, y in _found_at.items() if f"dagtex.{command}" in seen), rows[0])
+    for row in sorted(rows, key=lambda row: abs(row - near)):
+        seen = yield from _hover(x, sidebar.y + row)
+        _found_at[seen] = row
+        if f"dagtex.{command}" in seen:
+            report["pressed"].append(command.partition("(")[0])
+            gaps.clear()
+            yield from key("LEFTMOUSE", x=x, y=sidebar.y + row)
+            yield from ticks(3)
+            return
+    raise AssertionError(f"there is no button for {command}")
+
+
+def choose_file(folder, name=""):
+    """In the file browser that a button has opened."""
+    windows = bpy.context.window_manager.windows
+
+    def browsers():
+        return [w for w in windows if w.screen.areas[0].type == "FILE_BROWSER"]
+
+    yield from until(browsers, 30)
+    yield from ticks(20)
+    (browser,) = browsers()
+    params = browser.screen.areas[0].spaces.active.params
+    params.directory = f"{folder}/".encode()
+    if name:
+        params.filename = name
+    browser.event_simulate("MOUSEMOVE", "NOTHING", x=browser.width // 2, y=browser.height // 2)
+    yield from ticks(20)
+    yield from key("RET", browser, x=browser.width // 2, y=browser.height // 2)
+    yield from until(lambda: not browsers(), 30)
+    yield from ticks(5)
+
+
+def screenshot(name):
+    """The program outside takes it, once the window has had time to draw."""
+    viewport().tag_redraw()
+    yield from ticks(10)
+    (FOLDER / "wanted").write_text(name)
+    (FOLDER / "wanted").rename(FOLDER / "screenshot")
+    yield from until(lambda: not (FOLDER / "screenshot").exists(), 60)
+    _last_tick[0] = time.monotonic()
+
+
+def run(steps):
+    def tick():
+        gaps.append(time.monotonic() - _last_tick[0])
+        try:
+            next(steps)
+            _last_tick[0] = time.monotonic()
+            return 0.005
+        except StopIteration:
+            pass
+        except Exception:
+            report["error"] = traceback.format_exc()
+        (FOLDER / "unfinished").write_text(json.dumps(report))
+        (FOLDER / "unfinished").rename(FOLDER / "report.json")
+        return None
+
+    bpy.app.timers.register(tick, first_interval=1, persistent=True)
