@@ -2,7 +2,7 @@
 
 import atexit
 import typing
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -10,26 +10,29 @@ from typing import Any
 import bpy
 
 from ..core.bake import shadows
+from ..core.bake.lighting import LightingBake
 from ..core.bake.textures import bake_textures
-from ..core.bake.update import scene_to_match, settings_to_match, updated
+from ..core.bake.update import scene_to_match, settings_to_match, share_of_update, updated
 from ..core.format.files import Bakes, Files, textures_in
 from ..core.format.presets import Preset, settings_from
 from ..core.format.shadow_set import ShadowSet
 from ..core.format.texture_set import TextureSet
 from ..core.jobs.runner import Runner
 from ..core.model.errors import DagTexError, require_known
+from ..core.model.lamp import Lamp
 from ..core.model.picture import Picture
 from ..core.model.progress import Listener, listed, warn_about
 from ..core.model.scene import Scene
 from ..core.model.settings import JobSettings, ObjectOptions, ShadowSettings
 from ..core.render.image_file import require_image_path
 from ..core.render.picture import PreviewSettings, render_picture
-from ..core.shadow.views import Lamp
+from ..core.system.interrupts import interrupts_raised
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
 from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
-from .scene.reader import read_camera, read_lamps, read_scene, restore_baked_names
+from .scene.lamps import lamps_for_lighting, read_lamps
+from .scene.reader import read_camera, read_scene, restore_baked_names
 from .scratch import Scratch
 
 
@@ -71,7 +74,7 @@ def current_scene(
     With `as_baked`, objects that were renamed since the sidebar baked them have their old names.
     """
     chosen = _chosen(objects)
-    with Scratch() as scratch:
+    with interrupts_raised(), Scratch() as scratch:
         snapshot = take_snapshot(bpy.context.scene, scratch, frame)
         if as_baked:
             restore_baked_names(snapshot)
@@ -90,6 +93,7 @@ def bake(
     object_options: Mapping[str, ObjectOptions] | None = None,
     into: Files | None = None,
     progress: Listener | None = None,
+    on_round: Callable[[TextureSet], None] | None = None,
     cache: float = JobSettings.cache,
     scheduler: str | None = None,
     **options: Any,
@@ -97,7 +101,8 @@ def bake(
     """Bake objects of the current scene, or all of it. `options` are fields of `BakeSettings`.
 
     With no `maps` or `preset`, it bakes base colour, and alpha and emission if materials have them.
-    With `into`, the result is that earlier bake with these objects baked anew.
+    With `into`, the result is that earlier bake with these objects baked anew. A lighting bake
+    passes each of its coarser results to `on_round`.
     """
     given = {"maps": maps, **options}
     settings, earlier = settings_from(preset, given), None if into is None else textures_in(into)
@@ -109,6 +114,19 @@ def bake(
         Runner(JobSettings(cache, scheduler)) as runner,
         current_scene(objects, object_options, as_baked=bool(earlier)) as (scene, snapshot),
     ):
+        scene = scene_to_match(earlier, scene) if earlier else scene
+
+        def whole(baked: TextureSet) -> TextureSet:
+            return updated(earlier, baked, scene) if earlier else baked
+
+        if settings.lighting:
+            lamps = lamps_for_lighting(scene, snapshot, settings, earlier, object_options)
+            tracer = CyclesTracer(
+                bpy.context.scene, snapshot, settings, [each.name for each in lamps.sharp]
+            )
+            passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
+            bake = LightingBake(scene, lamps, share_of_update(earlier, scene, settings), tracer)
+            return whole(bake.run(runner, progress, passed_on))
         if maps is None and preset is None and not earlier:
             names = {instance.name for instance in scene.chosen}
             used = {
@@ -116,9 +134,7 @@ def bake(
             }
             settings = settings.updated({"maps": visible_maps(used)})
         tracer = CyclesTracer(bpy.context.scene, snapshot, settings)
-        scene = scene_to_match(earlier, scene) if earlier else scene
-        baked = bake_textures(scene, settings, tracer, progress, runner)
-    return updated(earlier, baked, scene) if earlier else baked
+        return whole(bake_textures(scene, settings, tracer, progress, runner))
 
 
 def bake_shadows(

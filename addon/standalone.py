@@ -22,7 +22,8 @@ from ..core.render import image_file
 from ..core.render.compare import Comparison, compare_bakes
 from ..core.render.picture import PreviewSettings, render_picture
 from ..core.volume.compress import compress_field
-from ..core.volume.sources import Field, read_field
+from ..core.volume.field import Field
+from ..core.volume.sources import read_field
 
 
 def bake_points(
@@ -89,13 +90,15 @@ def compress_volume(
 ) -> Volume:
     """Compress a 3D array, a file, a DICOM folder or a Blender Volume object.
 
+    `grid` chooses among the grids of a `.vdb`, or the series of a DICOM folder.
+
     `to_space` (4, 4) places voxel indices, in place of the source's own spacing and origin.
     """
     settings = VolumeSettings(bits, block, error)
     if isinstance(source, np.ndarray):
         field = Field(source)
     elif isinstance(source, str | Path) and Path(source).suffix.lower() != ".vdb":
-        field = read_field(Path(source))
+        field = read_field(Path(source), grid)
     else:
         from .volumes import read_vdb, volume_file
 

@@ -3,12 +3,12 @@
 from types import ModuleType
 
 from .codecs import astc, pages
-from .dag.nodes import LEAF_LEVEL, MAX_HEIGHT, WIDE_LEVEL
+from .dag.nodes import CELL_WALLS, LEAF_LEVEL, LEAST_HEIGHT, MAX_HEIGHT, WALL_STEPS, WIDE_LEVEL
 from .render.trace import FACING_AWAY_COST, MOST_STEPS
 from .shadow import layout as shadow_layout
 from .shadow import lookup as shadow
 from .texture import layout as texture_layout
-from .texture.taps import FAINT, MAX_ANISOTROPY, WRONG_SIDE_COST
+from .texture.taps import BEHIND_A_WALL, FACING, FAINT, MAX_ANISOTROPY, WRONG_SIDE_COST
 from .volume import layout as volume_layout
 from .volume.march import FLAT, OPAQUE_ENOUGH, STEP
 from .voxel.sides import BLEND_BAND
@@ -34,12 +34,15 @@ _CHOICES = (
 
 SIGNED = {
     "LEAF_LEVEL": LEAF_LEVEL,
+    "LEAST_HEIGHT": LEAST_HEIGHT,
+    "SEARCH_TAPS": shadow.SEARCH_TAPS,
+    "FILTER_TAPS": shadow.FILTER_TAPS,
     "MAX_HEIGHT": MAX_HEIGHT,
     "MOST_STEPS": MOST_STEPS,
     "PREVIEW_PCF": shadow.PREVIEW_PCF,
     "WIDE_LEVEL": WIDE_LEVEL,
 } | {name: _LAYOUTS[name] for name in _CHOICES}
-UNSIGNED = {"ABSENT": 0xFFFFFFFF} | {
+UNSIGNED = {"ABSENT": 0xFFFFFFFF, "CELL_WALLS": CELL_WALLS} | {
     name: value for name, value in _LAYOUTS.items() if name not in _CHOICES
 }
 REALS = {
@@ -52,6 +55,11 @@ REALS = {
     "SHADE": shadow.SHADE,
     "STEEPEST": shadow.STEEPEST,
     "FACING_AWAY_COST": FACING_AWAY_COST,
+    "BEHIND_A_WALL": BEHIND_A_WALL,
+    "FACING": FACING,
+    "GOLDEN_ANGLE": shadow.GOLDEN_ANGLE,
+    "WALL_STEPS": WALL_STEPS,
+    "WIDEST_PENUMBRA": shadow.WIDEST_PENUMBRA,
     "FAINT": FAINT,
     "FLAT": FLAT,
     "FAR": 1e30,

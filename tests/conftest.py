@@ -34,7 +34,7 @@ def pytest_configure(config):
 def scene():
     """A fresh, empty Blender scene."""
     pytest.importorskip("bpy")
-    from dagtex.addon.scene.files import new_scene
+    from dagtex.addon.scene.importing import new_scene
 
     return new_scene()
 

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ... import __version__
+from ...core.format.presets import built_in_names
 from ...core.model.errors import DagTexError
-from ...core.model.layers import LAYERS
+from ...core.model.layers import MAPS
 from ...core.model.settings import (
     BACKENDS,
     CODECS,
@@ -89,20 +90,28 @@ def _add_job(parser: Any) -> None:
 def _add_bake(parser: Any) -> None:
     _add_scene(parser)
     _add_output(parser, "OUT.dagtex")
-    parser.add_argument("--maps", help=f"any of {','.join(LAYERS)} (the materials' own colours)")
+    parser.add_argument("--maps", help=f"any of {','.join(MAPS)} (the materials' own colours)")
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--resolution", type=int, metavar="N", help="voxels along the longest side")
     size.add_argument("--voxel-size", type=float, metavar="METRES")
     size.add_argument("--voxels", type=_count, metavar="COUNT", help="about how many (2M)")
     _add_compression(parser)
     parser.add_argument("--samples", type=int, metavar="N", help="of light, for each voxel (32)")
+    parser.add_argument(
+        "--lighting", action=argparse.BooleanOptionalAction, help="light alone, as in light-draft"
+    )
+    parser.add_argument(
+        "--sharp-lamps", type=int, metavar="N", help="the most with shadow maps (4)"
+    )
     parser.add_argument("--denoise", action=argparse.BooleanOptionalAction)
     parser.add_argument("--light-paths", choices=LIGHT_PATHS)
     parser.add_argument("--ao-distance", type=float, metavar="METRES")
     parser.add_argument("--sides", choices=SIDES, help="double lights the backs of sheets too")
     parser.add_argument("--split", choices=SPLITS, help="give each part roots of its own")
     _add_objects(parser, "bake only these")
-    parser.add_argument("--preset", metavar="NAME|FILE", help="draft, production, mobile or TOML")
+    parser.add_argument(
+        "--preset", metavar="NAME|FILE", help=f"{', '.join(built_in_names())} or TOML"
+    )
     parser.add_argument("--memory", type=float, metavar="GB", help="the most that the bake may use")
     parser.add_argument("--update", action="store_true", help="keep OUT's other objects")
     _add_job(parser)
@@ -128,7 +137,7 @@ def _add_volume(parser: Any) -> None:
     parser.add_argument("--bits", type=int, metavar="B", help="1, 2, 4 or 8 for each voxel (4)")
     parser.add_argument("--block", type=int, metavar="N", help="a power of two, 2 to 128 (16)")
     parser.add_argument("--error", type=float, metavar="E", help="largest error, in data units")
-    parser.add_argument("--grid", metavar="NAME", help="which grid of a .vdb")
+    parser.add_argument("--grid", metavar="NAME", help="which grid of a .vdb, or DICOM series")
 
 
 def _add_export(parser: Any) -> None:
@@ -157,6 +166,7 @@ def _add_preview(parser: Any) -> None:
     parser.add_argument("--map", metavar="NAME", help="a baked map, or combined")
     parser.add_argument("--filter", choices=FILTERS)
     parser.add_argument("--size", type=_size, metavar="WxH")
+    parser.add_argument("--antialias", type=int, metavar="N", help="N×N samples in each pixel")
     parser.add_argument("--look", choices=("smoke", "ct"), help="a volume's transfer function")
     parser.add_argument("--backend", choices=BACKENDS)
     parser.add_argument("--trace", action="store_true", help="draw voxels, as with no --scene")
@@ -204,10 +214,10 @@ _COMMANDS = {
 }
 
 
-def parse(arguments: list[str]) -> argparse.Namespace:
+def grammar() -> argparse.ArgumentParser:
     parser = _Parser(prog="dagtex", description="Bake without UVs, into compressed voxel DAGs.")
     parser.add_argument("--version", action="version", version=f"dagtex {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, (add_arguments, summary) in _COMMANDS.items():
         add_arguments(commands.add_parser(name, help=summary, description=summary))
-    return parser.parse_args(arguments)
+    return parser

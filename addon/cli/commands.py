@@ -13,6 +13,7 @@ from ...core.format.presets import settings_from
 from ...core.format.report import byte_size, comparison_lines, summary_lines
 from ...core.model.errors import DagTexError, require_known
 from ...core.model.settings import ENGINES, BakeSettings, JobSettings, ShadowSettings
+from ...core.system.interrupts import interrupts_raised
 from ...core.system.output import require_writable
 from .console import ProgressLines
 
@@ -34,10 +35,11 @@ def _blender(scene: Path | None, arguments: Namespace) -> Iterator[ModuleType]:
             "3.13 with `pip install bpy`, or run `blender --background --command dagtex`"
         ) from error
     from .. import api
-    from ..scene.files import new_scene, open_scene, restore_unsaved_images
+    from ..scene.files import open_scene, restore_unsaved_images
+    from ..scene.importing import new_scene
     from ..stored.properties import stored_settings
 
-    with stored_settings():
+    with interrupts_raised(), stored_settings():
         new_scene() if scene is None else open_scene(
             scene, getattr(arguments, "run_scripts", False)
         )

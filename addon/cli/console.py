@@ -1,15 +1,15 @@
 """Keeping Blender's chatter off standard output, and telling the user how a job is going."""
 
-import ctypes
 import logging
 import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from ...core.model.progress import log
+from ...core.system.streams import redirected
 
 _SECONDS_BETWEEN_LINES = 2.0
 
@@ -23,16 +23,8 @@ def silence_stdout() -> None:
 
 @contextmanager
 def quiet_stdout() -> Iterator[None]:
-    kept = os.dup(1)
-    silence_stdout()
-    try:
+    with Path(os.devnull).open("w") as nowhere, redirected([1], nowhere.fileno()):
         yield
-    finally:
-        sys.stdout.flush()
-        with suppress(OSError, TypeError):  # Windows has no C library by this name
-            ctypes.CDLL(None).fflush(None)
-        os.dup2(kept, 1)
-        os.close(kept)
 
 
 class _Lines(logging.Handler):

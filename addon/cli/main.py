@@ -6,13 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...core.model.errors import EXPLAINED, explained
-from .arguments import parse
+from .arguments import grammar
 from .console import logging_to_stderr, quiet_stdout, silence_stdout
 
 
 def run(arguments: list[str]) -> int:
     try:
-        parsed = parse(arguments)
+        parsed = grammar().parse_args(arguments)
         with logging_to_stderr(), quiet_stdout():
             from .commands import COMMANDS
 

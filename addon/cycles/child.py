@@ -11,8 +11,8 @@ from typing import Any
 
 from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
-from ...core.model.settings import BakeSettings
 from ..cli.console import silence_stdout
+from .farm import TraceOptions
 
 
 class _Blender:
@@ -36,17 +36,17 @@ class _Blender:
         self._files.save_copy(self.folder / "packed.blend")
         return (self.folder / "packed.blend").read_bytes()
 
-    def open_packed(self, blend: bytes, place: tuple[str, str], settings: BakeSettings) -> None:
+    def open_packed(self, blend: bytes, place: tuple[str, str], options: TraceOptions) -> None:
         (self.folder / "scene.blend").write_bytes(blend)
         self._files.open_scene(self.folder / "scene.blend")
-        self._scene, self._settings = self._bpy.data.scenes[place[0]], settings
+        self._scene, self._options = self._bpy.data.scenes[place[0]], options
         self._layer = self._scene.view_layers[place[1]]
 
     def trace(self, *chunk: Any) -> Array:
         from .tracer import trace_probes
 
         with self._bpy.context.temp_override(scene=self._scene, view_layer=self._layer):
-            return trace_probes(self._scene, self._settings, *chunk)
+            return trace_probes(self._scene, self._options, *chunk)
 
 
 def main() -> None:

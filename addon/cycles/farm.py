@@ -4,12 +4,21 @@ import pickle
 import subprocess
 import sys
 import weakref
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
-from ...core.model.settings import BakeSettings
+
+
+@dataclass(frozen=True)
+class TraceOptions:
+    """What the light on a probe depends on, besides the scene."""
+
+    light_paths: str = "all"
+    ao_distance: float = 1.0
+    sharp_lamps: tuple[str, ...] = ()
 
 
 class BlenderProcess:
@@ -40,8 +49,8 @@ class BlenderProcess:
 class FarmTracer:
     """What a `CyclesTracer` becomes on its way to a worker: the bytes of a packed `.blend`."""
 
-    def __init__(self, blend: bytes, place: tuple[str, str], settings: BakeSettings) -> None:
-        self._scene = blend, place, settings
+    def __init__(self, blend: bytes, place: tuple[str, str], options: TraceOptions) -> None:
+        self._scene = blend, place, options
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FarmTracer, self._scene

@@ -6,6 +6,7 @@ import bpy
 
 from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
+from ...core.system.interrupts import interrupts_deferred
 from ..scratch import NAME, Scratch, read_pixels
 
 
@@ -13,13 +14,16 @@ def run_bake(scene: Any, subject: Any, **options: Any) -> None:
     layers = scene.view_layers
     layer = layers.get(bpy.context.view_layer.name) or layers[0]
     scene.render.use_persistent_data = False
-    with bpy.context.temp_override(
-        scene=scene,
-        view_layer=layer,
-        object=subject,
-        active_object=subject,
-        selected_objects=[subject],
-        selected_editable_objects=[subject],
+    with (
+        interrupts_deferred(),
+        bpy.context.temp_override(
+            scene=scene,
+            view_layer=layer,
+            object=subject,
+            active_object=subject,
+            selected_objects=[subject],
+            selected_editable_objects=[subject],
+        ),
     ):
         try:
             status = bpy.ops.object.bake(use_selected_to_active=False, use_cage=False, **options)

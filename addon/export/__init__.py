@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 
 from ...core.bake.matching import baked_instances
-from ...core.export.engines import engine_files
+from ...core.export.engines import KEEP_MATERIALS, engine_files
 from ...core.export.folder import write_folder
 from ...core.format.files import Bakes, Files
 from ...core.model.errors import DagTexError, require_known
@@ -15,6 +15,7 @@ from ...core.model.progress import log
 from ...core.model.settings import ENGINES
 from ...core.system.output import require_writable
 from ..api import current_scene
+from ..materials.fallback import fallback_bake, is_plain
 from ..scratch import Scratch
 from .glb import ExportStage
 from .plain import plain_copy
@@ -38,12 +39,19 @@ def export(files: Files | Bakes, engine: str, folder: str | Path) -> list[Path]:
     ):
         if textures:
             baked_instances(textures, scene)
-        stage = ExportStage(bpy.context.scene, snapshot, scratch)
+        materials = None
+        if textures and bakes.is_lighting and engine != "gltf":
+            others = (
+                p.name for p in snapshot.meshes if engine not in KEEP_MATERIALS or not is_plain(p)
+            )
+            materials = fallback_bake(scene, snapshot, {*others} & {*textures.objects})
+        # A lighting bake has all the light of the lamps already.
+        stage = ExportStage(bpy.context.scene, snapshot, scratch, with_lamps=not bakes.is_lighting)
         for instance in scene.instances:
             if textures and engine == "gltf" and instance.name in textures.object_indices:
                 plain_copy(stage, instance, textures)
             else:
-                shaded_copy(stage, instance, textures)
+                shaded_copy(stage, instance, textures, materials)
         glb = stage.write(Path(temporary) / "scene.glb")
     description: dict[str, Any] = {"nodes": stage.nodes}
     if bakes.volume:
@@ -53,5 +61,5 @@ def export(files: Files | Bakes, engine: str, folder: str | Path) -> list[Path]:
             "to_world": to_world.ravel().tolist(),
         }
     return write_folder(
-        Path(folder), {"scene.glb": glb, **engine_files(engine, bakes, description)}
+        Path(folder), {"scene.glb": glb, **engine_files(engine, bakes, description, materials)}
     )

@@ -18,7 +18,7 @@ _JSON_START = 20
 
 
 class ExportStage:
-    def __init__(self, scene: Any, snapshot: Snapshot, scratch: Scratch) -> None:
+    def __init__(self, scene: Any, snapshot: Snapshot, scratch: Scratch, with_lamps: bool) -> None:
         self.scratch = scratch
         self.placed = {placed.name: placed for placed in snapshot.meshes}
         self.shared: dict[object, Any] = {}  # meshes and materials that stand-ins share
@@ -28,7 +28,9 @@ class ExportStage:
         self._scene.frame_current, self._scene.render.fps = scene.frame_current, scene.render.fps
         self._copies: dict[Any, Any] = {}
         for each in scene.objects:
-            if each.type in ("CAMERA", "LIGHT") and not each.hide_render:
+            if (
+                each.type == "CAMERA" or (with_lamps and each.type == "LIGHT")
+            ) and not each.hide_render:
                 self._copy_of(each)
 
     def _copy_of(self, original: Any) -> Any:

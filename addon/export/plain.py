@@ -7,11 +7,13 @@ import numpy as np
 
 from ...core.format.texture_set import TextureSet
 from ...core.model.arrays import Array, transform_points
+from ...core.model.layers import LAYERS
 from ...core.model.scene import Instance
 from ...core.model.srgb import linear_to_srgb
 from ...core.render.shading import SHADED_LAYERS, SurfaceValues, diffuse_light, engine_material
-from ...core.render.uv_image import UvTarget, uv_image
+from ...core.render.uv_image import UvTarget, own_material_images, uv_image
 from ...core.texture.atlas import pack_triangles
+from ...kernels.dag.nodes import LEAST_HEIGHT
 from ..materials.nodes import socket
 from ..scratch import NAME, write
 from .glb import ExportStage
@@ -33,7 +35,9 @@ def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet)
     surface, usable, scratch = instance.surface, instance.surface.usable, stage.scratch
     to_grid = textures.to_grid[textures.object_indices[instance.name]]
     corners = transform_points(to_grid, surface.vertices)[surface.triangles[usable]]
-    atlas, _ = pack_triangles(corners, _LARGEST_SIDE)
+    if textures.settings.lighting:  # its grid is far finer than its cells
+        corners = corners / 2**LEAST_HEIGHT
+    atlas, _ = pack_triangles(corners, _LARGEST_SIDE // (1 + textures.settings.lighting))
     uvs = np.full((len(surface.triangles), 3, 2), -1.0)
     uvs[usable] = atlas.uvs
     target = UvTarget(surface, np.eye(4), uvs, atlas.size, margin=2)
@@ -42,6 +46,10 @@ def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet)
         for layer in textures.layers
         if layer.name in (*SHADED_LAYERS, "orm")
     )
+    if textures.settings.lighting:
+        maps.update(
+            (n, i[..., : LAYERS[n].channels]) for n, i in own_material_images(target).items()
+        )
     mesh = scratch.mesh(np.nan_to_num(instance.posed.vertices), surface.triangles[usable])
     mesh.update(calc_edges=True)
     mesh.normals_split_custom_set(instance.posed.normals[usable].reshape(-1, 3))

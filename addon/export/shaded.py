@@ -14,7 +14,10 @@ from ..scratch import Scratch
 from .glb import FROM_GLTF, ExportStage
 
 
-def shaded_copy(stage: ExportStage, instance: Instance, textures: TextureSet | None) -> None:
+def shaded_copy(
+    stage: ExportStage, instance: Instance, textures: TextureSet | None, fallback: TextureSet | None
+) -> None:
+    """`fallback` has the materials that were baked because the engine cannot evaluate them."""
     placed = stage.placed[instance.name]
     skinned = any(m.type == "ARMATURE" and m.object for m in placed.owner.modifiers)
     record, maps = None, []
@@ -35,6 +38,8 @@ def shaded_copy(stage: ExportStage, instance: Instance, textures: TextureSet | N
             "to_object": to_object.ravel().tolist(),
             "to_grid": (textures.to_grid[index] @ to_object).ravel().tolist(),
         }
+        if fallback and instance.name in fallback.object_indices:
+            maps, record["has_alpha"] = fallback.maps, "alpha" in fallback.maps
     materials = []
     for material in placed.materials:
         if (material, *maps) not in stage.shared:

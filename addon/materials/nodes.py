@@ -79,7 +79,7 @@ def has_transparency(material: Any) -> bool:
 def _has_alpha(material: Any) -> bool:
     shaders = (node for node in all_nodes(node_tree(material)) if node.type == "BSDF_PRINCIPLED")
     alphas = (socket(node, "Alpha") for node in shaders)
-    return has_transparency(material) or any(a.is_linked or a.default_value < 1 for a in alphas)
+    return has_transparency(material) or any(_is_partly(alpha) for alpha in alphas)
 
 
 def visible_maps(materials: Collection[Any]) -> list[str]:
@@ -93,3 +93,42 @@ def occlusion_socket(tree: Any) -> Any:
     groups = (node for node in tree.nodes if node.type == "GROUP" and not node.outputs)
     sockets = (each for node in groups for each in node.inputs if each.name == "Occlusion")
     return next((each for each in sockets if each.is_linked), None)
+
+
+def is_see_through(material: Any) -> bool:
+    """Whether light may get from one side of a surface to the other. A fog has no surface."""
+    tree = node_tree(material)
+    output = tree and tree.get_output_node("CYCLES")
+    if output and not feeding(socket(output, "Surface")):
+        return bool(feeding(socket(output, "Volume")))
+    kinds = {node.type for node in all_nodes(tree)}
+    return bool(kinds & {"BSDF_TRANSPARENT", "BSDF_GLASS", "BSDF_REFRACTION"}) or any(
+        _is_partly(socket(node, "Alpha")) or _may_be_positive(socket(node, "Transmission Weight"))
+        for node in all_nodes(tree)
+        if node.type == "BSDF_PRINCIPLED"
+    )
+
+
+def _is_partly(target: Any) -> bool:
+    return target.is_linked or target.default_value < 1
+
+
+def has_partial_shadow(material: Any) -> bool:
+    """Whether it tints or dims light, which a shadow map's lit or unlit cannot tell."""
+    for node in all_nodes(node_tree(material)):
+        alpha = socket(node, "Alpha") if node.type == "BSDF_PRINCIPLED" else None
+        if node.type in (*SEE_THROUGH, "VOLUME_SCATTER", "VOLUME_ABSORPTION", "PRINCIPLED_VOLUME"):
+            return True
+        if alpha and not alpha.is_linked and 0.2 < alpha.default_value < 0.9:
+            return True
+    return False
+
+
+def bends_normals(material: Any) -> bool:
+    """Whether it has a normal map or bump."""
+    for node in all_nodes(node_tree(material)):
+        is_shader = node.type.startswith("BSDF_") or node.type == "OUTPUT_MATERIAL"
+        target = socket(node, "Normal") or socket(node, "Displacement")
+        if is_shader and target and feeding(target):
+            return True
+    return False

@@ -6,21 +6,12 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.model.errors import DagTexError, cause_of
+from ...core.model.errors import DagTexError, cause_of, reading_with_library
 from ...core.model.progress import log
+from ...core.system.interrupts import interrupts_deferred
 from ...core.system.output import replacing
 from ..scratch import read_pixels
-
-_IMPORTERS = {
-    ".gltf": "import_scene.gltf",
-    ".glb": "import_scene.gltf",
-    ".obj": "wm.obj_import",
-    ".fbx": "import_scene.fbx",
-    ".ply": "wm.ply_import",
-    ".stl": "wm.stl_import",
-    **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), "wm.usd_import"),
-}
-
+from .importing import IMPORTERS, import_file, warn_of_what_is_missing
 
 _saving: list[Path] = []
 
@@ -28,11 +19,6 @@ _saving: list[Path] = []
 def is_saving_a_copy() -> bool:
     """Whether the save in progress is DagTex's own, which must not copy the scene's bakes."""
     return bool(_saving)
-
-
-def new_scene() -> Any:
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
-    return bpy.context.scene
 
 
 def save_copy(path: Path, compress: bool = True) -> None:
@@ -53,25 +39,24 @@ def open_scene(path: Path, run_scripts: bool = False) -> Any:
     suffix = path.suffix.lower()
     if not path.is_file():
         raise DagTexError(f"there is no scene file at {path}; check the path")
-    if suffix != ".blend" and suffix not in _IMPORTERS:
-        raise DagTexError(f"cannot import {path}: use one of .blend, {', '.join(_IMPORTERS)}")
-    filepath = str(path.resolve())
-    try:
+    if suffix != ".blend" and suffix not in IMPORTERS:
+        raise DagTexError(f"cannot import {path}: use one of .blend, {', '.join(IMPORTERS)}")
+    with reading_with_library(path), interrupts_deferred():
         if suffix == ".blend":
-            bpy.ops.wm.open_mainfile(filepath=filepath, load_ui=False, use_scripts=run_scripts)
+            _open_blend(path.resolve(), run_scripts)
         else:
-            new_scene()
-            group, name = _IMPORTERS[suffix].split(".")
-            if getattr(getattr(bpy.ops, group), name)(filepath=filepath) != {"FINISHED"}:
-                raise RuntimeError("the importer gave up")
-    except (RuntimeError, AttributeError) as error:
-        raise DagTexError(
-            f"cannot read {path}: {cause_of(error)}; check that it is whole"
-        ) from error
-    for library in bpy.data.libraries:
-        if library.is_missing:
-            log.warning(f"the linked library {library.filepath!r} is missing, and its data with it")
+            import_file(path.resolve())
+    warn_of_what_is_missing()
     return bpy.context.scene
+
+
+def _open_blend(path: Path, run_scripts: bool) -> None:
+    bpy.ops.wm.open_mainfile(filepath=str(path), load_ui=False, use_scripts=run_scripts)
+    if (saved_by := bpy.data.version[:2]) > bpy.app.version[:2]:
+        log.warning(
+            f"{path.name} is from the newer Blender {saved_by[0]}.{saved_by[1]}, so "
+            f"{bpy.app.version_string} may lose some of it; bake it with that version"
+        )
 
 
 def save_unsaved_images(path: Path) -> None:

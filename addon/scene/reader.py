@@ -10,13 +10,11 @@ import numpy as np
 from ...core.model.arrays import Array
 from ...core.model.camera import Camera
 from ...core.model.cloud import Cloud
-from ...core.model.errors import require_known
 from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Instance, Scene, Surface
 from ...core.model.settings import ObjectOptions
-from ...core.shadow.views import Lamp
 from ..materials.direct import ImageLibrary
-from ..materials.nodes import varies_by_instance
+from ..materials.nodes import bends_normals, is_see_through, varies_by_instance
 from ..materials.surface import SurfaceMaterials
 from .evaluation import Snapshot
 from .volume_object import volume_matrix
@@ -27,7 +25,7 @@ def object_options(owner: Any) -> ObjectOptions:
     own = getattr(owner, "dagtex", None)
     if own is None:
         return ObjectOptions()
-    return ObjectOptions(own.density, own.sides, own.split, own.group)
+    return ObjectOptions(own.density, own.sides, own.split, own.group, own.direct_light)
 
 
 def restore_baked_names(snapshot: Snapshot) -> None:
@@ -56,6 +54,7 @@ def read_scene(
         return (options or {}).get(owner.name_full) or object_options(owner)
 
     images, varies = ImageLibrary(), cache(varies_by_instance)
+    lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
     surfaces: dict[object, Surface] = {}
     groups: tuple[list[Instance], list[Instance]] = [], []
     flattened = []
@@ -75,8 +74,13 @@ def read_scene(
         if key not in surfaces:
             materials = SurfaceMaterials(replace(placed, mesh=rest), blender_scene, images)
             indices = rest.geometry.material_indices.clip(0, len(placed.materials) - 1)
+            see_through = tuple(i for i, m in enumerate(placed.materials) if lets_light_pass(m))
             surfaces[key] = replace(
-                rest.geometry, material_indices=indices, materials=materials.slots()
+                rest.geometry,
+                material_indices=indices,
+                materials=materials.slots(),
+                see_through=see_through,
+                bumpy=tuple(i for i, m in enumerate(placed.materials) if is_bumpy(m)),
             )
         surface = posed = surfaces[key]
         if rest is not placed.mesh:
@@ -97,20 +101,6 @@ def read_scene(
     if flattened:
         warn_about(flattened, f"skipped for their zero scale: {listed(flattened)}")
     return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix(), clouds)
-
-
-def read_lamps(snapshot: Snapshot, names: Collection[str] | None) -> list[Lamp]:
-    for name in names or ():
-        require_known("light", name, (placed.name for placed in snapshot.lamps))
-    lamps = []
-    for placed in snapshot.lamps:
-        if names is None or placed.name in names:
-            data, shape = placed.data, getattr(placed.data, "shape", "")
-            width = data.size if shape else 0.0
-            size = width, data.size_y if shape in ("RECTANGLE", "ELLIPSE") else width
-            angle, is_round = getattr(data, "spot_size", 0.0), shape in ("DISK", "ELLIPSE")
-            lamps.append(Lamp(placed.name, data.type.lower(), placed.matrix, angle, size, is_round))
-    return lamps
 
 
 def _is_flat(matrix: Array) -> bool:

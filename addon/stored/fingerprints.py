@@ -81,7 +81,7 @@ class Fingerprinter(Describer):
             self([slot.material for slot in holder.material_slots]),
             self(holder.data) if holder.type == "LIGHT" else None,
             self(holder.modifiers),
-            (flags, own.density, own.sides, own.split, own.group),
+            (flags, own.density, own.sides, own.split, own.group, own.direct_light),
         )
 
     def _settings(self, struct: Any) -> object:

@@ -18,10 +18,11 @@ from bpy.props import (
 
 from ...core.format.presets import built_in_names, load_preset
 from ...core.model import settings as core
-from ...core.model.layers import LAYERS, SHOWN
+from ...core.model.layers import MAPS, SHOWN
 from .files import Slot
 
 _DEFAULTS = core.BakeSettings()
+_FIRST_PRESET = "light-draft"
 
 
 def title(name: str) -> str:
@@ -77,6 +78,11 @@ ObjectSettings = _group(
             name="Group",
             description="Objects with the same group share a grid, so their joints filter smoothly",
         ),
+        "direct_light": _choice(
+            "Direct Light",
+            "For Light Alone: Sharp gives this lamp a shadow map, and Soft bakes it like the rest",
+            core.DIRECT_LIGHT,
+        ),
         "baked_as": _hidden("Its name in the last bake"),
     },
 )
@@ -87,9 +93,21 @@ SceneSettings = _group(
         "maps": EnumProperty(
             name="Maps",
             description="The maps to bake; hold Shift to choose several",
-            items=[(name, title(name), layer.description) for name, layer in LAYERS.items()],
+            items=[(name, title(name), layer.description) for name, layer in MAPS.items()],
             options={"ENUM_FLAG"},
             default={"base_color", "light"},
+            update=lambda stored, _: setattr(stored, "lighting", False),
+        ),
+        "lighting": BoolProperty(
+            name="Light Alone",
+            description="Keep the scene's own materials, and bake light as finely as it needs",
+        ),
+        "sharp_lamps": IntProperty(
+            name="Sharp Lamps",
+            description="The most suns and small lamps that get shadow maps; each costs a lookup",
+            default=_DEFAULTS.sharp_lamps,
+            min=0,
+            max=64,
         ),
         "size_by": _choice(
             "Size By", "What sets the size of a voxel", core.SIZE_SETTINGS, "voxels"
@@ -220,19 +238,37 @@ SceneSettings = _group(
 
 def bake_settings(stored: Any) -> core.BakeSettings:
     """The settings that a scene's panel shows."""
+    if _is_new(stored):
+        return _built_in()[_FIRST_PRESET]
     names = [name for name in asdict(_DEFAULTS) if hasattr(stored, name)]
     values = {
         n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
     }
     # Blender keeps 32 bits, so 12.8 comes back as 12.80000019.
     values = {n: float(f"{v:.7g}") if isinstance(v, float) else v for n, v in values.items()}
-    maps = [name for name in LAYERS if name in stored.maps]
-    return _DEFAULTS.updated(values | {"maps": maps, "memory": values["memory"] or None})
+    maps = [name for name in MAPS if name in stored.maps]
+    fixed = {"maps": ["light"], "mips": True, "order": "morton"} if stored.lighting else {}
+    return _DEFAULTS.updated(values | {"maps": maps, "memory": values["memory"] or None} | fixed)
+
+
+def _is_new(stored: Any) -> bool:
+    names = (*asdict(_DEFAULTS), "size_by")
+    return not (stored.textures_file or any(map(stored.is_property_set, names)))
+
+
+def start_with_lighting(scene: Any) -> bool:
+    """Give a scene that has neither settings nor a bake the first preset. Returns whether it did.
+
+    The properties' own defaults cannot change, as a `.blend` does not store those that it left.
+    """
+    if is_changed := _is_new(scene.dagtex) and not scene.library:
+        store_settings(_built_in()[_FIRST_PRESET], scene.dagtex)
+    return is_changed
 
 
 def active_preset(stored: Any) -> str | None:
     """The built-in preset whose settings the panel has now."""
-    if not stored.maps:
+    if not (stored.maps or stored.lighting):
         return None
     settings = bake_settings(stored)
     return next((name for name, preset in _built_in().items() if preset == settings), None)

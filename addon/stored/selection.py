@@ -37,7 +37,7 @@ def owners_of(names: Iterable[str], scene: Any) -> list[Any]:
 
 def misfits(info: BakeInfo, settings: BakeSettings) -> list[str]:
     differing = [n for n in COMPRESSION_SETTINGS if info.summary.get(n) != getattr(settings, n)]
-    differing += ["maps"] * (set(info.maps) != set(settings.maps))
+    differing += ["maps"] * (set(info.maps) != {layer.name for layer in settings.layers})
     size = info.notes.size or {"voxel_size": info.summary["voxel_size"]}
     if size != size_setting(settings) and (info.notes.size or settings.voxel_size):
         differing.append("voxel size")

@@ -1,6 +1,6 @@
 """The tasks that make a baked file. The old file is replaced only when the new one is whole."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -12,16 +12,18 @@ from ...core.format import container
 from ...core.format.report import summary_lines
 from ...core.model.errors import DagTexError
 from ...core.model.progress import Listener
-from ...core.system.output import temporary_beside
+from ...core.system.output import replacing, temporary_beside
 from ..stored import files
 from ..stored.files import Slot
 from ..stored.fingerprints import WORLD, Fingerprinter, baked_name
-from ..stored.notes import Notes, collected_warnings, read_info
+from ..stored.notes import Message, Notes, collected_warnings, read_info
 from ..stored.properties import bake_settings, shadow_options
 from ..stored.selection import size_setting
 from ..viewport.contents import ViewportContents
 from .task import Task, object_uids, objects_named
 from .viewport import show_overlay
+
+OnRound = Callable[[Any], None] | None
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ class BakeTask(Task):
         """Whether renamed objects keep the names that they have in the bake of textures."""
         return True
 
-    def _bake(self, objects: list[Any] | None, progress: Listener) -> Any:
+    def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         raise NotImplementedError
 
     def _notes(self) -> Notes:
@@ -59,17 +61,25 @@ class BakeTask(Task):
         return Notes(self._blend, scene.name, bpy.app.version_string, fingerprints)
 
     def compute(self, progress: Listener) -> Baked:
+        notes, publish = self._notes(), self.publish
+        with collected_warnings() as warnings:
+            early = Message("this bake was stopped early; Bake goes on with it", [])
+            on_round = publish and (
+                lambda baked: publish(self._kept(baked, notes, [*warnings, early]))
+            )
+            baked = self._bake(objects_named(self._selected) or None, progress, on_round)
+        progress("saving", 1, 0)
+        return self._kept(baked, notes, warnings)
+
+    def _kept(self, baked: Any, notes: Notes, warnings: list[Message]) -> Baked:
         from ..viewport.prepare import prepare_contents
 
-        notes = self._notes()
-        with collected_warnings() as warnings:
-            baked = self._bake(objects_named(self._selected) or None, progress)
         notes = replace(notes, figures=summary_lines(baked.info()), warnings=warnings)
-        baked.save(self._new)
-        container.add_notes(self._new, asdict(notes))
+        with replacing(self._new) as whole:  # Stop may take the file at any moment
+            baked.save(whole)
+            container.add_notes(whole, asdict(notes))
         contents = None
         if self._has_viewport:
-            progress("preparing the viewport", 1, 0)
             with suppress(DagTexError):  # a bake that is too large to show must still be kept
                 shown = [baked, *filter(None, self._others)]
                 contents = prepare_contents(shown, self._keeps_names)
@@ -81,6 +91,9 @@ class BakeTask(Task):
         files.install(self._new, path := files.output_path(slot))
         slot.point_at(path, files.open_blend())
         scene.dagtex.figures, scene.dagtex.stale = "\n".join(result.notes.figures), False
+        self.show(scene, result)
+
+    def show(self, scene: Any, result: Baked) -> None:
         if result.contents:
             show_overlay(result.contents, scene, self._uids)
 
@@ -107,11 +120,11 @@ class BakeTextures(BakeTask):
     def _keeps_names(self) -> bool:
         return self._keeps_others
 
-    def _bake(self, objects: list[Any] | None, progress: Listener) -> Any:
+    def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         from ..api import bake
 
         into = self._path if self._keeps_others else None
-        return bake(objects, preset=self._settings, into=into, progress=progress)
+        return bake(objects, preset=self._settings, into=into, progress=progress, on_round=on_round)
 
     def _notes(self) -> Notes:
         notes = super()._notes()
@@ -142,7 +155,7 @@ class BakeShadows(BakeTask):
         super().__init__(scene, selected)
         self._options = shadow_options(scene)
 
-    def _bake(self, objects: list[Any] | None, progress: Listener) -> Any:
+    def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         from ..api import bake_shadows
 
         return bake_shadows(objects, progress=progress, **self._options)
@@ -151,7 +164,7 @@ class BakeShadows(BakeTask):
 class CompressVolume(BakeTask):
     label, kind = "Volume", "volume"
 
-    def _bake(self, objects: list[Any] | None, progress: Listener) -> Any:
+    def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         from ..standalone import compress_volume
 
         stored = bpy.context.scene.dagtex

@@ -1,7 +1,7 @@
 """A task in a second Blender, on a saved copy of the scene. No crash there reaches the window.
 
-The two share a private folder. The window writes the request, and the worker writes its status and
-then its outcome.
+The two share a private folder. The window writes the request, and the worker writes its status,
+any results so far, and then its outcome.
 """
 
 import pickle
@@ -24,13 +24,8 @@ from .task import Task
 
 _PACKAGE = __name__.removesuffix(".addon.tasks.job")
 COMMAND = "dagtex_job"
-REQUEST, SCENE, IMAGES, STATUS, OUTCOME = (
-    "request",
-    "scene.blend",
-    "images.npz",
-    "status",
-    "outcome",
-)
+REQUEST, SCENE, IMAGES = "request", "scene.blend", "images.npz"
+STATUS, SO_FAR, OUTCOME = "status", "so-far", "outcome"
 
 
 @dataclass(frozen=True)
@@ -71,6 +66,7 @@ class Job:
         self.task, self.scene_uid = task, bpy.context.scene.session_uid
         self.folder = Path(tempfile.mkdtemp(prefix="dagtex-"))
         self.status = Status("Starting")
+        self.so_far: Outcome | None = None
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
@@ -114,9 +110,22 @@ class Job:
         minutes, seconds = divmod(max(round(self.status.ends_at - time.time()), 0), 60)
         return f"{self.status.stage}: {minutes}:{seconds:02} left"
 
-    def close(self) -> None:
+    def has_improved(self) -> bool:
+        """Whether a new result has come, which is then `so_far`."""
+        try:
+            (self.folder / SO_FAR).replace(self.folder / "taken")
+        except OSError:
+            return False
+        self.so_far = receive(self.folder, "taken")
+        return True
+
+    def kill(self) -> None:
         if self._process:
             self._process.kill()
             self._process.wait()
+        self.has_improved()
+
+    def close(self) -> None:
+        self.kill()
         self.task.clean_up()
         shutil.rmtree(self.folder, ignore_errors=True)

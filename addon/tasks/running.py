@@ -15,6 +15,7 @@ from ...core.model.progress import log
 from ..stored import changes
 from ..stored.files import baked_files
 from ..stored.notes import Message
+from ..stored.properties import start_with_lighting
 from .bakes import BakeTask
 from .job import Job, Outcome
 from .task import Task
@@ -24,6 +25,7 @@ from .viewport import ShowInViewport, hide_overlay, overlays, shown_files
 _SECONDS_BETWEEN_TICKS = 0.2
 
 jobs: list[Job] = []
+on_show: set[int] = set()  # the scenes whose sidebar has been drawn, where nothing may be changed
 messages: list[tuple[str, Message]] = []  # of the last job that ended, each with an icon's name
 
 
@@ -46,6 +48,26 @@ def cancel(cancelled: Iterable[Job]) -> None:
     for job in list(cancelled):
         jobs.remove(job)
         job.close()
+
+
+def stop(stopped: Iterable[Job]) -> None:
+    """Cancel jobs, and keep the best result so far of those that have one."""
+    for job in list(stopped):
+        job.kill()
+        try:
+            if outcome := job.so_far:
+                _deliver(job, outcome)
+        finally:
+            cancel([job])
+
+
+def _show_results_so_far() -> bool:
+    """Returns whether there was a new one."""
+    improved = [job for job in jobs if job.has_improved()]
+    for job in improved:
+        if job.so_far and job.scene_uid == bpy.context.scene.session_uid:
+            job.task.show(bpy.context.scene, job.so_far.result)
+    return bool(improved)
 
 
 def _deliver(job: Job, outcome: Outcome) -> None:
@@ -82,6 +104,8 @@ def _finish_jobs() -> bool:
                 _deliver(job, outcome)
             except EXPLAINED as error:
                 _fail(job.task.label, error)
+                if job.so_far:
+                    hide_overlay()
             finally:
                 cancel([job])
     return bool(ended)
@@ -89,6 +113,8 @@ def _finish_jobs() -> bool:
 
 def _follow_show_bake(scene: Any) -> bool:
     """Make the overlay be what the scene asks for. Returns whether it was removed."""
+    if scene.dagtex.show_bake and overlays and any(job.so_far for job in jobs):
+        return False
     wanted = shown_files(scene) if scene.dagtex.show_bake else []
     shown = [each.files for each in overlays if each.scene_uid == scene.session_uid]
     if wanted and shown != [wanted] and not of_kind(ShowInViewport):
@@ -102,7 +128,9 @@ def tick() -> float:
     scene, has_changed = bpy.context.scene, False
     try:
         has_changed = _finish_jobs()
+        has_changed |= _show_results_so_far()
         has_changed |= _follow_show_bake(scene)
+        has_changed |= scene.session_uid in on_show and start_with_lighting(scene)
         if changes.advance(scene) or jobs:
             redraw(only_sidebars=True)
     except EXPLAINED as error:

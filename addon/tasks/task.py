@@ -1,6 +1,6 @@
 """What all tasks share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
 
 import bpy
@@ -13,6 +13,7 @@ class Task:
 
     label: ClassVar[str]
     needs_scene: ClassVar[bool] = True
+    publish: Callable[[Any], None] | None = None  # in a job, it takes each result so far
 
     def compute(self, progress: Listener) -> Any:
         """Do the long part on the current scene, and change nothing there.
@@ -24,6 +25,9 @@ class Task:
     def deliver(self, scene: Any, result: Any) -> str | None:
         """Put the result in place, quickly. Returns what to tell the user."""
         raise NotImplementedError
+
+    def show(self, scene: Any, result: Any) -> None:
+        """Show a result that `compute` has published, and will improve on."""
 
     def deliver_to_closed_file(self, result: Any) -> None:
         """The user has opened another file meanwhile. Most results are of no use then."""

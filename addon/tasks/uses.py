@@ -27,15 +27,22 @@ class Estimate(Task):
     settings: BakeSettings
 
     def compute(self, progress: Listener) -> str:
+        from ...core.bake.lighting import plan_lighting
         from ...core.bake.textures import plan_bake
         from ..api import current_scene
 
         with current_scene(objects_named(self.selected) or None) as (scene, _):
-            budget = plan_bake(scene, self.settings)
+            plan: Any = (plan_lighting if self.settings.lighting else plan_bake)(
+                scene, self.settings
+            )
+        count = (
+            f"Up to {plan.cells:,} voxels, from {plan.finest:.3g} m"
+            if self.settings.lighting
+            else f"About {sum(plan.voxels):,.0f} voxels of {plan.voxel_size:.3g} m"
+        )
         return (
-            f"About {sum(budget.voxels):,.0f} voxels of {budget.voxel_size:.3g} m\n"
-            f"File: up to {byte_size(budget.stored_bytes)}\n"
-            f"Memory to bake: {byte_size(budget.peak_bytes)}"
+            f"{count}\nFile: up to {byte_size(plan.stored_bytes)}\n"
+            f"Memory to bake: {byte_size(plan.peak_bytes)}"
         )
 
     def deliver(self, scene: Any, result: str) -> None:

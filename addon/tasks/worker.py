@@ -16,6 +16,7 @@ from ..scene.files import open_scene, restore_unsaved_images
 from ..stored.notes import collected_warnings
 from ..stored.properties import stored_settings
 from . import job
+from .bakes import BakeTask
 from .job import Outcome, Request, Status
 
 
@@ -40,6 +41,8 @@ def _compute(folder: Path, report: _Reporter) -> Any:
     request: Request = job.receive(folder, job.REQUEST)
     if not request.task.needs_scene:
         return request.task.compute(report)
+    if isinstance(request.task, BakeTask):
+        request.task.publish = lambda result: job.send(folder, job.SO_FAR, Outcome(result))
     report("opening the scene", 0, 0)
     open_scene(folder / job.SCENE, request.run_scripts)
     restore_unsaved_images(folder / job.IMAGES)

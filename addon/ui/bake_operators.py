@@ -7,7 +7,7 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...core.format.presets import load_preset, save_preset
 from ...core.model.progress import log
-from ..stored.properties import bake_settings, store_settings
+from ..stored.properties import bake_settings, start_with_lighting, store_settings
 from ..stored.selection import plan_selection, selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeShadows, BakeTask, BakeTextures, CompressVolume
@@ -36,7 +36,10 @@ class DAGTEX_OT_bake(Working):
 
     @classmethod
     def obstacle(cls, context: Any) -> str | None:
-        return super().obstacle(context) if context.scene.dagtex.maps else "Choose a map to bake"
+        stored = context.scene.dagtex
+        return (
+            super().obstacle(context) if stored.maps or stored.lighting else "Choose a map to bake"
+        )
 
     def ask(self, context: Any) -> set[str]:
         plan = plan_selection(context)
@@ -54,6 +57,7 @@ class DAGTEX_OT_bake(Working):
         self.layout.column().prop(self, "others", expand=True)
 
     def task(self, context: Any) -> Task:
+        start_with_lighting(context.scene)
         plan, others = plan_selection(context), self.others
         if not plan.misfits:
             return BakeTextures(context.scene, plan.selected, keeps_others=bool(plan.others))
@@ -113,7 +117,7 @@ class DAGTEX_OT_clear_cache(Working):
 
 
 class DAGTEX_OT_cancel(Reporting):
-    """Stop this job. The last bake stays, and finished chunks are kept for the next"""
+    """Stop this job. Light that is on show is kept; otherwise the last bake stays"""
 
     bl_idname, bl_label = "dagtex.cancel", "Cancel"
 
@@ -122,7 +126,7 @@ class DAGTEX_OT_cancel(Reporting):
     def run(self, context: Any) -> None:
         if self.job in ("", ShowInViewport.label) and running.of_kind(ShowInViewport):
             context.scene.dagtex.show_bake = False
-        running.cancel(job for job in running.jobs if self.job in ("", job.task.label))
+        running.stop(job for job in running.jobs if self.job in ("", job.task.label))
 
 
 class DAGTEX_OT_preset(Reporting):

@@ -32,10 +32,12 @@ def _main(layout: Any, context: Any) -> None:
     stored = context.scene.dagtex
     if problem := library_problem():
         paragraph(layout.box(), problem, "CANCEL")
-    presets, active = layout.grid_flow(row_major=True, columns=3, align=True), active_preset(stored)
+    running.on_show.add(context.scene.session_uid)
+    presets, active = layout.column(align=True), active_preset(stored)
+    rows = presets.row(align=True), presets.row(align=True)
     for name in built_in_names():
-        button = presets.operator("dagtex.preset", text=name.title(), depress=name == active)
-        button.name = name
+        row, text = rows[not name.startswith("light-")], name.replace("-", " ").title()
+        row.operator("dagtex.preset", text=text, depress=name == active).name = name
     row = layout.row()
     row.scale_y = 1.5
     if running.of_kind(BakeTask):
@@ -51,9 +53,13 @@ def _main(layout: Any, context: Any) -> None:
 
 def _textures(layout: Any, context: Any) -> None:
     stored = context.scene.dagtex
-    maps = layout.grid_flow(columns=2, align=True)
-    maps.use_property_split = False
-    maps.prop(stored, "maps")
+    layout.prop(stored, "lighting")
+    if stored.lighting:
+        layout.prop(stored, "sharp_lamps")
+    else:
+        maps = layout.grid_flow(columns=2, align=True)
+        maps.use_property_split = False
+        maps.prop(stored, "maps")
     _properties(layout, stored, "size_by", stored.size_by, "samples", "update")
     layout.operator("dagtex.estimate")
 
@@ -74,6 +80,8 @@ def _advanced(layout: Any, context: Any) -> None:
 def _object(layout: Any, context: Any) -> None:
     if context.active_object is None:
         layout.label(text="No object is active")
+    elif context.active_object.type == "LIGHT":
+        layout.prop(context.active_object.dagtex, "direct_light")
     else:
         _properties(layout, context.active_object.dagtex, "density", "sides", "split", "group")
 

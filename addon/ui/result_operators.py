@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 from bpy.props import EnumProperty, StringProperty
 
-from ...core.model.layers import LAYERS
+from ...core.model.layers import MAPS
 from ..stored.files import baked_files
 from ..stored.fingerprints import baked_name
 from ..stored.properties import title
@@ -67,7 +67,7 @@ class DAGTEX_OT_write_back(_UsingBake):
     map: EnumProperty(  # type: ignore[valid-type]
         name="Map",
         description="The map to write",
-        items=[(name, title(name), layer.description) for name, layer in LAYERS.items()],
+        items=[(name, title(name), layer.description) for name, layer in MAPS.items()],
     )
     target: EnumProperty(  # type: ignore[valid-type]
         name="Into",

@@ -40,7 +40,8 @@ def draw_jobs(layout: Any) -> None:
         box = layout.box()
         row = box.row()
         row.label(text=job.task.label)
-        row.operator("dagtex.cancel", icon="X").job = job.task.label
+        text = "Stop" if job.so_far else "Cancel"
+        row.operator("dagtex.cancel", text=text, icon="X").job = job.task.label
         box.progress(factor=job.status.share, text=job.text)
     for icon, message in running.messages[-_MOST_LISTED:]:
         paragraph(layout, message.text, icon, message.objects)

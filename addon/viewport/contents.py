@@ -10,6 +10,15 @@ from ...core.model.scene import Surface
 
 
 @dataclass(frozen=True, eq=False)
+class Part:
+    """The triangles of a mesh that have one material, and that material as plain textures."""
+
+    triangles: Array
+    textures: list[Array]  # the `FlatLayer.levels` of colour, alpha, emission and normal
+    attributes: dict[str, Array]  # for the shader, each (triangles, 3, width)
+
+
+@dataclass(frozen=True, eq=False)
 class MeshItem:
     """One instance of a mesh, as it renders."""
 
@@ -18,6 +27,7 @@ class MeshItem:
     in_owner: Array  # (4, 4), from the mesh to its owner, which differ for an instance
     surface: Surface
     loops: Array | None  # (T, 3), if the mesh can be posed: the corners of its triangles
+    parts: list[Part]  # under a lighting bake alone
 
 
 @dataclass(frozen=True)
@@ -34,5 +44,6 @@ class ViewportContents:
     items: list[MeshItem]
     clouds: list[CloudItem]
     has_shadows: bool  # meshes that were not baked are then drawn too, to receive them
+    is_lighting: bool
     volume_to_space: Array | None
     differs: bool  # Blender shows other geometry than was baked, such as a coarser subdivision

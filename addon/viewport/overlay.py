@@ -1,6 +1,8 @@
 """Drawing bakes over the viewport. It holds numbers and arrays alone, so undo cannot break it."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import bpy
@@ -16,7 +18,7 @@ from ...core.model.srgb import srgb_to_linear
 from ..scene.mesh import MeshData
 from ..scene.volume_object import volume_matrix
 from . import shaders
-from .contents import MeshItem, ViewportContents
+from .contents import MeshItem, Part, ViewportContents
 
 OwnedItem = tuple[MeshItem, Any]  # an item, and the object that owns it
 
@@ -76,7 +78,7 @@ class Overlay:
             gpu.state.blend_set("NONE")
 
     def _is_drawn(self, item: MeshItem) -> bool:
-        return item.index >= 0 or self._contents.has_shadows
+        return item.index >= 0 or (self._contents.has_shadows and not self._contents.is_lighting)
 
     def _shader(self, make: Callable[[str], Any]) -> Any:
         shader = self._made(make, lambda: make(self._contents.reader))
@@ -130,25 +132,36 @@ class Overlay:
     def _draw_surfaces(self, world_to_clip: Array, placed: list[OwnedItem]) -> None:
         if not placed:
             return
-        shader = self._reading(shaders.surface_shader)
+        is_lighting = self._contents.is_lighting
+        shader = self._reading(shaders.lighting_shader if is_lighting else shaders.surface_shader)
         for item, owner in placed:
             matrix = np.array(owner.matrix_world) @ item.in_owner
             shader.uniform_float("to_clip", Matrix((world_to_clip @ matrix).tolist()))
-            for index in range(3 if self._contents.has_shadows else 0):  # else optimised away
-                shader.uniform_float(f"row{index}", matrix[index].tolist())
+            with suppress(ValueError):  # without shadows or lamps, they are optimised away
+                for index in range(3):
+                    shader.uniform_float(f"row{index}", matrix[index].tolist())
             sign = 1 if np.linalg.det(matrix) > 0 else -1
             shader.uniform_int("choice", _choice(item.index, sign))
-            self._batch(item, owner).draw(shader)
+            for part in item.parts:
+                for name, levels in zip(shaders.OWN_TEXTURES, part.textures, strict=True):
+                    shader.uniform_sampler(
+                        name, self._made(id(levels), partial(shaders.levels_texture, levels))
+                    )
+                self._batch(item, owner, part).draw(shader)
+            if not is_lighting:
+                self._batch(item, owner).draw(shader)
 
-    def _batch(self, item: MeshItem, owner: Any) -> Any:
+    def _batch(self, item: MeshItem, owner: Any, part: Part | None = None) -> Any:
         surface = item.surface
         if item.loops is not None:
             mesh = owner.evaluated_get(bpy.context.evaluated_depsgraph_get()).data
             if len(mesh.vertices) == len(surface.vertices) and len(mesh.loops) > item.loops.max():
                 posed = MeshData(mesh, None)
                 normals = posed.corner_normals()[item.loops]
-                return _triangles(surface, posed.vertices(), normals)
-        return self._made(surface, lambda: _triangles(surface, surface.vertices, surface.normals))
+                return _triangles(surface, posed.vertices(), normals, part)
+        return self._made(
+            (surface, part), lambda: _triangles(surface, surface.vertices, surface.normals, part)
+        )
 
     def _draw_clouds(self, world_to_clip: Array, owners: Mapping[str, Any]) -> None:
         for cloud in self._contents.clouds:
@@ -174,10 +187,12 @@ def _cast_rays(shader: Any, voxels_to_clip: Array) -> None:
     shaders.fill_screen(shader)
 
 
-def _triangles(surface: Surface, vertices: Array, normals: Array) -> Any:
+def _triangles(surface: Surface, vertices: Array, normals: Array, part: Part | None) -> Any:
+    own = part.triangles if part else slice(None)
     return shaders.triangle_batch(
-        position=surface.vertices[surface.triangles],
-        normal=surface.normals,
-        posed_position=vertices[surface.triangles],
-        posed_normal=normals,
+        position=surface.vertices[surface.triangles[own]],
+        normal=surface.normals[own],
+        posed_position=vertices[surface.triangles[own]],
+        posed_normal=normals[own],
+        **(part.attributes if part else {}),
     )

@@ -14,8 +14,10 @@ from ...core.model.arrays import Array, as_square
 from ...core.model.scene import Scene
 from ...core.render.picture import voxel_scene
 from ..api import current_scene
+from ..materials.fallback import fallback_bake, is_plain
 from ..scene.evaluation import Snapshot
 from .contents import CloudItem, MeshItem, ViewportContents
+from .parts import PartMaker
 
 # Blender's `gpu` module takes only floats, and a word survives that as two 16-bit channels.
 _FETCH = (
@@ -27,30 +29,35 @@ _FETCH = (
 def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     """With `as_baked`, objects that were renamed since the bake are found by their old names."""
     bakes = Bakes.of(files)
-    buffer, items, differs = GpuBuffer.of(bakes), [], False
+    items, differs, maker = [], False, PartMaker()
     indices = bakes.textures.object_indices if bakes.textures else {}
     graph, bare = bpy.context.evaluated_depsgraph_get(), cache(partial(replace, materials=()))
     with current_scene(as_baked=as_baked) as (scene, snapshot):
-        for placed in snapshot.meshes:
-            instance, owner = scene.by_name.get(placed.name), placed.owner
-            if instance is None:
-                continue
-            rest = snapshot.at_rest.get(placed.name)
+        meshes = [(p, scene.by_name[p.name]) for p in snapshot.meshes if p.name in scene.by_name]
+        lit = [(p, i) for p, i in meshes if bakes.is_lighting and p.name in indices]
+        needs_dag = {
+            p.name for p, i in lit if not is_plain(p) or maker.of(i.surface, False) is None
+        }
+        materials = fallback_bake(scene, snapshot, needs_dag)
+        parts = {p.name: maker.of(i.surface, p.name in needs_dag) for p, i in lit}
+        for placed, instance in meshes:
+            owner, rest = placed.owner, snapshot.at_rest.get(placed.name)
             index, loops = indices.get(placed.name, -1), rest.loops if rest else None
-            items.append(
-                MeshItem(owner.name_full, index, _in_owner(placed), bare(instance.surface), loops)
-            )
+            surface, own = bare(instance.surface), parts.get(placed.name) or []
+            items.append(MeshItem(owner.name_full, index, _in_owner(placed), surface, loops, own))
             if (index >= 0 or bakes.shadows) and owner.type == "MESH" and placed.random_id is None:
                 shown = len(owner.evaluated_get(graph).data.vertices)
                 differs |= shown != len(instance.surface.vertices)
         clouds = _clouds(bakes.textures, snapshot) if bakes.textures else []
         differs |= any(c.name in indices and c.owner.type != "MESH" for c in snapshot.clouds)
+    buffer = GpuBuffer.of(bakes, materials)
     return ViewportContents(
         words=buffer.rows,
         reader=buffer.shader("glsl", _FETCH, pixel_helpers=True),
         items=items,
         clouds=clouds,
         has_shadows=bool(bakes.shadows),
+        is_lighting=bakes.is_lighting,
         volume_to_space=bakes.volume.to_space if bakes.volume else None,
         differs=differs,
     )

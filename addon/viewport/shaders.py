@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.model.arrays import Array
 
+OWN_TEXTURES = ("own0", "own1", "own2", "own3")  # colour, alpha, emission and normal
 _SURFACE_VERTEX = """
 void main() {
     mat3 turn = mat3(row0.xyz, row1.xyz, row2.xyz);
@@ -15,16 +16,54 @@ void main() {
     rest_normal = normal;
     world_position = vec3(dot(row0, point), dot(row1, point), dot(row2, point));
     world_normal = inverse(turn) * posed_normal;
+#if OWN_MATERIALS
+    uvs_a = surface_uvs;
+    uvs_b = other_uvs;
+    own_tint = tint;
+    world_tangent = vec4(tangent.xyz * turn, tangent.w * float(choice.w));
+#endif
     gl_Position = to_clip * point;
     gl_Position.z -= 2e-6 * gl_Position.w;  /* in front of Blender's own drawing of the mesh */
 }
 """
 _SURFACE_FRAGMENT = """
+/* Blender 4 cannot make mip levels from Python, so they lie side by side in one texture. */
+vec3 filtered(sampler2D levels, vec2 uv) {
+    ivec2 full = textureSize(levels, 0) / ivec2(2, 1);
+    vec2 dx = dFdx(uv) * vec2(full), dy = dFdy(uv) * vec2(full);
+    float area = abs(dx.x * dy.y - dx.y * dy.x);
+    int level = int(clamp(0.5 * log2(area + 1e-9), 0.0, log2(float(min(full.x, full.y)))) + 0.01);
+    ivec2 size = full >> level;
+    vec2 place = fract(uv) * vec2(size) - 0.5;
+    vec3 total = vec3(0.0);
+    for (int n = 0; n < 4; n++) {
+        vec2 texel = floor(place) + vec2(n & 1, n >> 1), share = 1.0 - abs(place - texel);
+        ivec2 at = (ivec2(texel) + size) % size + ivec2(2 * (full.x - size.x), 0);
+        total += share.x * share.y * texelFetch(levels, at, 0).rgb;
+    }
+    return total;
+}
+
 void main() {
     bool front = gl_FrontFacing == (choice.w > 0);
     dt_query q = dt_pixel_query(choice.x, choice.z, rest_position, rest_normal, front);
     vec3 facing = normalize(front ? world_normal : -world_normal);
-    color = dt_pixel_preview(dt_pixel_surface(choice.x, q), q, choice.y, world_position, facing);
+    dt_surface s = dt_pixel_surface(choice.x, q);
+#if DT_READS_ADAPTIVE
+    vec3 own_color = own_tint * filtered(own0, uvs_a.xy), glow = filtered(own2, uvs_b.xy);
+    vec3 bent = filtered(own3, uvs_b.zw), up = normalize(world_normal);
+    float own_alpha = filtered(own1, uvs_a.zw).x;
+    vec3 along = dt_normalized(world_tangent.xyz);
+    bent = along * bent.x + cross(up, along) * world_tangent.w * bent.y + up * bent.z;
+    if (dt_has(s, DT_SHOW_NORMAL)) bent = inverse(mat3(row0.xyz, row1.xyz, row2.xyz)) * s.normal;
+    if (!dt_has(s, DT_SHOW_BASE_COLOR)) {
+        s.color = own_color;
+        s.alpha = own_alpha;
+        s.emission = glow;
+    }
+    s.light = dt_pixel_light(s, q, world_position, facing, normalize(front ? bent : -bent));
+#endif
+    color = dt_pixel_preview(s, q, choice.y, world_position, facing);
     if (color.a < 0.5) discard;
     color.a = 1.0;
 }
@@ -111,7 +150,8 @@ def _shader(
         interface.smooth(kind, name)
     if varyings:
         info.vertex_out(interface)
-    info.sampler(0, "FLOAT_2D", "dt_words")
+    for slot, name in enumerate(("dt_words", *OWN_TEXTURES * ("tint" in inputs))):
+        info.sampler(slot, "FLOAT_2D", name)
     info.fragment_out(0, "VEC4", "color")
     if writes_depth and hasattr(info, "depth_write"):  # older versions need not be told
         info.depth_write("ANY")
@@ -120,15 +160,35 @@ def _shader(
     return gpu.shader.create_from_info(info)
 
 
-def surface_shader(reader: str) -> Any:
+def surface_shader(reader: str, is_lighting: bool = False) -> Any:
     """`choice` is the object, what is shown, the filter, and the sign of the object's scale."""
-    return _shader(
-        reader,
-        dict.fromkeys(("position", "normal", "posed_position", "posed_normal"), "VEC3"),
-        {"to_clip": "MAT4", "row0": "VEC4", "row1": "VEC4", "row2": "VEC4", "choice": "IVEC4"},
-        dict.fromkeys(("rest_position", "rest_normal", "world_position", "world_normal"), "VEC3"),
-        (_SURFACE_VERTEX, _SURFACE_FRAGMENT),
+    inputs = dict.fromkeys(("position", "normal", "posed_position", "posed_normal"), "VEC3")
+    varyings = dict.fromkeys(
+        ("rest_position", "rest_normal", "world_position", "world_normal"), "VEC3"
     )
+    if is_lighting:
+        inputs |= {"surface_uvs": "VEC4", "other_uvs": "VEC4", "tint": "VEC3", "tangent": "VEC4"}
+        varyings |= {"uvs_a": "VEC4", "uvs_b": "VEC4", "own_tint": "VEC3", "world_tangent": "VEC4"}
+    constants = {
+        "to_clip": "MAT4",
+        "row0": "VEC4",
+        "row1": "VEC4",
+        "row2": "VEC4",
+        "choice": "IVEC4",
+    }
+    vertex = f"#define OWN_MATERIALS {is_lighting:d}\n{_SURFACE_VERTEX}"
+    return _shader(reader, inputs, constants, varyings, (vertex, _SURFACE_FRAGMENT))
+
+
+def lighting_shader(reader: str) -> Any:
+    return surface_shader(reader, is_lighting=True)
+
+
+def levels_texture(levels: Array) -> Any:
+    rgba = np.ones((*levels.shape[:2], 4), np.float32)
+    rgba[..., :3] = levels
+    data = gpu.types.Buffer("FLOAT", rgba.size, rgba.ravel())
+    return gpu.types.GPUTexture(levels.shape[1::-1], format="RGBA16F", data=data)
 
 
 def _ray_shader(reader: str, body: str, writes_depth: bool, **constants: str) -> Any:

@@ -1,5 +1,7 @@
 """Changing a bake's compression without baking again."""
 
+from dataclasses import replace
+
 from ..codecs.codec import Pages
 from ..codecs.pages import PageWriter
 from ..format.assemble import assemble
@@ -47,4 +49,5 @@ def recompressed(textures: TextureSet, settings: BakeSettings) -> TextureSet:
         return writer.close()
 
     dag = DagBuilder(settings.mips)
-    return assemble(list(meshes_of(textures, dag, pages_of)), dag, textures.layers, settings)
+    meshes = list(meshes_of(textures, dag, pages_of))
+    return replace(assemble(meshes, dag, textures.layers, settings), lamps=textures.lamps)

@@ -5,15 +5,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..format.shadow_set import ShadowSet
+from ..format.sharp_lamps import SharpLamps
+from ..jobs.context import JobContext
 from ..jobs.runner import Runner
-from ..model.arrays import box_corners, offsets
+from ..model.arrays import Array, bounds, box_corners, offsets
 from ..model.errors import DagTexError
+from ..model.extent import Extent, without_ground
+from ..model.lamp import Lamp
 from ..model.progress import Listener, Progress
 from ..model.scene import Scene, world_bounds
-from ..model.settings import ShadowSettings
+from ..model.settings import BakeSettings, ShadowSettings
 from ..shadow.light import LightBuilder
 from ..shadow.occluders import gather_occluders
-from ..shadow.views import Lamp
+from ..shadow.sharp import resolution_for, with_penumbra
 
 
 def bake_shadows(
@@ -46,7 +50,35 @@ def bake_shadows(
         progress = Progress(stage, sum(map(len, views.values())), listener)
         for name, builder in builders.items():
             builder.add(views[name], occluders, runner or Runner(), progress)
-    lights = [builder.words() for builder in builders.values()]
+    return ShadowSet(_joined(builders.values()), tuple(builders), settings.receivers, first_frame)
+
+
+def _joined(builders: Iterable[LightBuilder]) -> Array:
+    lights = [builder.words() for builder in builders]
     starts = offsets(np.array([len(light) for light in lights]))[:-1] + 1 + len(lights)
-    words = np.concatenate((np.array([len(lights), *starts], np.uint32), *lights))
-    return ShadowSet(words, tuple(builders), settings.receivers, first_frame)
+    return np.concatenate((np.array([len(lights), *starts], np.uint32), *lights))
+
+
+def bake_sharp_lamps(
+    scene: Scene, lamps: Sequence[Lamp], extent: Extent, settings: BakeSettings, job: JobContext
+) -> SharpLamps:
+    """One map for each lamp, from its centre. `job.progress` does not advance."""
+    corners = np.concatenate([instance.world_corners() for instance in scene.instances])
+    everything, occluders = (
+        box_corners(*bounds(corners)),
+        gather_occluders(scene.instances, extent.finest),
+    )
+    # A plane cannot shadow itself, so a sun's map need cover only what stands on the ground.
+    shadowing, builders = without_ground(corners).reshape(-1, 3), []
+    for lamp in lamps:
+        # A lamp's map reaches to any depth, and a huge ground must not push its near plane out.
+        receivers, deepest = everything, box_corners(extent.low, extent.high)
+        if lamp.kind == "sun":
+            receivers, deepest = with_penumbra(shadowing, lamp, extent), everything
+        own = ShadowSettings(resolution_for(lamp, extent, settings), samples=1)
+        builders.append(builder := LightBuilder(lamp, receivers, own))
+        builder.add(
+            builder.views(lamp, receivers, deepest), occluders, job.runner, Progress("", 1, None)
+        )
+    shadows = ShadowSet(_joined(builders), tuple(lamp.name for lamp in lamps), "any", 0)
+    return SharpLamps.of(lamps, shadows)

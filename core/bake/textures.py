@@ -51,6 +51,8 @@ def bake_textures(
     runner: Runner | None = None,
 ) -> TextureSet:
     """Bake the scene's chosen instances and clouds. Light and occlusion need a `tracer`."""
+    if settings.lighting:
+        raise DagTexError("points have no light; bake them with a preset that has base_color")
     if settings.codec not in ("vws", "fws"):  # a library that is missing is named now, not later
         codec_for(LAYERS["alpha"], settings).encode(np.zeros((1, 1), np.uint16))
     if settings.order != "morton" or not settings.mips:
@@ -105,9 +107,10 @@ class _Bake:
             return map(VoxelChunk.from_arrays, stored)
 
         materials = Materials(in_grid, self._settings, self._pyramids)
+        clear = [member.surface.see_through for member in in_grid.mesh.members]
         compression = [getattr(self._settings, name) for name in COMPRESSION_SETTINGS]
         key = geometry_key and runner.key(
-            lambda: (geometry_key, materials.triangle_slots, materials.sources, compression)
+            lambda: (geometry_key, materials.triangle_slots, materials.sources, compression, clear)
         )
         writers = {layer.name: self._writer(layer) for layer in materials.sources}
         roots, first_value = Roots(in_grid.height), 0

@@ -1,7 +1,7 @@
 """Baking chosen objects again into an earlier bake, whose other objects stay as they are."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -17,21 +17,28 @@ from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, SIZE_SETTINGS, BakeSettings
 from ..voxel.dag import DagBuilder
 
+_FIXED = ("maps", "lighting", *SIZE_SETTINGS, *COMPRESSION_SETTINGS)
+
 
 def settings_to_match(
     earlier: TextureSet, settings: BakeSettings, given: Mapping[str, Any]
 ) -> BakeSettings:
-    """`settings` with the earlier bake's maps, voxel size and compression."""
+    """The earlier bake's settings. Of those `given`, only what its file allows may differ."""
     if earlier.archives:
         codec = earlier.settings.codec
         raise DagTexError(f"a bake in {codec} cannot be updated; recompress it to another codec")
     if earlier.layers != earlier.settings.layers:
         raise DagTexError("this bake has maps that only a later DagTex can bake; update DagTex")
-    kept = {n: getattr(earlier.settings, n) for n in ("maps", "voxel_size", *COMPRESSION_SETTINGS)}
-    for name in (*kept, *SIZE_SETTINGS):
-        if given.get(name) is not None and getattr(settings, name) != kept.get(name):
+    for name in _FIXED:
+        if given.get(name) is not None and getattr(settings, name) != getattr(
+            earlier.settings, name
+        ):
             raise DagTexError(f"an update keeps the file's {name}; leave it out, or bake anew")
-    return settings.updated(kept)
+    defaults = asdict(BakeSettings())
+    asked = {
+        n: v for n, v in asdict(settings).items() if given.get(n) is not None or v != defaults[n]
+    }
+    return earlier.settings.updated({n: v for n, v in asked.items() if n not in _FIXED})
 
 
 def scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:
@@ -66,4 +73,20 @@ def updated(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
         *meshes_of(earlier, dag, partial(_stored_pages, earlier), gone | set(fresh.objects)),
         *meshes_of(fresh, dag, partial(_stored_pages, fresh)),
     ]
-    return assemble(meshes, dag, earlier.layers, earlier.settings)
+    return replace(assemble(meshes, dag, earlier.layers, earlier.settings), lamps=fresh.lamps)
+
+
+def share_of_update(
+    earlier: TextureSet | None, scene: Scene, settings: BakeSettings
+) -> BakeSettings:
+    """A lighting bake's count of cells is for the whole scene, so an update gets its part of it."""
+    if earlier is None or not settings.voxels:
+        return settings
+    first_pages = earlier.records.first_pages(0)
+    sizes = np.add.reduceat(earlier.records.page_sizes(0), first_pages)
+    own = [
+        sizes[earlier.object_indices[i.name]] if i.name in earlier.object_indices else sizes.mean()
+        for i in scene.chosen
+    ]
+    share = 1.0 if not scene.others else min(1.2 * sum(own) / sizes.sum() + 0.02, 1.0)
+    return replace(settings, voxels=max(round(settings.voxels * share), 1))

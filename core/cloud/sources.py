@@ -1,33 +1,27 @@
 """Point clouds from arrays, PLY and LAS files, in 64 bits: Blender's 32 cannot hold a survey."""
 
-import re
-import shutil
-import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.arrays import Array, as_vectors
+from ..model.arrays import as_vectors
 from ..model.cloud import Cloud, finite_points
-from ..model.errors import DagTexError
+from ..model.errors import DagTexError, reading_with_library
 from ..model.layers import PLAIN_COLOR
 from ..model.srgb import srgb_to_linear
-from ..system.libraries import library
+from .las import read_las_points
+from .ply import has_faces, read_ply_points
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-_CHANNELS = ("red", "green", "blue")
 
 
 def is_point_file(path: Path) -> bool:
     """Whether a file is LAS, LAZ, or a PLY with no faces."""
     if path.suffix.lower() != ".ply" or not path.is_file():
         return path.suffix.lower() in (".las", ".laz")
-    with path.open("rb") as file:
-        header = file.read(1 << 16).partition(b"end_header")[0]
-    return not re.search(rb"element\s+(face|tristrips)\s+0*[1-9]", header)
+    return not has_faces(path)
 
 
 def cloud_of(name: str, points: "ArrayLike", colors: "ArrayLike | None") -> Cloud:
@@ -52,53 +46,8 @@ def read_cloud(path: Path) -> Cloud:
         raise DagTexError(f"there is no point cloud at {path}; check the path")
     if not is_point_file(path):
         raise DagTexError(f"cannot read {path} as points: use LAS, LAZ, or a PLY with no faces")
-    try:
-        points, colors = _ply(path) if path.suffix.lower() == ".ply" else _las(path)
-    except DagTexError:
-        raise
-    except Exception as error:  # each library has classes of its own for a damaged file
-        raise DagTexError(f"cannot read {path}: {error}; check that it is whole") from error
+    with reading_with_library(path):
+        points, colors = (read_ply_points if path.suffix.lower() == ".ply" else read_las_points)(
+            path
+        )
     return cloud_of(path.stem, points, colors)
-
-
-def _ply_vertices(path: Path) -> Array:
-    """plyfile refuses a byte-order mark, stray spaces and accents; a copy has none."""
-    with path.open("rb") as file, tempfile.TemporaryFile() as copy:
-        header = []
-        for line in file:
-            header.append(line)
-            if line.startswith(b"end_header"):
-                break
-        plain = [line.decode("ascii", "ignore").strip().encode() + b"\n" for line in header]
-        if plain != header:
-            copy.writelines(plain)
-            shutil.copyfileobj(file, copy)
-        source = file if plain == header else copy
-        source.seek(0)
-        return library("plyfile").PlyData.read(source)["vertex"].data
-
-
-def _ply(path: Path) -> tuple[Array, Array | None]:
-    vertices = _ply_vertices(path)
-    points = np.column_stack([vertices[axis] for axis in "xyz"])
-    for names in (_CHANNELS, [f"diffuse_{name}" for name in _CHANNELS], "rgb"):
-        if set(names) <= set(vertices.dtype.names):
-            return points, np.column_stack([vertices[name] for name in names])
-    return points, None
-
-
-def _las(path: Path) -> tuple[Array, Array | None]:
-    if path.suffix.lower() == ".laz":
-        library("lazrs")
-    survey = library("laspy").read(path)
-    if len(survey.points) != survey.header.point_count:
-        raise EOFError("it has fewer points than its header says")
-    if "red" in survey.point_format.dimension_names and len(survey.points):
-        colors = np.column_stack([survey[name] for name in _CHANNELS])
-        if colors.any():  # the standard asks for 16 bits, and many writers put 8 there
-            return survey.xyz, colors if colors.max() > 255 else colors.astype(np.uint8)
-    strength = np.asarray(survey.intensity)
-    if not strength.any():
-        return survey.xyz, None
-    grey = strength / np.quantile(strength[strength > 0], 0.99)
-    return survey.xyz, grey[:, None].repeat(3, axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..format.files import Bakes
 from ..format.gpu_buffer import GpuBuffer
+from ..format.texture_set import TextureSet
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.layers import VIEWS
 from ..model.settings import FILTERS
@@ -100,11 +101,17 @@ _ENGINES: dict[str, Callable[[GpuBuffer], Contents]] = {
 }
 
 
-def engine_files(engine: str, bakes: Bakes, scene: dict[str, Any]) -> dict[str, bytes]:
+# Their glue adds to the materials of `scene.glb`. The others replace those by their own shader.
+KEEP_MATERIALS = ("three", "panda3d", "generic")
+
+
+def engine_files(
+    engine: str, bakes: Bakes, scene: dict[str, Any], materials: TextureSet | None = None
+) -> dict[str, bytes]:
     """All but `scene.glb`. `scene` is what `dagtex.json` says of that file."""
     files: Contents = {"README.md": _template(f"{engine}.md")}
     if engine in _ENGINES:
-        buffer = GpuBuffer.of(bakes)
+        buffer = GpuBuffer.of(bakes, materials)
         kinds = {layer.name: layer.kind for layer in buffer.layers}
         description = {
             "width": buffer.rows.shape[1],

@@ -1,7 +1,7 @@
 """Laying baked meshes out as a texture set: the one buffer of words that every lookup reads."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..codecs.codec import Pages
 from ..codecs.curves import octree_curve
 from ..model.arrays import Array, float_words, offsets
 from ..model.layers import Layer
-from ..model.settings import COMPRESSION_SETTINGS, BakeSettings
+from ..model.settings import BakeSettings
 from ..system.spool import joined
 from ..voxel.dag import DagBuilder, Roots
 from .records import with_layers
@@ -38,7 +38,7 @@ class BakedMesh:
     instances: list[list[PlacedObject]]  # one object each, except that a group is one instance
     roots: Roots
     root_records: Array  # uint32 (roots, ROOT_SIZE)
-    double_sided: bool
+    double_sided: int  # 0, 1, or ADAPTIVE in a lighting bake
     pages: PendingPages
 
 
@@ -73,7 +73,7 @@ def _object_records(meshes: Sequence[BakedMesh]) -> Array:
 def assemble(
     meshes: Sequence[BakedMesh], dag: DagBuilder, layers: Sequence[Layer], settings: BakeSettings
 ) -> TextureSet:
-    """`settings` gives the voxel size, and the compression that the pages were written with."""
+    """`settings` are stored with it. They must have its voxel size and its pages' compression."""
     placed = [each for mesh in meshes for objects in mesh.instances for each in objects]
     to_grid = np.array([each.to_grid[:3] for each in placed])
     to_world = np.array([each.to_world[:3] for each in placed], np.float64)
@@ -92,13 +92,12 @@ def assemble(
         for layer in layers
     ]
     archives = tuple(joined([each.archive for each in own]) for own in pages)
-    compression = {name: getattr(settings, name) for name in COMPRESSION_SETTINGS}
     return TextureSet(
         with_layers(head, layers, settings, pages),
         to_grid,
         to_world,
         tuple(each.baked for each in placed),
-        BakeSettings(settings.maps, voxel_size=settings.voxel_size, **compression),
+        replace(settings, memory=None),
         sum(mesh.roots.voxels for mesh in meshes),
         archives if len(archives[0]) else (),
         tuple(layers),

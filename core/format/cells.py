@@ -51,3 +51,20 @@ def codes_of(records: Records, index: int, slot: int, order: str, mips: bool) ->
         yield decode(
             records.map_words(slot), records.storage(slot), indices + first_page * PAGE_VALUES
         )
+
+
+def finest_cells(
+    records: Records, index: int, level: int = 0
+) -> Iterator[tuple[int, Array, Array]]:
+    """The cells of `level`, and in a lighting bake the larger ones that have no children.
+
+    Yields a root's number, and some of its cells' centres (n, 3) and widths (n,) in the grid.
+    """
+    is_adaptive = records.objects[index, at.OBJECT_DOUBLE_SIDED] == at.ADAPTIVE
+    for number, cells in cells_of(records, index, level, MAX_HEIGHT if is_adaptive else level):
+        if is_adaptive:
+            cells = cells[
+                (cells[:, walk.LEVEL] == level) | (records.words[cells[:, walk.NODE]] & 0xFF == 0)
+            ]
+        widths = 2.0 ** cells[:, walk.LEVEL]
+        yield number, (cells[:, : walk.LEVEL] + 0.5) * widths[:, None], widths

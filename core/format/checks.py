@@ -37,7 +37,7 @@ def check_head(words: Array, settings: BakeSettings, layer_count: int, object_co
     records = Records.of(words)
     expect(len(records.maps) == header[at.MAP_COUNT] == layer_count, "bad map count")
     expect(len(records.objects) == header[at.OBJECT_COUNT] == object_count, "bad object count")
-    return _check_roots(records)
+    return _check_roots(records, settings)
 
 
 def check_layers(
@@ -51,7 +51,7 @@ def check_layers(
         _check_layer(records, slot, layer, codec_for(layer, settings), values)
 
 
-def _check_roots(records: Records) -> Array:
+def _check_roots(records: Records, settings: BakeSettings) -> Array:
     """Check the roots and all below them. Returns how many values each object has."""
     roots, objects = records.roots, records.objects
     groups, owners = np.unique(
@@ -69,7 +69,9 @@ def _check_roots(records: Records) -> Array:
     expect((np.abs(axes) <= 1.001).all(), "a root's axis is not a direction")
     heights, nodes = np.repeat(heights, counts), roots[:, at.ROOT_NODE]
     mips = int(records.words[at.MIPS])
-    _check_dag(records.dag, nodes, heights, mips)
+    is_adaptive = objects[:, at.OBJECT_DOUBLE_SIDED] == at.ADAPTIVE
+    expect((is_adaptive == settings.lighting).all(), "an object is of another kind of bake")
+    _check_dag(records.dag, nodes, heights, mips, settings.lighting)
     sizes = np.empty(len(nodes), np.int64)
     count_values(records.dag, nodes, heights, mips, sizes)
     starts = offsets(sizes)
@@ -101,7 +103,7 @@ def _check_layer(records: Records, slot: int, layer: Layer, codec: Codec, values
     )
 
 
-def _check_dag(dag: Array, roots: Array, heights: Array, mips: int) -> None:
+def _check_dag(dag: Array, roots: Array, heights: Array, mips: int, has_cells: bool) -> None:
     """Raise unless every walk from `roots` stays in `dag`, and every count is right."""
     nodes = np.empty(0, np.int64)
     for level in range(int(heights.max(initial=0)), LEAF_LEVEL - 1, -1):
@@ -109,4 +111,8 @@ def _check_dag(dag: Array, roots: Array, heights: Array, mips: int) -> None:
         children = np.empty(8 * len(nodes) if level > LEAF_LEVEL else 0, np.int64)
         count = check_level(dag, nodes, level, mips, children)
         expect(count >= 0, f"a DAG node of level {level} is malformed")
+        if level == LEAF_LEVEL:
+            expect(not (has_cells and len(nodes)), "a lighting bake has a leaf")
+        else:
+            expect(has_cells or (dag[nodes] & 0xFF).all(), "a node has no child")
         nodes = children[:count]

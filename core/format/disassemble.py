@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from ...kernels.dag.nodes import LEAF_LEVEL
-from ...kernels.dag.walk import NODE
+from ...kernels.dag.nodes import CELL_WALLS, LEAF_LEVEL, WIDE_LEVEL
+from ...kernels.dag.walk import LEVEL, NODE
 from ...kernels.texture import layout as at
 from ...kernels.voxel.bricks import LEAF_CODE_BITS
 from ..codecs.codec import Pages
 from ..model.arrays import Array
 from ..voxel.dag import DagBuilder, Roots
-from ..voxel.leaves import in_sequence, morton_codes
+from ..voxel.leaves import Cells, in_sequence, morton_codes
 from .assemble import BakedMesh, PlacedObject, root_records
 from .cells import cells_of
 from .records import Records
@@ -29,6 +29,20 @@ def _leaves(records: Records, index: int) -> Iterator[tuple[Array, Array, None]]
     for root, cells in cells_of(records, index, LEAF_LEVEL, LEAF_LEVEL):
         masks = records.words[cells[:, NODE, None] + (0, 1)].view(np.int64).ravel()
         yield root << LEAF_CODE_BITS | morton_codes(cells), masks, None
+
+
+def _cells(records: Records, index: int, height: int) -> Cells:
+    keys, levels, walls = [], [], []
+    for root, listed in cells_of(records, index, 0, height):
+        cells = listed[records.words[listed[:, NODE]] & 0xFF == 0]
+        keys.append(
+            root << LEAF_CODE_BITS
+            | morton_codes(cells[:, :LEVEL] << cells[:, LEVEL, None] - LEAF_LEVEL)
+        )
+        levels.append(cells[:, LEVEL].astype(np.int8))
+        first_wall = cells[:, NODE] + 1 + (cells[:, LEVEL] >= WIDE_LEVEL)
+        walls.append(records.words[first_wall[:, None] + np.arange(CELL_WALLS)])
+    return Cells(np.concatenate(keys), np.concatenate(levels), np.concatenate(walls), height)
 
 
 def meshes_of(
@@ -50,8 +64,11 @@ def meshes_of(
         firsts = [objects[0] for objects in instances.values()]
         record, stored = records.objects[firsts[0]], records.roots_of(firsts[0])
         roots = Roots(int(record[at.OBJECT_HEIGHT]))
-        for leaves, _ in in_sequence(_leaves(records, firsts[0]), roots.height):
-            dag.add(leaves, roots)
+        if textures.settings.lighting:
+            roots = dag.add_cells(_cells(records, firsts[0], roots.height))
+        else:
+            for leaves, _ in in_sequence(_leaves(records, firsts[0]), roots.height):
+                dag.add(leaves, roots)
         axes = stored[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
         pages = {
             layer.name: [
@@ -64,6 +81,6 @@ def meshes_of(
             [list(map(placed, objects)) for objects in instances.values()],
             roots,
             root_records(roots, axes, stored[:, at.ROOT_PART]),
-            bool(record[at.OBJECT_DOUBLE_SIDED]),
+            int(record[at.OBJECT_DOUBLE_SIDED]),
             pages,
         )

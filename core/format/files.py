@@ -60,9 +60,14 @@ class Bakes:
         """The names of all that a picture can show, with the default first."""
         maps = self.textures.maps if self.textures else []
         mixed = "base_color" in maps and {"alpha", "emission", "light", "ao"} & set(maps)
-        first = COMBINED if mixed or self.shadows or not maps else maps[0]
+        first = COMBINED if mixed or self.shadows or self.is_lighting or not maps else maps[0]
         first = "base_color" if first != COMBINED and "base_color" in maps else first
         return list(dict.fromkeys([first, COMBINED, *maps, *[SHADOWS] * bool(self.shadows)]))
+
+    @property
+    def is_lighting(self) -> bool:
+        """Whether the scene's own materials are to be shown, under a lighting bake."""
+        return bool(self.textures and self.textures.settings.lighting)
 
     @property
     def is_points(self) -> bool:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.codecs.pages import PAGE_VALUES
-from ...kernels.dag.mips import values_in_post_order
+from ...kernels.dag.mips import cell_values_in_post_order, values_in_post_order
 from ...kernels.dag.nodes import MAX_HEIGHT
 from ..codecs import make_codec
 from ..codecs.codec import Codec, Pages, Request
@@ -15,7 +15,7 @@ from ..model.encoding import to_codes
 from ..model.layers import Encoding, Layer
 from ..model.settings import BakeSettings
 from ..system.spool import Spool, joined
-from ..voxel.leaves import Leaves
+from ..voxel.leaves import Cells, Leaves
 
 
 def codec_for(layer: Layer, settings: BakeSettings) -> Codec:
@@ -60,6 +60,12 @@ class LayerWriter:
         """Add leaves. `sums` is float32 (voxels, 4): three channels times area, and the area."""
         values = np.empty((leaves.value_count, 3), np.float32)
         values_in_post_order(leaves.masks, leaves.finished, sums, self._open_sums, values)
+        self._pages.write(to_codes(values, self._layer))
+
+    def write_cells(self, cells: Cells, sums: Array) -> None:
+        """Add all the cells of a mesh in a lighting bake, with `sums` as for `write`."""
+        values = np.empty((cells.value_count, 3), np.float32)
+        cell_values_in_post_order(cells.levels, cells.finished, sums, self._open_sums, values)
         self._pages.write(to_codes(values, self._layer))
 
     def section(self, level: int) -> Section:

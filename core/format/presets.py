@@ -10,6 +10,7 @@ from typing import Any
 from ..model.errors import DagTexError, require_known
 from ..model.settings import BakeSettings
 from ..system.output import replacing
+from ..system.text import plain_text
 
 BUILT_IN = Path(__file__).parents[2] / "presets"
 _LARGEST = 1 << 20
@@ -32,7 +33,7 @@ def load_preset(preset: str | Path) -> BakeSettings:
             data = file.read(_LARGEST + 1)
         if len(data) > _LARGEST:
             raise DagTexError("it is too large to be a preset")
-        return BakeSettings().updated(tomllib.loads(_text(data)))
+        return BakeSettings().updated(tomllib.loads(plain_text(data)))
     except OSError as error:
         raise DagTexError(f"cannot read preset {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
@@ -42,13 +43,6 @@ def load_preset(preset: str | Path) -> BakeSettings:
 def settings_from(preset: Preset, changes: Mapping[str, Any]) -> BakeSettings:
     base = load_preset(preset) if isinstance(preset, str | Path) else preset or BakeSettings()
     return base.updated(changes)
-
-
-def _text(data: bytes) -> str:
-    """Windows editors write byte-order marks and UTF-16, which TOML itself does not allow."""
-    encoding = json.detect_encoding(data)
-    text = data.decode(encoding, "replace" if encoding == "utf-8" else "strict")
-    return "\n".join(text.splitlines())
 
 
 def save_preset(settings: BakeSettings, path: str | Path) -> None:

@@ -18,7 +18,14 @@ from ..system.spool import Words, joined
 from .layer_writer import codec_for
 
 _DESCRIPTION = [at.MAP_KIND, at.MAP_CHANNELS, at.MAP_ENCODING, at.MAP_PER_INSTANCE]
-_RESERVED_NAMES = ("words", "to_grid", "to_world", *VIEWS)  # of a file's buffers, and of views
+_RESERVED_NAMES = (
+    "words",
+    "to_grid",
+    "to_world",
+    "lamps",
+    "lamp_shadows",
+    *VIEWS,
+)  # of a file's buffers, and of views
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """A finished bake of textures and light: sampling it, saving it and loading it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,19 +12,29 @@ from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
 from ..codecs.archive import unpacked_bytes
 from ..lookup import Backend, choose_backend
-from ..model.arrays import Array, query_points, transform_normals, transform_points, unit
+from ..model.arrays import (
+    Array,
+    as_square,
+    query_points,
+    run_starts,
+    transform_normals,
+    transform_points,
+    unit,
+)
 from ..model.errors import DagTexError, Damaged, expect, require_known
-from ..model.layers import LAYERS, Encoding, Layer
+from ..model.layers import GRADIENT_RANGE, LIGHTING_LAYERS, MAPS, Encoding, Layer
 from ..model.settings import COMPRESSION_SETTINGS, FILTERS, BakeSettings
 from ..system.memory import require_memory
 from . import container
 from .checks import check_head, check_layers
 from .layer_writer import codec_for
 from .records import Records, with_layers
+from .sharp_lamps import SharpLamps, WorldPoints
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+_SETTINGS = {each.name for each in fields(BakeSettings)} - {"maps"}
 _STORED_SETTINGS = ("voxel_size", *COMPRESSION_SETTINGS)
 
 
@@ -50,10 +60,11 @@ class TextureSet:
     to_grid: Array  # (objects, 3, 4) float64; the words hold these matrices as float32
     to_world: Array  # (objects, 3, 4) float64: where they were when they were baked
     baked_objects: tuple[BakedObject, ...]
-    settings: BakeSettings  # only its maps, voxel size and compression are known
+    settings: BakeSettings  # format version 1 kept only the maps, voxel size and compression
     voxels: int
     archives: tuple[Array, ...] = ()  # with an image codec: what the file holds of each layer
     layers: tuple[Layer, ...] = ()  # by default those of `settings`; a file may have others too
+    lamps: SharpLamps | None = None  # of a lighting bake
 
     KIND = "textures"
 
@@ -66,11 +77,13 @@ class TextureSet:
 
     @property
     def maps(self) -> list[str]:
-        return [layer.name for layer in self.layers]
+        return [layer.name for layer in self.layers if layer.is_map]
 
     def layer(self, name: str) -> Layer:
-        require_known("map", name, self.maps)
-        return self.layers[self.maps.index(name)]
+        found = next((layer for layer in self.layers if layer.name == name), None)
+        if found is None:
+            require_known("map", name, self.maps)
+        return cast(Layer, found)
 
     @cached_property
     def object_indices(self) -> dict[str, int]:
@@ -94,7 +107,8 @@ class TextureSet:
     ) -> Array:
         """Scene-linear values, float32 (N, channels), at points in the object's space at rest.
 
-        Without `normals`, the sides of a wall that is thinner than a voxel are averaged.
+        Without `normals`, the sides of a wall that is thinner than a voxel are averaged. In a
+        lighting bake the light follows them, so give those of a normal map where there is one.
         """
         if object not in self.object_indices:
             require_known("object", object, self.object_indices)
@@ -117,6 +131,42 @@ class TextureSet:
         return self.look_up([map], queries, filter, backend)[map]
 
     def look_up(
+        self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
+    ) -> dict[str, Array]:
+        """Several layers from one traversal, each float32 (N, channels), at points in grid space.
+
+        The light of a lighting bake includes its sharp lamps, where the objects were baked.
+        """
+        if not (self.settings.lighting and "light" in maps):
+            return self.stored_values(maps, queries, filter, backend)
+        require_known("filter", filter, FILTERS)
+        positions, normals = np.zeros((2, len(queries.objects), 3))
+        order = np.argsort(queries.objects, kind="stable")
+        for own in np.split(order, run_starts(queries.objects[order])[1:-1]) if len(order) else ():
+            index = queries.objects[own[0]]
+            from_grid = np.linalg.inv(as_square(self.to_grid[index]))
+            to_world = as_square(self.to_world[index]) @ from_grid
+            positions[own] = transform_points(to_world, queries.positions[own])
+            normals[own] = transform_normals(to_world, queries.normals[own])
+        light = self.soft_light(queries, queries.normals, backend)
+        if self.lamps:
+            light += self.lamps.light(WorldPoints(positions, normals, normals), backend)
+        return {"light": light}
+
+    def soft_light(self, queries: Queries, normals: Array, backend: Backend = "cpu") -> Array:
+        """A lighting bake's light (N, 3) less its sharp lamps, for shading `normals` in its grid.
+
+        Its twin is the reader's `dt_soft_light`.
+        """
+        light, gradient, normal = self.stored_values(
+            LIGHTING_LAYERS, queries, "quadlinear", backend
+        ).values()
+        turn = np.einsum("ni,ni->n", GRADIENT_RANGE * (gradient - 0.5), normals - normal)
+        return (
+            light * np.where(normals.any(axis=1), 1 + turn, 1).clip(0).astype(np.float32)[:, None]
+        )
+
+    def stored_values(
         self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
     ) -> dict[str, Array]:
         """Several layers from one traversal, each float32 (N, channels), at points in
@@ -142,7 +192,7 @@ class TextureSet:
             "dag_bytes": self.records.dag.nbytes,
             "table_bytes": 4 * int(self.words[at.DAG]),
             "maps": {layer.name: self._sizes(slot) for slot, layer in enumerate(self.layers)},
-        }
+        } | ({"lights": self.lamps.shadows.info()["lights"]} if self.lamps else {})
 
     def _sizes(self, slot: int) -> dict[str, int]:
         layer, values = self.layers[slot], int(self.records.page_sizes(slot).sum())
@@ -157,16 +207,19 @@ class TextureSet:
         return {"voxels": self.voxels, **stored, "error": float(self.settings.error)}
 
     def save(self, path: str | Path) -> None:
-        manifest = {
+        manifest: dict[str, Any] = {
             "kind": self.KIND,
             "summary": self._summary(),
-            "maps": self.maps,
+            "maps": [layer.name for layer in self.layers],
+            "settings": asdict(self.settings),
             "objects": [asdict(baked) for baked in self.baked_objects],
         }
         buffers = {"words": self.words, "to_grid": self.to_grid, "to_world": self.to_world}
+        if self.lamps:
+            manifest["lamps"], buffers = self.lamps.shadows.lights, buffers | self.lamps.buffers
         if self.archives:
             buffers["words"] = self.words[: self.records.maps[0, at.MAP_TABLE]]
-            buffers |= dict(zip(self.maps, self.archives, strict=True))
+            buffers |= dict(zip((each.name for each in self.layers), self.archives, strict=True))
         container.write(path, manifest, buffers)
 
     @classmethod
@@ -182,9 +235,9 @@ class TextureSet:
         summary, maps = manifest["summary"], container.names(manifest["maps"])
         try:
             stored = {name: summary[name] for name in _STORED_SETTINGS}
-            settings = BakeSettings(
-                tuple(n for n in maps if n in LAYERS) or BakeSettings.maps, **stored
-            )
+            known = tuple(name for name in maps if name in MAPS) or BakeSettings.maps
+            own = {n: v for n, v in manifest.get("settings", {}).items() if n in _SETTINGS}
+            settings = BakeSettings(known, **(own | stored))
         except DagTexError as error:
             raise Damaged(error) from error
         to_grid, to_world = (
@@ -193,6 +246,7 @@ class TextureSet:
         words, archives = buffers["words"], []
         values = check_head(words, settings, len(maps), len(objects))
         layers = Records.of(words).layers(maps)
+        expect(not settings.lighting or layers == settings.layers, "a lighting bake lacks a layer")
         codecs = [codec_for(layer, settings) for layer in layers]
         if unpackers := [codec.unpack for codec in codecs if codec.unpack]:
             archives = [buffers[name] for name in maps]
@@ -200,9 +254,12 @@ class TextureSet:
             pages = [unpack(archive) for unpack, archive in zip(unpackers, archives, strict=True)]
             words = with_layers([words], layers, settings, pages)
         check_layers(words, layers, settings, values)
+        lamps = SharpLamps.from_file(manifest["lamps"], buffers) if "lamps" in manifest else None
         count = int(summary["voxels"])
         expect(count > 0, "it has no voxels")
-        return cls(words, to_grid, to_world, objects, settings, count, tuple(archives), layers)
+        return cls(
+            words, to_grid, to_world, objects, settings, count, tuple(archives), layers, lamps
+        )
 
 
 def _matrices(words: Array, count: int) -> Array:

@@ -20,6 +20,7 @@ from .volume_blocks import block_voxels, presence_words, present_blocks
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+_GRID_CLASSES = ("unknown", "level set", "fog volume", "staggered")
 _FILTERS = {"nearest": at.VOLUME_NEAREST, "trilinear": at.VOLUME_TRILINEAR}
 
 
@@ -29,6 +30,8 @@ class Volume:
     dtype: str
     to_space: Array  # (4, 4), from voxel indices to the volume's own space
     name: str
+    grid_class: str = "unknown"  # these two are kept for the way back to OpenVDB
+    first_index: tuple[int, ...] = (0, 0, 0)
 
     KIND = "volume"
 
@@ -112,7 +115,8 @@ class Volume:
 
     def save(self, path: str | Path) -> None:
         manifest = {"name": self.name, "dtype": self.dtype, "to_space": self.to_space.tolist()}
-        container.write(path, {"kind": self.KIND, **manifest}, {"words": self.words})
+        in_grid = {"grid_class": self.grid_class, "first_index": self.first_index}
+        container.write(path, {"kind": self.KIND, **manifest, **in_grid}, {"words": self.words})
 
     @classmethod
     def from_file(cls, manifest: Mapping[str, Any], buffers: Mapping[str, Array]) -> "Volume":
@@ -120,7 +124,11 @@ class Volume:
         expect(np.abs(matrix).max() < 1e30 and np.linalg.det(matrix), "bad volume placement")
         dtype = np.dtype(str(manifest["dtype"]))
         expect(dtype.kind in "iuf", "bad volume type")
-        volume = cls(buffers["words"], dtype.name, matrix, str(manifest["name"]))
+        grid_class = manifest.get("grid_class", "unknown")
+        first = tuple(map(int, manifest.get("first_index", (0, 0, 0))))
+        expect(grid_class in _GRID_CLASSES, "bad grid class")
+        expect(len(first) == 3 and max(map(abs, first)) < 1 << 31, "bad first index")
+        volume = cls(buffers["words"], dtype.name, matrix, str(manifest["name"]), grid_class, first)
         _check(volume)
         return volume
 

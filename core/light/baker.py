@@ -15,21 +15,28 @@ from ...kernels.light.probes import Probes, pick_fragments, place_probes
 from ..format.assemble import PendingPages
 from ..format.layer_writer import LayerWriter
 from ..jobs.context import JobContext
+from ..material.images import PyramidCache
+from ..material.own import SurfacePoints, shading_normals
+from ..material.shader import Shader
 from ..model.arrays import (
     Array,
     area_vectors,
+    interpolate,
     lengths,
     offsets,
     transform_normals,
     transform_points,
+    unit,
 )
 from ..model.progress import listed, log, warn_about
 from ..model.scene import Instance, Scene
 from ..model.settings import BakeSettings
+from ..model.topology import has_flipped_faces
 from ..voxel.bricks import VoxelChunk
 from ..voxel.leaves import Leaves
 from ..voxel.meshes import GridTriangles, MeshInGrid, with_backs
-from .probe_graph import ProbeGraph, scene_bvh
+from .obstacles import scene_bvh
+from .probe_graph import ProbeGraph
 from .sampling import ProbeSampler, Tracer
 
 BYTES_A_PROBE = 260.0  # of working memory, measured on the benchmark's scenes
@@ -65,6 +72,7 @@ class _QueuedProbes:
     instance: _LitInstance
     sites: _Sites
     probes: Probes
+    tilts: Array | None  # (N, 3): from each normal to its shading normal, if any differs
     work: float  # in the units of the bake's progress
     is_last: bool  # of its instance
 
@@ -82,6 +90,7 @@ class LightBaker:
         self._queue: list[_QueuedProbes] = []
         self._queued_count = 0
         self._black: list[str] = []
+        self._pyramids, self._flipped = PyramidCache(), list[str]()
 
     def add(
         self,
@@ -95,6 +104,8 @@ class LightBaker:
         `chunks` gives the mesh's voxels anew at each call. `work` is the progress of one instance.
         """
         mesh, instances = in_grid.triangles, []
+        if not mesh.is_double_sided:
+            self._flipped += [m.name for m in in_grid.mesh.members if has_flipped_faces(m.surface)]
         kept = list(_probe_sites(mesh, chunks())) if voxels <= self._most_probes else None
         grid_area = lengths(area_vectors(mesh.corners)).sum()
         for objects in in_grid.mesh.instances:
@@ -117,16 +128,48 @@ class LightBaker:
                 probes = Probes(positions, facing, lifts, np.full(count, spacing, np.float32))
                 place_probes(corners, normals, sites.triangles, sites.barycentrics, probes)
                 share, left = work * count / voxels, left - count
-                self._queue.append(_QueuedProbes(instances[-1], sites, probes, share, not left))
+                tilts = self._tilts(objects, in_grid, sites)
+                self._queue.append(
+                    _QueuedProbes(instances[-1], sites, probes, tilts, share, not left)
+                )
                 self._queued_count += count
         return {
             layer.name: [each.writers[layer.name].close for each in instances]
             for layer in self._layers
         }
 
+    def _tilts(
+        self, objects: tuple[Instance, ...], in_grid: MeshInGrid, sites: _Sites
+    ) -> Array | None:
+        """How normal maps and bump turn the normal at each site, in the world."""
+        if not any(instance.surface.bumpy for instance in objects):
+            return None
+        mesh, tilts = in_grid.triangles, np.zeros((len(sites.areas), 3), np.float32)
+        for member, instance in enumerate(objects):
+            own = np.flatnonzero(mesh.members[sites.triangles] == member)
+            points = SurfacePoints(*mesh.on_source(sites.triangles[own], sites.barycentrics[own]))
+            surface = instance.surface
+            size = 1 / np.linalg.norm(in_grid.to_grid[member][:3, :3], axis=0)
+            shader = Shader(in_grid.areas_of(member), self._pyramids)
+            sources = {
+                slot: surface.materials[slot].source("normal", size) for slot in surface.bumpy
+            }
+            bent = shading_normals(shader, surface, points, sources.__getitem__)
+            plain = interpolate(surface.normals, *points)
+            tilts[own] = np.subtract(
+                *(transform_normals(instance.matrix, n) for n in (bent, plain))
+            )
+        return np.where(sites.triangles[:, None] < mesh.front_count, tilts, -tilts)
+
     def finish(self) -> None:
         """Bake what is still queued, and warn of what no light reached."""
         self._flush()
+        if self._flipped:
+            warn_about(
+                self._flipped,
+                f"{listed(self._flipped)}: some faces are flipped against their neighbours and may "
+                "bake black; recalculate the normals, or use light-draft or light-final",
+            )
         if "light" in self._settings.maps and not self._tracer.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
         elif self._black:
@@ -149,7 +192,13 @@ class LightBaker:
     def _bake(self, batch: list[_QueuedProbes]) -> None:
         probes = Probes(*map(np.concatenate, zip(*(each.probes for each in batch), strict=True)))
         graph = ProbeGraph.of(probes, self._bvh)
-        weights = np.concatenate([each.sites.areas for each in batch])
+        if any(each.tilts is not None for each in batch):
+            tilts = [
+                0 * each.probes.normals if each.tilts is None else each.tilts for each in batch
+            ]
+            graph = graph.shaded_as(unit(probes.normals + np.concatenate(tilts))[graph.order])
+        areas = np.concatenate([each.sites.areas for each in batch])
+        weights = areas.copy()
         weights[graph.order[graph.buried]] *= _BURIED_WEIGHT
         starts = offsets(np.array([len(each.sites.areas) for each in batch]))
         work = sum(each.work for each in batch) / len(self._layers)
@@ -160,7 +209,9 @@ class LightBaker:
             )
             if layer.name == "light" and self._settings.light_paths == "all":
                 self._note_black(batch, starts, sums)
-            sums *= weights[:, None]
+            # Deep in a solid nothing is filled in, and black must not darken the levels above.
+            is_deep = (weights < areas) & ~sums[:, :3].any(axis=1)
+            sums *= (weights * np.where(is_deep, _BURIED_WEIGHT, 1))[:, None]
             for each, own in zip(batch, np.split(sums, starts[1:-1]), strict=True):
                 writer = each.instance.writers[layer.name]
                 writer.write(each.sites.leaves, own)

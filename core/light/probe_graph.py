@@ -4,31 +4,21 @@ A probe is buried if it lies inside a solid. Its own light would be black, and w
 visible surface beside it.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.light.bvh import STACK_SIZE, Bvh, build_bvh
+from ...kernels.light.bvh import Bvh
 from ...kernels.light.denoise import blur_along, double_links, fill_buried
 from ...kernels.light.links import CELL_BITS, NO_LINK, link_probes
 from ...kernels.light.probes import BURIED, Probes, inspect_probes
 from ...kernels.threads import thread_count
 from ..model.arrays import Array, bounds
-from ..model.scene import Scene
+from ..voxel.rays import ray_stacks
 
 _CELL = 1.25  # the side of the cells in which neighbours are sought, in probe spacings
-_FILL_DEPTH = 6  # how many voxels far light is copied into a solid
+_FILL_DEPTH = 2  # as far as a filter reaches: what seems a solid may be a room with no floor
 _TOLERANCES = (12.0, 12.0, 9.0, 6.0)  # one for each doubling of the blur's reach
-
-
-def scene_bvh(scene: Scene) -> Bvh:
-    """A bounding volume hierarchy over all triangles that cast shadows, in the world."""
-    casters = [i.world_corners().astype(np.float32) for i in scene.instances if i.casts_shadow]
-    corners = np.concatenate([np.empty((0, 3, 3), np.float32), *casters])
-    count = 2 * len(corners) + 1
-    bvh = Bvh(corners, np.empty((count, 6), np.float32), np.empty((count, 3), np.int32))
-    build_bvh(bvh)
-    return bvh
 
 
 @dataclass(frozen=True)
@@ -51,7 +41,7 @@ class ProbeGraph:
         order = np.argsort(keys, kind="stable")
         probes = Probes(*(array.take(order, axis=0) for array in probes))
         count, threads = len(order), thread_count()
-        stacks = np.empty((threads, STACK_SIZE), np.int64)
+        stacks = ray_stacks()
         triangles, states = np.empty((count, 3, 3), np.float32), np.empty(count, np.uint8)
         inspect_probes(bvh, stacks, probes, triangles, states)
         links, walls = np.empty((count, 6), np.int32), np.zeros((count, 6), bool)
@@ -60,6 +50,11 @@ class ProbeGraph:
         paths = np.where(walls | (buried[links] != buried[:, None]), np.int32(NO_LINK), links)
         paths = np.ascontiguousarray(paths.reshape(count, 3, 2).transpose(1, 0, 2))
         return cls(order, triangles, probes.normals, buried, links, paths)
+
+    def shaded_as(self, normals: Array) -> "ProbeGraph":
+        """The same probes, measured for other shading normals (N, 3)."""
+        triangles = np.concatenate((self.triangles, normals[:, None]), axis=1, dtype=np.float32)
+        return replace(self, triangles=triangles, normals=normals.astype(np.float32))
 
     def smoothed(self, values: Array) -> Array:
         """Values (N, 3) averaged over a few voxels, whatever their differences."""

@@ -30,7 +30,10 @@ class Tracer(Protocol):
         """All that the light depends on. Raises `Unrepeatable` if that is not known."""
 
     def trace(self, map_name: str, triangles: Array, samples: int, seed: int) -> Array:
-        """Float32 (N, 3): the light on probe triangles (N, 3, 3)."""
+        """Float32 (N, 3): the light on probe triangles (N, 3, 3).
+
+        With (N, 4, 3), each triangle is followed by its shading normal.
+        """
 
 
 def _trace(tracer: Tracer, map_name: str, triangles: Array, samples: int, seed: int) -> Arrays:
@@ -42,29 +45,34 @@ class ProbeSampler:
         self._settings, self._tracer, self._runner = settings, tracer, runner
         self._scene_key = runner.key(tracer.describe)
 
+    def trace(
+        self, map_name: str, probes: Array, samples: int, advance: Callable[[int], None]
+    ) -> Array:
+        """The light (N, 3) on `probes`, in chunks. `advance` is told the samples of each."""
+        calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
+        parts: list[Array] = []
+
+        def done(arrays: Arrays) -> None:
+            parts.append(arrays[0])
+            advance(len(arrays[0]) * samples)
+
+        for part in np.array_split(probes, calls):
+            chunk = map_name, part, samples
+            own = digest(chunk)  # it is the seed too, so that no two chunks have the same noise
+            call = _trace, self._tracer, *chunk, int(own[:7], 16)
+            self._runner.submit(
+                self._scene_key and self._scene_key + own, partial(tuple, call), done
+            )
+        self._runner.finish()
+        return np.concatenate(parts)
+
     def measure(self, graph: ProbeGraph, map_name: str, advance: Callable[[float], None]) -> Array:
-        """The light (N, 3) of a graph's probes. `advance` is called with shares that
-        add up to 1.
-        """
+        """The light (N, 3) of a graph's probes. `advance` is given shares that add up to 1."""
         budget = len(graph.order) * self._settings.samples
 
         def trace(probes: Array, samples: int) -> Array:
-            calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
-            parts: list[Array] = []
-
-            def done(arrays: Arrays) -> None:
-                parts.append(arrays[0])
-                advance(len(arrays[0]) * samples / budget)
-
-            for part in np.array_split(probes, calls):
-                chunk = map_name, graph.triangles.take(part, axis=0), samples
-                own = digest(chunk)  # it is the seed too, so that no two chunks have the same noise
-                call = _trace, self._tracer, *chunk, int(own[:7], 16)
-                self._runner.submit(
-                    self._scene_key and self._scene_key + own, partial(tuple, call), done
-                )
-            self._runner.finish()
-            return np.concatenate(parts)
+            triangles = graph.triangles.take(probes, axis=0)
+            return self.trace(map_name, triangles, samples, lambda done: advance(done / budget))
 
         return _spend_samples(graph, self._settings, trace)
 

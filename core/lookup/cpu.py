@@ -35,7 +35,10 @@ class CpuBackend:
         out = np.empty((len(maps), len(queries.objects), 3), np.float32)
         codecs = words[int(words[at.MAPS]) + maps * at.MAP_SIZE + at.MAP_CODEC]
         fixed = bool((codecs != CODEC_LINES).any()) or None
-        look_up(words, decoding_tables(), maps, kind, queries, scratch, caches, fixed, out)
+        adaptive = bool(words[words[at.OBJECTS] + at.OBJECT_DOUBLE_SIDED] == at.ADAPTIVE) or None
+        look_up(
+            words, decoding_tables(), maps, kind, queries, scratch, caches, fixed, adaptive, out
+        )
         return out
 
     def trace(self, words: Array, index: int, rays: Rays) -> Array:
@@ -45,14 +48,20 @@ class CpuBackend:
         return out
 
     def shadows(
-        self, words: Array, light: int, frame: int, pcf: int, receivers: Receivers
+        self,
+        words: Array,
+        light: int,
+        frame: int,
+        pcf: int,
+        receivers: Receivers,
+        radius: float | None = None,
     ) -> Array:
         """Float32 (N,): the lit share of pcf² taps. `frame` counts from the bake's first."""
         points, normals, lods = receivers
         out = np.empty(len(points), np.float32)
         scratch = np.empty((thread_count(), shadow_lookup.SCRATCH_ROWS, BLOCK))
         flat = Receivers(points.ravel(), normals.ravel(), lods)
-        shadow_lookup.look_up(words, light, frame, pcf, flat, scratch, out)
+        shadow_lookup.look_up(words, light, frame, pcf, radius, flat, scratch, out)
         return out
 
     def volume(self, words: Array, kind: int, points: Array) -> Array:

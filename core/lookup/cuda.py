@@ -95,15 +95,24 @@ class CudaBackend(CpuBackend):
         return super().trace(words, index, rays) if found is None else found
 
     def shadows(
-        self, words: Array, light: int, frame: int, pcf: int, receivers: Receivers
+        self,
+        words: Array,
+        light: int,
+        frame: int,
+        pcf: int,
+        receivers: Receivers,
+        radius: float | None = None,
     ) -> Array:
         count = len(receivers.points)
         inputs = (
             *np.array([light, frame, pcf], np.int32),
+            np.float32(-1 if radius is None else radius),
             *(a.astype(np.float32) for a in receivers),
         )
         found = self._run("dt_look_up_shadows", words, (count,), count, inputs)
-        return super().shadows(words, light, frame, pcf, receivers) if found is None else found
+        return (
+            super().shadows(words, light, frame, pcf, receivers, radius) if found is None else found
+        )
 
     def volume(self, words: Array, kind: int, points: Array) -> Array:
         count = len(points)

@@ -11,7 +11,16 @@ from string import Template
 
 from ...kernels import constants
 from ..model.errors import require_known
-from ..model.layers import HDR_FLOOR, HDR_STEPS, LAYERS, PLAIN_COLOR, SHOWN, Encoding, Layer
+from ..model.layers import (
+    GRADIENT_RANGE,
+    HDR_FLOOR,
+    HDR_STEPS,
+    LAYERS,
+    PLAIN_COLOR,
+    SHOWN,
+    Encoding,
+    Layer,
+)
 
 FOLDER = Path(__file__).parents[2] / "kernels" / "reader"
 _FILES = (
@@ -25,6 +34,7 @@ _FILES = (
     "shading.h",
     "trace.h",
     "shadows.h",
+    "lighting.h",
     "volume.h",
 )
 
@@ -71,6 +81,7 @@ def _definitions(layer_count: int) -> Iterator[str]:
         "HDR_FLOOR": HDR_FLOOR,
         "HDR_STEPS": HDR_STEPS,
         "PLAIN_COLOR": PLAIN_COLOR,
+        "GRADIENT_RANGE": GRADIENT_RANGE,
     }
     signed = constants.SIGNED | {f"SHOW_{name.upper()}": number for name, number in SHOWN.items()}
     signed["LAYER_COUNT"] = layer_count
@@ -95,14 +106,15 @@ def _layer_fields(layer: Layer) -> dict[str, object]:
     return fields | {"value": "value", "shown": f"s.{member}"}
 
 
-def reader_source(language: str, stored: Sequence[Layer] = ()) -> str:
+def reader_source(language: str, stored: Sequence[Layer] = (), with_scene: bool = False) -> str:
     """The reader as one self-contained text. For CUDA it has the entry points too.
 
-    It knows every layer that DagTex bakes, and any others among a file's `stored` ones.
+    It knows every layer that DagTex bakes, and any others among a file's `stored` ones. Shaders
+    that say where each bake starts in their buffer can have `scene.h` too.
     """
     require_known("language", language, _PRELUDES)
     layers = [*LAYERS.values(), *(layer for layer in stored if layer.name not in LAYERS)]
-    names = [*_FILES, *["entries.cu"] * (language == "cuda")]
+    names = [*_FILES, *["entries.cu"] * (language == "cuda"), *["scene.h"] * with_scene]
     header = "// The DagTex reader. SPDX-License-Identifier: MIT\n"
     definitions = _definitions(len(layers))
     text = "\n".join([header, _PRELUDES[language], *definitions, "", *map(_read, names)])

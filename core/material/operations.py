@@ -48,7 +48,7 @@ def covered(rgba: Source) -> Source:
 
 def tangent_space_normal(color: Array, strength: Array, normal: Array, tangent: Array) -> Array:
     """A Normal Map node's result, in the space of `normal` and `tangent` (F, 4)."""
-    local = np.broadcast_to(2 * color - 1, normal.shape)
+    local, normal = np.broadcast_arrays(2 * color - 1, normal)
     across = local[:, :2] * strength
     up = 1 + (local[:, 2:] - 1) * strength.clip(0, 1)
     bitangent = np.cross(normal, tangent[:, :3]) * tangent[:, 3:]

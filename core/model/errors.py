@@ -1,6 +1,7 @@
 """The exception that bad input raises, and the checks that raise it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -22,7 +23,7 @@ def require_known(kind: str, name: object, known: Iterable[str]) -> None:
     raise DagTexError(f"unknown {kind} {name!r}; {remedy}")
 
 
-def cause_of(error: Exception) -> str:
+def cause_of(error: BaseException) -> str:
     """One line of an error from Blender, which may hold a whole traceback."""
     lines = [line for line in str(error).splitlines() if line and not line.startswith("Location")]
     return lines[-1].removeprefix("Error: ") if lines else "unknown error"
@@ -49,3 +50,16 @@ def explained(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{error}; check that the disk has room and can be written"
     return str(error)
+
+
+@contextmanager
+def reading_with_library(path: object) -> Iterator[None]:
+    """Each library has errors of its own for a damaged file. A Rust panic is not an `Exception`."""
+    try:
+        yield
+    except (DagTexError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        raise DagTexError(
+            f"cannot read {path}: {cause_of(error)}; check that it is whole"
+        ) from error

@@ -34,6 +34,7 @@ class Layer:
     neutral: tuple[float, float, float] = (0, 0, 0)  # its value where it was not baked
     description: str = ""
     per_instance: bool = False  # each instance has its own values; otherwise they share the mesh's
+    is_map: bool = True  # users can ask for it; otherwise it only serves another layer
     member: str = ""  # its name in the reader's `dt_surface`, where that is not `name`
 
     @property
@@ -50,6 +51,8 @@ class Layer:
 
         In an HDR layer one step is 0.2% of the value, as smooth light shows blocks at twice that.
         """
+        if not self.is_map:  # its error would add to that of the layer which it serves
+            return min(error, 2.0 if self.encoding == Encoding.DIRECTION else 8.0)
         return error * HDR_STEPS / 500 if self.encoding == Encoding.HDR else error
 
 
@@ -65,10 +68,16 @@ LAYERS = {
         Layer("emission", 4, 3, _HDR, _BLACK, "The light that the surface gives off"),
         Layer("light", 5, 3, _HDR, _WHITE, "Diffuse light, without colour", per_instance=True),
         Layer("ao", 6, 1, _LINEAR, _WHITE, "Ambient occlusion from Cycles", per_instance=True),
+        # A lighting bake's light for the normal n is `light` × (1 + gradient · (n − normal)).
+        Layer("light_gradient", 7, 3, _LINEAR, (0.5,) * 3, per_instance=True, is_map=False),
+        Layer("light_normal", 8, 3, _DIRECTION, per_instance=True, is_map=False),
     )
 }
+MAPS = {name: layer for name, layer in LAYERS.items() if layer.is_map}
+LIGHTING_LAYERS = ("light", "light_gradient", "light_normal")
+GRADIENT_RANGE = 4.0  # the stored 0 to 1 stand for −2 to 2
 
 # What a picture can show besides one layer. Shaders know a layer by its kind, and these by number.
 COMBINED, SHADOWS = "combined", "shadows"
 VIEWS = {COMBINED: -1, SHADOWS: -2, "mip_level": -3, "voxels": -4, "roots": -5}
-SHOWN = {name: layer.kind for name, layer in LAYERS.items()} | VIEWS
+SHOWN = {name: layer.kind for name, layer in MAPS.items()} | VIEWS

@@ -27,6 +27,8 @@ class Surface:
     normals: Array  # (T, 3, 3) float32, at each corner
     material_indices: Array  # (T,) int32
     materials: tuple[Material, ...] = ()
+    bumpy: tuple[int, ...] = ()  # the materials that bend the shading normal
+    see_through: tuple[int, ...] = ()  # the materials that let light pass, wholly or in part
 
     @cached_property
     def usable(self) -> Array:

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import DagTexError, require_known
-from .layers import LAYERS, Layer
+from .layers import LAYERS, LIGHTING_LAYERS, MAPS, Layer
 
 SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
 COMPRESSION_SETTINGS = ("error", "codec", "effort", "metric", "order", "mips")
@@ -20,6 +20,7 @@ ORDERS = ("morton", "hilbert")
 EFFORTS = ("fast", "best")
 LIGHT_PATHS = ("all", "direct", "indirect")
 SIDES = ("auto", "single", "double")
+DIRECT_LIGHT = ("auto", "sharp", "soft")
 SPLITS = ("none", "material", "loose")
 BACKENDS = ("auto", "cpu", "cuda")
 RECEIVERS = ("any", "static")
@@ -45,11 +46,13 @@ class ObjectOptions:
     sides: str = "auto"
     split: str = "none"
     group: str = ""  # objects of one group share a grid and its roots
+    direct_light: str = "auto"  # of a lamp in a lighting bake: in a shadow map, or in the cells
 
     def __post_init__(self) -> None:
         require_number("density", self.density, 1e-4, 1e4)
         require_known("sides", self.sides, SIDES)
         require_known("split", self.split, SPLITS)
+        require_known("direct_light", self.direct_light, DIRECT_LIGHT)
 
 
 @dataclass(frozen=True)
@@ -71,21 +74,23 @@ class BakeSettings:
     sides: str = "auto"  # for the objects that do not choose
     split: str = "none"
     memory: float | None = None  # gigabytes
+    lighting: bool = False  # light alone, in cells of any size, for the scene's own materials
+    sharp_lamps: int = 4  # the most lamps that such a bake leaves to shadow maps unasked
 
     def __post_init__(self) -> None:
         names: Any = self.maps.split(",") if isinstance(self.maps, str) else self.maps
         if not isinstance(names, list | tuple | set) or not names:
-            raise DagTexError(f"maps must list one or more of {', '.join(LAYERS)}")
+            raise DagTexError(f"maps must list one or more of {', '.join(MAPS)}")
         names = [str(name).strip() for name in names]
         for name in names:
-            require_known("map", name, LAYERS)
+            require_known("map", name, MAPS)
         object.__setattr__(self, "maps", tuple(dict.fromkeys(names)))
         if sum(getattr(self, name) is not None for name in SIZE_SETTINGS) > 1:
             raise DagTexError("give only one of resolution, voxel_size and voxels")
         if self.resolution is not None:
             require_number("resolution", self.resolution, 1, 250_000, whole=True)
         if self.voxel_size is not None:
-            require_number("voxel_size", self.voxel_size, 1e-12)
+            require_number("voxel_size", self.voxel_size, 1e-12, 1e12)
         if self.voxels is not None:
             require_number("voxels", self.voxels, 1, 10**13)
         if self.memory is not None:
@@ -100,21 +105,26 @@ class BakeSettings:
         require_known("split", self.split, SPLITS)
         require_known("metric", self.metric, METRICS)
         require_known("order", self.order, ORDERS)
+        require_number("sharp_lamps", self.sharp_lamps, 0, 64, whole=True)
+        if self.lighting and (self.maps != ("light",) or not self.mips or self.order != "morton"):
+            raise DagTexError("a lighting bake has the map light alone, with mips, in morton order")
         if self.metric == "cielab" and self.codec not in ("vws", "fws"):
             raise DagTexError(f"the codec {self.codec} cannot bound a CIELAB error; use vws or fws")
-        for name in ("denoise", "mips"):
+        for name in ("denoise", "mips", "lighting"):
             if getattr(self, name) not in (True, False):
                 raise DagTexError(f"{name} must be true or false, not {getattr(self, name)!r}")
 
     @property
     def layers(self) -> tuple[Layer, ...]:
-        return tuple(LAYERS[name] for name in self.maps)
+        return tuple(LAYERS[name] for name in (LIGHTING_LAYERS if self.lighting else self.maps))
 
     def updated(self, changes: Mapping[str, Any]) -> "BakeSettings":
         """A copy with every change that is not None. A new size replaces the old one."""
         for name in changes:
             require_known("setting", name, (field.name for field in fields(self)))
         given = {name: value for name, value in changes.items() if value is not None}
+        if given.get("lighting"):
+            given = {"maps": ("light",)} | given
         if any(name in given for name in SIZE_SETTINGS):
             given = dict.fromkeys(SIZE_SETTINGS) | given
         return replace(self, **given)

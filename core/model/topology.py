@@ -27,13 +27,25 @@ def _parts(triangles: Array, vertex_count: int) -> Array:
     return np.argsort(np.argsort(firsts)).astype(np.int32)[parts]
 
 
+def _edges(triangles: Array) -> tuple[Array, Array]:
+    """For each side of each triangle, its edge's number and which way it runs along it, as ±1."""
+    start = triangles.astype(np.int64)
+    end = np.roll(start, 1, axis=1)
+    keys = np.minimum(start, end) << 32 | np.maximum(start, end)
+    return np.unique(keys.ravel(), return_inverse=True)[1], np.sign(end - start).ravel()
+
+
+def has_flipped_faces(surface: Surface) -> bool:
+    """Whether the two faces on any edge disagree on which side is the front."""
+    edges, ways = _edges(surface.triangles)
+    return bool(((np.bincount(edges) == 2) & (np.abs(np.bincount(edges, ways)) == 2)).any())
+
+
 def closed_solids(surface: Surface, opaque: Array) -> Array:
     """Whether each triangle is in a loose part that is closed, opaque and not inside out."""
-    start = _welded(surface).astype(np.int64)
-    parts, end = _parts(start, len(surface.vertices)), np.roll(start, 1, axis=1)
-    keys = np.minimum(start, end) << 32 | np.maximum(start, end)
-    edges = np.unique(keys.ravel(), return_inverse=True)[1]
-    unmatched = np.bincount(edges, np.sign(end - start).ravel())[edges].reshape(-1, 3).any(axis=1)
+    parts = _parts(welded := _welded(surface), len(surface.vertices))
+    edges, ways = _edges(welded)
+    unmatched = np.bincount(edges, ways)[edges].reshape(-1, 3).any(axis=1)
     a, b, c = np.nan_to_num(surface.vertices[surface.triangles]).astype(float).transpose(1, 0, 2)
     volumes = np.bincount(parts, np.einsum("ti,ti->t", a, np.cross(b, c)))
     return ((np.bincount(parts, unmatched | ~opaque) == 0) & (volumes > 0))[parts]

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.dag.walk import LEVEL
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
-from ..format.cells import cells_of
+from ..format.cells import finest_cells
 from ..format.files import Bakes
 from ..format.texture_set import TextureSet
 from ..model.arrays import Array, transform_points
@@ -73,12 +72,16 @@ def _voxel_errors(first: TextureSet, second: TextureSet, maps: list[str]) -> dic
         for index in np.unique(pages, return_index=True)[1].tolist():
             other = second.object_indices[first.objects[index]]
             from_grid = np.linalg.inv(np.vstack((first.to_grid[index], (0, 0, 0, 1))))
-            for number, cells in cells_of(first.records, index, 0, 0):
-                root, centres = first.records.roots_of(index)[number], cells[:, :LEVEL] + 0.5
+            for number, centres, _ in finest_cells(first.records, index):
+                root = first.records.roots_of(index)[number]
                 moved = transform_points(second.to_grid[other] @ from_grid, centres)
                 a = _read(first, index, name, root, centres)
                 squares = np.square(a - _read(second, other, name, root, moved)).sum(axis=1)
-                totals[name] += squares.sum(), a.size, max(squares.max() - totals[name][2], 0)
+                totals[name] += (
+                    squares.sum(),
+                    a.size,
+                    max(squares.max(initial=0) - totals[name][2], 0),
+                )
     return {
         name: {"rmse": math.sqrt(squares / count), "largest_error": math.sqrt(largest)}
         for name, (squares, count, largest) in totals.items()

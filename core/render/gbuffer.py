@@ -1,6 +1,6 @@
 """Rasterizing a scene into the points that a lookup reads, one depth peel at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +9,16 @@ from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
 from ..format.texture_set import TextureSet
+from ..material.own import SurfacePoints
 from ..model.arrays import Array, offsets, run_starts, transform_normals, transform_points
 from ..model.camera import Camera
 from ..model.scene import Instance
 from ..voxel.meshes import parts_of
 
 NOT_BAKED = -1
+BARYCENTRIC_CORNERS = np.array(
+    [(0.0, 0, 0), (1, 0, 0), (0, 1, 0)]
+)  # interpolated, they give u and v
 _STRIP = 4
 _PEEL = 1e-11  # in depth; it keeps a shared edge from being found twice
 
@@ -98,6 +102,41 @@ class View:
     def in_grids(self, peel: DepthPeel, textures: TextureSet) -> Queries:
         """A peel's points in the grids of their objects, or with the object NOT_BAKED."""
         return self._queries(peel, textures)
+
+    def on_surfaces(
+        self, peel: DepthPeel
+    ) -> Iterator[tuple[Instance, Array, SurfacePoints, Array]]:
+        """Each instance in a peel, the indices of its pixels there, and their points on it.
+
+        Last comes each of its triangles' area (T,) in pixels, were all of it as near as it gets.
+        """
+        owners = np.searchsorted(self._starts, peel.visible, "right") - 1
+        corners = np.tile(BARYCENTRIC_CORNERS, (len(owners), 1, 1))
+        found, sides = blank_queries(peel.triangles, peel.triangles), np.zeros(len(owners))
+        interpolate_pixels(
+            self._clip[peel.visible],
+            corners,
+            corners,
+            sides,
+            peel.pixels,
+            self._size[0],
+            peel.triangles,
+            found,
+        )
+        areas = 0.5 / np.maximum(np.abs(np.cross(found.dx, found.dy)[:, 2]), 1e-30)
+        order = np.argsort(owners[peel.triangles], kind="stable")
+        for own in (
+            np.split(order, run_starts(owners[peel.triangles[order]])[1:-1]) if len(order) else ()
+        ):
+            index = owners[peel.triangles[own[0]]]
+            instance = self._instances[index]
+            triangles = instance.posed.usable[
+                peel.visible[peel.triangles[own]] - self._starts[index]
+            ]
+            largest = np.full(len(instance.surface.triangles), 1e-9)
+            np.maximum.at(largest, triangles, areas[own])
+            points = SurfacePoints(triangles.astype(np.int32), found.positions[own, :2].copy())
+            yield instance, own, points, largest
 
     def _queries(self, peel: DepthPeel, textures: TextureSet | None) -> Queries:
         count = len(peel.visible)

@@ -1,7 +1,7 @@
 """A picture of bakes: meshes are rasterized, bare voxels are traced, and a volume lies on top."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..model.layers import COMBINED, SHADOWS, Layer
 from ..model.picture import Picture
 from ..model.scene import Scene
 from ..model.settings import BACKENDS, FILTERS, require_number
+from ..system.memory import require_memory
 from .camera import framing_camera, pixel_rays, sensor_camera
 from .gbuffer import View
 from .peel_shader import PeelShader, ShadedPeel
@@ -27,6 +28,7 @@ from .relief import relief
 from .traced import TracedView, VoxelScene
 
 _MOST_PEELS = 12
+_BYTES_A_SAMPLE = 300
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,17 @@ class PreviewSettings:
     backend: str = "auto"
     look: Look | str | None = None  # of a volume
     skip_empty: bool = True
+    antialias: int | None = (
+        None  # samples along a pixel's side; 2 for a shaded lighting bake, else 1
+    )
 
     def __post_init__(self) -> None:
         require_known("filter", self.filter, FILTERS)
         require_known("backend", self.backend, BACKENDS)
         for side in self.size:
             require_number("each side of the picture", side, 1, 16384, whole=True)
+        if self.antialias is not None:
+            require_number("antialias", self.antialias, 1, 4, whole=True)
 
 
 def display_of(layer: Layer) -> str:
@@ -67,6 +74,23 @@ def render_picture(
     bakes: Bakes, scene: Scene | None, camera: Camera | None, settings: PreviewSettings
 ) -> Picture:
     """Without a `scene` the voxels are traced, and without a `camera` one is chosen that fits."""
+    is_shaded = (
+        scene is not None and bakes.is_lighting and bakes.shown_map(settings.map) == COMBINED
+    )
+    factor, (width, height) = settings.antialias or (2 if is_shaded else 1), settings.size
+    require_memory(_BYTES_A_SAMPLE * width * height * factor**2, None, "choose a smaller size")
+    factor = min(factor, 16384 // max(width, height))
+    large = _at_pixel_centres(
+        bakes, scene, camera, replace(settings, size=(width * factor, height * factor))
+    )
+    return replace(
+        large, pixels=large.pixels.reshape(height, factor, width, factor, 4).mean(axis=(1, 3))
+    )
+
+
+def _at_pixel_centres(
+    bakes: Bakes, scene: Scene | None, camera: Camera | None, settings: PreviewSettings
+) -> Picture:
     name, textures = bakes.shown_map(settings.map), bakes.textures
     choose_backend(settings.backend)
     if scene is None and bakes.shadows:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.dag.walk import LEVEL
 from ...kernels.render.trace import MISS, Rays
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
-from ..format.cells import cells_of
+from ..format.cells import finest_cells
 from ..format.texture_set import TextureSet
 from ..lookup import Backend, choose_backend
 from ..model.arrays import Array, as_square, bounds, box_corners, lengths, transform_points
@@ -44,10 +43,12 @@ class VoxelScene:
         mesh, height = records.objects[index, [at.OBJECT_FIRST_ROOT, at.OBJECT_HEIGHT]].tolist()
         if mesh not in self._coarse:
             level = max(height - _COARSE_LEVELS, 0)
-            cells = np.concatenate([run for _, run in cells_of(records, index, level, level)])
-            centres = (cells[:, :LEVEL] + 0.5) * 2**level
-            low, high = bounds(centres)
-            self._coarse[mesh] = centres, box_corners(low - 2**level / 2, high + 2**level / 2)
+            _, *columns = zip(*finest_cells(records, index, level), strict=True)
+            centres, widths = map(np.concatenate, columns)
+            low, high = bounds(
+                np.stack((centres - widths[:, None] / 2, centres + widths[:, None] / 2))
+            )
+            self._coarse[mesh] = centres, box_corners(low, high)
         return self._coarse[mesh]
 
     def points(self) -> Array:

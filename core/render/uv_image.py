@@ -1,18 +1,22 @@
 """Reading a bake back onto a mesh: into an image over its UVs, or onto its corners."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
 from ...kernels.texture.layout import ANY_PART
+from ...kernels.texture.lookup import Queries
 from ..format.texture_set import TextureSet
-from ..model.arrays import Array, transform_normals, transform_points
+from ..material.images import PyramidCache
+from ..material.own import OWN_LAYERS, SurfacePoints, own_values
+from ..material.shader import Shader
+from ..model.arrays import Array, area_vectors, lengths, transform_normals, transform_points
 from ..model.errors import require_known
-from ..model.layers import Encoding, Layer
+from ..model.layers import LAYERS, Encoding, Layer
 from ..model.scene import Surface
 from ..model.settings import require_number
-from .gbuffer import blank_queries
+from .gbuffer import BARYCENTRIC_CORNERS, blank_queries
 from .shading import show
 
 
@@ -32,26 +36,62 @@ class UvTarget:
         require_number("margin", self.margin, 0, 256, whole=True)
 
 
-def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget) -> Array:
-    """One layer of the baked object `source` as RGBA (height, width, 4), bottom row first."""
-    require_known("object", source, textures.object_indices)
-    surface, (width, height) = target.surface, target.size
+def _covered(target: UvTarget, positions: Array, normals: Array) -> tuple[Array, Array, Queries]:
+    """The pixels that the UVs cover, their triangles, and corners (T, 3, 3) interpolated there."""
+    width, height = target.size
     clip = np.zeros((len(target.uvs), 3, 4))
     clip[..., :2], clip[..., 3] = target.uvs * target.size - 0.5, 1
     found = np.full((height, width), NO_TRIANGLE, np.int32)
     rasterize(clip, np.full(found.shape, -1.0), np.ones(found.shape), found)
     pixels = np.flatnonzero(found != NO_TRIANGLE)
-    index = textures.object_indices[source]
-    queries = blank_queries(np.full(len(pixels), index), np.full(len(pixels), ANY_PART))
+    queries = blank_queries(np.zeros(len(pixels)), np.full(len(pixels), ANY_PART))
+    triangles, one_sided = found.ravel()[pixels].astype(np.int64), np.zeros(len(clip))
+    interpolate_pixels(clip, positions, normals, one_sided, pixels, width, triangles, queries)
+    return pixels, triangles, queries
+
+
+def _image(target: UvTarget, pixels: Array, colors: Array) -> Array:
+    image = np.zeros((target.size[0] * target.size[1], 4), np.float32)
+    image[pixels] = colors
+    return _dilated(image.reshape(*target.size[::-1], 4), target.margin)
+
+
+def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget) -> Array:
+    """One layer of the baked object `source` as RGBA (height, width, 4), bottom row first."""
+    require_known("object", source, textures.object_indices)
+    surface, index = target.surface, textures.object_indices[source]
     to_grid = textures.to_grid[index] @ target.to_source
     positions = transform_points(to_grid, surface.vertices)[surface.triangles]
     normals = transform_normals(to_grid, surface.normals).astype(np.float64)
-    triangles, one_sided = found.ravel()[pixels].astype(np.int64), np.zeros(len(clip))
-    interpolate_pixels(clip, positions, normals, one_sided, pixels, width, triangles, queries)
-    values = textures.look_up([map_name], queries, "anisotropic", "auto")[map_name]
-    image = np.zeros((height * width, 4), np.float32)
-    image[pixels] = as_colors(values, textures.layer(map_name), target.to_source)
-    return _dilated(image.reshape(height, width, 4), target.margin)
+    pixels, _, queries = _covered(target, positions, normals)
+    queries.objects[:] = index
+    values = _one_sided_values(textures, map_name, queries)
+    return _image(target, pixels, as_colors(values, textures.layer(map_name), target.to_source))
+
+
+def _one_sided_values(textures: TextureSet, map_name: str, queries: Queries) -> Array:
+    """For a target with one value for both sides. Of a lighting bake, that is the lit side."""
+    front = textures.look_up([map_name], queries, "anisotropic", "auto")[map_name]
+    if not textures.settings.lighting:
+        return front
+    back = textures.look_up(
+        [map_name], queries._replace(normals=-queries.normals), "anisotropic", "auto"
+    )
+    # The other side of a wall is seldom meant, so the back counts only where the front is unlit.
+    return np.where(front.any(axis=1, keepdims=True), front, back[map_name])
+
+
+def own_material_images(target: UvTarget) -> dict[str, Array]:
+    """The target's own colour, alpha and emission, each like a `uv_image`."""
+    corners = np.tile(BARYCENTRIC_CORNERS, (len(target.uvs), 1, 1))
+    pixels, triangles, found = _covered(target, corners, corners)
+    areas = lengths(area_vectors(np.pad(target.uvs * target.size, ((0, 0), (0, 0), (0, 1))))) + 1e-9
+    points = SurfacePoints(triangles.astype(np.int32), found.positions[:, :2].copy())
+    values = own_values(Shader(areas, PyramidCache()), replace(target.surface, bumpy=()), points)
+    return {
+        name: _image(target, pixels, as_colors(values[name], LAYERS[name], np.eye(4)))
+        for name in OWN_LAYERS
+    }
 
 
 def as_colors(values: Array, layer: Layer, to_source: Array) -> Array:

@@ -9,13 +9,14 @@ from ...kernels.shadow.raster import TILE_LEVELS
 from ..jobs.runner import Runner
 from ..model.arrays import Array, float_words, offsets
 from ..model.camera import look_along
+from ..model.lamp import Lamp
 from ..model.progress import Progress
 from ..model.settings import ShadowSettings
 from .hierarchy import MapBuilder
 from .occluders import Occluders, casters_in, planes_about
 from .stack import stacked
 from .store import NodeStore
-from .views import Lamp, View, aims, perspective_view, sun_view
+from .views import View, aims, perspective_view, sun_view
 
 _LEVELS_UNDER_GRID, _MOST_TOP_LEVELS = 9, 7
 

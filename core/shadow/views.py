@@ -7,49 +7,10 @@ import numpy as np
 
 from ..model.arrays import Array, bounds, box_corners, lengths, unit
 from ..model.camera import look_along
+from ..model.lamp import Lamp
 
 _WIDEST = 2.2  # tangent of the half angle past which one view wastes too many texels
 _CUBE = np.concatenate((np.eye(3), -np.eye(3)))
-_EVERYWHERE = (0.0, 0.0, 0.0, -1.0)
-
-
-@dataclass(frozen=True)
-class Lamp:
-    name: str
-    kind: str  # sun, point, spot or area
-    matrix: Array  # (4, 4); it shines along -z
-    spot_angle: float = 0.0
-    size: tuple[float, float] = (0.0, 0.0)
-    round: bool = False
-
-    @property
-    def axis(self) -> Array:
-        return -unit(self.matrix[:3, 2])
-
-    @property
-    def cone(self) -> tuple[float, ...]:
-        """An axis, and the least cosine with it that the lamp lights."""
-        if self.kind in ("spot", "area"):
-            return (*self.axis, math.cos(self.spot_angle / 2) if self.kind == "spot" else 0.0)
-        return _EVERYWHERE
-
-    def positions(self, samples: int) -> Array:
-        """Points on an area light in Hilbert order, so that consecutive maps are alike."""
-        if self.kind != "area":
-            return self.matrix[None, :3, 3]
-        x, y = 2 * hilbert_points(samples).T - 1
-        if self.round:
-            x, y = x * np.sqrt(1 - y * y / 2), y * np.sqrt(1 - x * x / 2)
-        return np.column_stack((x, y)) * self.size / 2 @ self.matrix[:3, :2].T + self.matrix[:3, 3]
-
-
-def hilbert_points(count: int) -> Array:
-    """The centres (count, 2) of equal stretches of a Hilbert curve through the unit square."""
-    curve = np.array([[0.5, 0.5]])
-    while len(curve) < 16 * count:
-        turned = curve[:, ::-1]
-        curve = np.concatenate((turned, curve + (0, 1), curve + 1, (2, 1) - turned)) / 2
-    return np.array([stretch.mean(axis=0) for stretch in np.array_split(curve, count)])
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ _SOURCES = {
     "nrrd": ("pynrrd", "scans"),
     "plyfile": ("plyfile", "points"),
     "pydicom": ("pydicom", "scans"),
+    "pyproj": ("pyproj", "points"),
 }
 
 

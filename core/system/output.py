@@ -1,8 +1,12 @@
 """Writing files so that a failure never damages an earlier one."""
 
 import os
+import platform
+import re
 import secrets
 import tempfile
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +14,8 @@ from pathlib import Path
 from ..model.errors import DagTexError
 
 _SPARE_BYTES = 1 << 16
+_TEMPORARY = re.compile(r"\.dagtex-[0-9a-f]{12}(-(?P<machine>\w{8})-(?P<process>\d{1,9}))?(\.|$)")
+_SECONDS_UNTIL_ABANDONED = 3600  # where its process cannot be asked
 
 
 def _refusal(path: Path, error: OSError) -> DagTexError:
@@ -29,8 +35,26 @@ def require_writable(path: str | Path) -> None:
 
 
 def temporary_beside(path: Path) -> Path:
-    """An unused, hidden name in the folder of `path`, so that renaming it to `path` is atomic."""
-    return path.parent / f".dagtex-{secrets.token_hex(6)}{path.suffix}"
+    """An unused, hidden name in the folder of `path`, so that renaming it to `path` is atomic.
+
+    The name tells its process, and what killed processes left in that folder is removed.
+    """
+    machine = f"{zlib.crc32(platform.node().encode()):08x}"
+    with suppress(OSError):
+        for other in path.parent.glob(".dagtex-*"):
+            if (named := _TEMPORARY.match(other.name)) and _is_abandoned(other, named, machine):
+                other.unlink()
+    return path.parent / f".dagtex-{secrets.token_hex(6)}-{machine}-{os.getpid()}{path.suffix}"
+
+
+def _is_abandoned(file: Path, named: re.Match[str], machine: str) -> bool:
+    if named["machine"] == machine and os.name == "posix":
+        try:
+            os.kill(int(named["process"]), 0)  # this only asks whether it exists
+        except OSError as error:
+            return isinstance(error, ProcessLookupError)
+        return False
+    return time.time() - file.stat().st_ctime > _SECONDS_UNTIL_ABANDONED
 
 
 @contextmanager

@@ -13,13 +13,14 @@ from ..format.layer_writer import LayerWriter, Section
 from ..jobs.cache import Arrays
 from ..material.images import PyramidCache
 from ..material.shader import Shader
-from ..model.arrays import Array, area_vectors, lengths, run_starts
+from ..model.arrays import Array, run_starts
 from ..model.layers import Encoding, Layer
 from ..model.material import Source, images_of
 from ..model.settings import BakeSettings
 from ..system.spool import Spool
 from ..voxel.bricks import FragmentBatch, VoxelChunk
 from ..voxel.meshes import GridTriangles, MeshInGrid
+from .covers import Covers
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Shading:
     shaders: Sequence[Shader]  # one for each slot
     triangle_slots: Array  # (T,)
     settings: BakeSettings
+    covers: Covers | None
 
     def __getstate__(self) -> dict[str, Any]:
         for source in (source for each in self.sources.values() for source in each):
@@ -73,14 +75,13 @@ class Materials:
         self._pyramids.keep_only(
             {i for each in sources.values() for s in each for i in images_of(s)}
         )
-        shaders = []
-        for member, instance in enumerate(self._in_grid.mesh.members):
-            own, areas = triangles.members == member, np.ones(len(instance.surface.triangles))
-            areas[triangles.sources[own]] = lengths(area_vectors(triangles.corners[own]))
-            shaders.append(Shader(areas, self._pyramids))
+        members = self._in_grid.mesh.members
+        shaders = [Shader(self._in_grid.areas_of(m), self._pyramids) for m in range(len(members))]
         slots = np.resize(self.triangle_slots, len(triangles.corners))  # backs repeat the fronts
         by_slot = [shaders[member] for member, _ in self._slots]
-        return Shading(triangles, sources, by_slot, slots, self._settings)
+        is_opaque = np.array([i not in members[m].surface.see_through for m, i in self._slots])
+        covers = Covers.of(triangles, is_opaque[slots])
+        return Shading(triangles, sources, by_slot, slots, self._settings, covers)
 
 
 def transfer(shading: Shading, chunk: VoxelChunk, first_value: int) -> Arrays:
@@ -92,6 +93,8 @@ def transfer(shading: Shading, chunk: VoxelChunk, first_value: int) -> Arrays:
     # The nodes above the chunk have other children too, so the mesh's own writer finishes them.
     own = replace(chunk.leaves, finished=np.minimum(chunk.leaves.finished, np.int8(chunk.level)))
     for batch in replace(chunk, leaves=own).fragment_batches(mesh.corners, mesh.normals):
+        if shading.covers:
+            shading.covers.lift(batch.fragments, mesh)
         sums = {layer: np.zeros((batch.voxel_count, 4), np.float32) for layer in writers}
         for slot, picked in _by_slot(batch, shading):
             voxels, triangles, barycentrics, areas = (a[picked] for a in batch.fragments)

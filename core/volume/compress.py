@@ -16,7 +16,7 @@ from ..model.arrays import Array, float_words, offsets
 from ..model.errors import DagTexError
 from ..model.progress import log
 from ..model.settings import VolumeSettings
-from .sources import Field
+from .field import Field
 
 _EXACT_IN_FLOAT32 = 1 << 24
 _MOST_INDEX_BITS = 22  # past it, float32 arithmetic on a GPU would err by more than a step
@@ -83,7 +83,7 @@ def compress_field(field: Field, settings: VolumeSettings) -> Volume:
     words[at.VOLUME_MATRIX : at.VOLUME_SLABS] = float_words(np.linalg.inv(matrix)[:3]).ravel()
     words[at.VOLUME_SLABS : starts[0]] = np.concatenate((starts[:-1], presence, stored, table))
     pack_indices(values, shift, ranges, bits, adaptive, starts, words)
-    return Volume(words, source.dtype.name, matrix, field.name)
+    return Volume(words, source.dtype.name, matrix, field.name, field.grid_class, field.first_index)
 
 
 def _integer_codes(source: Array, error: float | None) -> _Codes:
@@ -109,6 +109,7 @@ def _float_codes(source: Array, error: float | None) -> _Codes:
         raise DagTexError("values beyond ±1e37 cannot be kept; scale them down")
     largest = max(-float(low), float(high))
     if error is not None:
+        error = min(error, 1e37)
         # Whole codes make a block's range a quarter as large. Rounding to them takes half a code
         # of the error, and float32 and the source's own type take a little more.
         spare = error - largest * max(2.0**-20, float(np.finfo(source.dtype).eps))

@@ -9,7 +9,7 @@ from ...kernels.dag.nodes import MAX_HEIGHT
 from ...kernels.voxel.bricks import LEAF_CODE_BITS
 from ..model.arrays import Array
 from ..system.growth import table_with_room, with_room
-from .leaves import Leaves
+from .leaves import Cells, Leaves
 
 _LEAVES_AT_ONCE = 1 << 16
 
@@ -56,6 +56,13 @@ class DagBuilder:
         voxels = int(leaves.voxel_offsets()[-1])
         roots.voxels += voxels
         return voxels
+
+    def add_cells(self, cells: Cells) -> Roots:
+        table = np.zeros(((cells.keys[-1] >> LEAF_CODE_BITS) + 1, 2), np.int64)
+        self._reserve(2 * cells.value_count)  # a cell's walls make it twice as large as a node
+        arrays = cells.keys, cells.levels, cells.walls, cells.finished
+        build.add_cells(self._store, *arrays, cells.height, table)
+        return Roots(cells.height, table, len(cells.keys))
 
     def _reserve(self, nodes: int) -> None:
         words, table, used, _ = self._store

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -74,3 +75,22 @@ def morton_codes(cells: Array) -> Array:
     codes = np.empty(len(cells), np.int64)
     kernels.morton_codes(np.ascontiguousarray(cells, np.int64), codes)
     return codes
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of one mesh in a lighting bake, in the DAG's order. They may be of any level."""
+
+    keys: Array  # (C,) int64: the key of the first leaf in each
+    levels: Array  # (C,) int8
+    walls: Array  # (C, CELL_WALLS) uint32
+    height: int
+
+    @cached_property
+    def finished(self) -> Array:
+        return Leaves.of(self.keys, self.keys, self.height).finished
+
+    @property
+    def value_count(self) -> int:
+        """How many cells there are, plus the nodes above them."""
+        return int((self.finished - self.levels + 1).sum(dtype=np.int64))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.arrays import Array, bounds, transform_normals, transform_points
+from ..model.arrays import Array, area_vectors, bounds, lengths, transform_normals, transform_points
 from ..model.scene import Instance
 from ..model.settings import BakeSettings, ObjectOptions
 from ..model.topology import loose_parts
@@ -163,3 +163,10 @@ class MeshInGrid:
         corners, normals = with_backs(corners, normals, mesh.options.sides == "double")
         parts, members, sources = (np.resize(a, len(corners)) for a in (parts, members, sources))
         return GridTriangles(corners, normals, parts, members, sources, front_count)
+
+    def areas_of(self, member: int) -> Array:
+        """The area of each triangle of one member's surface, in voxel faces."""
+        own = self.triangles.members == member
+        areas = np.ones(len(self.mesh.members[member].surface.triangles))
+        areas[self.triangles.sources[own]] = lengths(area_vectors(self.triangles.corners[own]))
+        return areas

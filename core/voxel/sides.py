@@ -14,7 +14,7 @@ from .bricks import ONE_SIDE, binned
 
 _REACH = 4.0  # voxels; faces within twice this share a filter footprint at mip level 2
 _TOLERATED = 0.25  # of the cells; past it, eight more sides are worth their memory
-_AXES = np.concatenate((np.eye(3), -np.eye(3)))
+AXES = np.concatenate((np.eye(3), -np.eye(3)))
 _DIAGONALS = unit(np.array(list(product((1.0, -1.0), repeat=3))))
 
 
@@ -32,14 +32,14 @@ def choose_sides(corners: Array) -> Array:
 
     if conflicts(ONE_SIDE, 0.35) == 0:
         return ONE_SIDE
-    frame = _dominant_frame(facing, lengths(oriented))
+    frame = dominant_frame(facing, lengths(oriented))
     # One of six sides can still hold two faces at a right angle, as on a tilted box.
-    if conflicts(_AXES @ frame, 0.02) < _TOLERATED:
-        return _AXES @ frame
-    return np.concatenate((_AXES, _DIAGONALS)) @ frame
+    if conflicts(AXES @ frame, 0.02) < _TOLERATED:
+        return AXES @ frame
+    return np.concatenate((AXES, _DIAGONALS)) @ frame
 
 
-def _dominant_frame(facing: Array, areas: Array) -> Array:
+def dominant_frame(facing: Array, areas: Array) -> Array:
     """Three perpendicular axes, along the largest flat regions if there are any."""
     first = _commonest(facing, areas)
     if first is None:

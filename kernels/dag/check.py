@@ -2,7 +2,15 @@
 
 from ..bits import popcount, word
 from ..jit import Array, kernel
-from .nodes import LEAF_LEVEL, adjacent_leaves, child_node, header_size, leaf_mask, value_count
+from .nodes import (
+    CELL_WALLS,
+    LEAF_LEVEL,
+    adjacent_leaves,
+    child_node,
+    header_size,
+    leaf_mask,
+    value_count,
+)
 
 
 @kernel
@@ -18,7 +26,8 @@ def check_level(dag: Array, nodes: Array, level: int, mips: int, children: Array
             continue
         slots, adjacent = popcount(word(dag, node) & 0xFF), adjacent_leaves(word(dag, node), level)
         end = node + header_size(level) + slots - popcount(adjacent)
-        if slots == 0 or adjacent >> slots or end > len(dag):
+        end += 0 if slots else CELL_WALLS
+        if not (slots or mips) or adjacent >> slots or end > len(dag):
             return -1
         values = mips
         for slot in range(slots):

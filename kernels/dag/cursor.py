@@ -100,3 +100,9 @@ def seek(words: Array, cursor: Array, x: int, y: int, z: int, level: int) -> int
         return first + value_count(words, node, level, word(words, MIPS)) - 1
     index = _index_in_leaf(words, leaf_mask(words, node), cursor[_STATES + goal], x, y, z, level)
     return first + index if index != ABSENT else ABSENT
+
+
+@inlined
+def node_at(cursor: Array, level: int) -> int:
+    """The node that the last `seek` of this level, which must be 2 or more, has found."""
+    return cursor[_NODES + level]

@@ -46,6 +46,20 @@ def _emit(total: Sum, values: Array, at: int) -> int:
     return at + 1
 
 
+@inlined
+def _finish(total: Sum, own: int, finished: int, open_sums: Array, values: Array, at: int) -> int:
+    """Write the mean of a node of the level `own`, and of its ancestors up to `finished`."""
+    at = _emit(total, values, at)
+    for level in range(own + 1, finished + 1):
+        total = _add(total, _load(open_sums, level))
+        at = _emit(total, values, at)
+        for channel in range(4):
+            open_sums[level, channel] = 0.0
+    for channel in range(4):
+        open_sums[finished + 1, channel] += total[channel]
+    return at
+
+
 @kernel
 def values_in_post_order(
     masks: Array, finished: Array, sums: Array, open_sums: Array, values: Array
@@ -67,11 +81,14 @@ def values_in_post_order(
                 voxel += members
                 total = _add(total, group)
                 at = _emit(group, values, at)
-        at = _emit(total, values, at)
-        for level in range(LEAF_LEVEL + 1, finished[leaf] + 1):
-            total = _add(total, _load(open_sums, level))
-            at = _emit(total, values, at)
-            for channel in range(4):
-                open_sums[level, channel] = 0.0
-        for channel in range(4):
-            open_sums[finished[leaf] + 1, channel] += total[channel]
+        at = _finish(total, LEAF_LEVEL, finished[leaf] + 0, open_sums, values, at)
+
+
+@kernel
+def cell_values_in_post_order(
+    levels: Array, finished: Array, sums: Array, open_sums: Array, values: Array
+) -> None:
+    """Like `values_in_post_order`, for cells of any level with one row of `sums` each."""
+    at = 0
+    for cell in range(len(levels)):
+        at = _finish(_load(sums, cell), levels[cell] + 0, finished[cell] + 0, open_sums, values, at)

@@ -12,6 +12,10 @@ Most leaves have one parent. They lie just before it, in order, and need no poin
 
 Every voxel has a value. With `mips`, which is 1 or 0, so has every 2³ group in a leaf and every
 node. They are stored in post-order, so a baker can write a parent once its last child is done.
+
+A lighting bake has no leaves. Each of its branches ends in a cell: a node of level 3 or more with
+an empty child mask and one value, followed by CELL_WALLS words. Each word is a plane that bounds
+where the cell counts, as four signed bytes. 0 is no plane.
 """
 
 from ..bits import filled_bytes, popcount, word
@@ -21,6 +25,8 @@ LEAF_LEVEL = 2
 LEAST_HEIGHT = 3
 MAX_HEIGHT = 18
 WIDE_LEVEL = 8  # from here up, a count can outgrow 24 bits
+CELL_WALLS = 3
+WALL_STEPS = 64.0  # of a wall's offset, in the width of its cell
 
 
 @inlined

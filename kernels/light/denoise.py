@@ -57,7 +57,11 @@ def fill_buried(buried: Array, links: Array, depth: int, depths: Array, values: 
     The darkest, because a probe inside a thin wall has a neighbour on each side of it.
     """
     for index in buried:
-        least = math.inf
+        least, shallower = math.inf, 0
+        for other in links[index]:
+            shallower += other != NO_LINK and depths[other] < depth
+        if shallower < depth:  # past the first, only those in a corner are within a filter's reach
+            continue
         for other in links[index]:
             if depths[index] >= depth and other != NO_LINK and depths[other] < depth:
                 light = row(values, other)

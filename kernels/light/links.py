@@ -14,7 +14,7 @@ _LEAST_COSINE = 0.85
 
 
 @inlined
-def _lower_bound(keys: Array, key: int) -> int:
+def lower_bound(keys: Array, key: int) -> int:
     low, high = 0, len(keys)
     while low < high:
         middle = (low + high) >> 1
@@ -59,7 +59,7 @@ def _link_block(
 ) -> None:
     cursors = stack[-9:]  # one for each row of cells; keys ascend, so they only move on
     for neighbour_row in range(9):
-        cursors[neighbour_row] = _lower_bound(keys, _row_start(keys[first], neighbour_row))
+        cursors[neighbour_row] = lower_bound(keys, _row_start(keys[first], neighbour_row))
     for index in range(first, min(first + BLOCK, len(keys))):
         point, normal = row(probes.positions, index), row(probes.normals, index)
         scale = 1.0 / probes.spacings[index]

@@ -47,10 +47,13 @@ extern "C" __global__ void dt_trace_rays(
 }
 
 extern "C" __global__ void dt_look_up_shadows(
-    const uint* words, float* out, uint count, int light, int frame, int pcf,
+    const uint* words, float* out, uint count, int light, int frame, int pcf, float radius,
     const float* points, const float* normals, const float* lods) {
     uint i = DT_THREAD;
-    if (i < count) out[i] = dt_visibility(words, light, frame, dt_load(points, i), dt_normalized(dt_load(normals, i)), pcf, lods[i]);
+    if (i >= count) return;
+    dt_vec3 point = dt_load(points, i);
+    dt_vec3 normal = dt_normalized(dt_load(normals, i));
+    out[i] = radius < 0.0f ? dt_visibility(words, light, frame, point, normal, pcf, lods[i]) : dt_soft_visibility(words, light, point, normal, radius);
 }
 
 extern "C" __global__ void dt_look_up_volume(

@@ -108,20 +108,31 @@ DT_FN dt_vec3 dt_toward_eye(dt_buffer b, uint view, dt_vec3 position) {
     return dt_moved(dt_vector(b, view + DT_VIEW_EYE), position, -dt_real(b, view + DT_VIEW_EYE + 3u));
 }
 
-// For one position of the light, whose faces start at `view`.
-DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, int pcf, float lod) {
-    int level = DT_INT(lod);
-    float blend = lod - DT_FLOAT(level);
+// A point in the map that holds it, after its bias, and the slopes of its surface there.
+struct dt_receiver {
+    float known;  // its visibility if no map need be read, or else -1
+    uint view;
+    dt_vec3 p;
+    float slope_x;
+    float slope_y;
+};
+
+// For one position of the light, whose faces start at `view`. `reach` is the filter's, in texels.
+DT_FN dt_receiver dt_project(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, float reach, bool sloped) {
+    dt_receiver r;
+    r.known = 0.0f;
+    r.view = view;
+    r.p = dt_splat(0.0f);
+    r.slope_x = 0.0f;
+    r.slope_y = 0.0f;
     dt_vec3 toward = dt_toward_eye(b, view, position);
     float away = dt_length(toward);
-    if (dt_dot(normal, toward) < 0.0f) return 0.0f;
-    if (-dt_dot(toward, dt_vector(b, light + DT_LIGHT_CONE)) < dt_real(b, light + DT_LIGHT_CONE + 3u) * away) return 0.0f;
+    if (dt_dot(normal, toward) < 0.0f) return r;
+    if (-dt_dot(toward, dt_vector(b, light + DT_LIGHT_CONE)) < dt_real(b, light + DT_LIGHT_CONE + 3u) * away) return r;
     float perspective = dt_real(b, view + DT_VIEW_EYE + 3u);
-    float reach = 0.75f + 0.25f * DT_FLOAT(pcf) * DT_FLOAT(1 << level) * (1.0f + blend);
     float resolution = DT_FLOAT(dt_word(b, light + DT_LIGHT_RESOLUTION));
     float texel = dt_real(b, view + DT_VIEW_TEXEL);
     dt_vec3 lifted = dt_moved(position, normal, DT_NORMAL_OFFSET * reach * texel * away);
-
     dt_vec3 p = dt_splat(0.0f);
     uint end = view + dt_word(b, light + DT_LIGHT_FACES) * DT_VIEW_SIZE;
     while (view < end) {
@@ -130,27 +141,76 @@ DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 pos
         if (w > 0.0f && dt_min(p.x, p.y) >= 0.0f && dt_max(p.x, p.y) <= resolution) break;
         view += DT_VIEW_SIZE;
     }
-    if (view == end) return 1.0f;
-
+    r.known = view == end ? 1.0f : -1.0f;
+    if (view == end) return r;
     p.z = dt_max(p.z, 0.0f);
     bool blind = dt_dot(normal, normal) == 0.0f;
     float depth_scale = dt_length(dt_vector(b, view + 8u));
     p.z += texel * (depth_scale + p.z * perspective) * (blind ? DT_BLIND_BIAS * reach : DT_DEPTH_BIAS);
     float unit = texel * (depth_scale + p.z * perspective);
-    float slope_x = 0.0f;
-    float slope_y = 0.0f;
-    if ((pcf > 1 || lod > 0.0f) && !blind) {
+    r.view = view;
+    r.p = p;
+    if (sloped && !blind) {
         dt_vec3 ahead = dt_vector(b, view + 12u);
         dt_vec3 along_x = dt_moved(dt_vector(b, view), ahead, -p.x);
         dt_vec3 along_y = dt_moved(dt_vector(b, view + 4u), ahead, -p.y);
         dt_vec3 along_depth = dt_moved(dt_vector(b, view + 8u), ahead, -p.z);
         dt_vec3 facing = dt_scaled(normal, 1.0f / dt_dot(dt_cross(along_x, along_y), normal));
-        slope_x = dt_clamp(dt_dot(dt_cross(along_depth, along_y), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
-        slope_y = dt_clamp(dt_dot(dt_cross(along_x, along_depth), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
+        r.slope_x = dt_clamp(dt_dot(dt_cross(along_depth, along_y), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
+        r.slope_y = dt_clamp(dt_dot(dt_cross(along_x, along_depth), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
     }
-    float lit = dt_shadow_filter(b, light, view, p, slope_x, slope_y, pcf, level);
-    if (blend > 0.0f) lit += blend * (dt_shadow_filter(b, light, view, p, slope_x, slope_y, pcf, level + 1) - lit);
+    return r;
+}
+
+DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, int pcf, float lod) {
+    int level = DT_INT(lod);
+    float blend = lod - DT_FLOAT(level);
+    float reach = 0.75f + 0.25f * DT_FLOAT(pcf) * DT_FLOAT(1 << level) * (1.0f + blend);
+    dt_receiver r = dt_project(b, light, view, position, normal, reach, pcf > 1 || lod > 0.0f);
+    if (r.known >= 0.0f) return r.known;
+    float lit = dt_shadow_filter(b, light, r.view, r.p, r.slope_x, r.slope_y, pcf, level);
+    if (blend > 0.0f) lit += blend * (dt_shadow_filter(b, light, r.view, r.p, r.slope_x, r.slope_y, pcf, level + 1) - lit);
     return lit;
+}
+
+// The lit share of a lamp of `radius`, from its first map, by percentage-closer soft shadows. A first
+// round of taps finds how far the blockers are, and a second filters as wide as that.
+DT_FN float dt_soft_visibility(dt_buffer b, uint light_index, dt_vec3 position, dt_vec3 normal, float radius) {
+    uint light = dt_word(b, 1u + light_index);
+    dt_receiver r = dt_project(b, light, light + DT_LIGHT_VIEWS, position, normal, 0.75f + 0.25f * DT_FLOAT(DT_PREVIEW_PCF), true);
+    if (r.known >= 0.0f) return r.known;
+    uint nodes = light + dt_word(b, light + DT_LIGHT_NODES);
+    uint layer = dt_word(b, r.view + DT_VIEW_LAYER);
+    float last = DT_FLOAT(dt_word(b, light + DT_LIGHT_RESOLUTION)) - 1.0f;
+    float unit = dt_length(dt_vector(b, r.view + 8u)) + dt_real(b, r.view + 11u) * dt_real(b, r.view + DT_VIEW_EYE + 3u);
+    float spread = radius / (unit * dt_real(b, r.view + DT_VIEW_TEXEL));  // texels for a step of nearness
+    float width = dt_clamp(spread * (1.0f - r.p.z), 2.0f, DT_WIDEST_PENUMBRA);
+    float total = 0.0f;
+    float blockers = 0.0f;
+    float shadowed = 0.0f;
+    for (int tap = 0; tap < DT_SEARCH_TAPS + DT_FILTER_TAPS; tap++) {
+        if (tap == DT_SEARCH_TAPS) {
+            if (blockers == 0.0f) break;
+            width = dt_clamp(total / blockers, 1.0f, DT_WIDEST_PENUMBRA);
+        }
+        float share = DT_FLOAT(tap * tap) / DT_FLOAT(DT_SEARCH_TAPS * DT_SEARCH_TAPS);
+        if (tap >= DT_SEARCH_TAPS) share = DT_MATH(sqrt)((DT_FLOAT(tap - DT_SEARCH_TAPS) + 0.5f) / DT_FLOAT(DT_FILTER_TAPS));
+        float across = share * width * DT_MATH(cos)(DT_GOLDEN_ANGLE * DT_FLOAT(tap));
+        float up = share * width * DT_MATH(sin)(DT_GOLDEN_ANGLE * DT_FLOAT(tap));
+        int x = DT_INT(dt_clamp(r.p.x + across, 0.0f, last));
+        int y = DT_INT(dt_clamp(r.p.y + up, 0.0f, last));
+        dt_walk walk = dt_shadow_descend(b, nodes, layer, dt_shadow_enter(b, light, r.view, x, y), x, y, 0);
+        float gap = dt_stored_nearness(b, light, r.view, walk.a, r.p.x + across, r.p.y + up) - (r.p.z + r.slope_x * across + r.slope_y * up);
+        // What is too close to the surface for its distance from the point cannot hide the lamp.
+        if (gap <= 0.0f || 2.0f * (spread * gap + 1.0f) <= share * width) continue;
+        if (tap < DT_SEARCH_TAPS) {
+            total += spread * gap;
+            blockers += 1.0f;
+        } else {
+            shadowed += 1.0f;
+        }
+    }
+    return 1.0f - shadowed / DT_FLOAT(DT_FILTER_TAPS);
 }
 
 DT_FN float dt_visibility(dt_buffer b, uint light_index, uint frame, dt_vec3 position, dt_vec3 normal, int pcf, float lod) {

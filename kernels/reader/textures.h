@@ -8,6 +8,14 @@
 #define DT_MAX_MAPS DT_LAYER_COUNT  // define it as the number of maps that you read, to save registers
 #endif
 
+// Define one of these as 0 where no bake is a lighting bake, or where all are.
+#ifndef DT_READS_ADAPTIVE
+#define DT_READS_ADAPTIVE 1
+#endif
+#ifndef DT_READS_UNIFORM
+#define DT_READS_UNIFORM 1
+#endif
+
 struct dt_query {
     uint object;
     int part;  // or DT_ANY_PART
@@ -131,6 +139,61 @@ DT_FN void dt_filter_root(dt_buffer b, DT_INOUT(dt_maps) maps, dt_path root, dt_
     }
 }
 
+#if DT_READS_ADAPTIVE
+DT_FN float dt_signed_byte(uint bits) { return DT_FLOAT(bits & 0x7Fu) - DT_FLOAT(bits & 0x80u); }
+
+// `offset` is from the cell's centre, in its width.
+DT_FN bool dt_is_behind_a_wall(dt_buffer b, uint node, int level, dt_vec3 offset) {
+    for (uint n = 0u; n < DT_CELL_WALLS; n++) {
+        uint wall = dt_word(b, node + (level >= DT_WIDE_LEVEL ? 2u : 1u) + n);
+        if (wall == 0u) break;
+        dt_vec3 normal = dt_v3(dt_signed_byte(wall), dt_signed_byte(wall >> 8u), dt_signed_byte(wall >> 16u));
+        if (dt_dot(normal, offset) / 127.0f + dt_signed_byte(wall >> 24u) / DT_WALL_STEPS < 0.0f) return true;
+    }
+    return false;
+}
+
+// In a lighting bake: add every cell whose tent reaches p, from the root down. A cell counts twice as
+// much as one of twice its width, and at `lod` nodes count as cells. The eight nodes around p are all
+// children of the eight of the level above, so each level costs one step for each.
+DT_FN void dt_add_adaptive(dt_buffer b, DT_INOUT(dt_maps) maps, dt_path root, dt_vec3 p, float lod, float weight) {
+    dt_path paths[16];  // of this level and the last
+    dt_cell above = dt_make_cell(0, 0, 0);
+    for (int level = root.level; level >= DT_LEAST_HEIGHT; level--) {
+        dt_vec3 f = dt_moved(dt_splat(-0.5f), p, 1.0f / DT_FLOAT(1 << level));
+        dt_cell low = dt_make_cell(dt_floor(f.x), dt_floor(f.y), dt_floor(f.z));
+        f = dt_v3(f.x - DT_FLOAT(low.x), f.y - DT_FLOAT(low.y), f.z - DT_FLOAT(low.z));
+        float as_cell = dt_clamp(lod + 1.0f - DT_FLOAT(level), 0.0f, 1.0f);
+        bool goes_on = false;
+        for (int corner = 0; corner < 8; corner++) {
+            dt_cell side = dt_make_cell(corner & 1, (corner >> 1) & 1, corner >> 2);
+            dt_cell cell = dt_make_cell(low.x + side.x, low.y + side.y, low.z + side.z);
+            dt_path path = root;
+            if (level < root.level) {
+                int parent = ((cell.x >> 1) - above.x) + 2 * ((cell.y >> 1) - above.y) + 4 * ((cell.z >> 1) - above.z);
+                path = dt_descend(b, paths[8 * (~level & 1) + (parent & 7)], dt_make_cell(cell.x << level, cell.y << level, cell.z << level), level);
+            } else if ((cell.x | cell.y | cell.z) != 0) {
+                path.level = -1;
+            }
+            paths[8 * (level & 1) + corner] = path;
+            if (path.level < 0) continue;
+            dt_vec3 offset = dt_v3(f.x - DT_FLOAT(side.x), f.y - DT_FLOAT(side.y), f.z - DT_FLOAT(side.z));
+            float share = (1.0f - dt_abs(offset.x)) * (1.0f - dt_abs(offset.y)) * (1.0f - dt_abs(offset.z));
+            if ((dt_word(b, path.node) & 0xFFu) != 0u) {
+                share *= as_cell;
+                goes_on = true;
+            } else if (dt_is_behind_a_wall(b, path.node, level, offset)) {
+                share *= DT_BEHIND_A_WALL;
+            }
+            if (share > 0.0f) dt_add_value(b, DT_REF(maps), dt_value_index(b, path, cell, level), weight * share);
+        }
+        above = low;
+        weight *= 2.0f * (1.0f - as_cell);
+        if (!goes_on || weight == 0.0f) break;
+    }
+}
+#endif
+
 struct dt_nearest {
     uint index;
     float away;  // in cells
@@ -215,12 +278,23 @@ DT_FN void dt_sample_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
         if (score > best) DT_AT(maps).root = root;
         best = dt_max(best, score);
     }
-    for (root = first; root < end; root += DT_ROOT_SIZE) {
+    bool adaptive = dt_word(b, record + DT_OBJECT_DOUBLE_SIDED) == DT_ADAPTIVE;
+#if DT_READS_ADAPTIVE
+    // A tilted normal may choose a side that has no cells here, so the others are tried next.
+    for (int attempt = 0; adaptive && attempt < 2 && DT_AT(maps).weight == 0.0f; attempt++) {
+        for (uint side = first; side < end; side += DT_ROOT_SIZE) {
+            float weight = dt_root_score(b, side, q) - (attempt == 1 ? DT_FACING : dt_max(best, DT_FACING) - DT_BLEND_BAND);
+            if (dt_dot(q.normal, q.normal) == 0.0f) weight = 1.0f;
+            if (weight > 0.0f) dt_add_adaptive(b, DT_REF(maps), dt_enter_root(b, side, height), q.position, lod, weight);
+        }
+    }
+#endif
+#if DT_READS_UNIFORM
+    for (root = first; root < end && !adaptive; root += DT_ROOT_SIZE) {
         float weight = dt_root_score(b, root, q) - best + DT_BLEND_BAND;
         if (weight > 0.0f) dt_filter_root(b, DT_REF(maps), dt_enter_root(b, root, height), q, lod, weight);
     }
-
-    if (DT_AT(maps).weight <= DT_FAINT * DT_BLEND_BAND) {  // off the surface
+    if (!adaptive && DT_AT(maps).weight <= DT_FAINT * DT_BLEND_BAND) {  // off the surface
         dt_nearest nearest;
         nearest.index = DT_ABSENT;
         nearest.away = DT_FAR;
@@ -233,6 +307,7 @@ DT_FN void dt_sample_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
         }
         if (nearest.index != DT_ABSENT) dt_add_value(b, DT_REF(maps), nearest.index, 1.0f);
     }
+#endif
     for (int j = 0; j < DT_MAX_MAPS; j++) {
         if (j >= DT_AT(maps).count) break;
         DT_AT(maps).values[j] = dt_scaled(DT_AT(maps).values[j], 1.0f / dt_max(DT_AT(maps).weight, 1e-18f));

@@ -57,6 +57,7 @@ DT_FN dt_hit dt_trace_root(dt_buffer b, dt_path root, dt_vec3 o, dt_vec3 d, floa
         bool filled = true;
         for (; filled && level > goal; level--) {
             uint node = nodes[level];
+            if (level > DT_LEAF_LEVEL && (dt_word(b, node) & 0xFFu) == 0u) break;  // a cell of a lighting bake
             filled = dt_is_filled(b, node, voxel, level);
             if (filled && level > DT_LEAF_LEVEL) node = dt_child(b, node, level, dt_low_bits(0xFFu, dt_octant(voxel, level - 1)));
             nodes[level - 1] = node;

@@ -52,7 +52,10 @@ def _trace_root(
         goal, filled = bit_length(int(clamp(cone[0] + t * cone[1], 1.0, 1e9))) - 1, True
         while filled and level > goal:
             octant = (x >> level - 1 & 1) | (y >> level - 1 & 1) << 1 | (z >> level - 1 & 1) << 2
-            filled = child_mask(words, nodes[level], level) >> octant & 1 != 0
+            mask = child_mask(words, nodes[level], level)
+            if not mask:  # a cell of a lighting bake
+                break
+            filled = mask >> octant & 1 != 0
             if filled:
                 nodes[level - 1] = child_at(words, word(words, at.DAG), nodes[level], level, octant)
             level -= 1

@@ -34,3 +34,9 @@ TREE_LAYERS = 256
 # A value is plane << 1 | 1, or nearness << 1 in 30 bits. A short one lacks its low 15 bits.
 DEPTH_BITS = 30
 SHORT_SHIFT = 15
+
+# The sharp lamps of a lighting bake are a record of floats for each light of its shadow set.
+LAMP_INTENSITY, LAMP_RADIUS = 0, 3
+LAMP_BLEND = 4  # how fast a spot's light rises with the cosine inside its cone; 0 for other lamps
+LAMP_IS_FLAT = 5  # 1 for an area lamp, whose light falls with the cosine to its axis
+LAMP_SIZE = 6

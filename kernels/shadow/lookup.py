@@ -1,5 +1,6 @@
 """Visibility from a compressed shadow map, with automatic bias and percentage-closer filtering."""
 
+import math
 from typing import NamedTuple
 
 from ..bits import bit_length, bits_to_float, real, word
@@ -17,6 +18,9 @@ STEEPEST = 12.0
 
 SHADE = 0.2  # previews show shadow this bright
 PREVIEW_PCF = 3
+WIDEST_PENUMBRA = 40.0  # its half width
+SEARCH_TAPS, FILTER_TAPS = 12, 20
+GOLDEN_ANGLE = 2.3999632
 
 # The rows of a thread's scratch space, each BLOCK long.
 _X, _Y, _NEARNESS, _LIT, SCRATCH_ROWS = range(5)
@@ -128,8 +132,57 @@ def _filter(
 
 
 @helper
+def _penumbra(
+    words: Array, light: int, view: int, x: float, y: float, receiver: Vector, radius: float
+) -> float:
+    """The lit share of a lamp of `radius`, by percentage-closer soft shadows (Fernando, 2005).
+
+    A first round of taps finds how far the blockers are, and a second filters as wide as that.
+    """
+    last, depth = word(words, light + at.LIGHT_RESOLUTION) - 1.0, _row(words, view + 8)
+    unit = length(depth[0]) + depth[1] * real(words, view + at.VIEW_EYE + 3)
+    spread = radius / (unit * real(words, view + at.VIEW_TEXEL))  # texels for a step of nearness
+    width = clamp(spread * (1 - dot(receiver, (x, y, 1.0))), 2.0, WIDEST_PENUMBRA)
+    total = blockers = shadowed = 0.0
+    for tap in range(SEARCH_TAPS + FILTER_TAPS):
+        if tap == SEARCH_TAPS:
+            if blockers == 0:
+                return 1.0
+            width = clamp(total / blockers, 1.0, WIDEST_PENUMBRA)
+        share = (
+            (tap / SEARCH_TAPS) ** 2
+            if tap < SEARCH_TAPS
+            else math.sqrt((tap - SEARCH_TAPS + 0.5) / FILTER_TAPS)
+        )
+        across, up = (
+            share * width * math.cos(GOLDEN_ANGLE * tap),
+            share * width * math.sin(GOLDEN_ANGLE * tap),
+        )
+        column, line = int(clamp(x + across, 0.0, last)), int(clamp(y + up, 0.0, last))
+        value = descend(
+            words, light, view, enter(words, light, view, column, line), column, line, 0
+        )[2]
+        gap = dot(
+            moved(plane_of(words, light, view, value), receiver, -1.0), (x + across, y + up, 1.0)
+        )
+        # What is too close to the surface for its distance from the point cannot hide the lamp.
+        if gap > 0 and 2 * (spread * gap + 1) > share * width:
+            if tap < SEARCH_TAPS:
+                total, blockers = total + spread * gap, blockers + 1
+            else:
+                shadowed += 1
+    return 1 - shadowed / FILTER_TAPS
+
+
+@helper
 def _compare(
-    words: Array, light: int, view: int, pcf: int, queries: Receivers, rows: Array
+    words: Array,
+    light: int,
+    view: int,
+    pcf: int,
+    radius: float | None,
+    queries: Receivers,
+    rows: Array,
 ) -> None:
     """Settle the points that this view is the first to hold."""
     _, normals, lods = queries
@@ -140,7 +193,7 @@ def _compare(
         x, y = xs[i], ys[i]
         if lit[i] >= 0 or x < 0:
             lit[i] = 0.0 if x == _UNLIT else lit[i]
-        elif pcf == 1 and not lods[i] > 0:
+        elif radius is None and pcf == 1 and not lods[i] > 0:
             column, line = int(lesser(x, last)), int(lesser(y, last))
             if uint64((column ^ left) | (line ^ low)) >> uint64(level):
                 start = enter(words, light, view, column, line)
@@ -151,6 +204,9 @@ def _compare(
             lit[i] = nearnesses[i] >= dot(plane, (x, y, 1.0))
         else:
             receiver = _receiver(words, view, (x, y, nearnesses[i]), _item(normals, i))
+            if radius is not None:
+                lit[i] = _penumbra(words, light, view, x, y, receiver, radius)
+                continue
             lod = clamp(lods[i], 0.0, 20.0)
             lit[i] = _filter(words, light, view, x, y, receiver, pcf, int(lod))
             if lod > int(lod):
@@ -166,11 +222,15 @@ def look_up(
     light_index: int,
     frame: int,
     pcf: int,
+    radius: float | None,
     queries: Receivers,
     scratch: Array,
     out: Array,
 ) -> None:
-    """Visibility (N,) of world points. `scratch` is (threads, SCRATCH_ROWS, BLOCK)."""
+    """Visibility (N,) of world points. `scratch` is (threads, SCRATCH_ROWS, BLOCK).
+
+    With a lamp's `radius`, its penumbra takes the place of the filter.
+    """
     light, rows, lit = word(words, 1 + light_index), scratch[thread], scratch[thread, _LIT]
     samples, faces = word(words, light + at.LIGHT_SAMPLES), word(words, light + at.LIGHT_FACES)
     points, normals, lods = queries
@@ -187,7 +247,7 @@ def look_up(
                     + ((frame * samples + sample) * faces + face) * at.VIEW_SIZE
                 )
                 _project(words, light, view, pcf, own, rows)
-                _compare(words, light, view, pcf, own, rows)
+                _compare(words, light, view, pcf, radius, own, rows)
             for i in range(len(total)):
                 total[i] = (total[i] if sample else 0.0) + (1.0 if lit[i] < 0 else lit[i])
         for i in range(len(total)):

@@ -10,6 +10,7 @@ MAP_KIND, MAP_CONSTANTS, MAP_SIZE = 6, 7, 8
 
 OBJECT_MATRIX = 0  # three rows of four floats, from the object's space to its grid
 OBJECT_FIRST_ROOT, OBJECT_ROOT_COUNT, OBJECT_HEIGHT, OBJECT_DOUBLE_SIDED = range(12, 16)
+ADAPTIVE = 2  # in place of 1 as DOUBLE_SIDED: it is a lighting bake, with cells of any level
 OBJECT_FIRST_PAGE = 16  # two words: in maps that instances share, and in those they do not
 OBJECT_SIZE = 18
 

@@ -43,6 +43,7 @@ def look_up(
     scratch: Taps,
     caches: Array,
     fixed: bool | None,
+    adaptive: bool | None,
     out: Array,
 ) -> None:
     """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row a thread."""
@@ -62,6 +63,7 @@ def look_up(
             row(queries.dx, query),
             row(queries.dy, query),
             queries.lods[query] + 0.0,
+            adaptive,
         )
         for slot in range(len(maps)):
             entry = word(words, at.MAPS) + maps[slot] * at.MAP_SIZE

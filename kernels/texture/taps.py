@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bits import real, word
-from ..dag.cursor import ABSENT, enter_root, seek
+from ..dag.cursor import ABSENT, enter_root, node_at, seek
+from ..dag.nodes import CELL_WALLS, LEAST_HEIGHT, WALL_STEPS, header_size
 from ..jit import Array, float32, helper, inlined, int64
 from ..vector import Vector, clamp, dot, greater, lesser, moved, subtract
 from ..voxel.sides import BLEND_BAND
@@ -16,6 +17,8 @@ MAX_TAPS = 1024
 MAX_ANISOTROPY = 8.0
 WRONG_SIDE_COST = 4.0  # in cells of distance, for each unit that a side's score lags
 FAINT = 1e-6
+BEHIND_A_WALL = 1e-5  # not zero, so that a point which all cells shut out still gets a value
+FACING = 0.1  # the least score of a side that a lighting bake may read
 
 
 class Taps(NamedTuple):
@@ -168,6 +171,85 @@ def _filter_root(
 
 
 @inlined
+def _signed_byte(bits: int) -> float:
+    return (bits & 0x7F) - (bits & 0x80) + 0.0
+
+
+@inlined
+def _is_behind_a_wall(words: Array, node: int, level: int, offset: Vector) -> bool:
+    """`offset` is from the cell's centre, in its width."""
+    for index in range(CELL_WALLS):
+        wall = word(words, node + header_size(level) + index)
+        normal = _signed_byte(wall), _signed_byte(wall >> 8), _signed_byte(wall >> 16)
+        if dot(normal, offset) / 127 + _signed_byte(wall >> 24) / WALL_STEPS < 0:
+            return True
+    return False
+
+
+@helper
+def _cell_taps(
+    words: Array, taps: Taps, count: int, p: Vector, height: int, lod: float, weight: float
+) -> int:
+    """Every cell whose tent reaches a point, from the root down. At `lod`, nodes count as cells.
+
+    A cell counts twice as much as one of twice its width, which makes the blend across a change of
+    level linear.
+    """
+    for level in range(height, LEAST_HEIGHT - 1, -1):
+        (x, fx), (y, fy), (z, fz) = (
+            _low_corner(p[0], level),
+            _low_corner(p[1], level),
+            _low_corner(p[2], level),
+        )
+        as_cell, goes_on = clamp(lod + 1 - level, 0.0, 1.0), False
+        for step in range(8):
+            corner = step ^ step >> 1
+            i, j, k = corner & 1, corner >> 1 & 1, corner >> 2
+            index = seek(words, taps.cursor, x + i, y + j, z + k, level)
+            if index == ABSENT:
+                continue
+            node = node_at(taps.cursor, level)
+            share = (fx if i else 1 - fx) * (fy if j else 1 - fy) * (fz if k else 1 - fz)
+            if word(words, node) & 0xFF:
+                share, goes_on = share * as_cell, True
+            elif _is_behind_a_wall(words, node, level, (fx - i, fy - j, fz - k)):
+                share *= BEHIND_A_WALL
+            if share > 0:
+                count = _add(taps, count, index, weight * share)
+        weight *= 2 * (1 - as_cell)
+        if not goes_on or weight == 0:
+            break
+    return count
+
+
+@helper
+def _adaptive_taps(
+    words: Array, taps: Taps, record: int, p: Vector, normal: Vector, best: float, lod: float
+) -> tuple[int, float]:
+    """A tilted normal may choose a side that has no cells here, so the others are tried next.
+
+    A point that no cell reaches is on a side that nothing can see, and is black.
+    """
+    (first, end), height = _roots(words, record), word(words, record + at.OBJECT_HEIGHT)
+    count, total = int64(0), 0.0
+    for attempt in range(2):
+        for root in range(first, end, at.ROOT_SIZE):
+            weight = _root_score(words, root, at.ANY_PART, normal) - (
+                FACING if attempt else greater(best, FACING) - BLEND_BAND
+            )
+            if weight > 0 or dot(normal, normal) == 0:
+                _enter(words, taps, root, height)
+                count = _cell_taps(
+                    words, taps, count, p, height, lod, weight if weight > 0 else 1.0
+                )
+        if count:
+            break
+    for tap in range(count):
+        total += taps.weights[tap]
+    return count, total if count else 1.0
+
+
+@inlined
 def gather_taps(
     words: Array,
     taps: Taps,
@@ -179,10 +261,12 @@ def gather_taps(
     dx: Vector,
     dy: Vector,
     bias: float,
+    adaptive: bool | None,
 ) -> tuple[int, float]:
     """Fill `taps` for a point in grid space; return their number and their total weight.
 
-    `dx` and `dy` span the pixel's footprint. The mip level is theirs, plus `bias`.
+    `dx` and `dy` span the pixel's footprint. The mip level is theirs, plus `bias`. `adaptive` is
+    None unless this is a lighting bake: numba then compiles no code for one.
     """
     if dot(dy, dy) > dot(dx, dx):
         dx, dy = dy, dx
@@ -201,6 +285,9 @@ def gather_taps(
         score = _root_score(words, root, part, normal)
         chosen = root if score > best else chosen
         best, second = greater(best, score), greater(second, lesser(best, score))
+    if adaptive is not None:  # noqa: SIM102
+        if word(words, record + at.OBJECT_DOUBLE_SIDED) == at.ADAPTIVE:
+            return _adaptive_taps(words, taps, record, p, normal, best, lod)
     if second <= best - BLEND_BAND:  # nearly always, one root is enough
         first, end = chosen, chosen + 1
     count = int64(0)

@@ -159,3 +159,25 @@ def test_names_stay_text_and_the_users_files_and_scene_stay_theirs(bakes, tmp_pa
         "mine",
         "edited",
     ]
+
+
+@pytest.fixture
+def lighting(scene):
+    scenes.lit_yard()
+    return scenes.bake_lighting()
+
+
+@pytest.mark.parametrize("engine", ["three", "panda3d"])
+def test_real_engines_show_a_lighting_bake_on_its_own_materials(lighting, tmp_path, engine):
+    dagtex.export(lighting, engine, tmp_path)
+    picture = getattr(engines, f"{engine}_picture")(tmp_path, SIZE, "combined")
+    assert engines.psnr_against_preview(picture, lighting, antialias=1) >= 32
+
+
+def test_every_other_export_of_a_lighting_bake_has_its_materials(lighting, tmp_path):
+    dagtex.export(lighting, "gltf", tmp_path / "gltf")
+    assert len(glb_document(next((tmp_path / "gltf").glob("*.glb")))["images"]) >= 2
+    for engine in ("godot", "unity", "unreal"):
+        dagtex.export(lighting, engine, tmp_path / engine)
+        text, flags = as_whole_shader(engine, tmp_path / engine)
+        require_compiles(text, tmp_path / engine, *flags)

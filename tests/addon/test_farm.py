@@ -3,6 +3,9 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import bpy
@@ -10,6 +13,7 @@ import numpy as np
 import pytest
 
 import dagtex
+from dagtex.core.jobs.cache import cache_bytes
 from dagtex.core.jobs.runner import Runner
 from dagtex.core.model.settings import JobSettings
 from support import jobs, scenes
@@ -67,3 +71,60 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(dagtex.DagTexError, match="no Dask scheduler answers"):
             Runner(JobSettings(0, f"tcp://127.0.0.1:{deaf.getsockname()[1]}"))
+
+
+def test_a_farm_bakes_lighting_with_its_sharp_lamps(cluster, scene):
+    scenes.lit_yard()
+    here = scenes.bake_lighting(cache=0, voxels=1000)
+    there = scenes.bake_lighting(cache=0, voxels=1000, scheduler=cluster.scheduler_address)
+    points = np.random.default_rng(0).uniform((-2, -2, 0), (2, 2, 0), (200, 3))
+    light = [
+        each.sample("Floor", "light", points, 0 * points + (0, 0, 1)) for each in (here, there)
+    ]
+    assert np.abs(light[1] - light[0]).mean() < 0.02 * light[0].mean()
+
+
+@contextmanager
+def farm_of_one(tmp_path, lacks_dagtex=None):
+    """A scheduler and a worker as programs. Gives the address and the worker."""
+    (tmp_path / "dagtex.py").write_text("raise ModuleNotFoundError('No module named dagtex')")
+    shared = ["--scheduler-file", tmp_path / "farm.json", "--host", "127.0.0.1", "--no-dashboard"]
+    shared += ["--dashboard-address", "127.0.0.1:0"]
+    started = [
+        subprocess.Popen(
+            [sys.executable, "-m", "dask", role, *shared, *own],
+            cwd=tmp_path if role == lacks_dagtex else Path(jobs.__file__).parents[1],
+            stderr=subprocess.DEVNULL,
+        )
+        for role, own in (("scheduler", ["--port=0"]), ("worker", ["--no-nanny", "--nthreads=1"]))
+    ]
+    try:
+        with distributed.Client(scheduler_file=str(tmp_path / "farm.json"), timeout=60) as client:
+            client.wait_for_workers(1, timeout=60)
+            yield client.scheduler.address, started[1]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+
+
+def test_a_scheduler_needs_no_dagtex_and_the_last_workers_death_is_told(
+    tmp_path, small_chunks, monkeypatch
+):
+    monkeypatch.setattr("dagtex.core.jobs.farm._SECONDS_WITHOUT_WORKERS", 1)
+    with (
+        farm_of_one(tmp_path, "scheduler") as (address, worker),
+        Runner(JobSettings(1, address)) as runner,
+        pytest.raises(dagtex.DagTexError, match="last worker"),
+    ):
+        jobs.textures(runner, lambda *_: worker.kill())
+    assert cache_bytes() > 0
+
+
+def test_a_worker_without_dagtex_is_told_what_to_install(tmp_path):
+    with (
+        farm_of_one(tmp_path, "worker") as (address, _),
+        Runner(JobSettings(0, address)) as runner,
+        pytest.raises(dagtex.DagTexError, match=r"a worker lacks DagTex.*install"),
+    ):
+        jobs.textures(runner)

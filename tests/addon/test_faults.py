@@ -8,7 +8,8 @@ import pytest
 
 import dagtex
 from dagtex.addon.cli.main import run
-from dagtex.addon.scene.files import new_scene, save_copy
+from dagtex.addon.scene.files import save_copy
+from dagtex.addon.scene.importing import new_scene
 from support import arrays, scenes
 
 

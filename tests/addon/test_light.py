@@ -112,3 +112,30 @@ def test_black_bakes_are_explained(scene, caplog, lit, warning):
         scenes.sky()
     dagtex.bake(maps="light", resolution=4, samples=2)
     assert warning in caplog.text
+
+
+def test_the_ground_in_a_hut_with_no_floor_is_dark(scene):
+    scenes.mesh_object("Ground", scenes.square(2))
+    scenes.mesh_object("Hut", box(1.04, (0, 0, 0.5)))
+    scenes.sky()
+    textures = dagtex.bake(maps="light", resolution=32, samples=8)
+    inside, outside = textures.sample("Ground", "light", [(0.7, 0, 0), (1.2, 0, 0)])[:, 0]
+    assert inside < 0.02 and outside > 0.4
+
+
+def test_light_follows_a_normal_map(scene):
+    scenes.ridged()
+    scenes.lamp("SUN", direction=(0.7, 0, -0.7), energy=3)
+    scenes.camera((0, 0, 6))
+    ours = dagtex.preview(dagtex.bake(maps="base_color,light", resolution=64), size=(48, 48)).pixels
+    assert np.median(cycles.light_errors(ours, cycles.render((48, 48), 8))[0]) < 0.03
+
+
+def test_a_face_that_is_flipped_against_its_neighbours_is_named(scene, caplog):
+    crate = scenes.mesh_object("Box", box())
+    scenes.sky()
+    dagtex.bake(maps="light", resolution=4, samples=2)
+    assert not caplog.text
+    crate.data.polygons[0].flip()
+    dagtex.bake(maps="light", resolution=4, samples=2)
+    assert "'Box': some faces are flipped" in caplog.text

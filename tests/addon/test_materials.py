@@ -179,3 +179,15 @@ def test_a_missing_image_is_named(scene, caplog):
 def test_real_models(scene, name):
     open_scene(asset(name))
     assert np.median(distances_to_cycles(resolution=256)) <= 6
+
+
+@pytest.mark.parametrize("height", [0.01, 0.1])
+def test_a_rug_keeps_its_colour_on_a_leaning_floor_of_its_own_mesh(scene, height):
+    turn = np.array([(0.8, 0, 0.6), (0, 1, 0), (-0.6, 0, 0.8)])
+    sheets = np.concatenate((scenes.square(2), scenes.square(1, height))) @ turn
+    floor = scenes.mesh_object("Floor", sheets, scenes.plain((1, 0, 0)))
+    floor.data.materials.append(scenes.plain((0, 1, 0)))
+    floor.data.polygons.foreach_set("material_index", (0, 0, 1, 1))
+    points = np.array([(0.2, 0.3, height), (-0.5, 0.1, height), (1.5, 0, 0)]) @ turn
+    found = dagtex.bake(resolution=32, error=0).sample("Floor", "base_color", points)
+    assert found == pytest.approx(np.eye(3)[[1, 1, 0]], abs=0.01)

@@ -14,6 +14,7 @@ from dagtex.addon.stored.files import Slot, baked_files
 from dagtex.addon.stored.notes import read_info
 from dagtex.addon.stored.properties import active_preset, bake_settings
 from dagtex.addon.tasks import running
+from dagtex.addon.tasks.bakes import BakeTextures
 from dagtex.addon.ui import libraries
 from dagtex.addon.ui.status import state_of
 from dagtex.core.format.presets import built_in_names, load_preset
@@ -216,3 +217,28 @@ def test_every_control_has_a_tooltip(stored):
     controls += [getattr(bpy.ops.dagtex, name).get_rna_type() for name in dir(bpy.ops.dagtex)]
     assert len(controls) > 40
     assert [each.identifier for each in controls if len(each.description) < 12] == []
+
+
+def test_a_new_scene_starts_with_lighting_and_one_with_settings_keeps_them(stored):
+    assert not bake_settings(stored).lighting
+    fresh = bpy.data.scenes.new("New").dagtex
+    assert active_preset(fresh) == "light-draft"
+    fresh.samples = 7  # as a file of the first release may have it
+    assert bake_settings(fresh).maps == ("base_color", "light")
+
+
+def test_stop_keeps_the_best_light_so_far(stored, tmp_path):
+    scenes.sky()
+    bpy.ops.dagtex.preset(name="light-draft")
+    stored.voxels, stored.samples, stored.textures_file = 3000, 4000, str(tmp_path / "a.dagtex")
+    scenes.mesh_object("Floor", scenes.square(3, -1))
+    running.start(BakeTextures(bpy.context.scene, [], keeps_others=False))
+    while running.jobs and not running.jobs[0].so_far:
+        time.sleep(0.02)
+        running.tick()
+    assert not (tmp_path / "a.dagtex").exists()
+    bpy.ops.dagtex.cancel()
+    top = dagtex.load(tmp_path / "a.dagtex").sample("Cube", "light", [(0, 0, 1)], [(0, 0, 1)])
+    assert top == pytest.approx(1, abs=0.1)
+    assert "stopped early" in read_info(tmp_path / "a.dagtex").notes.warnings[0].text
+    assert [each.name for each in tmp_path.iterdir()] == ["a.dagtex"]

@@ -105,3 +105,14 @@ def test_a_rebake_gives_the_same_light_with_the_overlay_on(gpu, stored, tmp_path
     bpy.ops.dagtex.clear_cache()
     bpy.ops.dagtex.bake()
     assert np.array_equal(dagtex.load(stored.textures_file).words, first)
+
+
+def test_the_viewport_shades_a_lighting_bake_as_the_preview_does(gpu, stored, tmp_path):
+    bpy.data.objects.remove(bpy.data.objects["Cube"])
+    scenes.lit_yard()
+    bpy.ops.dagtex.preset(name="light-draft")
+    stored.voxels, stored.textures_file = 2000, str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.bake()
+    bpy.ops.dagtex.viewport()
+    drawn = linear_to_srgb(drawn_offscreen(gpu))
+    assert engines.psnr_against_preview(drawn, stored.textures_file, antialias=1) >= 32

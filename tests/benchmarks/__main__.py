@@ -8,6 +8,7 @@ SUBJECTS = (
     "colors",
     "lookup",
     "light",
+    "lighting",
     "shadows",
     "volumes",
     "codecs",

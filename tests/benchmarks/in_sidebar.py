@@ -13,7 +13,6 @@ from window import (
     running,
     screenshot,
     ticks,
-    until,
     viewport,
 )
 
@@ -21,23 +20,23 @@ from window import (
 def steps():
     viewport().spaces.active.region_3d.view_perspective = "CAMERA"
     yield from open_sidebar()
-    yield from click('preset(name="draft")', 0.15)
     yield from click("bake(")
     report["The click, which saves the scene's copy"], started = max(gaps), time.monotonic()
-    yield from screenshot("baking")
     gaps.clear()
-    while running.jobs:
-        report["Until the result is in place"] = max(gaps, default=0)
+    while running.jobs and not overlays:
+        report["Until the first result"] = max(gaps, default=0)
         yield
-    report["The job"] = time.monotonic() - started
-    yield from until(lambda: overlays)
+    report["From the click to that result"] = time.monotonic() - started
     yield from ticks(5)
     report["Putting it in place and first drawing it"] = max(gaps[-8:])
+    yield from screenshot("baking")
+    yield from jobs_done()
+    report["The whole job"] = time.monotonic() - started
+    yield from ticks(5)
     gaps.clear()
     viewport().tag_redraw()
     yield from ticks(5)
     report["A later frame"] = max(gaps)
-    yield from jobs_done()
     yield from screenshot("baked")
 
 

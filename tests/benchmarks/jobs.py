@@ -12,7 +12,7 @@ import bpy
 
 import dagtex
 from benchmarks.timing import seconds
-from dagtex.addon.scene.files import new_scene
+from dagtex.addon.scene.importing import new_scene
 from support import arrays, scenes
 from support.assets import asset
 

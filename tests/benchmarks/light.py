@@ -8,14 +8,14 @@ import xatlas
 from scipy.ndimage import map_coordinates
 
 import dagtex
-from benchmarks.peers import bake_to_image, select_meshes
+from benchmarks.peers import bake_to_image, join_meshes, smart_project
 from benchmarks.timing import bake, seconds
 from dagtex.addon.api import current_scene
+from dagtex.addon.cycles.farm import TraceOptions
 from dagtex.addon.cycles.tracer import trace_probes
-from dagtex.addon.scene.files import new_scene, open_scene
-from dagtex.addon.scene.mesh import MeshData
+from dagtex.addon.scene.files import open_scene
+from dagtex.addon.scene.importing import new_scene
 from dagtex.core.model.arrays import area_vectors, interpolate, lengths
-from dagtex.core.model.settings import BakeSettings
 from support import cycles, scenes
 from support.assets import asset
 
@@ -39,13 +39,7 @@ def measure():
 
 def _level():
     open_scene(asset("zdm2-level"))
-    select_meshes()
-    bpy.ops.object.make_single_user(obdata=True)
-    bpy.ops.object.join()
-    bpy.ops.object.parent_clear(type="CLEAR_KEEP_TRANSFORM")
-    bpy.ops.object.transform_apply()
-    level = bpy.context.view_layer.objects.active
-    cycles.fill_empty_slots()
+    level = join_meshes()
     scenes.sky()
     scenes.lamp("SUN", direction=(0.4, 0.3, -0.866), energy=3)
     with current_scene() as (scene, _):
@@ -90,17 +84,11 @@ def _light_at(points, normals, texel):
     tangents *= 0.01 * texel / lengths(tangents)[:, None]
     start = points + 0.01 * texel * normals
     probes = np.stack((start, start + tangents, start + np.cross(normals, tangents)), axis=1)
-    return trace_probes(bpy.context.scene, BakeSettings(), "light", probes, 512, 0).mean(axis=1)
+    return trace_probes(bpy.context.scene, TraceOptions(), "light", probes, 512, 0).mean(axis=1)
 
 
 def _unwrap_and_bake(level, places):
-    layers = level.data.uv_layers
-    layers.active = layers.new(name="Lightmap")
-    bpy.ops.object.mode_set(mode="EDIT")
-    bpy.ops.mesh.select_all(action="SELECT")
-    bpy.ops.uv.smart_project(island_margin=0.003)
-    bpy.ops.object.mode_set(mode="OBJECT")
-    uvs = MeshData(level.data, None).layer("Lightmap")
+    uvs = smart_project(level)
     filled = lengths(area_vectors(np.pad(uvs, ((0, 0), (0, 0), (0, 1))))).sum()
     side = round(math.sqrt(TEXELS / filled))
     pixels = bake_to_image(side, 64, type="DIFFUSE", pass_filter={"DIRECT", "INDIRECT"}, margin=2)

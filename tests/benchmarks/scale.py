@@ -5,7 +5,8 @@ from functools import partial
 import bpy
 
 from benchmarks.timing import bake, peak_bytes, seconds
-from dagtex.addon.scene.files import new_scene, open_scene
+from dagtex.addon.scene.files import open_scene
+from dagtex.addon.scene.importing import new_scene
 from support import arrays, scenes
 from support.assets import asset
 

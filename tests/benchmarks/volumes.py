@@ -4,7 +4,7 @@ from skimage.metrics import structural_similarity
 
 import dagtex
 from benchmarks.timing import seconds
-from dagtex.addon.scene.files import new_scene
+from dagtex.addon.scene.importing import new_scene
 from dagtex.addon.volumes import read_vdb
 from dagtex.core.volume.sources import read_field
 from support.assets import asset

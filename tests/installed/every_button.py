@@ -28,6 +28,19 @@ def stored():
     return bpy.context.scene.dagtex
 
 
+def lighting():
+    """A new scene's first click bakes light, which shows before it is done. Stop keeps it."""
+    yield from until(lambda: stored().lighting, 10)
+    stored().voxels, stored().samples = 2000, 20_000
+    yield from click("bake(")
+    yield from until(lambda: overlays)
+    assert running.jobs and not BAKE.exists()
+    yield from click("cancel", 0.7)
+    assert overlays and "light" in addon.stored.notes.read_info(BAKE).maps
+    BAKE.unlink()
+    yield from until(lambda: not overlays, 10)
+
+
 def presets():
     yield from click('preset(name="draft")', 0.15)
     assert stored().samples == 16
@@ -145,7 +158,7 @@ def steps():
     bsdf = bpy.data.materials["Material"].node_tree.nodes["Principled BSDF"]
     bsdf.inputs[0].default_value = (1, 0, 1, 1)
     (FOLDER / "web").mkdir()
-    for part in (open_sidebar, presets, baking, viewing, using, other_kinds):
+    for part in (open_sidebar, lighting, presets, baking, viewing, using, other_kinds):
         yield from part()
     report["operators"] = dir(bpy.ops.dagtex)
     report["loaded numba"] = "numba" in sys.modules

@@ -9,10 +9,10 @@ from dagtex.core.bake.shadows import bake_shadows
 from dagtex.core.bake.textures import bake_textures
 from dagtex.core.model.arrays import area_vectors, unit
 from dagtex.core.model.camera import look_along
+from dagtex.core.model.lamp import Lamp
 from dagtex.core.model.material import Attribute, Constant, Function
 from dagtex.core.model.scene import Instance, Scene, Surface
 from dagtex.core.model.settings import BakeSettings, ObjectOptions, ShadowSettings
-from dagtex.core.shadow.views import Lamp
 
 
 @dataclass(frozen=True, eq=False)

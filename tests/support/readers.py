@@ -109,6 +109,8 @@ _BODIES = {
         result.xy = vec2(hit.away, float(hit.root));""",
     "shadows": """
         result.x = dt_visibility(0u, uint(setting.x), uint(setting.y), a, b, setting.z, c.x);""",
+    "penumbra": """
+        result.x = dt_soft_visibility(0u, uint(setting.x), a, b, c.x);""",
     "volume": """
         if (setting.x == DT_VOLUME_NEAREST) result.x = dt_volume_nearest(0u, a);
         if (setting.x == DT_VOLUME_TRILINEAR) result.x = dt_volume_trilinear(0u, a);
@@ -158,7 +160,9 @@ class GlslBackend(CpuBackend):
     def trace(self, words, index, rays):
         return self._run("trace", words, (index,), *rays[:2], rays.cones[:, (0, 1, 1)])[:, :2]
 
-    def shadows(self, words, light, frame, pcf, queries):
+    def shadows(self, words, light, frame, pcf, queries, radius=None):
+        if radius is not None:
+            return self._run("penumbra", words, (light,), *queries[:2], queries[2] + radius)[:, 0]
         return self._run("shadows", words, (light, frame, pcf), *queries)[:, 0]
 
     def volume(self, words, kind, points):

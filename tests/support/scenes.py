@@ -9,7 +9,7 @@ from mathutils import Matrix, Vector
 
 import dagtex
 from dagtex.core.model.arrays import unit
-from support.arrays import box, quads
+from support.arrays import ball, box, quads
 
 
 def link(name, data, **properties):
@@ -167,3 +167,36 @@ def volume_object(volume, path):
         pytest.skip(str(error))
     bpy.ops.object.volume_import(filepath=str(path))
     return bpy.context.object
+
+
+def bake_lighting(objects=None, **options):
+    return dagtex.bake(objects, preset="light-draft", **({"voxels": 3000, "samples": 32} | options))
+
+
+def ridged(color=(0.8, 0.8, 0.8)):
+    """A material with images for its colour and normal map, and a floor that has it."""
+    material, tree, bsdf = principled(color)
+    u = np.broadcast_to(np.arange(64) / 64 * 2 * np.pi, (64, 64))
+    normals = unit(np.stack((0.6 * np.sin(2 * u), 0.4 * np.cos(2 * u.T), 1 + 0 * u), axis=2))
+    colors = np.stack((0.5 + 0.3 * np.sin(u), 0.5 + 0.3 * np.cos(u.T), 0.4 + 0 * u), axis=2)
+    bend = tree.nodes.new("ShaderNodeNormalMap")
+    tree.links.new(bend.outputs[0], bsdf.inputs["Normal"])
+    for pixels, target in ((normals / 2 + 0.5, bend.inputs["Color"]), (colors, bsdf.inputs[0])):
+        node = tree.nodes.new("ShaderNodeTexImage")
+        node.image = bpy.data.images.new("Ridges", 64, 64, is_data=target.node == bend)
+        node.image.pixels = np.dstack((pixels, 1 + 0 * u)).ravel()
+        tree.links.new(node.outputs[0], target)
+    floor = mesh_object("Floor", square(2), material)
+    corners = [floor.data.vertices[loop.vertex_index].co[:2] for loop in floor.data.loops]
+    floor.data.uv_layers.new().uv.foreach_set("vector", np.ravel(corners) / 4 + 0.5)
+    return floor
+
+
+def lit_yard():
+    """A ridged floor, and a procedural ball whose faces are flipped, under a sun and a sky."""
+    ridged()
+    ball_object = mesh_object("Ball", ball(2)[:, ::-1] * 0.6, painted(0.7), location=(0, 0, 0.9))
+    ball_object.data.shade_smooth()
+    sky(0.3)
+    lamp("SUN", direction=(0.6, 0.3, -0.7), energy=2, angle=0.05)
+    camera((1, -5, 4), (0, 0, 0.2))

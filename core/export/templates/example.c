@@ -31,6 +31,10 @@ int main(int count, char** arguments) {
         printf("map %f %f %f\n", value.x, value.y, value.z);
     }
 #endif
+#if DT_LAMPS >= 0
+    dt_vec3 sharp = dt_sharp_light(words + DT_LAMPS, words + DT_LAMP_SHADOWS, position, normal, normal);
+    printf("sharp lamps %f %f %f\n", sharp.x, sharp.y, sharp.z);
+#endif
 #if DT_SHADOWS >= 0
     printf("shadow %f\n", dt_visibility(words + DT_SHADOWS, 0, 0, position, normal, 1, 0));
 #endif

@@ -24,18 +24,19 @@ void vertex() {
 
 void fragment() {
     dt_surface s = dt_plain_surface();
+    vec3 facing = normalize(FRONT_FACING ? world_normal : -world_normal);
     if (DT_TEXTURES >= 0 && dt_object >= 0) {
         uint b = uint(max(DT_TEXTURES, 0));
         bool flipped = !FRONT_FACING && dt_double_sided(b, uint(dt_object));
         dt_query q = dt_query_at(b, uint(dt_object), rest_position, flipped ? -rest_normal : rest_normal);
         q.dx = dFdx(q.position);
         q.dy = dFdy(q.position);
-        s = dt_sample_surface(b, q);
+        s = dt_scene_surface(q);
+        s.light = dt_scene_light(s, q.normal, world_position, facing, facing);
     }
     if (s.alpha < 0.5) discard;
     float shade = 1.0;
     if (DT_SHADOWS >= 0) {
-        vec3 facing = normalize(FRONT_FACING ? world_normal : -world_normal);
         shade = dt_preview_shade(uint(max(DT_SHADOWS, 0)), world_position, facing, false);
     }
     dt_material m = dt_engine_material(s, shade);

@@ -52,10 +52,16 @@ const AFTER = {
     vec3 dt_world_normal = dt_blender((vec4(normal, 0.0) * viewMatrix).xyz);`,
   emissivemap_fragment: `
     if (dt_has(dt, DT_SHOW_NORMAL)) {
-        bool own_back = dt_double_sided(uint(max(DT_TEXTURES, 0)), uint(dt_object));
+        bool own_back = DT_READS_ADAPTIVE == 0 && dt_double_sided(uint(max(DT_TEXTURES, 0)), uint(dt_object));
         normal = normalize(dt_normal_to_view * dt.normal) * (gl_FrontFacing || own_back ? 1.0 : -1.0);
     }
-    totalEmissiveRadiance += dt.emission;`,
+    totalEmissiveRadiance += dt.emission;
+    dt.light = dt_pixel_light(dt, dt_q, dt_world_position, dt_world_normal, dt_blender((vec4(normal, 0.0) * viewMatrix).xyz));
+    #if DT_READS_ADAPTIVE
+    dt.color = diffuseColor.rgb;
+    dt.alpha = diffuseColor.a;
+    dt.emission = totalEmissiveRadiance;
+    #endif`,
   lights_fragment_maps: `
     if (dt_has(dt, DT_SHOW_LIGHT)) irradiance += PI * dt_diffuse_light(dt);`,
   aomap_fragment: `
@@ -121,12 +127,12 @@ export class DagTex {
       dt_object: { value: record?.object ?? -1 },
       dt_to_object: { value: record ? matrix(record.to_object) : new THREE.Matrix4() },
     };
-    if (record && this.description.maps.includes("alpha")) {
+    if (record && (record.has_alpha || this.description.maps.includes("alpha"))) {
       material.transparent = material.forceSinglePass = true;
     }
     this.litSides.set(material, record?.double_sided ? THREE.DoubleSide : material.side);
     this.#chooseSide(material);
-    material.customProgramCacheKey = () => this.reader.slice(0, 200);
+    material.customProgramCacheKey = () => this.reader;
     material.onBeforeCompile = (shader) => {
       Object.assign(shader.uniforms, this.uniforms, own);
       shader.vertexShader = shader.vertexShader

@@ -23,7 +23,7 @@ void DagTex_float(float3 Position, float3 Normal, out float3 BaseColor, out floa
     dt_query q = dt_query_at((uint)DT_TEXTURES, (uint)dt_object, position, normal);
     q.dx = ddx(q.position);
     q.dy = ddy(q.position);
-    s = dt_sample_surface((uint)DT_TEXTURES, q);
+    s = dt_scene_surface(q);
     if (dt_has(s, DT_SHOW_NORMAL)) BakedNormal = dt_to_gltf(normalize(mul(s.normal, (float3x3)dt_to_object)));
 #endif
     dt_material m = dt_engine_material(s, 1.0);
@@ -32,6 +32,14 @@ void DagTex_float(float3 Position, float3 Normal, out float3 BaseColor, out floa
     ORM = float3(m.occlusion, m.roughness, m.metallic);
     Emission = s.emission;  // without the baked light, which has an output of its own
     Light = s.light;
+}
+
+// Position and Normal are in world space. With a lighting bake, add this to DagTex's Light.
+void DagTexSharpLight_float(float3 Position, float3 Normal, out float3 Light) {
+    Light = float3(0.0, 0.0, 0.0);
+#if DT_LAMPS >= 0
+    Light = dt_sharp_light((uint)DT_LAMPS, (uint)DT_LAMP_SHADOWS, dt_to_blender(Position), dt_to_blender(Normal), dt_to_blender(Normal));
+#endif
 }
 
 // Position and Normal are in world space. Index counts the lights of dagtex.json.

@@ -59,6 +59,14 @@ def test_a_file_of_format_2_has_notes_and_still_means_the_same():
     assert [describe(each)["format_version"] for each in (FORMATS / "1-png.dagtex", path)] == [1, 2]
 
 
+def test_a_lighting_bake_of_format_2_still_means_the_same():
+    """A sun of strength π and a sky of 0.5, over a floor with a black box around its origin."""
+    points = [(-1.8, -1.8, 0), (0.45, 0, 0), (0.55, 0, 0), (0, 0.55, 0)]
+    lit = dagtex.load(FORMATS / "2-lighting.dagtex")
+    found = lit.sample("Floor", "light", points, [(0, 0, 1)] * 4)[:, 0]
+    assert found == pytest.approx((1.29, 0, 0.28, 1.08), abs=0.08)
+
+
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
     for name in "ab":
         placed = arrays.instance("</script>é/\\", arrays.surface(arrays.ball()))
@@ -97,9 +105,9 @@ def load_and_read(path):
 
 
 @settings(max_examples=900)
-@given(kind=st.sampled_from(KINDS + CODECS), seed=st.integers(0, 10**9))
-def test_damaged_words_with_good_checksums_are_refused_or_safe(tmp_path, kind, seed):
-    manifest, buffers = container.read(FORMATS / f"1-{kind}.dagtex")
+@given(path=st.sampled_from(sorted(FORMATS.iterdir())), seed=st.integers(0, 10**9))
+def test_damaged_words_with_good_checksums_are_refused_or_safe(tmp_path, path, seed):
+    manifest, buffers = container.read(path)
     rng = np.random.default_rng(seed)
     words = buffers[rng.choice(["words", *buffers])]
     for at in (len(words) * rng.random(rng.integers(1, 4)) ** rng.choice([1, 3])).astype(int):

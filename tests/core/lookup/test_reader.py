@@ -1,4 +1,5 @@
 import logging
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from support.readers import GLSL_WORDS, GlslBackend, HostDevice, require_compile
 
 CORNERS = np.concatenate((arrays.ball(), arrays.box(0.3, (1.5, 0, 0))))
 COUNT = 3001
+FORMATS = Path(__file__).parents[2] / "formats"
 
 
 @pytest.fixture(scope="module")
@@ -182,3 +184,15 @@ SHADERS = {
 def test_glslang_compiles_es_3_and_hlsl(tmp_path, language):
     before, after, flags = SHADERS[language]
     require_compiles(before + reader_source(language) + after, tmp_path, *flags)
+
+
+@pytest.mark.parametrize("lod", [0, 5.4, 30])
+def test_a_lighting_bake_equals_numba(backend, lod):
+    lit, rng = dagtex.load(FORMATS / "2-lighting.dagtex"), np.random.default_rng(0)
+    points = rng.uniform((-2, -2, 0), (2, 2, 0), (COUNT, 3))
+    normals = unit(rng.normal((0, 0, 2), 0.6, (COUNT, 3)))
+    found, expected = (
+        lit.sample("Floor", "light", points, normals, lod, backend=b) for b in (backend, "cpu")
+    )
+    assert expected.std() > 0.1
+    assert (np.abs(found - expected) > 2 / 255).mean() < 0.003

@@ -1,0 +1,151 @@
+"""The lighting bake: light alone, for the scene's own materials.
+
+scene → visible faces → cells ⇄ probes, in rounds → DAG, with the sharp lamps' shadow maps
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...kernels.texture.layout import ADAPTIVE
+from ..format.assemble import BakedMesh, PlacedObject, assemble, root_records
+from ..format.layer_writer import LayerWriter
+from ..format.texture_set import BakedObject, TextureSet
+from ..jobs.context import JobContext
+from ..jobs.runner import Runner
+from ..light.direction import light_gradients
+from ..light.faces import find_faces, part_labels
+from ..light.obstacles import scene_bvh
+from ..light.refinement import Refinement
+from ..light.sampling import ProbeSampler, Tracer
+from ..light.stored_cells import LitCells, lit_cells
+from ..model.arrays import Array
+from ..model.errors import DagTexError
+from ..model.extent import Extent
+from ..model.lamp import Lamp
+from ..model.progress import Listener, Progress, log
+from ..model.scene import Scene, world_bounds
+from ..model.settings import BakeSettings
+from ..system.memory import allowed_bytes, require_memory
+from ..system.spool import Spool
+from ..voxel.dag import DagBuilder
+from .shadows import bake_sharp_lamps
+
+# For each round: its share of the cells by its end, and its share of the samples.
+_ROUNDS = ((0.07, 0.03), (0.15, 0.09), (0.33, 0.18), (0.6, 0.26), (1.0, 0.39))
+_USUAL_NOISE = 4.0  # the variance of one sample indoors, as a share of the squared light
+_DIRECTION_SHARE = 0.05
+_PROBES_A_CELL = 2.5
+_DEFAULT_CELLS = 200_000
+_BYTES_A_CELL, _BYTES_A_TRIANGLE, _STORED_A_CELL = 1500.0, 1200.0, 9.0
+
+
+@dataclass(frozen=True)
+class LightingPlan:
+    extent: Extent
+    finest: float  # the width of the smallest cells, in the world
+    cells: int  # the most that there may be
+    peak_bytes: float
+
+    @property
+    def stored_bytes(self) -> float:
+        return self.cells * _STORED_A_CELL
+
+
+def plan_lighting(scene: Scene, settings: BakeSettings) -> LightingPlan:
+    """A size in `settings` is that of the finest cells, and a count is the most cells."""
+    chosen = tuple(instance for instance in scene.chosen if len(instance.surface.usable))
+    if not chosen:
+        raise DagTexError("there is nothing to bake: no chosen object has faces to render")
+    extent, cells = Extent.of(scene.instances), int(settings.voxels or _DEFAULT_CELLS)
+    finest = settings.voxel_size or extent.finest
+    if settings.resolution:
+        finest = float(np.ptp(world_bounds(chosen), axis=0).max()) / settings.resolution
+    triangles = sum(len(instance.surface.usable) for instance in scene.instances)
+    peak = cells * _BYTES_A_CELL + triangles * _BYTES_A_TRIANGLE
+    fitting = (allowed_bytes(settings.memory) - triangles * _BYTES_A_TRIANGLE) / _BYTES_A_CELL
+    require_memory(
+        peak,
+        settings.memory,
+        f"{fitting:,.0f} voxels would fit" if fitting > 1000 else "allow more",
+    )
+    return LightingPlan(extent, min(finest, 1e3 * extent.diagonal), cells, peak)
+
+
+@dataclass(frozen=True)
+class Lamps:
+    every: Sequence[Lamp]
+    sharp: Sequence[Lamp]  # the tracer must leave out their direct light
+
+
+@dataclass(frozen=True)
+class LightingBake:
+    scene: Scene
+    lamps: Lamps
+    settings: BakeSettings
+    tracer: Tracer
+
+    def run(
+        self,
+        runner: Runner,
+        listener: Listener | None = None,
+        on_round: Callable[[TextureSet], None] | None = None,
+    ) -> TextureSet:
+        """`on_round` gets the bake so far after each round but the last."""
+        scene, settings, plan = self.scene, self.settings, plan_lighting(self.scene, self.settings)
+        budget = float(plan.cells * settings.samples)
+        job, sharp = JobContext(runner, Progress("baking", budget, listener)), None
+        if self.lamps.sharp:
+            sharp = bake_sharp_lamps(scene, self.lamps.sharp, plan.extent, settings, job)
+        refinement = self._coarsest(plan, job)
+        samples = max(round(settings.samples / _PROBES_A_CELL), 1)  # for each probe
+
+        def so_far(gradients: Array | None = None) -> TextureSet:
+            return replace(_assembled(lit_cells(refinement, gradients), settings), lamps=sharp)
+
+        def probes(share: float) -> int:
+            return int(share * budget / samples)
+
+        for number, (cells, share) in enumerate(_ROUNDS):
+            if number and on_round:
+                on_round(so_far())
+            split = refinement.split_by_light if number else refinement.split_by_shape
+            split(int(cells * plan.cells))
+            refinement.measure(probes(share), samples)
+            if number == 2:  # by now the noise is known, and a noisy scene needs more samples
+                scale = np.clip((refinement.noise * samples / _USUAL_NOISE) ** (1 / 3), 0.6, 1.5)
+                budget *= scale
+                job.progress.scale_rest(scale)
+        if not self.tracer.has_light:
+            log.warning("the scene has no light, world or emissive material, so its light is black")
+        return so_far(light_gradients(refinement, probes(_DIRECTION_SHARE), samples))
+
+    def _coarsest(self, plan: LightingPlan, job: JobContext) -> Refinement:
+        chosen = [instance for instance in self.scene.chosen if len(instance.surface.usable)]
+        labels = part_labels(chosen)
+        bvh = scene_bvh(self.scene, labels)
+        viewers = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3))
+        faces = find_faces(chosen, labels, bvh, plan.extent, plan.finest, viewers)
+        sampler = ProbeSampler(self.settings, self.tracer, job.runner)
+        trace = partial(sampler.trace, "light", advance=job.progress.advance)
+        return Refinement(faces, bvh, plan.extent, trace, plan.cells)
+
+
+def _assembled(objects: Iterable[LitCells], settings: BakeSettings) -> TextureSet:
+    dag, spool, meshes = DagBuilder(), Spool(), []
+    for lit in objects:
+        roots, instance, pages = dag.add_cells(lit.cells), lit.source.instance, {}
+        for layer in settings.layers:
+            writer = LayerWriter(layer, settings, spool)
+            writer.write_cells(lit.cells, lit.sums[layer.name])
+            pages[layer.name] = [writer.close]
+        baked = BakedObject(
+            instance.name, instance.surface.signature, "none", instance.options.density
+        )
+        placed = PlacedObject(baked, lit.to_grid, instance.matrix)
+        meshes.append(
+            BakedMesh([[placed]], roots, root_records(roots, lit.source.axes), ADAPTIVE, pages)
+        )
+    return assemble(meshes, dag, settings.layers, settings)

@@ -1,0 +1,152 @@
+"""Baking light in rounds: measure, estimate, and split the cells whose error would show most."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...kernels.light.bvh import Bvh
+from ...kernels.lighting.sites import Sites, check_sites, place_sites, probe_triangles
+from ..model.arrays import Array, ranges
+from ..model.extent import Extent
+from ..voxel.rays import ray_stacks
+from .attention import DARKEST_SHARE, Attention, seen
+from .cell_graph import CellGraph
+from .cell_tree import CellTree, polygons
+from .estimate import LUMA, Estimate, Estimator, Measurements
+from .faces import Faces
+
+Trace = Callable[[Array, int], Array]  # probe triangles (P, 3, 3) and samples, to light (P, 3)
+
+
+def _taken(columns: Any, picked: Array) -> Any:
+    return type(columns)(*(column[picked] for column in columns))
+
+
+def _joined(first: Any, second: Any) -> Any:
+    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
+
+
+def _empty_sites(cells: Array) -> Sites:
+    in_grid, points = np.empty((2, len(cells), 3))
+    return Sites(cells, in_grid, points, np.empty(points.shape, np.float32))
+
+
+def _first_cells(faces: Faces, extent: Extent, most: int) -> CellTree:
+    """Cells that grow with their distance from the scene's detail, out over a ground."""
+    tree, across = CellTree.of(faces), min(most**0.5 / 15, 24)
+    while True:
+        widest = np.maximum(extent.distance_to(tree.centres()), extent.diagonal / across)
+        too_large = (tree.sizes > widest) & (tree.levels > 0)
+        if not too_large.any():
+            return tree
+        children, _ = tree.subset(np.flatnonzero(too_large)).children()
+        tree = tree.subset(np.flatnonzero(~too_large)).joined(children)
+
+
+class Refinement:
+    """The cells of one lighting bake, all the probes so far, and the light that they give."""
+
+    def __init__(self, faces: Faces, bvh: Bvh, extent: Extent, trace: Trace, most: int) -> None:
+        """There will be `most` cells in the end."""
+        self.bvh, self._extent, self._trace = bvh, extent, trace
+        self.tree = _first_cells(faces, extent, most)
+        self.anchors = self.tree.anchors(bvh, extent)
+        self.estimate, self.darkest = Estimate.blank(len(self.tree)), 1.0
+        self._sites, self._light = _empty_sites(np.empty(0, np.int64)), np.empty((0, 3), np.float32)
+        self._counted = np.empty(0, bool)  # a split may leave a probe behind a wall in its cell
+        self._graph: CellGraph | None = None
+
+    @property
+    def graph(self) -> CellGraph:
+        tree = self.tree
+        self._graph = self._graph or CellGraph.of(self.anchors, tree.sizes, tree.roots, self.bvh)
+        return self._graph
+
+    @property
+    def attention(self) -> Attention:
+        return Attention(self.tree, self.anchors, self._extent)
+
+    @property
+    def brightness(self) -> Array:
+        return self.estimate.light @ LUMA + self.darkest
+
+    @property
+    def noise(self) -> float:
+        """The variance of one probe where it shows, as a share of the squared light."""
+        weights = self.attention.importance * seen(self.brightness, self.darkest)
+        return float(np.average(np.sqrt(self.estimate.noise), weights=weights) ** 2)
+
+    def split_by_shape(self, most: int) -> None:
+        """Before any light is known, up to about `most` cells."""
+        while self._split(self.attention.gains_by_shape(), most):
+            pass
+
+    def split_by_light(self, most: int) -> None:
+        is_torn = self.anchors.torn | self.graph.walls(self.anchors, self.brightness, self.bvh)[1]
+        is_torn[self._sites.cells[~self._counted]] = True
+        values = seen(self.brightness, self.darkest)
+        self._split(self.attention.gains_by_light(self.graph.open_pairs, values, is_torn), most)
+
+    def _split(self, gains: Array, most: int) -> bool:
+        """Split the cells with the largest `gains`, until there are about `most`."""
+        tree, count = self.tree, max((most - len(self.tree)) // 3, 0)
+        wanted = np.flatnonzero((gains > 0) & (tree.levels > 0))
+        chosen = np.sort(wanted[np.argsort(-gains[wanted], kind="stable")[:count]])
+        if not len(chosen):
+            return False
+        children, keys = tree.subset(chosen).children()
+        kept = np.setdiff1d(np.arange(len(tree)), chosen, assume_unique=True)
+        self.tree, self._graph = tree.subset(kept).joined(children), None
+        self.anchors = _joined(_taken(self.anchors, kept), children.anchors(self.bvh, self._extent))
+        self.estimate = self.estimate[np.concatenate((kept, chosen[keys >> 3]))]
+        # Probes go down with their cell, so no sample is lost.
+        table = np.full((len(tree), 8), -1)
+        table[kept] = np.arange(len(kept))[:, None]
+        table[chosen[keys >> 3], keys & 7] = len(kept) + np.arange(len(keys))
+        cells = table[self._sites.cells, tree.octants_of(self._sites.cells, self._sites.in_grid)]
+        self._sites = _taken(self._sites._replace(cells=cells), cells >= 0)
+        self._light, self._counted = self._light[cells >= 0], self._counted[cells >= 0]
+        moved = np.flatnonzero(self._sites.cells >= len(kept))
+        sites, counted = _taken(self._sites, moved), np.empty(len(moved), bool)
+        reaches = np.minimum(self.tree.sizes, self._extent.room / 8)
+        check_sites(self.bvh, ray_stacks(), self.anchors, reaches, sites, counted)
+        self._counted[moved] = counted
+        return True
+
+    def _new_probes(self, have: Array, most: int) -> Array:
+        if not have.any():
+            return self.attention.first_probes(most)
+        values, lit = seen(self.brightness, self.darkest), 1 - self.darkest / self.brightness
+        spread = np.sqrt(self.estimate.noise) * values * (1 - values**2) * lit
+        return self.attention.more_probes(have, spread, most)
+
+    def measure(self, most: int, samples: int) -> None:
+        """Add up to `most` probes, and estimate the light anew."""
+        have = np.bincount(self._sites.cells, minlength=len(self.tree))
+        counts = self._new_probes(have, most)
+        sites = _empty_sites(np.arange(len(counts)).repeat(counts))
+        kept, scratch = np.empty(len(sites.cells), bool), (ray_stacks(), polygons())
+        geometry = self.tree.geometry(self._extent)
+        place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
+        sites = _taken(sites, kept)
+        light = self.light_at(sites.points, sites.normals, samples)
+        self._sites, self._light = _joined(self._sites, sites), np.concatenate((self._light, light))
+        self._counted = np.concatenate((self._counted, np.ones(len(light), bool)))
+        probes = Measurements(self._sites.cells[self._counted], self._light[self._counted])
+        if not self.estimate.light.any():
+            self.darkest = DARKEST_SHARE * self.attention.typical_light(probes)
+        estimator = Estimator(probes, self.anchors, self.graph.open_pairs, self.darkest)
+        self.estimate = estimator.after(self.estimate)
+
+    def light_at(
+        self, points: Array, normals: Array, samples: int, shading: Array | None = None
+    ) -> Array:
+        """Cycles' light (P, 3) at points with these normals, or for other `shading` normals."""
+        if not len(points):
+            return np.empty((0, 3), np.float32)
+        triangles = np.empty((len(points), 3, 3), np.float32)
+        probe_triangles(points, normals, self._extent.finest / 40, triangles)
+        if shading is not None:
+            triangles = np.concatenate((triangles, shading[:, None]), axis=1, dtype=np.float32)
+        return self._trace(triangles, samples).clip(0)

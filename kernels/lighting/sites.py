@@ -1,0 +1,257 @@
+"""Points in cells: one anchor that stands for each cell, and the probes that Cycles measures."""
+
+import math
+from typing import NamedTuple
+
+from ..jit import Array, helper, inlined, int64
+from ..light.bvh import MISSED, Bvh, first_hit
+from ..light.probes import TEXEL_SPAN, float_noise, tangents
+from ..threads import BLOCK, next_for_thread, parallel_kernel
+from ..vector import Vector, blend, dot, greater, length, lesser, moved, row, store, subtract
+from .clip import centre_of, clip, point_in
+from .rays import GOLDEN, hemisphere_ray, lifted_point, random_share
+
+_ANCHOR_TRIES, _PROBE_TRIES = 6, 5
+_COVER_RAYS, _OPENNESS_RAYS = 6, 24
+_PLASTIC = 0.7548776662466927  # with its square, it spreads points evenly over a square
+
+
+class Geometry(NamedTuple):
+    """The faces that are lit, and the fragments of some cells. A face is one side of a triangle."""
+
+    in_grid: Array  # (F, 3, 3) float64
+    in_world: Array  # (F, 3, 3) float64
+    normals: Array  # (F, 3, 3) float32, in the world
+    lows: Array  # (N, 3) float64: each cell's low corner in its grid
+    widths: Array  # (N,) float64: its width there
+    sizes: Array  # (N,) float64: its width in the world
+    starts: Array  # (N + 1,): cell i has the fragments `starts[i]:starts[i + 1]`
+    faces: Array  # for each fragment
+    running_areas: Array  # (fragments + 1,) float64: the area of all fragments before each
+    lift: float  # how far above a surface light is measured
+    room: float  # about the least distance from which a player sees a surface
+
+
+class Anchors(NamedTuple):
+    points: Array  # (N, 3) float64, just above the surface
+    normals: Array  # (N, 3) float32
+    covered: Array  # (N,) bool: all of the cell lies close under something, or inside it
+    torn: Array  # (N,) bool: some open part of the cell is out of its anchor's sight
+    openness: Array  # (N,) float32, from 0 to 1: a cheap likeness of its soft light
+    clearance: Array  # (N,) float32: the harmonic mean of the distances around it
+    sky: Array  # (N,) float32: the share of its view that has no geometry
+
+
+class Sites(NamedTuple):
+    cells: Array  # (P,) int64
+    in_grid: Array  # (P, 3) float64
+    points: Array  # (P, 3) float64, just above the surface
+    normals: Array  # (P, 3) float32
+
+
+@helper
+def _pick(
+    geometry: Geometry, cell: int, share: float, across: float, polygon: Array
+) -> tuple[int, float, float]:
+    """A face and barycentrics in a cell, evenly by area. A negative `across` takes a centre."""
+    areas, low, high = geometry.running_areas, geometry.starts[cell], geometry.starts[cell + 1]
+    wanted = areas[low] + share * (areas[high] - areas[low])
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if areas[middle] <= wanted else (low, middle)
+    face, own = int64(geometry.faces[low]), greater(areas[low + 1] - areas[low], 1e-300)
+    count = clip(geometry.in_grid, face, row(geometry.lows, cell), geometry.widths[cell], polygon)
+    if across < 0:
+        u, v = centre_of(polygon, count)
+    else:
+        u, v = point_in(polygon, count, lesser((wanted - areas[low]) / own, 1.0), across)
+    return face, u, v
+
+
+@helper
+def _free_rays(
+    bvh: Bvh, stack: Array, point: Vector, normal: Vector, reach: float, enough: int
+) -> int:
+    """How many of a few rays get as far as `reach`. A point from which none does is covered."""
+    free = 0
+    for ray in range(_COVER_RAYS):
+        direction = hemisphere_ray(normal, ray, _COVER_RAYS + 1, 0.1)
+        free += first_hit(bvh, stack, point, direction, reach)[1] == MISSED
+        if free == enough:
+            break
+    return free
+
+
+@helper
+def _middle(geometry: Geometry, cell: int, polygon: Array) -> tuple[int, float, float]:
+    """Of some points on a cell's surface, the one that is nearest to their mean."""
+    mean, best, least = (0.0, 0.0, 0.0), (int64(0), 0.0, 0.0), math.inf
+    for step in range(24):
+        face, u, v = _pick(
+            geometry, cell, (step % 12 + 0.5) / 12, 0.05 + 0.9 * (step % 12 * GOLDEN % 1), polygon
+        )
+        point = blend(geometry.in_grid, face, u, v)
+        if step < 12:
+            mean = moved(mean, point, 1 / 12)
+        elif length(subtract(point, mean)) < least:
+            least, best = length(subtract(point, mean)), (face, u, v)
+    return best
+
+
+@parallel_kernel
+def find_anchors(
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    polygons: Array,
+    geometry: Geometry,
+    out: Anchors,
+) -> None:
+    """Give each cell a point near the middle of its surface that is not covered, if it has one."""
+    cell, stack, polygon, room = thread * BLOCK, stacks[thread], polygons[thread], geometry.room
+    while cell < len(out.points):
+        reach = lesser(geometry.sizes[cell], room / 8)
+        is_one_face = geometry.starts[cell + 1] - geometry.starts[cell] == 1
+        point = flat = normal = (0.0, 0.0, 0.0)
+        best = -1
+        for attempt in range(_ANCHOR_TRIES):
+            if attempt or is_one_face:
+                across = random_share(cell, attempt) if attempt else -1.0
+                face, u, v = _pick(geometry, cell, attempt * GOLDEN % 1, across, polygon)
+            else:
+                face, u, v = _middle(geometry, cell, polygon)
+            found = lifted_point(
+                bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
+            )
+            free = _free_rays(bvh, stack, found[0], found[2], reach, _COVER_RAYS)
+            if free > best:
+                (point, normal, flat), best = found, free
+            if best >= (1 if is_one_face else _COVER_RAYS - 2):
+                break
+        out.covered[cell] = best == 0
+        openness = nearness = sky = 0.0
+        for ray in range(_OPENNESS_RAYS):
+            direction = hemisphere_ray(flat, ray, _OPENNESS_RAYS, 0.0)
+            distance = first_hit(bvh, stack, point, direction, math.inf)[0]
+            openness += 1 - 1 / (1 + distance / (0.15 * room))
+            sky += distance > 1e20
+            nearness += 1 / greater(distance, room / 4)
+        store(out.points, cell, point)
+        store(out.normals, cell, normal)
+        out.openness[cell] = openness / _OPENNESS_RAYS
+        out.sky[cell] = sky / _OPENNESS_RAYS
+        out.clearance[cell] = _OPENNESS_RAYS / greater(nearness, 1e-20)
+        out.torn[cell] = False
+        # A large cell may reach through a wall, into a room of which its anchor knows nothing.
+        for attempt in range(_ANCHOR_TRIES if geometry.sizes[cell] > room / 20 else 0):
+            face, u, v = _pick(
+                geometry, cell, (attempt + 0.5) / _ANCHOR_TRIES, attempt * GOLDEN % 1, polygon
+            )
+            other, _, up = lifted_point(
+                bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
+            )
+            is_apart = dot(up, flat) > 0.9 and is_blocked(bvh, stack, point, other)
+            if is_apart and _free_rays(bvh, stack, other, up, reach, 1):
+                out.sky[cell], out.torn[cell] = 0, True
+                out.clearance[cell] = lesser(out.clearance[cell] + 0.0, room)
+                break
+        cell = next_for_thread(cell, threads)
+
+
+@inlined
+def is_blocked(bvh: Bvh, stack: Array, start: Vector, end: Vector) -> bool:
+    return first_hit(bvh, stack, start, subtract(end, start), 1.0)[1] != MISSED
+
+
+@helper
+def _belongs(
+    bvh: Bvh, stack: Array, anchors: Anchors, cell: int, point: Vector, normal: Vector, reach: float
+) -> bool:
+    """Whether a point counts toward its cell: it is neither covered nor behind a wall."""
+    anchor, up = row(anchors.points, cell), row(anchors.normals, cell)
+    if not anchors.covered[cell] and not _free_rays(bvh, stack, point, normal, reach, 1):
+        return False
+    step = subtract(point, anchor)
+    is_same_sheet = dot(normal, up) > 0.9 and abs(dot(step, up)) < 0.2 * length(step)
+    return not (is_same_sheet and is_blocked(bvh, stack, anchor, point))
+
+
+@parallel_kernel
+def check_sites(
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    anchors: Anchors,
+    reaches: Array,
+    sites: Sites,
+    kept: Array,
+) -> None:
+    """Mark the sites that count toward the cells which they are in now. `reaches` is by cell."""
+    index = thread * BLOCK
+    while index < len(kept):
+        cell, point, normal = (
+            sites.cells[index],
+            row(sites.points, index),
+            row(sites.normals, index),
+        )
+        kept[index] = _belongs(bvh, stacks[thread], anchors, cell, point, normal, reaches[cell])
+        index = next_for_thread(index, threads)
+
+
+@parallel_kernel
+def place_sites(
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    polygons: Array,
+    geometry: Geometry,
+    anchors: Anchors,
+    numbers: Array,
+    out: Sites,
+    kept: Array,
+) -> None:
+    """Place a site in each of `out.cells`. Those with consecutive `numbers` spread evenly.
+
+    A site is as likely as it is to be seen, so that a crevice does not darken the rest of its cell.
+    """
+    index, stack = thread * BLOCK, stacks[thread]
+    while index < len(kept):
+        cell = out.cells[index]
+        reach = lesser(geometry.sizes[cell], geometry.room / 8)
+        kept[index] = False
+        for attempt in range(_PROBE_TRIES):
+            share = (random_share(cell, 2 * attempt) + numbers[index] * _PLASTIC) % 1
+            across = (random_share(cell, 2 * attempt + 1) + numbers[index] * _PLASTIC**2) % 1
+            face, u, v = _pick(geometry, cell, share, across, polygons[thread])
+            point, normal, _ = lifted_point(
+                bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
+            )
+            if not _belongs(bvh, stack, anchors, cell, point, normal, reach):
+                continue
+            store(out.in_grid, index, blend(geometry.in_grid, face, u, v))
+            store(out.points, index, point)
+            store(out.normals, index, normal)
+            kept[index], seed = True, index * _PROBE_TRIES + attempt
+            sight = hemisphere_ray(
+                normal, int(random_share(seed, 0) * 64), 64, random_share(seed, 1)
+            )
+            if first_hit(bvh, stack, point, sight, geometry.room / 4)[1] == MISSED:
+                break
+        index = next_for_thread(index, threads)
+
+
+@parallel_kernel
+def probe_triangles(
+    thread: int, threads: int, points: Array, normals: Array, side: float, out: Array
+) -> None:
+    """The triangles (P, 3, 3) on which Cycles measures each point, in a texel `side` wide."""
+    for index in range(thread, len(points), threads):
+        point, (tangent, bitangent) = row(points, index), tangents(row(normals, index))
+        width = greater(side, 30 * float_noise(point))
+        start = moved(moved(point, tangent, -0.5 * width), bitangent, -0.5 * width)
+        store(out[index], 0, start)
+        store(out[index], 1, moved(start, tangent, TEXEL_SPAN * width))
+        store(out[index], 2, moved(start, bitangent, TEXEL_SPAN * width))
