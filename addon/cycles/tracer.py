@@ -87,6 +87,8 @@ def trace_probes(
         stage.cycles.seed ^= scene.cycles.seed
         sharp = _stand_in_lamps(stage, options.sharp_lamps, scratch)
         probes = scratch.object(_probe_mesh(scratch, triangles, size), stage)
+        # Cycles darkens bent normals at grazing light, which would spoil the fit of a gradient.
+        probes.data.materials[0].cycles.use_bump_map_correction = map_name != "light_gradient"
         for kind in _RAY_KINDS:
             setattr(probes, f"visible_{kind}", False)
         # A twin makes the mesh an instance, which rays then skip whole: 40% faster.
@@ -153,7 +155,7 @@ def _probe_mesh(scratch: Scratch, probes: Array, size: tuple[int, int]) -> Any:
     if probes.shape[1] == 4:
         write(mesh.attributes.new("shading", "FLOAT_VECTOR", "FACE").data, "vector", probes[:, 3])
         attribute = tree.nodes.new("ShaderNodeAttribute")
-        attribute.attribute_name, material.cycles.use_bump_map_correction = "shading", False
+        attribute.attribute_name = "shading"
         tree.links.new(attribute.outputs["Vector"], diffuse.inputs["Normal"])
     mesh.materials.append(material)
     return mesh

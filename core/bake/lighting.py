@@ -129,7 +129,7 @@ class LightingBake:
         viewers = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3))
         faces = find_faces(chosen, labels, bvh, plan.extent, plan.finest, viewers)
         sampler = ProbeSampler(self.settings, self.tracer, job.runner)
-        trace = partial(sampler.trace, "light", advance=job.progress.advance)
+        trace = partial(sampler.trace, advance=job.progress.advance)
         return Refinement(faces, bvh, plan.extent, trace, plan.cells)
 
 

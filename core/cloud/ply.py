@@ -35,7 +35,8 @@ def plain_ply(path: Path) -> tuple[list[bytes], bytes]:
     last = re.search(rb"[\r\n][ \t]*end_header[ \t]*(\r\n|\r|\n|$)", data)
     if not (ending and last):
         raise ValueError("its PLY header has no end")
-    lines = [line.decode("ascii", "ignore").split() for line in data[: last.start()].splitlines()]
+    text = re.sub(rb"\0|\xc2\xa0", b" ", data[: last.start()])
+    lines = [line.decode("ascii", "ignore").split() for line in text.splitlines()]
     header = [" ".join(words).encode() for words in lines if words]
     return header, data[last.end() - (last[1] == b"\r\n" and ending[0] == b"\r") :]
 

@@ -34,9 +34,13 @@ class Attention:
     extent: Extent
 
     @cached_property
+    def _outside(self) -> Array:
+        return self.extent.distance_to(self.anchors.points)
+
+    @cached_property
     def distances(self) -> Array:
         """From about how far each cell is seen."""
-        farthest = 1.3 * self.extent.room + 2 * self.extent.distance_to(self.anchors.points)
+        farthest = np.maximum(2 * self._outside, self.extent.diagonal)
         return self.anchors.clearance.clip(self.extent.room, farthest)
 
     @cached_property
@@ -97,7 +101,9 @@ class Attention:
 
         `spread` is the standard deviation of one probe in each cell, as it is seen.
         """
-        weights = spread**0.7 * np.sqrt(self.importance) * self.solid_angles**0.35
+        # An open wall needs few cells, but a blotch on it shows from any distance.
+        nearer = np.maximum(self.distances / (1.3 * self.extent.room + 2 * self._outside), 1)
+        weights = spread**0.7 * np.sqrt(self.importance) * self.solid_angles**0.3 * nearer**1.6
         enough = (spread / _SMALLEST_NOISE) ** 2
         low, high = 0.0, 1e6 * most / max(weights.sum(), 1e-100)
         for _ in range(40):

@@ -16,7 +16,7 @@ from .cell_tree import CellTree, polygons
 from .estimate import LUMA, Estimate, Estimator, Measurements
 from .faces import Faces
 
-Trace = Callable[[Array, int], Array]  # probe triangles (P, 3, 3) and samples, to light (P, 3)
+Trace = Callable[[str, Array, int], Array]  # a layer, probes and samples, to light (P, 3)
 
 
 def _taken(columns: Any, picked: Array) -> Any:
@@ -149,4 +149,6 @@ class Refinement:
         probe_triangles(points, normals, self._extent.finest / 40, triangles)
         if shading is not None:
             triangles = np.concatenate((triangles, shading[:, None]), axis=1, dtype=np.float32)
-        return self._trace(triangles, samples).clip(0)
+        return self._trace(
+            "light" if shading is None else "light_gradient", triangles, samples
+        ).clip(0)

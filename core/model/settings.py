@@ -90,7 +90,7 @@ class BakeSettings:
         if self.resolution is not None:
             require_number("resolution", self.resolution, 1, 250_000, whole=True)
         if self.voxel_size is not None:
-            require_number("voxel_size", self.voxel_size, 1e-12, 1e12)
+            require_number("voxel_size", self.voxel_size, 1e-12, 10**12)
         if self.voxels is not None:
             require_number("voxels", self.voxels, 1, 10**13)
         if self.memory is not None:

@@ -9,6 +9,7 @@ SUBJECTS = (
     "lookup",
     "light",
     "lighting",
+    "denoising",
     "shadows",
     "volumes",
     "codecs",
