@@ -33,6 +33,7 @@ from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
 from .scene.lamps import lamps_for_lighting, read_lamps
 from .scene.reader import read_camera, read_scene, restore_baked_names
+from .scene.unsupported import warn_of_eevee_nodes, warn_of_linking
 from .scratch import Scratch
 
 
@@ -116,6 +117,10 @@ def bake(
     ):
         scene = scene_to_match(earlier, scene) if earlier else scene
 
+        warn_of_eevee_nodes(snapshot)
+        if "light" in settings.maps:
+            warn_of_linking(snapshot, "receiver")
+
         def whole(baked: TextureSet) -> TextureSet:
             return updated(earlier, baked, scene) if earlier else baked
 
@@ -162,6 +167,8 @@ def bake_shadows(
         try:
             for frame in numbers:
                 with current_scene(receivers, frame=frame) as (scene, snapshot):
+                    if frame == numbers[0]:
+                        warn_of_linking(snapshot, "blocker")
                     yield scene, read_lamps(snapshot, names)
         finally:
             if settings.frames:  # evaluating a frame writes its animated values onto the objects

@@ -12,7 +12,8 @@ from ..core.render.image_file import FORMATS, require_image_path
 from ..core.system.output import replacing
 from .scratch import NAME, Scratch
 
-_VIEW_SETTINGS = ("view_transform", "look", "exposure", "gamma")
+_VIEW_SETTINGS = ("view_transform", "look", "exposure", "gamma", "use_curve_mapping")
+_WHITE_BALANCE = ("use_white_balance", "white_balance_temperature", "white_balance_tint")
 
 
 def fill_image(image: Any, picture: Picture) -> None:
@@ -40,6 +41,21 @@ def packed_image(name: str, picture: Picture) -> Any:
     return image
 
 
+def _copy_view(source: Any, target: Any) -> None:
+    for name in _VIEW_SETTINGS + _WHITE_BALANCE * hasattr(source, _WHITE_BALANCE[0]):
+        setattr(target, name, getattr(source, name))
+    if not source.use_curve_mapping:
+        return
+    for name in ("black_level", "white_level", "tone", "extend", "use_clip"):
+        setattr(target.curve_mapping, name, getattr(source.curve_mapping, name))
+    for old, new in zip(source.curve_mapping.curves, target.curve_mapping.curves, strict=True):
+        for point in old.points[1:-1]:
+            new.points.new(*point.location)
+        for point, copy in zip(old.points, new.points, strict=True):
+            copy.location, copy.handle_type = point.location, point.handle_type
+    target.curve_mapping.update()
+
+
 def save_picture(picture: Picture, path: Path, scene: Any) -> None:
     """EXR files stay linear; the others get the view transform that the picture asks for."""
     require_image_path(path)
@@ -48,8 +64,7 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
         output.view_settings.view_transform = "Raw" if picture.display == "data" else "Standard"
         if picture.display == "scene":
             output.display_settings.display_device = scene.display_settings.display_device
-            for name in _VIEW_SETTINGS:
-                setattr(output.view_settings, name, getattr(scene.view_settings, name))
+            _copy_view(scene.view_settings, output.view_settings)
         output.render.dither_intensity = 0
         settings = output.render.image_settings
         settings.file_format = FORMATS[path.suffix.lower()]

@@ -115,7 +115,11 @@ class Principled:
                 return _constant(output)
             case "TEX_IMAGE" | "VERTEX_COLOR":
                 rgba = self._texture(node) if node.type == "TEX_IMAGE" else self._colors(node)
-                return channels(rgba, 3) if output.identifier == "Alpha" else channels(rgba, 0, 3)
+                if output.identifier == "Alpha":
+                    return channels(rgba, 3)
+                if node.type == "TEX_IMAGE" and _is_premultiplied(node):
+                    return Function(operations.straight_color, (rgba,))
+                return channels(rgba, 0, 3)
             case "SEPARATE_COLOR" if node.mode == "RGB":
                 return channels(self._value(node.inputs[0]), list(node.outputs).index(output))
             case "COMBINE_COLOR" if node.mode == "RGB":
@@ -167,6 +171,13 @@ class Principled:
         _require(not node or (node.type in ("UVMAP", "TEX_COORD") and output.identifier == "UV"))
         uvs = self._mesh.layer(getattr(node, "uv_map", "") or self._mesh.default_uvs)
         return np.zeros((len(self._mesh.loops), 3, 2)) if uvs is None else uvs[..., :2]
+
+
+def _is_premultiplied(node: Any) -> bool:
+    """Float pixels are, and Cycles undoes it for a node whose alpha is used."""
+    image = node.image
+    has_alpha = image.alpha_mode in ("STRAIGHT", "PREMUL") and not image.colorspace_settings.is_data
+    return has_alpha and node.outputs["Alpha"].is_linked and image.is_float
 
 
 def _constant(holder: Any) -> Constant:

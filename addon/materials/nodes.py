@@ -58,6 +58,13 @@ def _may_be_positive(target: Any) -> bool:
     return target.is_linked or (value if isinstance(value, float) else max(value[:3])) > 0
 
 
+def is_bare_color(tree: Any) -> bool:
+    """Whether Surface gets a colour and no shader, which Cycles takes as emission."""
+    output = tree.get_output_node("CYCLES")
+    source = output and feeding(socket(output, "Surface"))
+    return bool(source) and source.type != "SHADER"
+
+
 def gives_light(owner: Any) -> bool:
     """Whether a material or world may give off light."""
     tree = node_tree(owner)
@@ -69,7 +76,7 @@ def gives_light(owner: Any) -> bool:
             _may_be_positive(socket(node, prefix + name)) for name in ("Color", "Strength")
         ):
             return True
-    return False
+    return is_bare_color(tree)
 
 
 def has_transparency(material: Any) -> bool:

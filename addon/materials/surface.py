@@ -7,11 +7,11 @@ from typing import Any
 
 from ...core.model.arrays import Array
 from ...core.model.layers import LAYERS, Layer
-from ...core.model.material import Constant, Source
+from ...core.model.material import Attribute, Constant, Source
 from ..cycles.atlas import atlas_source
 from ..scene.evaluation import Placed
 from .direct import ImageLibrary, NeedsCycles, Principled
-from .nodes import node_tree
+from .nodes import is_bare_color, node_tree
 from .recipes import RECIPES
 
 
@@ -41,6 +41,12 @@ class SurfaceMaterials:
     def _direct(self, material: Any, layer: Layer) -> Source:
         recipe = RECIPES[layer.name]
         if tree := node_tree(material):
+            if layer.name == "base_color" and is_bare_color(tree):
+                return Constant((0.0, 0.0, 0.0))
+            if layer.name == "normal" and is_bare_color(tree):
+                return Attribute(self._placed.mesh.geometry.normals)
+            if layer.name != "emission" and is_bare_color(tree):
+                return Constant(layer.neutral[: layer.channels])
             return recipe.read(self._principled(tree))
         plain = recipe.without_nodes(material, self._placed.mesh)
         return plain or Constant(layer.neutral[: layer.channels])

@@ -164,14 +164,15 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
         key = evaluated.data.as_pointer()
         if key not in copies:
             copies[key] = _copy(evaluated, scratch)
-        slots = [slot.material for slot in evaluated.material_slots]
+        override = graph.view_layer.material_override
+        slots = [override or slot.material for slot in evaluated.material_slots] or [override]
         snapshot.meshes.append(
             Placed(
                 name,
                 owner,
                 source,
                 copies[key],
-                tuple(material and material.original for material in slots) or (None,),
+                tuple(material and material.original for material in slots),
                 matrix,
                 entry.random_id & 0xFFFFFFFF if entry.is_instance else None,
                 owner.visible_shadow and source.visible_shadow,

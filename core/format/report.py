@@ -28,9 +28,7 @@ def summary_lines(info: Mapping[str, Any]) -> list[str]:
         version = info["format_version"]
         lines.append(f"{info['kind']}, format {version}, {byte_size(info['file_bytes'])}")
     if "maps" in info:
-        lines.append(
-            f"{info['objects']:,} object{'s' * (info['objects'] > 1)}, {info['voxels']:,} voxels"
-        )
+        lines.append(f"{info['objects']:,} objects, {info['voxels']:,} voxels")
         bits = 8 * info["dag_bytes"] / info["voxels"]
         lines.append(f"DAG: {byte_size(info['dag_bytes'])}, {bits:.1f} bits a voxel")
         for name, entry in info["maps"].items():

@@ -61,3 +61,9 @@ def is_one(source: Source) -> bool:
 
 def product(first: Source, second: Source) -> Source:
     return first if is_one(second) else Function(np.multiply, (first, second))
+
+
+def straight_color(premultiplied: Array) -> Array:
+    """RGB (F, 3) from RGBA (F, 4)."""
+    alpha = premultiplied[:, 3:]
+    return premultiplied[:, :3] / np.where(alpha > 0, alpha, 1)
