@@ -1,4 +1,4 @@
-"""LAS and LAZ surveys, in metres whatever their coordinate system."""
+"""LAS and LAZ surveys, and the units of their coordinate systems."""
 
 from pathlib import Path
 from typing import Any
@@ -17,23 +17,30 @@ _VERTICAL_SYSTEM, _VERTICAL_UNIT = 4096, 4099
 _PROJECTED, _GEOGRAPHIC, _USER_DEFINED, _WGS84 = 1, 2, 32767, 4326
 
 
-def read_las_points(path: Path) -> tuple[Array, Array | None]:
-    """Positions, and sRGB colours or else intensity as grey. Withheld points count as deleted."""
+def read_las_points(path: Path) -> tuple[Array, Array | None, Array]:
+    """Positions, sRGB colours or else intensity as grey, and the metres in a unit of each axis.
+
+    Withheld points count as deleted.
+    """
     survey = _read(path)
     if len(survey.points) != survey.header.point_count:
         raise EOFError("it has fewer points than its header says")
     kept = ~np.asarray(survey.withheld, bool)
     if not kept.any():
         raise DagTexError(f"there is nothing to bake: {path} has no points that are not withheld")
-    points = _in_metres(survey.xyz[kept], survey.header, path)
+    points = survey.xyz[kept]
+    return points, _colors(survey, kept), np.array(_metres(points, survey.header, path), float)
+
+
+def _colors(survey: Any, kept: Array) -> Array | None:
     if "red" in survey.point_format.dimension_names:
         colors = np.column_stack([survey[name] for name in ("red", "green", "blue")])[kept]
         if colors.any():
-            return points, unit_colors(colors)
+            return unit_colors(colors)
     strength = np.asarray(survey.intensity)[kept]
     if not strength.any():
-        return points, None
-    return points, (strength / np.quantile(strength[strength > 0], 0.99))[:, None].repeat(3, axis=1)
+        return None
+    return (strength / np.quantile(strength[strength > 0], 0.99))[:, None].repeat(3, axis=1)
 
 
 def _read(path: Path) -> Any:
@@ -77,7 +84,7 @@ def _metres_in(unit_code: int | None) -> float | None:
     return next((unit.conv_factor for unit in units if unit.code == str(unit_code)), None)
 
 
-def _in_metres(points: Array, header: Any, path: Path) -> Array:
+def _metres(points: Array, header: Any, path: Path) -> tuple[float, float, float]:
     keys = _geo_keys(header)
     try:
         system = _system(header, keys)
@@ -86,7 +93,7 @@ def _in_metres(points: Array, header: Any, path: Path) -> Array:
             axes += library("pyproj").CRS.from_epsg(keys[_VERTICAL_SYSTEM]).axis_info
     except RuntimeError:  # pyproj's own, which quotes the whole definition
         log.warning(f"{path} has a coordinate system that PROJ does not know; taking it as metres")
-        return points
+        return 1, 1, 1
     heights = [axis for axis in axes if axis.direction in ("up", "down")]
     upward = _metres_in(keys.get(_VERTICAL_UNIT))
     if heights:
@@ -94,14 +101,16 @@ def _in_metres(points: Array, header: Any, path: Path) -> Array:
             -1 if heights[0].direction == "down" else 1
         )
     if system and system.is_geographic:
-        degrees = np.degrees(points[:, :2] * axes[0].unit_conversion_factor)
-        if (np.abs(degrees) <= (360, 90)).all():
-            flat = library("pyproj").Proj(proj="aeqd", lon_0=degrees[0, 0], lat_0=degrees[0, 1])
-            return np.column_stack((*flat(*degrees.T), points[:, 2] * (upward or 1)))
+        degrees = np.degrees(axes[0].unit_conversion_factor)
+        if (np.abs(points[:, :2]) * degrees < (360, 90)).all():
+            step, latitude, earth = 1e-5, points[:, 1].mean() * degrees, system.get_geod()
+            east = earth.line_length((0, step * degrees), (latitude, latitude))
+            north = earth.line_length((0, 0), (latitude, latitude + step * degrees))
+            return east / step, north / step, upward or 1
         log.warning(f"{path} says degrees, but its points are none; taking them as metres")
-        return points
+        return 1, 1, 1
     across = _metres_in(keys.get(_LINEAR_UNIT)) or (system and axes[0].unit_conversion_factor)
     low, high = bounds(points)
     if not across and 0 < 100 * (high - low)[:2].max() < (high - low)[2] and abs(high[1]) <= 90:
         log.warning(f"{path} looks like degrees but names no coordinate system; give it one")
-    return points * (across or 1, across or 1, upward or across or 1)
+    return across or 1, across or 1, upward or across or 1

@@ -1,5 +1,6 @@
 """Point clouds from arrays, PLY and LAS files, in 64 bits: Blender's 32 cannot hold a survey."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -47,7 +48,8 @@ def read_cloud(path: Path) -> Cloud:
     if not is_point_file(path):
         raise DagTexError(f"cannot read {path} as points: use LAS, LAZ, or a PLY with no faces")
     with reading_with_library(path):
-        points, colors = (read_ply_points if path.suffix.lower() == ".ply" else read_las_points)(
-            path
-        )
-    return cloud_of(path.stem, points, colors)
+        if path.suffix.lower() == ".ply":
+            return cloud_of(path.stem, *read_ply_points(path))
+        points, colors, metres = read_las_points(path)
+    # The survey's coordinates stay its own space, and only the world is in metres.
+    return replace(cloud_of(path.stem, points, colors), matrix=np.diag([*metres, 1]))

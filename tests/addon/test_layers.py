@@ -8,7 +8,7 @@ import pytest
 
 import dagtex
 from dagtex.addon.materials.recipes import RECIPES, from_input
-from dagtex.core.model.layers import LAYERS, Encoding, Layer
+from dagtex.core.model.layers import LAYERS, MAPS, Encoding, Layer
 from support import arrays, scenes
 from support.readers import tool
 
@@ -26,7 +26,8 @@ def coated(scene, tmp_path):
     scenes.mesh_object("Procedural", arrays.box(), material, location=(4, 0, 0))
     scenes.camera((0, 0, 4))
     with pytest.MonkeyPatch.context() as later:
-        later.setitem(LAYERS, "coat", Layer("coat", 20, 1, Encoding.LINEAR))
+        for layers in (LAYERS, MAPS):
+            later.setitem(layers, "coat", Layer("coat", 20, 1, Encoding.LINEAR))
         later.setitem(RECIPES, "coat", from_input("Coat Weight", 0.0))
         dagtex.bake(maps="coat,base_color", resolution=12, error=0).save(tmp_path / "a.dagtex")
     return dagtex.load(tmp_path / "a.dagtex")

@@ -83,7 +83,8 @@ def survey(points, system=None, keys=()):
 )
 def test_a_survey_is_read_in_metres(tmp_path, metres_a_unit, described):
     survey(GROUND / metres_a_unit + (-123, 44, 0), **described).write(tmp_path / "a.las")
-    points = read_cloud(tmp_path / "a.las").positions
+    cloud = read_cloud(tmp_path / "a.las")
+    points = cloud.positions @ cloud.matrix[:3, :3]
     assert points - points[0] == pytest.approx(GROUND, abs=0.01)
 
 

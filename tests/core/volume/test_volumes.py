@@ -117,7 +117,8 @@ def test_nrrd_and_nifti_keep_their_spacing(tmp_path):
     placement[:3, 3] = (1, 2, 3)
     header = {"space": "LPS", "space directions": placement[:3, :3], "space origin": (1, 2, 3)}
     pytest.importorskip("nrrd").write(str(tmp_path / "a.nrrd"), values, header)
-    pytest.importorskip("nibabel").Nifti1Image(values, placement).to_filename(tmp_path / "a.nii.gz")
+    in_ras = np.diag([-1, -1, 1, 1]) @ placement
+    pytest.importorskip("nibabel").Nifti1Image(values, in_ras).to_filename(tmp_path / "a.nii.gz")
     for name in ("a.nrrd", "a.nii.gz"):
         volume = dagtex.compress_volume(tmp_path / name, error=0)
         assert np.array_equal(volume.decode(), values)
