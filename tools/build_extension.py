@@ -29,7 +29,10 @@ def download_wheels(platform: str, python: str, folder: Path) -> list[Path]:
     needs = [name for name in project["dependencies"] if not name.startswith(BLENDERS_OWN)]
     needs += [name for extra in EXTRAS for name in project["optional-dependencies"][extra]]
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
-    command += [f"--platform={tag}" for tag in PLATFORMS[platform]]
+    tags: tuple[str, ...] = PLATFORMS[platform]
+    if platform == "macos-arm64" and python != "3.11":  # pyproj has no older wheel for these
+        tags += ("macosx_14_0_arm64",)
+    command += [f"--platform={tag}" for tag in tags]
     subprocess.run([*command, "--python-version", python, "-d", folder, *needs], check=True)
     return sorted(path for path in folder.iterdir() if not path.name.startswith(BLENDERS_OWN))
 
