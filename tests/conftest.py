@@ -1,11 +1,10 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-
-from dagtex.kernels import cache_folder
 
 settings.register_profile(
     "quick",
@@ -27,7 +26,8 @@ def pytest_configure(config):
     for name in ("chunks", "bakes"):
         shutil.rmtree(folder / name, ignore_errors=True)
     os.environ["DAGTEX_CACHE"] = str(folder)
-    cache_folder.writable.cache_clear()
+    if loaded := sys.modules.get("dagtex.kernels.cache_folder"):  # as it is in a real Blender
+        loaded.writable.cache_clear()
 
 
 @pytest.fixture

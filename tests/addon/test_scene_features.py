@@ -44,6 +44,7 @@ def test_a_premultiplied_image_has_its_alpha_applied_once(floor):
     tree, bsdf = floor
     node = tree.nodes.new("ShaderNodeTexImage")
     node.image = bpy.data.images.new("Image", 2, 2, alpha=True, float_buffer=True)
+    node.image.alpha_mode = "PREMUL"
     node.image.pixels = (0.4, 0.2, 0.1, 0.5) * 4
     node.image.pack()
     tree.links.new(node.outputs[0], bsdf.inputs[0])

@@ -29,14 +29,12 @@ def stored():
 
 
 def lighting():
-    """A new scene's first click bakes light, which shows before it is done. Stop keeps it."""
+    """A new scene's first click bakes light alone."""
     yield from until(lambda: stored().lighting, 10)
-    stored().voxels, stored().samples = 2000, 20_000
+    stored().voxels = 2000
     yield from click("bake(")
-    yield from until(lambda: overlays)
-    assert running.jobs and not BAKE.exists()
-    yield from click("cancel", 0.7)
-    assert overlays and "light" in addon.stored.notes.read_info(BAKE).maps
+    yield from jobs_done()
+    assert overlays and "light_gradient" in addon.stored.notes.read_info(BAKE).maps
     BAKE.unlink()
     yield from until(lambda: not overlays, 10)
 

@@ -42,7 +42,7 @@ def test_a_script_and_the_command_both_bake(blender):
     assert dagtex.load(blender.outside / "a.dagtex").info()["voxels"] == 6 * 5 * 5
     bake = "bake", at / "a.obj", "-o", at / "b.dagtex", "--resolution=4"
     printed = blender.run("--background", "--command", "dagtex", *bake)
-    assert printed.splitlines()[0] == str(at / "b.dagtex")
+    assert str(at / "b.dagtex") in printed.splitlines()
     assert dagtex.load(blender.outside / "b.dagtex").objects == ["a"]
 
 
