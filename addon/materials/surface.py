@@ -39,17 +39,15 @@ class SurfaceMaterials:
         return self._sources[key]
 
     def _direct(self, material: Any, layer: Layer) -> Source:
-        recipe = RECIPES[layer.name]
-        if tree := node_tree(material):
-            if layer.name == "base_color" and is_bare_color(tree):
-                return Constant((0.0, 0.0, 0.0))
-            if layer.name == "normal" and is_bare_color(tree):
-                return Attribute(self._placed.mesh.geometry.normals)
-            if layer.name != "emission" and is_bare_color(tree):
-                return Constant(layer.neutral[: layer.channels])
+        recipe, tree = RECIPES[layer.name], node_tree(material)
+        neutral = Constant(layer.neutral[: layer.channels])
+        if not tree:
+            return recipe.without_nodes(material, self._placed.mesh) or neutral
+        if layer.name == "emission" or not is_bare_color(tree):
             return recipe.read(self._principled(tree))
-        plain = recipe.without_nodes(material, self._placed.mesh)
-        return plain or Constant(layer.neutral[: layer.channels])
+        if layer.name == "normal":
+            return Attribute(self._placed.mesh.geometry.normals)
+        return Constant((0.0, 0.0, 0.0)) if layer.name == "base_color" else neutral
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,11 @@ def importable(path: Path, folder: Path) -> Path:
         start = file.read(512)
     is_binary_stl = path.stat().st_size == 84 + 50 * int.from_bytes(start[80:84], "little")
     is_text = suffix in (".gltf", ".usda") or (suffix == ".stl" and not is_binary_stl)
-    if not (is_text or b"#usda" in start.replace(b"\0", b"")[:12]) or is_plain(path.read_bytes()):
+    if not (is_text or b"#usda" in start.replace(b"\0", b"")[:12]):
         return path
-    text = plain_text(path.read_bytes())
+    if is_plain(data := path.read_bytes()):
+        return path
+    text = plain_text(data)
     if suffix == ".gltf":
         document = json.loads(text)
         for entry in (*document.get("buffers", ()), *document.get("images", ())):
