@@ -33,7 +33,8 @@ from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
 from .scene.lamps import lamps_for_lighting, read_lamps
 from .scene.reader import read_camera, read_scene, restore_baked_names
-from .scene.unsupported import warn_of_eevee_nodes, warn_of_linking
+from .scene.units import units_in_a_metre
+from .scene.unsupported import warn_of_shadows, warn_of_textures
 from .scratch import Scratch
 
 
@@ -107,8 +108,10 @@ def bake(
     """
     given = {"maps": maps, **options}
     settings, earlier = settings_from(preset, given), None if into is None else textures_in(into)
-    if earlier:
-        settings = settings_to_match(earlier, settings, given)
+    metre = units_in_a_metre(bpy.context.scene)
+    settings = (
+        settings_to_match(earlier, settings, given, metre) if earlier else settings.in_units(metre)
+    )
     for name in object_options or ():
         require_known("object", name, (each.name_full for each in bpy.context.scene.objects))
     with (
@@ -117,18 +120,14 @@ def bake(
     ):
         scene = scene_to_match(earlier, scene) if earlier else scene
 
-        warn_of_eevee_nodes(snapshot)
-        if "light" in settings.maps:
-            warn_of_linking(snapshot, "receiver")
+        warn_of_textures(snapshot, scene, settings)
 
         def whole(baked: TextureSet) -> TextureSet:
             return updated(earlier, baked, scene) if earlier else baked
 
         if settings.lighting:
             lamps = lamps_for_lighting(scene, snapshot, settings, earlier, object_options)
-            tracer = CyclesTracer(
-                bpy.context.scene, snapshot, settings, [each.name for each in lamps.sharp]
-            )
+            tracer = CyclesTracer(scene, snapshot, settings, [each.name for each in lamps.sharp])
             passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
             bake = LightingBake(scene, lamps, share_of_update(earlier, scene, settings), tracer)
             return whole(bake.run(runner, progress, passed_on))
@@ -138,8 +137,9 @@ def bake(
                 m for placed in snapshot.meshes if placed.name in names for m in placed.materials
             }
             settings = settings.updated({"maps": visible_maps(used)})
-        tracer = CyclesTracer(bpy.context.scene, snapshot, settings)
-        return whole(bake_textures(scene, settings, tracer, progress, runner))
+        is_lit = any(layer.per_instance for layer in settings.layers)
+        cycles = CyclesTracer(scene, snapshot, settings) if is_lit else None
+        return whole(bake_textures(scene, settings, cycles, progress, runner))
 
 
 def bake_shadows(
@@ -168,7 +168,7 @@ def bake_shadows(
             for frame in numbers:
                 with current_scene(receivers, frame=frame) as (scene, snapshot):
                     if frame == numbers[0]:
-                        warn_of_linking(snapshot, "blocker")
+                        warn_of_shadows(snapshot, names)
                     yield scene, read_lamps(snapshot, names)
         finally:
             if settings.frames:  # evaluating a frame writes its animated values onto the objects

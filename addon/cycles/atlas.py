@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import bpy
 import numpy as np
@@ -15,14 +14,16 @@ from ...core.model.layers import Encoding, Layer
 from ...core.model.material import Constant, Function, Image, ImageTexture, Source
 from ...core.model.progress import warn_about
 from ...core.texture.atlas import Atlas, pack_triangles
-from ..materials.nodes import has_transparency
+from ..materials.nodes import has_transparency, sees_neighbours
 from ..materials.recipes import COVERAGE, RECIPES, Recipe
-from ..materials.rewire import object_random, rewired
+from ..materials.rewire import rewired
 from ..scene.describe import Describer
 from ..scene.evaluation import Placed
 from ..scene.rebuild import triangle_mesh
 from ..scratch import NAME, Scratch, write
-from .operator import bake_image, use_cycles
+from .answers import Originals
+from .operator import bake_image
+from .stand_in import empty_stage, stand_in
 
 _LARGEST_SIDE = 8192
 _SAMPLES = 4
@@ -37,11 +38,11 @@ class _AtlasBake:
     recipe: Recipe
     is_normal: bool
     atlas: Atlas  # triangles of other slots lie outside it
-    scene: Any
+    originals: Originals
 
 
 def atlas_source(
-    placed: Placed, slots: Sequence[int], layer: Layer, voxel_size: Array, scene: Any
+    placed: Placed, slots: Sequence[int], layer: Layer, voxel_size: Array, originals: Originals
 ) -> Source:
     """One layer of the material `slots`. Cycles runs when the source is first read."""
     geometry = placed.mesh.geometry
@@ -63,33 +64,38 @@ def atlas_source(
 
     def baked(name: str, recipe: Recipe) -> Source:
         def describe() -> object:
+            scene, around = originals.scene, _neighbours(placed, originals)
             options = slots, name, atlas.size, scene.frame_current, scene.cycles.shading_system
-            return placed.describe(Describer()), options, bpy.app.version_string
+            shapes = [(each.mesh, each.matrix) for each in around]
+            return placed.describe(Describer()), shapes, options, bpy.app.version_string
 
-        job = _AtlasBake(placed, slots, recipe, is_normal, replace(atlas, uvs=uvs), scene)
+        job = _AtlasBake(placed, slots, recipe, is_normal, replace(atlas, uvs=uvs), originals)
         image = Image(partial(_bake, job), describe)
         return covered(ImageTexture(image, uvs, "extend", mipmapped=False))
 
     source = baked(layer.name, RECIPES[layer.name])
     if is_normal:
         return Function(lambda color: unit(2 * color - 1), (source,))
-    if layer.name != "alpha" and any(has_transparency(placed.materials[slot]) for slot in slots):
+    is_share = layer.name in ("alpha", "transmittance")
+    if not is_share and any(has_transparency(placed.materials[slot]) for slot in slots):
         source = Function(
             lambda a, b: a / np.maximum(b, 1e-3), (source, baked("coverage", COVERAGE))
         )
     return channels(source, 0) if layer.channels == 1 else source
 
 
-def _bake(job: _AtlasBake) -> tuple[Array, bool]:
-    placed, scene, uvs = job.placed, job.scene, job.atlas.uvs
-    with Scratch() as scratch:
-        stage = scratch.keep(bpy.data.scenes.new(NAME))
-        stage.frame_current = scene.frame_current
-        use_cycles(stage, _SAMPLES)
-        stage.cycles.device = scene.cycles.device
-        stage.cycles.shading_system = scene.cycles.shading_system
-        stage.cycles.sample_clamp_direct = 0
+def _neighbours(placed: Placed, originals: Originals) -> list[Placed]:
+    """The other meshes that its materials can see."""
+    meshes = originals.snapshot.meshes if any(map(sees_neighbours, placed.materials)) else []
+    return [each for each in meshes if each.name != placed.name and each.casts_shadow]
 
+
+def _bake(job: _AtlasBake) -> tuple[Array, bool]:
+    placed, uvs = job.placed, job.atlas.uvs
+    with Scratch() as scratch:
+        stage = empty_stage(job.originals.scene, _SAMPLES, scratch)
+        for each in _neighbours(placed, job.originals):
+            scratch.object(each.mesh.mesh, stage).matrix_world = each.matrix.T.tolist()
         mesh = triangle_mesh(placed.mesh, scratch)
         if not mesh.uv_layers:  # image nodes must go on reading zeros, not the atlas
             write(mesh.uv_layers.new().uv, "vector", np.zeros_like(uvs))
@@ -97,23 +103,17 @@ def _bake(job: _AtlasBake) -> tuple[Array, bool]:
         if layer is None:
             raise DagTexError(f"{placed.name!r} has no free UV layer to bake with; remove one")
         write(layer.uv, "vector", uvs)
-        random = object_random(placed.source.name, placed.random_id)
+        answer = partial(job.originals.answer, placed, mesh)
         for slot, material in enumerate(placed.materials):
             wanted = slot in job.slots
             mesh.materials.append(
-                rewired(material, job.recipe, random, scratch) if wanted else scratch.material()
+                rewired(material, job.recipe, answer, scratch) if wanted else scratch.material()
             )
 
-        stand_in = scratch.object(mesh, stage)
-        if mesh.texco_mesh:  # Blender reads it only for a mesh that a modifier has touched
-            stand_in.modifiers.new(NAME, "DISPLACE").strength = 1e-30
-        stand_in.matrix_world = placed.matrix.T.tolist()
-        stand_in.color, stand_in.pass_index = placed.source.color, placed.source.pass_index
-        for key, value in (*placed.source.items(), *placed.owner.items()):
-            stand_in[key] = value
+        holder = stand_in(placed, mesh, stage, scratch)
         if job.is_normal:
             swizzle = {"normal_r": "POS_X", "normal_g": "POS_Y", "normal_b": "POS_Z"}
             options = {"type": "NORMAL", "normal_space": "OBJECT", **swizzle}
         else:
             options = {"type": "EMIT"}
-        return bake_image(stage, stand_in, job.atlas.size, uv_layer=NAME, **options), False
+        return bake_image(stage, holder, job.atlas.size, uv_layer=NAME, **options), False

@@ -6,10 +6,13 @@ import sys
 import weakref
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
+
+if TYPE_CHECKING:
+    from ...core.light.sampling import Measure
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class TraceOptions:
     light_paths: str = "all"
     ao_distance: float = 1.0
     sharp_lamps: tuple[str, ...] = ()
+    receiver_collections: tuple[str, ...] = ()  # of light linking
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # from which the probes' positions count
 
 
 class BlenderProcess:
@@ -61,5 +66,5 @@ class FarmTracer:
         process.call("open_packed", *self._scene)
         return process
 
-    def trace(self, map_name: str, triangles: Array, samples: int, seed: int) -> Array:
-        return self._blender.call("trace", map_name, triangles, samples, seed)
+    def trace(self, measure: "Measure", triangles: Array, samples: int, seed: int) -> Array:
+        return self._blender.call("trace", measure, triangles, samples, seed)

@@ -41,6 +41,7 @@ def use_cycles(scene: Any, samples: int, seed: int = 0) -> None:
     cycles = scene.cycles
     cycles.samples, cycles.seed, cycles.time_limit, cycles.film_exposure = samples, seed, 0, 1
     cycles.use_adaptive_sampling = cycles.use_denoising = False
+    scene.render.bake.view_from = "ABOVE_SURFACE"
     cycles.use_layer_samples = "IGNORE"
 
 

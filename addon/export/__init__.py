@@ -47,7 +47,7 @@ def export(files: Files | Bakes, engine: str, folder: str | Path) -> list[Path]:
             materials = fallback_bake(scene, snapshot, {*others} & {*textures.objects})
         # A lighting bake has all the light of the lamps already.
         stage = ExportStage(bpy.context.scene, snapshot, scratch, with_lamps=not bakes.is_lighting)
-        for instance in scene.instances:
+        for instance in (each for each in scene.instances if each.is_seen):
             if textures and engine == "gltf" and instance.name in textures.object_indices:
                 plain_copy(stage, instance, textures)
             else:

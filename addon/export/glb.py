@@ -21,6 +21,11 @@ class ExportStage:
     def __init__(self, scene: Any, snapshot: Snapshot, scratch: Scratch, with_lamps: bool) -> None:
         self.scratch = scratch
         self.placed = {placed.name: placed for placed in snapshot.meshes}
+        self.deformed = {
+            name
+            for name, rest in snapshot.at_rest.items()
+            if name in self.placed and len(rest.loops) == len(self.placed[name].mesh.loops)
+        }
         self.shared: dict[object, Any] = {}  # meshes and materials that stand-ins share
         self.nodes: list[dict[str, Any]] = []
         self._names: dict[str, tuple[str, dict[str, Any] | None]] = {}

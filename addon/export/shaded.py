@@ -8,6 +8,7 @@ from ...core.format.texture_set import TextureSet
 from ...core.model.progress import warn_about
 from ...core.model.scene import Instance
 from ...kernels.texture import layout as at
+from ..cycles.stand_in import assign_materials
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..materials.recipes import RECIPES
 from ..scratch import Scratch
@@ -45,7 +46,7 @@ def shaded_copy(
         if (material, *maps) not in stage.shared:
             stage.shared[material, *maps] = _stripped(material, maps, stage.scratch)
         materials.append(stage.shared[material, *maps])
-    if instance.posed is not instance.surface:
+    if instance.name in stage.deformed:
         _assign(stage.add_deformed(instance, placed, record), materials, maps)
         return
     key = placed.mesh, *materials
@@ -56,11 +57,7 @@ def shaded_copy(
 
 
 def _assign(mesh: Any, materials: list[Any], maps: list[str]) -> None:
-    for slot, material in enumerate(materials):
-        if slot < len(mesh.materials):
-            mesh.materials[slot] = material
-        else:
-            mesh.materials.append(material)
+    assign_materials(mesh, materials)
     while "base_color" in maps and mesh.color_attributes:
         mesh.color_attributes.remove(mesh.color_attributes[0])
 

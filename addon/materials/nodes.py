@@ -5,7 +5,8 @@ from typing import Any
 
 import bpy
 
-SEE_THROUGH = ("BSDF_TRANSPARENT", "HOLDOUT")
+SEE_THROUGH = ("BSDF_TRANSPARENT", "HOLDOUT")  # to the camera
+_IN_THE_WORLD = (("NEW_GEOMETRY", "Position"), ("OBJECT_INFO", "Location"))
 
 
 def node_tree(owner: Any) -> Any:
@@ -39,18 +40,42 @@ def all_nodes(tree: Any) -> Iterator[Any]:
             yield from all_nodes(node.node_tree)
 
 
+def used_outputs(material: Any) -> Iterator[Any]:
+    nodes = (node for node in all_nodes(node_tree(material)) if not node.mute)
+    return (output for node in nodes for output in node.outputs if output.is_linked)
+
+
+def reads_world_position(material: Any) -> bool:
+    return any(
+        (output.node.type, output.identifier) in _IN_THE_WORLD
+        or (
+            output.node.type == "TEX_COORD" and output.node.object and output.identifier == "Object"
+        )
+        for output in used_outputs(material)
+    )
+
+
+def sees_neighbours(material: Any) -> bool:
+    """Whether it casts rays at other objects."""
+    return any(
+        output.node.type in ("AMBIENT_OCCLUSION", "RAYCAST", "MATERIAL_RAYCAST")
+        and not getattr(output.node, "only_local", False)
+        for output in used_outputs(material)
+    )
+
+
 def varies_by_instance(material: Any) -> bool:
     """Whether two instances of one mesh can look different under this material."""
-    for node in all_nodes(node_tree(material)):
-        used = {output.identifier for output in node.outputs if output.is_linked}
-        if used and (
-            node.type in ("OBJECT_INFO", "PARTICLE_INFO", "VECT_TRANSFORM")
-            or (node.type == "NEW_GEOMETRY" and used & {"Position", "Normal", "True Normal"})
-            or (node.type == "TEX_COORD" and node.object and "Object" in used)
-            or (node.type == "ATTRIBUTE" and node.attribute_type != "GEOMETRY")
-        ):
-            return True
-    return False
+    return (
+        reads_world_position(material)
+        or sees_neighbours(material)
+        or any(
+            output.node.type in ("OBJECT_INFO", "PARTICLE_INFO", "VECT_TRANSFORM")
+            or (output.node.type == "NEW_GEOMETRY" and output.identifier.endswith("Normal"))
+            or (output.node.type == "ATTRIBUTE" and output.node.attribute_type != "GEOMETRY")
+            for output in used_outputs(material)
+        )
+    )
 
 
 def _may_be_positive(target: Any) -> bool:
@@ -102,39 +127,15 @@ def occlusion_socket(tree: Any) -> Any:
     return next((each for each in sockets if each.is_linked), None)
 
 
-def is_see_through(material: Any) -> bool:
-    """Whether light may get from one side of a surface to the other. A fog has no surface."""
-    tree = node_tree(material)
-    output = tree and tree.get_output_node("CYCLES")
-    if output and not feeding(socket(output, "Surface")):
-        return bool(feeding(socket(output, "Volume")))
-    kinds = {node.type for node in all_nodes(tree)}
-    return bool(kinds & {"BSDF_TRANSPARENT", "BSDF_GLASS", "BSDF_REFRACTION"}) or any(
-        _is_partly(socket(node, "Alpha")) or _may_be_positive(socket(node, "Transmission Weight"))
-        for node in all_nodes(tree)
-        if node.type == "BSDF_PRINCIPLED"
-    )
-
-
 def _is_partly(target: Any) -> bool:
     return target.is_linked or target.default_value < 1
-
-
-def has_partial_shadow(material: Any) -> bool:
-    """Whether it tints or dims light, which a shadow map's lit or unlit cannot tell."""
-    for node in all_nodes(node_tree(material)):
-        alpha = socket(node, "Alpha") if node.type == "BSDF_PRINCIPLED" else None
-        if node.type in (*SEE_THROUGH, "VOLUME_SCATTER", "VOLUME_ABSORPTION", "PRINCIPLED_VOLUME"):
-            return True
-        if alpha and not alpha.is_linked and 0.2 < alpha.default_value < 0.9:
-            return True
-    return False
 
 
 def bends_normals(material: Any) -> bool:
     """Whether it has a normal map or bump."""
     for node in all_nodes(node_tree(material)):
-        is_shader = node.type.startswith("BSDF_") or node.type == "OUTPUT_MATERIAL"
+        has_bump = node.type == "OUTPUT_MATERIAL" and material.displacement_method != "DISPLACEMENT"
+        is_shader = node.type.startswith("BSDF_") or has_bump
         target = socket(node, "Normal") or socket(node, "Displacement")
         if is_shader and target and feeding(target):
             return True

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...core.material.operations import product, stacked
-from ...core.model.material import Attribute, Constant, Source
+from ...core.model.material import Attribute, Constant, Function, Source
 from ..scene.mesh import MeshData
 from .direct import Principled
-from .nodes import socket
+from .nodes import feeding, socket
 
 _METALS = ("BSDF_GLOSSY", "BSDF_ANISOTROPIC", "BSDF_METALLIC")
 # What a BSDF emits: a number, one of its input sockets, or one of either for each channel.
@@ -28,6 +28,7 @@ class Recipe:
     without_nodes: Callable[[Any, MeshData], Source | None] = lambda *_: None
     # The Principled inputs that an exported layer replaces, and values that leave it as it is.
     replaces: Mapping[str, Any] = field(default_factory=dict)
+    is_for_shadow_rays: bool = False
 
 
 def from_input(name: str, otherwise: float, unchanged: Any = 1) -> Recipe:
@@ -57,6 +58,17 @@ def _emitted_orm(node: Any, occlusion: Any) -> Emitted:
     return occlusion or 1.0, roughness or 1.0, metallic
 
 
+def _emitted_transmittance(node: Any, _: Any) -> Emitted:
+    if node.type != "BSDF_PRINCIPLED":
+        return socket(node, "Color") if node.type == "BSDF_TRANSPARENT" else 0.0
+    tree, alpha = node.id_data, socket(node, "Alpha")
+    invert = tree.nodes.new("ShaderNodeInvert")
+    invert.inputs["Color"].default_value = (alpha.default_value,) * 4
+    if source := feeding(alpha):
+        tree.links.new(source, invert.inputs["Color"])
+    return invert.outputs[0]
+
+
 RECIPES = {
     "base_color": Recipe(
         lambda bsdf: bsdf.input("Base Color"),
@@ -81,6 +93,11 @@ RECIPES = {
         lambda bsdf: product(bsdf.input("Emission Color"), bsdf.input("Emission Strength")),
         None,
         replaces={"Emission Color": (0, 0, 0, 1), "Emission Strength": 0},
+    ),
+    "transmittance": Recipe(
+        lambda bsdf: Function(lambda alpha: 1 - alpha, (bsdf.input("Alpha"),)),
+        _emitted_transmittance,
+        is_for_shadow_rays=True,
     ),
 }
 # The share of a surface that is not a Transparent BSDF. Other layers are divided by it.

@@ -3,12 +3,20 @@
 Each BSDF becomes an Emission of its property, so mix shaders and groups weigh them as ever.
 """
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from ...core.model.arrays import Array
 from ..scratch import Scratch
+from .closures import light_path_value
 from .nodes import SEE_THROUGH, occlusion_socket, socket
 from .recipes import Emitted, Recipe
 
+Known = float | Array | str  # a constant, or the name of an attribute
+# Takes a node's output, and gives its value on the original where a copy would give another.
+Answer = Callable[[Any], Known | None]
 _WORD = 0xFFFFFFFF
 
 
@@ -27,10 +35,10 @@ def object_random(name: str, random_id: int | None) -> float:
     return random_id / _WORD
 
 
-def rewired(material: Any, recipe: Recipe, random: float, scratch: Scratch) -> Any:
+def rewired(material: Any, recipe: Recipe, answer: Answer, scratch: Scratch) -> Any:
     copy = scratch.keep(material.copy())
     tree = copy.node_tree
-    _rewire_tree(tree, recipe, random, scratch, occlusion_socket(tree))
+    _rewire_tree(tree, recipe, answer, scratch, occlusion_socket(tree))
     if output := tree.get_output_node("CYCLES"):
         for link in socket(output, "Volume").links:
             tree.links.remove(link)
@@ -40,23 +48,41 @@ def rewired(material: Any, recipe: Recipe, random: float, scratch: Scratch) -> A
 
 
 def _rewire_tree(
-    tree: Any, recipe: Recipe, random: float, scratch: Scratch, occlusion: Any
+    tree: Any, recipe: Recipe, answer: Answer, scratch: Scratch, occlusion: Any
 ) -> None:
+    for output in [o for node in tree.nodes if not node.mute for o in node.outputs if o.is_linked]:
+        is_light_path = output.node.type == "LIGHT_PATH" and recipe.is_for_shadow_rays
+        known = light_path_value(output, True) if is_light_path else answer(output)
+        if known is not None:
+            _replace(tree, output, _known_output(tree, known, output.type))
     for node in list(tree.nodes):
         if node.type == "GROUP" and node.node_tree:
             node.node_tree = scratch.keep(node.node_tree.copy())
-            _rewire_tree(node.node_tree, recipe, random, scratch, None)
-        elif node.type == "OBJECT_INFO":
-            value = tree.nodes.new("ShaderNodeValue").outputs[0]
-            value.default_value = random
-            _replace(tree, next(o for o in node.outputs if o.identifier == "Random"), value)
+            _rewire_tree(node.node_tree, recipe, answer, scratch, None)
         elif _is_closure(node) and recipe.emit:
             emission = tree.nodes.new("ShaderNodeEmission")
-            emitted = 0.0 if node.type in SEE_THROUGH else recipe.emit(node, occlusion)
+            is_clear = node.type in SEE_THROUGH and not recipe.is_for_shadow_rays
+            emitted = 0.0 if is_clear else recipe.emit(node, occlusion)
             _feed(tree, emission.inputs[0], _as_input(tree, emitted))
             _replace(tree, node.outputs[0], emission.outputs[0])
         elif node.type == "BSDF_PRINCIPLED":
             _feed(tree, socket(node, "Alpha"), 1.0)  # alpha is a map of its own
+
+
+def _known_output(tree: Any, known: Known, kind: str) -> Any:
+    """An output of the same `kind` as the one that it replaces, so that it converts alike."""
+    if isinstance(known, str):
+        node = tree.nodes.new("ShaderNodeAttribute")
+        node.attribute_name = known
+        return node.outputs[("RGBA", "VECTOR", "VALUE").index(kind)]
+    if kind == "VALUE":
+        output = tree.nodes.new("ShaderNodeValue").outputs[0]
+        output.default_value = np.mean(known)
+        return output
+    node = tree.nodes.new("ShaderNodeCombineColor" if kind == "RGBA" else "ShaderNodeCombineXYZ")
+    for target, value in zip(node.inputs, np.broadcast_to(known, 3), strict=True):
+        target.default_value = value
+    return node.outputs[0]
 
 
 def _is_closure(node: Any) -> bool:

@@ -7,17 +7,20 @@ what Cycles sees. A render engine is handed the other, so a tiny one takes the s
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import bpy
 import numpy as np
 
 from ...core.model.arrays import Array
+from ...core.model.scene import Surface
 from ..cycles.operator import run_bake
 from ..scratch import NAME, Scratch, read
 from .clouds import is_cloud, read_points
 from .describe import Describer
 from .mesh import MeshData
+from .strands import read_strands
 
 
 @dataclass(frozen=True)
@@ -55,18 +58,35 @@ class PlacedCloud:
     matrix: Array
 
 
+@dataclass(frozen=True)
+class PlacedStrands:
+    name: str
+    owner: Any
+    source: Any
+    tubes: Surface
+    matrix: Array
+
+
 @dataclass
 class Snapshot:
     meshes: list[Placed] = field(default_factory=list)
     at_rest: dict[str, MeshData] = field(default_factory=dict)  # by name, where a mesh is posed
     lamps: list[PlacedLamp] = field(default_factory=list)
     clouds: list[PlacedCloud] = field(default_factory=list)
+    strands: list[PlacedStrands] = field(default_factory=list)  # those that cast shadows
+    shapeless: list[str] = field(default_factory=list)  # volumes, points and particle hair
     is_whole: bool = True  # it holds all that Cycles would render: no hair, points or volume
+
+    def names_with(self, test: Callable[[Any], bool]) -> list[str]:
+        """The meshes that have a material which passes a test."""
+        passes = cache(test)
+        return [each.name for each in self.meshes if any(map(passes, each.materials))]
 
 
 def take_snapshot(scene: Any, scratch: Scratch, frame: int | None = None) -> Snapshot:
     """Its meshes are copies that live as long as `scratch`."""
     snapshot = Snapshot()
+    bpy.context.view_layer.update()  # a script may have changed the frame since the last update
     with Scratch() as staging:
         stage = staging.keep(scene.copy())
         if frame is not None:
@@ -136,6 +156,8 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
         matrix = np.array(entry.matrix_world)
         if evaluated.type in ("CURVES", "POINTCLOUD", "VOLUME") or evaluated.particle_systems:
             snapshot.is_whole = False
+            if entry.show_self and owner.visible_shadow and source.visible_shadow:
+                _note_caster(evaluated, owner, matrix, snapshot)
         has_faces = evaluated.type == "MESH" and (evaluated.data.polygons or source.mode == "EDIT")
         is_wanted = has_faces or evaluated.type == "LIGHT" or is_cloud(evaluated)
         if not is_wanted or not entry.show_self or NAME in owner:
@@ -178,6 +200,18 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
                 owner.visible_shadow and source.visible_shadow,
             )
         )
+
+
+def _note_caster(evaluated: Any, owner: Any, matrix: Array, snapshot: Snapshot) -> None:
+    has_hair = any(
+        each.settings.type == "HAIR" and each.settings.render_type == "PATH"
+        for each in evaluated.particle_systems
+    )
+    if has_hair or evaluated.type in ("POINTCLOUD", "VOLUME"):
+        snapshot.shapeless.append(owner.name_full)
+    elif evaluated.type == "CURVES" and (tubes := read_strands(evaluated.data)):
+        name = f"{owner.name_full}/strands"
+        snapshot.strands.append(PlacedStrands(name, owner, evaluated.original, tubes, matrix))
 
 
 def _copy(evaluated: Any, scratch: Scratch) -> MeshData:

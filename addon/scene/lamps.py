@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from ...core.model.progress import listed
 from ...core.model.scene import Scene
 from ...core.model.settings import BakeSettings, ObjectOptions
 from ...core.shadow.sharp import choose_sharp_lamps
-from ..materials.nodes import has_partial_shadow, node_tree
+from ..materials.closures import has_partial_shadow, is_displaced, translucency
+from ..materials.nodes import node_tree
 from .evaluation import PlacedLamp, Snapshot
+from .linking import Links, linked_collection
 from .reader import object_options
 
 
@@ -27,13 +30,23 @@ def read_lamps(
     for name in names or ():
         require_known("light", name, (placed.name for placed in snapshot.lamps))
     return [
-        _lamp(placed, (options or {}).get(placed.name) or object_options(placed.owner))
+        _lamp(placed, (options or {}).get(placed.name) or object_options(placed.owner), snapshot)
         for placed in snapshot.lamps
         if names is None or placed.name in names
     ]
 
 
-def _lamp(placed: PlacedLamp, options: ObjectOptions) -> Lamp:
+def _unblocked_by(lamp: PlacedLamp, snapshot: Snapshot) -> frozenset[str]:
+    casters: list[Any] = [*snapshot.meshes, *snapshot.strands]
+    if not lamp.data.use_shadow:
+        return frozenset(each.name for each in casters)
+    if not (collection := linked_collection(lamp, "blocker")):
+        return frozenset()
+    links = Links(collection)
+    return frozenset(each.name for each in casters if not links.applies_to(each.source, each.owner))
+
+
+def _lamp(placed: PlacedLamp, options: ObjectOptions, snapshot: Snapshot) -> Lamp:
     data, shape = placed.data, getattr(placed.data, "shape", "")
     width = data.size if shape else 0.0
     size = width, data.size_y if shape in ("RECTANGLE", "ELLIPSE") else width
@@ -52,6 +65,8 @@ def _lamp(placed: PlacedLamp, options: ObjectOptions) -> Lamp:
         radius=math.tan(data.angle / 2) if data.type == "SUN" else float(radius),
         spot_blend=getattr(data, "spot_blend", 0.0),
         direct_light=options.direct_light,
+        unblocked_by=_unblocked_by(placed, snapshot),
+        spread=min(getattr(data, "spread", math.pi), math.pi),
     )
 
 
@@ -70,8 +85,7 @@ def _intensity(placed: PlacedLamp) -> tuple[float, ...] | None:
         placed.owner != holder  # an instance, which a trace cannot swap for a copy
         or has_own_nodes
         or linking.receiver_collection
-        or linking.blocker_collection
-        or not (holder.visible_diffuse and data.use_shadow and getattr(data, "normalize", True))
+        or not (holder.visible_diffuse and getattr(data, "normalize", True))
         or getattr(data, "spread", math.pi) < 3.14
         or data.energy < 0
     )
@@ -102,7 +116,11 @@ def lamps_for_lighting(
             )
         return Lamps(lamps, sharp)
     materials = {m for placed in snapshot.meshes if placed.casts_shadow for m in placed.materials}
-    is_tinted = not snapshot.is_whole or any(map(has_partial_shadow, materials))
+    # A lamp at draw time lights the fronts of surfaces, where they lie before any displacement.
+    is_tinted = bool(snapshot.shapeless) or any(
+        has_partial_shadow(each) or is_displaced(each) or any(translucency(each))
+        for each in materials
+    )
     return Lamps(
         lamps, choose_sharp_lamps(lamps, settings, plan_lighting(scene, settings).extent, is_tinted)
     )

@@ -13,10 +13,15 @@ from ...core.model.cloud import Cloud
 from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Instance, Scene, Surface
 from ...core.model.settings import ObjectOptions
+from ..cycles.answers import Originals
+from ..materials.closures import is_displaced, is_see_through, translucency
 from ..materials.direct import ImageLibrary
-from ..materials.nodes import bends_normals, is_see_through, varies_by_instance
+from ..materials.nodes import bends_normals, varies_by_instance
 from ..materials.surface import SurfaceMaterials
+from .displacement import displaced
 from .evaluation import Snapshot
+from .linking import receiver_links
+from .units import units_in_a_metre
 from .volume_object import volume_matrix
 
 
@@ -55,6 +60,9 @@ def read_scene(
 
     images, varies = ImageLibrary(), cache(varies_by_instance)
     lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
+    shares_behind, moves = cache(translucency), cache(is_displaced)
+    originals = Originals(blender_scene, snapshot)
+    links = receiver_links((*snapshot.lamps, *snapshot.meshes))
     surfaces: dict[object, Surface] = {}
     groups: tuple[list[Instance], list[Instance]] = [], []
     flattened = []
@@ -72,14 +80,16 @@ def read_scene(
             rest = placed.mesh
         key = rest, placed.materials, any(map(varies, placed.materials)) and placed.name
         if key not in surfaces:
-            materials = SurfaceMaterials(replace(placed, mesh=rest), blender_scene, images)
+            materials = SurfaceMaterials(replace(placed, mesh=rest), originals, images)
             indices = rest.geometry.material_indices.clip(0, len(placed.materials) - 1)
             see_through = tuple(i for i, m in enumerate(placed.materials) if lets_light_pass(m))
+            behind = tuple(map(shares_behind, placed.materials))
             surfaces[key] = replace(
                 rest.geometry,
                 material_indices=indices,
                 materials=materials.slots(),
                 see_through=see_through,
+                translucency=behind if np.any(behind) else (),
                 bumpy=tuple(i for i, m in enumerate(placed.materials) if is_bumpy(m)),
             )
         surface = posed = surfaces[key]
@@ -87,9 +97,25 @@ def read_scene(
             # Quads may be cut along other diagonals when posed, so the rest's are kept.
             normals = placed.mesh.corner_normals().take(rest.loops, axis=0)
             posed = replace(surface, vertices=placed.mesh.geometry.vertices, normals=normals)
-        own = options_of(placed.owner)
+        if any(map(moves, placed.materials)):
+            shape = key, placed.mesh, *np.linalg.norm(placed.matrix[:3, :3], axis=0).round(6)
+            if shape not in surfaces:
+                surfaces[shape] = displaced(placed, posed, blender_scene)
+            posed = surfaces[shape]
+        unlit_by = (
+            n for n, each in links.items() if not each.applies_to(placed.source, placed.owner)
+        )
         groups[not is_chosen].append(
-            Instance(placed.name, surface, placed.matrix, posed, own, placed.casts_shadow)
+            Instance(
+                placed.name,
+                surface,
+                placed.matrix,
+                posed,
+                options_of(placed.owner),
+                placed.casts_shadow,
+                tuple(unlit_by),
+                placed.owner.visible_camera and placed.source.visible_camera,
+            )
         )
     clouds = tuple(
         Cloud(each.name, *each.points, each.matrix, options_of(each.owner))
@@ -100,7 +126,9 @@ def read_scene(
     )
     if flattened:
         warn_about(flattened, f"skipped for their zero scale: {listed(flattened)}")
-    return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix(), clouds)
+    strands = tuple(Instance(s.name, s.tubes, s.matrix, s.tubes) for s in snapshot.strands)
+    metre = units_in_a_metre(blender_scene)
+    return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix(), clouds, strands, metre)
 
 
 def _is_flat(matrix: Array) -> bool:

@@ -1,26 +1,78 @@
-"""Features of a scene that a bake does not follow. Each gets a warning that names its objects."""
+"""Features of a scene that a bake cannot hold. Each gets a warning that names its objects."""
 
-from functools import cache
+from collections.abc import Collection
+from functools import partial
+from typing import Any
 
 from ...core.model.progress import listed, warn_about
-from ..materials.nodes import all_nodes, node_tree
+from ...core.model.scene import Scene
+from ...core.model.settings import BakeSettings
+from ..materials.closures import has_partial_shadow, is_displaced
+from ..materials.nodes import used_outputs
 from .evaluation import Snapshot
+from .linking import linked_collection
+
+# For each feature, the types of node that have it, and which of their outputs; empty is all.
+_VIEW_DEPENDENT: dict[str, dict[str, tuple[str, ...]]] = {
+    "Backfacing": {"NEW_GEOMETRY": ("Backfacing",)},
+    "Fresnel or Layer Weight": {"FRESNEL": (), "LAYER_WEIGHT": ()},
+    "the camera's place": {
+        "CAMERA": (),
+        "NEW_GEOMETRY": ("Incoming",),
+        "TEX_COORD": ("Camera", "Window", "Reflection"),
+    },
+}
 
 
-def warn_of_eevee_nodes(snapshot: Snapshot) -> None:
-    @cache
-    def is_for_eevee(material: object) -> bool:
-        nodes = all_nodes(node_tree(material))
-        return any(node.type == "SHADERTORGB" and node.outputs[0].is_linked for node in nodes)
-
-    if names := [each.name for each in snapshot.meshes if any(map(is_for_eevee, each.materials))]:
-        warn_about(names, f"Cycles has no Shader to RGB, so it gives black on {listed(names)}")
+def _uses(nodes: dict[str, tuple[str, ...]], material: Any) -> bool:
+    outputs = (each for each in used_outputs(material) if each.node.type in nodes)
+    return any(each.identifier in (nodes[each.node.type] or each.identifier) for each in outputs)
 
 
-def warn_of_linking(snapshot: Snapshot, kind: str) -> None:
-    """`kind` is receiver, for light linking, or blocker, for shadow linking."""
-    sources = {each.source for each in snapshot.lamps} | {each.source for each in snapshot.meshes}
-    linked = (each for each in sources if getattr(each.light_linking, f"{kind}_collection"))
-    if names := sorted(each.name_full for each in linked):
-        feature = "light" if kind == "receiver" else "shadow"
-        warn_about(names, f"this bake does not follow the {feature} linking of {listed(names)}")
+def _warn(names: Collection[str], message: str) -> None:
+    if names:
+        warn_about(names, message.format(listed(sorted({*names}))))
+
+
+def _warn_of_dicing(snapshot: Snapshot) -> None:
+    def is_diced(source: Any) -> bool:
+        owners = getattr(source, "cycles", None), *source.modifiers
+        return any(getattr(each, "use_adaptive_subdivision", False) for each in owners)
+
+    displaced = {*snapshot.names_with(is_displaced)}
+    names = [
+        each.name for each in snapshot.meshes if each.name in displaced and is_diced(each.source)
+    ]
+    _warn(names, "a bake has no adaptive subdivision, so it displaces only the vertices of {}")
+
+
+def warn_of_textures(snapshot: Snapshot, scene: Scene, settings: BakeSettings) -> None:
+    eevee = snapshot.names_with(partial(_uses, {"SHADERTORGB": ()}))
+    _warn(eevee, "Cycles has no Shader to RGB, so it gives black on {}")
+    chosen = {each.name for each in scene.chosen}
+    if not all(layer.per_instance for layer in settings.layers):
+        for feature, nodes in _VIEW_DEPENDENT.items():
+            names = chosen.intersection(snapshot.names_with(partial(_uses, nodes)))
+            _warn(
+                names, f"the materials of {{}} use {feature}, and are baked as seen from the front"
+            )
+    if "light" in settings.maps:
+        _warn_of_dicing(snapshot)
+        emitters: list[Any] = [*snapshot.lamps, *snapshot.meshes]
+        names = {
+            e.name for e in emitters if getattr(linked_collection(e, "receiver"), "library", None)
+        }
+        _warn(names, "the light linking of {} is in a library, and is not followed; make it local")
+
+
+def warn_of_shadows(snapshot: Snapshot, lamps: Collection[str] | None) -> None:
+    _warn_of_dicing(snapshot)
+    chosen = (each for each in snapshot.lamps if lamps is None or each.name in lamps)
+    linked = [each.name for each in chosen if linked_collection(each, "receiver")]
+    _warn(linked, "a shadow map serves every object, so it cannot hold the light linking of {}")
+    casters = {each.name for each in snapshot.meshes if each.casts_shadow}
+    _warn(
+        casters.intersection(snapshot.names_with(has_partial_shadow)),
+        "a shadow map is lit or unlit, so it cannot hold how {} tint or dim light",
+    )
+    _warn(snapshot.shapeless, "volumes, points and particle hair cast no baked shadow: {}")

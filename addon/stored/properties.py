@@ -19,6 +19,7 @@ from bpy.props import (
 from ...core.format.presets import built_in_names, load_preset
 from ...core.model import settings as core
 from ...core.model.layers import MAPS, SHOWN
+from ..scene.units import units_in_a_metre
 from .files import Slot
 
 _DEFAULTS = core.BakeSettings()
@@ -244,6 +245,8 @@ def bake_settings(stored: Any) -> core.BakeSettings:
     values = {
         n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
     }
+    metre = units_in_a_metre(stored.id_data)  # Blender keeps a length in the scene's units
+    values |= {n: values[n] / metre for n in core.LENGTH_SETTINGS if n in values}
     # Blender keeps 32 bits, so 12.8 comes back as 12.80000019.
     values = {n: float(f"{v:.7g}") if isinstance(v, float) else v for n, v in values.items()}
     maps = [name for name in MAPS if name in stored.maps]
@@ -290,7 +293,7 @@ def shadow_options(scene: Any) -> dict[str, Any]:
 
 def store_settings(settings: core.BakeSettings, stored: Any) -> None:
     stored.memory = 0
-    for name, value in asdict(settings).items():
+    for name, value in asdict(settings.in_units(units_in_a_metre(stored.id_data))).items():
         if value is not None and hasattr(stored, name):
             whole = min(int(value), 2**31 - 1) if name == "voxels" else value
             setattr(stored, name, set(value) if name == "maps" else whole)

@@ -33,12 +33,12 @@ class Estimate(Task):
 
         with current_scene(objects_named(self.selected) or None) as (scene, _):
             plan: Any = (plan_lighting if self.settings.lighting else plan_bake)(
-                scene, self.settings
+                scene, self.settings.in_units(scene.metre)
             )
         count = (
-            f"Up to {plan.cells:,} voxels, from {plan.finest:.3g} m"
+            f"Up to {plan.cells:,} voxels, from {plan.finest / scene.metre:.3g} m"
             if self.settings.lighting
-            else f"About {sum(plan.voxels):,.0f} voxels of {plan.voxel_size:.3g} m"
+            else f"About {sum(plan.voxels):,.0f} voxels of {plan.voxel_size / scene.metre:.3g} m"
         )
         return (
             f"{count}\nFile: up to {byte_size(plan.stored_bytes)}\n"

@@ -59,7 +59,7 @@ def plan_lighting(scene: Scene, settings: BakeSettings) -> LightingPlan:
     chosen = tuple(instance for instance in scene.chosen if len(instance.surface.usable))
     if not chosen:
         raise DagTexError("there is nothing to bake: no chosen object has faces to render")
-    extent, cells = Extent.of(scene.instances), int(settings.voxels or _DEFAULT_CELLS)
+    extent, cells = Extent.of(scene), int(settings.voxels or _DEFAULT_CELLS)
     finest = settings.voxel_size or extent.finest
     if settings.resolution:
         finest = float(np.ptp(world_bounds(chosen), axis=0).max()) / settings.resolution
@@ -103,7 +103,9 @@ class LightingBake:
         samples = max(round(settings.samples / _PROBES_A_CELL), 1)  # for each probe
 
         def so_far(gradients: Array | None = None) -> TextureSet:
-            return replace(_assembled(lit_cells(refinement, gradients), settings), lamps=sharp)
+            return replace(
+                _assembled(lit_cells(refinement, gradients), scene, settings), lamps=sharp
+            )
 
         def probes(share: float) -> int:
             return int(share * budget / samples)
@@ -123,17 +125,20 @@ class LightingBake:
         return so_far(light_gradients(refinement, probes(_DIRECTION_SHARE), samples))
 
     def _coarsest(self, plan: LightingPlan, job: JobContext) -> Refinement:
-        chosen = [instance for instance in self.scene.chosen if len(instance.surface.usable)]
+        origin = self.tracer.origin
+        scene = self.scene.about(origin)
+        extent = replace(plan.extent, low=plan.extent.low - origin, high=plan.extent.high - origin)
+        chosen = [instance for instance in scene.chosen if len(instance.surface.usable)]
         labels = part_labels(chosen)
-        bvh = scene_bvh(self.scene, labels)
-        viewers = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3))
-        faces = find_faces(chosen, labels, bvh, plan.extent, plan.finest, viewers)
-        sampler = ProbeSampler(self.settings, self.tracer, job.runner)
+        bvh = scene_bvh(scene, labels)
+        viewers = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3)) - origin
+        faces = find_faces(chosen, labels, bvh, extent, plan.finest, viewers)
+        sampler = ProbeSampler(scene, self.settings, self.tracer, job.runner)
         trace = partial(sampler.trace, advance=job.progress.advance)
-        return Refinement(faces, bvh, plan.extent, trace, plan.cells)
+        return Refinement(faces, bvh, extent, trace, plan.cells)
 
 
-def _assembled(objects: Iterable[LitCells], settings: BakeSettings) -> TextureSet:
+def _assembled(objects: Iterable[LitCells], scene: Scene, settings: BakeSettings) -> TextureSet:
     dag, spool, meshes = DagBuilder(), Spool(), []
     for lit in objects:
         roots, instance, pages = dag.add_cells(lit.cells), lit.source.instance, {}
@@ -144,7 +149,7 @@ def _assembled(objects: Iterable[LitCells], settings: BakeSettings) -> TextureSe
         baked = BakedObject(
             instance.name, instance.surface.signature, "none", instance.options.density
         )
-        placed = PlacedObject(baked, lit.to_grid, instance.matrix)
+        placed = PlacedObject(baked, lit.to_grid, scene.by_name[instance.name].matrix)
         meshes.append(
             BakedMesh([[placed]], roots, root_records(roots, lit.source.axes), ADAPTIVE, pages)
         )

@@ -16,7 +16,7 @@ from ..model.progress import Listener, Progress
 from ..model.scene import Scene, world_bounds
 from ..model.settings import BakeSettings, ShadowSettings
 from ..shadow.light import LightBuilder
-from ..shadow.occluders import gather_occluders
+from ..shadow.occluders import Occluders, gather_occluders
 from ..shadow.sharp import resolution_for, with_penumbra
 
 
@@ -40,17 +40,26 @@ def bake_shadows(
         }
         if set(builders) != {lamp.name for lamp in lamps}:
             raise DagTexError("the lights must render in every frame; choose those that do")
-        low, high = world_bounds(scene.instances)
-        occluders = gather_occluders(scene.instances, (high - low).max() / settings.resolution)
+        low, high = world_bounds((*scene.instances, *scene.strands))
+        occluders = _occluders_by_lamp(scene, lamps, (high - low).max() / settings.resolution)
         views = {
             lamp.name: builders[lamp.name].views(lamp, receivers, box_corners(low, high))
             for lamp in lamps
         }
         stage = f"shadows of frame {first_frame + index}" if settings.frames else "shadows"
         progress = Progress(stage, sum(map(len, views.values())), listener)
-        for name, builder in builders.items():
-            builder.add(views[name], occluders, runner or Runner(), progress)
+        for lamp in lamps:
+            own = views[lamp.name], occluders[lamp.unblocked_by]
+            builders[lamp.name].add(lamp, *own, runner or Runner(), progress)
     return ShadowSet(_joined(builders.values()), tuple(builders), settings.receivers, first_frame)
+
+
+def _occluders_by_lamp(
+    scene: Scene, lamps: Sequence[Lamp], texel: float
+) -> dict[frozenset[str], Occluders]:
+    """By `Lamp.unblocked_by`, which is the same for all unless there is shadow linking."""
+    distinct = {lamp.unblocked_by: lamp for lamp in lamps}
+    return {key: gather_occluders(scene, lamp, texel) for key, lamp in distinct.items()}
 
 
 def _joined(builders: Iterable[LightBuilder]) -> Array:
@@ -66,7 +75,7 @@ def bake_sharp_lamps(
     corners = np.concatenate([instance.world_corners() for instance in scene.instances])
     everything, occluders = (
         box_corners(*bounds(corners)),
-        gather_occluders(scene.instances, extent.finest),
+        _occluders_by_lamp(scene, lamps, extent.finest),
     )
     # A plane cannot shadow itself, so a sun's map need cover only what stands on the ground.
     shadowing, builders = without_ground(corners).reshape(-1, 3), []
@@ -77,8 +86,7 @@ def bake_sharp_lamps(
             receivers, deepest = with_penumbra(shadowing, lamp, extent), everything
         own = ShadowSettings(resolution_for(lamp, extent, settings), samples=1)
         builders.append(builder := LightBuilder(lamp, receivers, own))
-        builder.add(
-            builder.views(lamp, receivers, deepest), occluders, job.runner, Progress("", 1, None)
-        )
+        views = builder.views(lamp, receivers, deepest)
+        builder.add(lamp, views, occluders[lamp.unblocked_by], job.runner, Progress("", 1, None))
     shadows = ShadowSet(_joined(builders), tuple(lamp.name for lamp in lamps), "any", 0)
     return SharpLamps.of(lamps, shadows)

@@ -21,24 +21,26 @@ _FIXED = ("maps", "lighting", *SIZE_SETTINGS, *COMPRESSION_SETTINGS)
 
 
 def settings_to_match(
-    earlier: TextureSet, settings: BakeSettings, given: Mapping[str, Any]
+    earlier: TextureSet, settings: BakeSettings, given: Mapping[str, Any], metre: float
 ) -> BakeSettings:
-    """The earlier bake's settings. Of those `given`, only what its file allows may differ."""
+    """The earlier bake's settings. Of those `given`, only what its file allows may differ.
+
+    `settings` have lengths in metres. A file, and the result, have them in the scene's units.
+    """
     if earlier.archives:
         codec = earlier.settings.codec
         raise DagTexError(f"a bake in {codec} cannot be updated; recompress it to another codec")
     if earlier.layers != earlier.settings.layers:
         raise DagTexError("this bake has maps that only a later DagTex can bake; update DagTex")
+    defaults = asdict(BakeSettings())
+    asked = [n for n, v in asdict(settings).items() if given.get(n) is not None or v != defaults[n]]
+    settings = settings.in_units(metre)
     for name in _FIXED:
         if given.get(name) is not None and getattr(settings, name) != getattr(
             earlier.settings, name
         ):
             raise DagTexError(f"an update keeps the file's {name}; leave it out, or bake anew")
-    defaults = asdict(BakeSettings())
-    asked = {
-        n: v for n, v in asdict(settings).items() if given.get(n) is not None or v != defaults[n]
-    }
-    return earlier.settings.updated({n: v for n, v in asked.items() if n not in _FIXED})
+    return earlier.settings.updated({n: getattr(settings, n) for n in asked if n not in _FIXED})
 
 
 def scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:

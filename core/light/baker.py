@@ -37,7 +37,7 @@ from ..voxel.leaves import Leaves
 from ..voxel.meshes import GridTriangles, MeshInGrid, with_backs
 from .obstacles import scene_bvh
 from .probe_graph import ProbeGraph
-from .sampling import ProbeSampler, Tracer
+from .sampling import Measure, ProbeSampler, Tracer
 
 BYTES_A_PROBE = 260.0  # of working memory, measured on the benchmark's scenes
 _BURIED_WEIGHT = 1e-4  # of a buried probe in mip levels; not zero, as a node may hold nothing else
@@ -60,6 +60,7 @@ class _Sites(NamedTuple):
 @dataclass
 class _LitInstance:
     name: str
+    unlit_by: tuple[str, ...]
     voxels: int
     writers: dict[str, LayerWriter]
     lit_voxels: int = 0  # those that any light has reached so far
@@ -85,7 +86,8 @@ class LightBaker:
     ) -> None:
         self._layers = [layer for layer in settings.layers if layer.per_instance]
         self._settings, self._job = settings, job
-        self._tracer, self._sampler = tracer, ProbeSampler(settings, tracer, job.runner)
+        scene = scene.about(tracer.origin)
+        self._tracer, self._sampler = tracer, ProbeSampler(scene, settings, tracer, job.runner)
         self._bvh, self._most_probes = scene_bvh(scene), probes_at_once(settings)
         self._queue: list[_QueuedProbes] = []
         self._queued_count = 0
@@ -116,9 +118,10 @@ class LightBaker:
                 layer.name: LayerWriter(layer, self._settings, self._job.spool)
                 for layer in self._layers
             }
-            instances.append(_LitInstance(objects[0].name, voxels, writers))
+            instances.append(_LitInstance(objects[0].name, objects[0].unlit_by, voxels, writers))
             left = voxels
             corners, normals = _world_triangles(objects, mesh)
+            corners = corners - self._tracer.origin
             spacing = max(math.sqrt(lengths(area_vectors(corners)).sum() / grid_area), 1e-20)
             for sites in kept or _probe_sites(mesh, chunks()):
                 count = len(sites.areas)
@@ -182,10 +185,11 @@ class LightBaker:
     def _flush(self) -> None:
         queue, self._queue, self._queued_count = self._queue, [], 0
         # Neighbours are found on one grid, so a batch's spacings must be within a factor of two.
-        batches: dict[int, list[_QueuedProbes]] = defaultdict(list)
+        batches: dict[object, list[_QueuedProbes]] = defaultdict(list)
         widest = max((each.probes.spacings[0] for each in queue), default=1.0)
         for each in queue:
-            batches[int(math.log2(widest / each.probes.spacings[0]))].append(each)
+            octave = int(math.log2(widest / each.probes.spacings[0]))
+            batches[octave, each.instance.unlit_by].append(each)
         for batch in batches.values():
             self._bake(batch)
 
@@ -205,7 +209,9 @@ class LightBaker:
         for layer in self._layers:
             sums = np.ones((len(weights), 4), np.float32)
             sums[graph.order, :3] = self._sampler.measure(
-                graph, layer.name, lambda share: self._job.progress.advance(share * work)
+                graph,
+                Measure(layer.name, batch[0].instance.unlit_by),
+                lambda share: self._job.progress.advance(share * work),
             )
             if layer.name == "light" and self._settings.light_paths == "all":
                 self._note_black(batch, starts, sums)

@@ -41,7 +41,9 @@ def light_gradients(refinement: Refinement, most_probes: int, samples: int) -> A
         (math.cos(_TILT) * normals + math.sin(_TILT) * sideways, normals[None])
     )
     points = np.tile(anchors.points[cells], (4, 1))
-    light = refinement.light_at(points, np.tile(normals, (4, 1)), samples, shading.reshape(-1, 3))
+    light = refinement.light_at(
+        np.tile(cells, 4), points, np.tile(normals, (4, 1)), samples, shading.reshape(-1, 3)
+    )
     *tilted, upright = (light @ LUMA).reshape(4, -1) / brightness[cells]
     along = np.einsum("kn,kni->ni", tilted, sideways) * 2 / (3 * math.sin(_TILT))
     outward = normals * ((upright - np.mean(tilted, axis=0)) / (1 - math.cos(_TILT)))[:, None]

@@ -1,22 +1,24 @@
 """Baking light in rounds: measure, estimate, and split the cells whose error would show most."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...kernels.light.bvh import Bvh
-from ...kernels.lighting.sites import Sites, check_sites, place_sites, probe_triangles
+from ...kernels.lighting.sites import Sites, check_sites, place_sites
 from ..model.arrays import Array, ranges
 from ..model.extent import Extent
-from ..voxel.rays import ray_stacks
+from ..voxel.rays import probes_at, ray_stacks
 from .attention import DARKEST_SHARE, Attention, seen
 from .cell_graph import CellGraph
 from .cell_tree import CellTree, polygons
 from .estimate import LUMA, Estimate, Estimator, Measurements
-from .faces import Faces
+from .faces import SIDE_COUNT, Faces
+from .sampling import Measure
 
-Trace = Callable[[str, Array, int], Array]  # a layer, probes and samples, to light (P, 3)
+Trace = Callable[[Measure, Array, int], Array]  # with probes and samples, to light (P, 3)
 
 
 def _taken(columns: Any, picked: Array) -> Any:
@@ -56,11 +58,18 @@ class Refinement:
         self._sites, self._light = _empty_sites(np.empty(0, np.int64)), np.empty((0, 3), np.float32)
         self._counted = np.empty(0, bool)  # a split may leave a probe behind a wall in its cell
         self._graph: CellGraph | None = None
+        # Objects that light linking treats differently share neither a trace nor their light.
+        unlit_by = [each.instance.unlit_by for each in faces.objects]
+        self._unlit_by = sorted({*unlit_by})
+        self._receivers = np.array([self._unlit_by.index(each) for each in unlit_by])
 
     @property
     def graph(self) -> CellGraph:
-        tree = self.tree
-        self._graph = self._graph or CellGraph.of(self.anchors, tree.sizes, tree.roots, self.bvh)
+        if self._graph is None:
+            graph = CellGraph.of(self.anchors, self.tree.sizes, self.tree.roots, self.bvh)
+            receivers = self._receivers[self.tree.roots // SIDE_COUNT]
+            is_shared = np.equal(*receivers[graph.open_pairs].T)
+            self._graph = replace(graph, open_pairs=graph.open_pairs[is_shared])
         return self._graph
 
     @property
@@ -130,7 +139,7 @@ class Refinement:
         geometry = self.tree.geometry(self._extent)
         place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
         sites = _taken(sites, kept)
-        light = self.light_at(sites.points, sites.normals, samples)
+        light = self.light_at(sites.cells, sites.points, sites.normals, samples)
         self._sites, self._light = _joined(self._sites, sites), np.concatenate((self._light, light))
         self._counted = np.concatenate((self._counted, np.ones(len(light), bool)))
         probes = Measurements(self._sites.cells[self._counted], self._light[self._counted])
@@ -140,15 +149,23 @@ class Refinement:
         self.estimate = estimator.after(self.estimate)
 
     def light_at(
-        self, points: Array, normals: Array, samples: int, shading: Array | None = None
+        self,
+        cells: Array,
+        points: Array,
+        normals: Array,
+        samples: int,
+        shading: Array | None = None,
     ) -> Array:
-        """Cycles' light (P, 3) at points with these normals, or for other `shading` normals."""
-        if not len(points):
-            return np.empty((0, 3), np.float32)
-        triangles = np.empty((len(points), 3, 3), np.float32)
-        probe_triangles(points, normals, self._extent.finest / 40, triangles)
+        """Cycles' light (P, 3) at points in `cells`, for their normals or for `shading` ones."""
+        probes, quantity = probes_at(points, normals, self._extent.finest / 40), "light"
         if shading is not None:
-            triangles = np.concatenate((triangles, shading[:, None]), axis=1, dtype=np.float32)
-        return self._trace(
-            "light" if shading is None else "light_gradient", triangles, samples
-        ).clip(0)
+            probes = np.concatenate((probes, shading[:, None]), axis=1, dtype=np.float32)
+            quantity = "light_gradient"
+        light = np.empty((len(points), 3), np.float32)
+        receivers = self._receivers[self.tree.roots[cells] // SIDE_COUNT]
+        for receiver in np.unique(receivers):
+            own = receivers == receiver
+            light[own] = self._trace(
+                Measure(quantity, self._unlit_by[receiver]), probes[own], samples
+            )
+        return light.clip(0)

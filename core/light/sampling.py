@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,13 +10,22 @@ from ..jobs.cache import Arrays
 from ..jobs.runner import Runner
 from ..model.arrays import Array
 from ..model.digest import digest
+from ..model.scene import Scene
 from ..model.settings import BakeSettings
 from .probe_graph import ProbeGraph
+from .translucency import TranslucentSheets
 
 _SAMPLES_AT_ONCE = 1 << 22  # some seconds of work, since Cycles loads the scene anew for each call
 _PROBES_AT_ONCE = 1 << 20
 _LEAST_ADAPTIVE = 24  # samples; with fewer, a second round costs more than it gains
 _NOISY_SHARE = 0.4
+
+
+class Measure(NamedTuple):
+    """What some probes are asked for."""
+
+    quantity: str  # light, light_gradient or ao
+    unlit_by: tuple[str, ...] = ()  # as `Instance` has it
 
 
 class Tracer(Protocol):
@@ -26,29 +35,51 @@ class Tracer(Protocol):
     def has_light(self) -> bool:
         """Whether anything in the scene gives off light."""
 
+    @property
+    def origin(self) -> Array:
+        """The point of the world from which the positions of probes count."""
+
     def describe(self) -> object:
         """All that the light depends on. Raises `Unrepeatable` if that is not known."""
 
-    def trace(self, map_name: str, triangles: Array, samples: int, seed: int) -> Array:
+    def trace(self, measure: Measure, triangles: Array, samples: int, seed: int) -> Array:
         """Float32 (N, 3): the light on probe triangles (N, 3, 3).
 
         With (N, 4, 3), each triangle is followed by its shading normal.
         """
 
 
-def _trace(tracer: Tracer, map_name: str, triangles: Array, samples: int, seed: int) -> Arrays:
-    return [np.nan_to_num(tracer.trace(map_name, triangles, samples, seed), posinf=0)]
+def _trace(tracer: Tracer, measure: Measure, triangles: Array, samples: int, seed: int) -> Arrays:
+    return [np.nan_to_num(tracer.trace(measure, triangles, samples, seed), posinf=0)]
 
 
 class ProbeSampler:
-    def __init__(self, settings: BakeSettings, tracer: Tracer, runner: Runner) -> None:
+    def __init__(
+        self, scene: Scene, settings: BakeSettings, tracer: Tracer, runner: Runner
+    ) -> None:
+        """`scene` is about the tracer's origin."""
+        self._translucent = TranslucentSheets.of(scene)
         self._settings, self._tracer, self._runner = settings, tracer, runner
         self._scene_key = runner.key(tracer.describe)
 
     def trace(
-        self, map_name: str, probes: Array, samples: int, advance: Callable[[int], None]
+        self, measure: Measure, probes: Array, samples: int, advance: Callable[[int], None]
     ) -> Array:
-        """The light (N, 3) on `probes`, in chunks. `advance` is told the samples of each."""
+        """The light (N, 3) on probes that lie on surfaces.
+
+        `advance` is told the samples so spent.
+        """
+        light = self.trace_in_air(measure, probes, samples, advance)
+        if self._translucent and measure.quantity != "ao":
+            found, behind, shares = self._translucent.behind(probes)
+            if len(found):
+                from_behind = self.trace_in_air(measure, behind, samples, lambda _: advance(0))
+                light[found] += shares * (from_behind - light[found])
+        return light
+
+    def trace_in_air(
+        self, measure: Measure, probes: Array, samples: int, advance: Callable[[int], None]
+    ) -> Array:
         calls = -(-len(probes) // min(max(_SAMPLES_AT_ONCE // samples, 1), _PROBES_AT_ONCE))
         parts: list[Array] = []
 
@@ -57,7 +88,7 @@ class ProbeSampler:
             advance(len(arrays[0]) * samples)
 
         for part in np.array_split(probes, calls):
-            chunk = map_name, part, samples
+            chunk = measure, part, samples
             own = digest(chunk)  # it is the seed too, so that no two chunks have the same noise
             call = _trace, self._tracer, *chunk, int(own[:7], 16)
             self._runner.submit(
@@ -66,13 +97,15 @@ class ProbeSampler:
         self._runner.finish()
         return np.concatenate(parts)
 
-    def measure(self, graph: ProbeGraph, map_name: str, advance: Callable[[float], None]) -> Array:
+    def measure(
+        self, graph: ProbeGraph, measure: Measure, advance: Callable[[float], None]
+    ) -> Array:
         """The light (N, 3) of a graph's probes. `advance` is given shares that add up to 1."""
         budget = len(graph.order) * self._settings.samples
 
         def trace(probes: Array, samples: int) -> Array:
             triangles = graph.triangles.take(probes, axis=0)
-            return self.trace(map_name, triangles, samples, lambda done: advance(done / budget))
+            return self.trace(measure, triangles, samples, lambda done: advance(done / budget))
 
         return _spend_samples(graph, self._settings, trace)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.dag.nodes import LEAF_LEVEL, LEAST_HEIGHT, WALL_STEPS
 from ...kernels.voxel.bricks import LEAF_CODE_BITS
-from ..model.arrays import Array, lengths, run_starts, unit
+from ..model.arrays import Array, area_vectors, lengths, run_starts, transform_points, unit
 from ..model.layers import GRADIENT_RANGE, LIGHTING_LAYERS
 from ..voxel.leaves import Cells, morton_codes
 from .estimate import LUMA
@@ -75,7 +75,16 @@ def lit_cells(refinement: Refinement, gradients: Array | None) -> Iterator[LitCe
         )
         turn = unit(to_world[:3, :3].T).T  # its columns are the grid's axes in the world
         gradient = np.zeros((len(own), 3)) if gradients is None else gradients[own] @ turn
-        values = light[own], gradient / GRADIENT_RANGE + 0.5, anchors.normals[own] @ turn
+        normals = anchors.normals[own]
+        if source.instance.posed is not source.instance.surface:  # lookups give the normal at rest
+            faces = tree.fragment_faces[tree.starts[own]]
+            at_rest = transform_points(to_world, tree.faces.in_grid[faces])
+            posed, rest = (
+                unit(area_vectors(each)) for each in (tree.faces.in_world[faces], at_rest)
+            )
+            sides = np.sign(np.einsum("ni,ni->n", posed, normals))[:, None]
+            normals = unit(normals + sides * (rest - posed))
+        values = light[own], gradient / GRADIENT_RANGE + 0.5, normals @ turn
         areas = (
             tree.areas[own] / tree.areas[own].max() * np.where(anchors.covered[own], 1e-3, 1)
         ).clip(1e-20)

@@ -1,12 +1,11 @@
 """How large a scene is where it has detail. A ground plane may be far larger than the rest."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .arrays import Array, area_vectors, bounds, lengths
-from .scene import Instance
+from .scene import Scene
 
 
 def without_ground(corners: Array) -> Array:
@@ -26,10 +25,12 @@ class Extent:
 
     low: Array  # (3,): the box around all but the ground
     high: Array
+    metre: float = 1.0
 
     @classmethod
-    def of(cls, instances: Iterable[Instance]) -> "Extent":
-        return cls(*bounds(without_ground(np.concatenate([i.world_corners() for i in instances]))))
+    def of(cls, scene: Scene) -> "Extent":
+        corners = np.concatenate([each.world_corners() for each in scene.instances])
+        return cls(*bounds(without_ground(corners)), scene.metre)
 
     @property
     def diagonal(self) -> float:
@@ -42,9 +43,9 @@ class Extent:
     @property
     def room(self) -> float:
         """About the least distance from which a player sees a surface."""
-        return min(self.diagonal / 8, 2.0)
+        return min(self.diagonal / 8, 2.0 * self.metre)
 
     @property
     def finest(self) -> float:
         """The width of the smallest cell that is worth its cost."""
-        return min(self.diagonal / 400, 0.015)
+        return min(self.diagonal / 400, 0.015 * self.metre)

@@ -7,7 +7,8 @@ import numpy as np
 
 from .arrays import Array, unit
 
-_EVERYWHERE = (0.0, 0.0, 0.0, -1.0)
+EVERYWHERE = (0.0, 0.0, 0.0, -1.0)
+_SHADE_SIDES = 96
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Lamp:
     radius: float = 0.0  # for a sun, the tangent of half its angle
     spot_blend: float = 0.0
     direct_light: str = "auto"
+    unblocked_by: frozenset[str] = frozenset()  # the instances that cast no shadow from it
+    spread: float = math.pi  # of an area lamp
 
     @property
     def axis(self) -> Array:
@@ -32,9 +35,33 @@ class Lamp:
     @property
     def cone(self) -> tuple[float, ...]:
         """An axis, and the least cosine with it that the lamp lights."""
-        if self.kind in ("spot", "area"):
-            return (*self.axis, math.cos(self.spot_angle / 2) if self.kind == "spot" else 0.0)
-        return _EVERYWHERE
+        if self.kind not in ("spot", "area"):
+            return EVERYWHERE
+        half = (self.spot_angle if self.kind == "spot" else self.spread) / 2
+        return (
+            *self.axis,
+            math.cos(math.atan2(math.sin(half) * self.stretch.max(), math.cos(half))),
+        )
+
+    @property
+    def stretch(self) -> Array:
+        """How much its scale widens a spot's cone, along its x and y."""
+        scales = np.linalg.norm(self.matrix[:3, :3], axis=0)
+        return scales[:2] / scales[2] if self.kind == "spot" else np.ones(2)
+
+    def shade(self, position: Array, size: float) -> Array:
+        """Triangles (T, 3, 3) at `size` around a point of the lamp, which leave its cone open."""
+        if self.cone == EVERYWHERE:
+            return np.empty((0, 3, 3))
+        half = (self.spot_angle if self.kind == "spot" else self.spread) / 2
+        turns = np.exp(2j * np.pi * np.arange(_SHADE_SIDES) / _SHADE_SIDES)
+        across = math.sin(half) * np.column_stack((turns.real, turns.imag)) * self.stretch
+        rim = unit(across @ unit(self.matrix[:3, :2].T) + math.cos(half) * self.axis)
+        back = np.broadcast_to(-self.axis, rim.shape)
+        waist = unit(rim - np.outer(rim @ self.axis, self.axis) - 0.1 * self.axis)
+        after_rim, after_waist = np.roll(rim, 1, axis=0), np.roll(waist, 1, axis=0)
+        faces = (rim, waist, after_rim), (after_rim, waist, after_waist), (waist, back, after_waist)
+        return position + size * np.concatenate([np.stack(face, axis=1) for face in faces])
 
     def positions(self, samples: int) -> Array:
         """Points on an area light in Hilbert order, so that consecutive maps are alike."""

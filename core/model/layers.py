@@ -73,6 +73,8 @@ LAYERS = {
         Layer("light_normal", 8, 3, _DIRECTION, per_instance=True, is_map=False),
     )
 }
+# The share of a shadow ray that a material lets pass. It is asked of materials, and never stored.
+TRANSMITTANCE = Layer("transmittance", -1, 3, _LINEAR, _BLACK, is_map=False)
 MAPS = {name: layer for name, layer in LAYERS.items() if layer.is_map}
 LIGHTING_LAYERS = ("light", "light_gradient", "light_normal")
 GRADIENT_RANGE = 4.0  # the stored 0 to 1 stand for −2 to 2

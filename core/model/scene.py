@@ -1,7 +1,7 @@
 """A plain description of a scene: all that the pipeline knows of Blender's."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -29,6 +29,8 @@ class Surface:
     materials: tuple[Material, ...] = ()
     bumpy: tuple[int, ...] = ()  # the materials that bend the shading normal
     see_through: tuple[int, ...] = ()  # the materials that let light pass, wholly or in part
+    # For each material, the RGB share of its light that comes from behind; empty if none has any.
+    translucency: tuple[tuple[float, ...], ...] = ()
 
     @cached_property
     def usable(self) -> Array:
@@ -62,6 +64,8 @@ class Instance:
     posed: Surface  # the same triangles as they render; `surface` itself unless it is deformed
     options: ObjectOptions = field(default_factory=ObjectOptions)
     casts_shadow: bool = True
+    unlit_by: tuple[str, ...] = ()  # the collections of light linking that leave it out
+    is_seen: bool = True  # by the camera
 
     def world_corners(self) -> Array:
         """The usable triangles (T, 3, 3) as they render."""
@@ -77,6 +81,18 @@ class Scene:
     others: tuple[Instance, ...] = ()  # these still cast shadows
     volume_matrix: Array = field(default_factory=lambda: np.eye(4))  # where a volume is placed
     clouds: tuple[Cloud, ...] = ()  # the chosen ones
+    strands: tuple[Instance, ...] = ()  # hair as tubes, which only cast shadows
+    metre: float = 1.0  # in the scene's units
+
+    def about(self, origin: Array) -> "Scene":
+        """Its meshes, with `origin` as the origin of the world."""
+        shift = np.zeros((4, 4))
+        shift[:3, 3] = origin
+        chosen, others = (
+            tuple(replace(each, matrix=each.matrix - shift) for each in own)
+            for own in (self.chosen, self.others)
+        )
+        return Scene(chosen, others, metre=self.metre) if origin.any() else self
 
     @property
     def instances(self) -> tuple[Instance, ...]:

@@ -10,6 +10,7 @@ from .errors import DagTexError, require_known
 from .layers import LAYERS, LIGHTING_LAYERS, MAPS, Layer
 
 SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
+LENGTH_SETTINGS = ("voxel_size", "ao_distance")
 COMPRESSION_SETTINGS = ("error", "codec", "effort", "metric", "order", "mips")
 DEFAULT_VOXELS = 2_000_000
 DEFAULT_ERROR = 6.4
@@ -117,6 +118,11 @@ class BakeSettings:
     @property
     def layers(self) -> tuple[Layer, ...]:
         return tuple(LAYERS[name] for name in (LIGHTING_LAYERS if self.lighting else self.maps))
+
+    def in_units(self, metre: float) -> "BakeSettings":
+        """With its lengths in a unit of which `metre` make a metre."""
+        lengths = {name: getattr(self, name) for name in LENGTH_SETTINGS}
+        return replace(self, **{name: value and value * metre for name, value in lengths.items()})
 
     def updated(self, changes: Mapping[str, Any]) -> "BakeSettings":
         """A copy with every change that is not None. A new size replaces the old one."""

@@ -107,8 +107,8 @@ def _at_pixel_centres(
     shader = PeelShader(bakes, name, settings.filter, settings.backend)
     width, height = settings.size
     pixels, depths = np.zeros((width * height, 4), np.float32), np.ones(width * height)
-    if scene and scene.instances:
-        view = View(scene.instances, camera, settings.size)
+    if scene and any(each.is_seen for each in scene.instances):
+        view = View([each for each in scene.instances if each.is_seen], camera, settings.size)
         cut_away = is_overview and view.is_outside_a_room()
         pixels, depths = _peeled(partial(shader.mesh_peel, view, cut_away), len(depths))
     if voxels:

@@ -9,11 +9,11 @@ from ...kernels.shadow.raster import TILE_LEVELS
 from ..jobs.runner import Runner
 from ..model.arrays import Array, float_words, offsets
 from ..model.camera import look_along
-from ..model.lamp import Lamp
+from ..model.lamp import EVERYWHERE, Lamp
 from ..model.progress import Progress
 from ..model.settings import ShadowSettings
 from .hierarchy import MapBuilder
-from .occluders import Occluders, casters_in, planes_about
+from .occluders import Occluders, casters_in, planes_about, with_triangles
 from .stack import stacked
 from .store import NodeStore
 from .views import View, aims, perspective_view, sun_view
@@ -25,8 +25,10 @@ class LightBuilder:
     def __init__(self, lamp: Lamp, receivers: Array, settings: ShadowSettings) -> None:
         self._settings = settings
         self._moves = bool(settings.frames and settings.frames[1] > settings.frames[0])
-        # A light has one cone and one number of faces, so one that moves is a point light.
-        self._cone = (0, 0, 0, -1) if self._moves else lamp.cone
+        # A light has one round cone and one number of faces, so one that moves is a point light.
+        # Its own shape is then drawn into its maps, as the shadow of a shade around it.
+        self._cone = EVERYWHERE if self._moves else lamp.cone
+        self._needs_shade = self._moves or not np.isclose(*lamp.stretch)
         self._origin = receivers.mean(axis=0) if lamp.kind == "sun" else lamp.matrix[:3, 3]
         self._height = max((settings.resolution - 1).bit_length(), TILE_LEVELS)
         self._top_levels = settings.top_grid * int(
@@ -57,13 +59,27 @@ class LightBuilder:
         ]
 
     def add(
-        self, views: list[View], occluders: Occluders, runner: Runner, progress: Progress
+        self,
+        lamp: Lamp,
+        views: list[View],
+        occluders: Occluders,
+        runner: Runner,
+        progress: Progress,
     ) -> None:
         """Build the map of each of `views`."""
         planes = planes_about(self._origin, occluders.corners)
         numbers = self._store.add_planes(planes)
         for view in views:
-            casters = casters_in(view, occluders, planes, numbers, self._settings)
+            own = occluders, planes, numbers
+            if self._needs_shade and lamp.cone != EVERYWHERE:
+                shade = lamp.shade(view.eye[:3], 2 * view.matrix[2, 3])  # past its near plane
+                added = planes_about(self._origin, shade)
+                own = (
+                    with_triangles(occluders, shade),
+                    np.concatenate((planes, added)),
+                    np.concatenate((numbers, self._store.add_planes(added))),
+                )
+            casters = casters_in(view, *own, self._settings)
             builder = MapBuilder(self._store, casters, runner)
             self._grids.append(builder.top_grid(self._height, self._top_levels, progress))
         self._views += views

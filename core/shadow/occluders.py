@@ -8,8 +8,10 @@ from ...kernels.shadow.casters import OPAQUE, Casters
 from ..material.images import PyramidCache
 from ..material.shader import Shader
 from ..model.arrays import Array, area_vectors, batches, lengths, offsets, transform_points, unit
+from ..model.lamp import Lamp
+from ..model.layers import TRANSMITTANCE
 from ..model.material import Constant
-from ..model.scene import Instance, Surface
+from ..model.scene import Scene, Surface
 from ..model.settings import ShadowSettings
 from ..model.topology import closed_solids
 from .views import View
@@ -26,13 +28,14 @@ class Occluders:
     alpha: Array  # bool, true where a triangle is opaque
 
 
-def gather_occluders(instances: tuple[Instance, ...], texel: float) -> Occluders:
+def gather_occluders(scene: Scene, lamp: Lamp, texel: float) -> Occluders:
     """`texel` is about the finest detail that the shadow maps can show, in the world."""
     known: dict[Surface, tuple[Array, Array]] = {}
     corners, outward = [np.empty((0, 3, 3))], [np.empty((0, 3))]
     cutouts, alpha = [np.empty((0, 2), np.int64)], [np.zeros(1, bool)]
     pyramids, bit_count = PyramidCache(), 1
-    for instance in (each for each in instances if each.casts_shadow):
+    casters = (each for each in (*scene.instances, *scene.strands) if each.casts_shadow)
+    for instance in (each for each in casters if each.name not in lamp.unblocked_by):
         surface, usable = instance.surface, instance.posed.usable
         if surface not in known:
             scale = np.linalg.norm(instance.matrix[:3, :3], axis=0).max()
@@ -49,8 +52,19 @@ def gather_occluders(instances: tuple[Instance, ...], texel: float) -> Occluders
     return Occluders(*(np.concatenate(each) for each in (corners, outward, cutouts, alpha)))
 
 
+def with_triangles(occluders: Occluders, corners: Array) -> Occluders:
+    """With some more opaque sheets (T, 3, 3)."""
+    return Occluders(
+        np.concatenate((occluders.corners, corners)),
+        np.concatenate((occluders.outward, np.zeros((len(corners), 3)))),
+        np.concatenate((occluders.cutouts, np.full((len(corners), 2), OPAQUE))),
+        occluders.alpha,
+    )
+
+
 def _cutouts(surface: Surface, texel: float, pyramids: PyramidCache) -> tuple[Array, Array]:
-    """Sample alpha on each triangle as a square of bits over its barycentrics, set where opaque.
+    """Sample transmittance on each triangle as a square of bits over its barycentrics, set where
+    opaque.
 
     Returns each triangle's first bit, or OPAQUE if it has no hole, and its square's side, as (T,
     2). Then come the bits.
@@ -58,13 +72,14 @@ def _cutouts(surface: Surface, texel: float, pyramids: PyramidCache) -> tuple[Ar
     corners = surface.vertices[surface.triangles]
     longest = np.nan_to_num(lengths(corners - np.roll(corners, 1, axis=1)).max(axis=1), posinf=0)
     sides = np.clip(np.ceil(longest / texel), 2, _MOST_ALPHA_SIDE)
+    detail = np.full(3, max(texel, longest.max() / 512))
     sources = {
-        index: surface.materials[index].source("alpha", np.full(3, max(texel, longest.max() / 512)))
+        index: surface.materials[index].source(TRANSMITTANCE.name, detail)
         for index in np.unique(surface.material_indices).tolist()
     }
     for index, source in sources.items():
         if isinstance(source, Constant):
-            sides[surface.material_indices == index] = source.value[0] < 0.5
+            sides[surface.material_indices == index] = np.mean(source.value) > 0.5
     shrink = min(np.sqrt(_MOST_ALPHA_BITS / max(sides @ sides, 1)), 1)
     sides = np.ceil(sides * shrink).astype(np.int64)
     starts = offsets(sides**2)
@@ -81,7 +96,7 @@ def _cutouts(surface: Surface, texel: float, pyramids: PyramidCache) -> tuple[Ar
             own = np.flatnonzero(surface.material_indices[triangles] == index)
             if len(own):
                 bits[starts[first] + own] = (
-                    shader.shade(source, triangles[own], places[own])[:, 0] >= 0.5
+                    shader.shade(source, triangles[own], places[own]).mean(axis=1) <= 0.5
                 )
     pyramids.keep_only(set())
     holes = np.diff(offsets(~bits)[starts])

@@ -59,7 +59,7 @@ def aims(lamp: Lamp, positions: Array, receivers: Array, whole_sphere: bool) -> 
     There is one face if that covers the receivers, and otherwise a cube of six. The maps of an area
     light converge on the receivers, so that they are alike and compress together.
     """
-    options = [(lamp.axis[None], math.tan(lamp.spot_angle / 2))] if lamp.kind == "spot" else []
+    options = [(lamp.axis[None], math.tan(math.acos(lamp.cone[3])))] if lamp.kind == "spot" else []
     corners = box_corners(*bounds(receivers))
     centre = positions.mean(axis=0)
     ahead = unit(unit(corners - centre).mean(axis=0))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from ...kernels.light.bvh import BINS_SHAPE, STACK_SIZE, Bvh, build_bvh
+from ...kernels.lighting.rays import first_hits
+from ...kernels.lighting.sites import probe_triangles
 from ...kernels.threads import thread_count
 from ..model.arrays import Array
 
@@ -19,3 +21,21 @@ def bvh_of(corners: Array, labels: Array) -> Bvh:
 def ray_stacks() -> Array:
     """Scratch space for each thread's rays."""
     return np.empty((thread_count(), STACK_SIZE), np.int64)
+
+
+def cast_rays(bvh: Bvh, origins: Array, directions: Array) -> tuple[Array, Array]:
+    """How many of its directions each ray (N, 3) goes, and the label of what it hits, or -1."""
+    distances, labels = np.empty(len(origins)), np.empty(len(origins), np.int32)
+    starts, steps = (
+        np.ascontiguousarray(each, float) for each in np.broadcast_arrays(origins, directions)
+    )
+    first_hits(bvh, ray_stacks(), starts, steps, distances, labels)
+    return distances, labels
+
+
+def probes_at(points: Array, normals: Array, side: float) -> Array:
+    """The triangles, float32 (N, 3, 3), on which Cycles measures points, in texels `side` wide."""
+    triangles = np.empty((len(points), 3, 3), np.float32)
+    arrays = np.ascontiguousarray(points, float), np.ascontiguousarray(normals, np.float32)
+    probe_triangles(*arrays, float(side), triangles)
+    return triangles

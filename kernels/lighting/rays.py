@@ -7,7 +7,7 @@ from ..jit import Array, helper, inlined, int64
 from ..light.bvh import MISSED, Bvh, first_hit
 from ..light.probes import float_noise, surface_point, tangents
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import Vector, lesser, moved, scaled
+from ..vector import Vector, lesser, moved, row, scaled
 
 GOLDEN = 0.6180339887498949
 # What `look_from_faces` counts for each face.
@@ -86,3 +86,22 @@ def look_from_faces(
             seen[face, FAR] += distance > room
             seen[face, DISTANCE] += lesser(distance, room)
         face = next_for_thread(face, threads)
+
+
+@parallel_kernel
+def first_hits(
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    origins: Array,
+    directions: Array,
+    distances: Array,
+    labels: Array,
+) -> None:
+    ray = thread * BLOCK
+    while ray < len(labels):
+        origin, direction = row(origins, ray), row(directions, ray)
+        distances[ray], hit = first_hit(bvh, stacks[thread], origin, direction, math.inf)
+        labels[ray] = MISSED if hit == MISSED else bvh.labels[hit]
+        ray = next_for_thread(ray, threads)

@@ -1,9 +1,14 @@
 """Features of Blender's scenes: a bake shows what Cycles renders, or a warning names them."""
 
 import bpy
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import dagtex
+from dagtex.addon.stored.properties import bake_settings
+from dagtex.core.model.settings import LIGHT_PATHS, ORDERS, SIDES, SPLITS
 from support import cycles, scenes
 
 
@@ -67,14 +72,84 @@ def test_a_preview_goes_through_white_balance_and_curves(floor, scene, tmp_path)
     assert ours == pytest.approx(theirs, abs=0.025)
 
 
-def test_shader_to_rgb_and_linking_are_named(floor, caplog):
+@pytest.mark.parametrize(
+    ("kind", "output", "said"),
+    [
+        ("ShaderToRGB", "Color", "black on 'Floor'"),
+        ("NewGeometry", "Backfacing", "'Floor' use Backfacing"),
+        ("LayerWeight", "Facing", "'Floor' use Fresnel"),
+        ("TexCoord", "Window", "'Floor' use the camera"),
+    ],
+)
+def test_what_a_bake_cannot_hold_is_named(floor, caplog, kind, output, said):
     tree, bsdf = floor
-    linking = scenes.lamp("SUN").light_linking
-    baked()
+    dagtex.bake(resolution=2)
     assert not caplog.text
-    tree.links.new(tree.nodes.new("ShaderNodeShaderToRGB").outputs[0], bsdf.inputs[0])
-    linking.receiver_collection = linking.blocker_collection = bpy.data.collections.new("Linked")
-    baked()
-    dagtex.bake_shadows(resolution=16)
-    for said in ("black on 'Floor'", "light linking of 'Sun'", "shadow linking of 'Sun'"):
-        assert said in caplog.text
+    tree.links.new(tree.nodes.new(f"ShaderNode{kind}").outputs[output], bsdf.inputs[0])
+    dagtex.bake(resolution=2)
+    assert said in caplog.text
+
+
+def test_animated_materials_groups_and_objects_are_baked_at_the_current_frame(floor, scene):
+    tree, bsdf = floor
+    group = tree.nodes.new("ShaderNodeGroup")
+    inner = group.node_tree = bpy.data.node_groups.new("Group", "ShaderNodeTree")
+    inner.interface.new_socket("Color", in_out="OUTPUT", socket_type="NodeSocketColor")
+    end = inner.nodes.new("NodeGroupOutput").inputs[0]
+    tree.links.new(group.outputs[0], bsdf.inputs["Emission Color"])
+    tree.links.new(tree.nodes.new("ShaderNodeObjectInfo").outputs["Color"], bsdf.inputs[0])
+    for owner, name, values in (
+        (end, "default_value", ((0, 0, 1, 1), (1, 0, 0, 1))),
+        (bsdf.inputs["Emission Strength"], "default_value", (0.7, 0.1)),
+        (bpy.data.objects["Floor"], "color", ((0, 0.5, 0, 1), (1, 1, 1, 1))),
+    ):
+        for frame, value in zip((9, 1), values, strict=True):
+            setattr(owner, name, value)
+            owner.keyframe_insert(name, frame=frame)
+    scene.frame_current, blocks = 9, len(bpy.data.user_map())
+    textures = baked()
+    assert len(bpy.data.user_map()) == blocks
+    found = [textures.sample("Floor", m, [(0, 0, 0)])[0] for m in ("base_color", "emission")]
+    assert np.array(found) == pytest.approx(np.array([(0, 0.5, 0), (0, 0, 0.7)]), abs=0.02)
+
+
+def test_lengths_are_in_metres_at_any_unit_scale(floor, scene, stored):
+    scene.unit_settings.scale_length = 0.25  # the floor is 2 m wide
+    scenes.mesh_object("Roof", scenes.square(40, 3))
+    near, far = (
+        dagtex.bake(["Floor"], "ao", voxel_size=0.125, ao_distance=reach) for reach in (0.7, 9)
+    )
+    assert near.voxels**0.5 == pytest.approx(16, abs=1.5)
+    assert (
+        near.sample("Floor", "ao", [(3, 3, 0)])
+        > 0.95
+        > 0.1
+        > far.sample("Floor", "ao", [(3, 3, 0)])
+    )
+    stored.size_by, stored.voxel_size = "voxel_size", 0.5  # which the sidebar shows as 0.125 m
+    assert bake_settings(stored).voxel_size == 0.125
+
+
+@settings(max_examples=6)
+@given(
+    st.fixed_dictionaries(
+        {
+            "light_paths": st.sampled_from(LIGHT_PATHS),
+            "sides": st.sampled_from(SIDES),
+            "split": st.sampled_from(SPLITS),
+            "samples": st.integers(1, 4),
+            "denoise": st.booleans(),
+            "ao_distance": st.sampled_from((0.1, 3)),
+            "error": st.sampled_from((0, 9)),
+            "order": st.sampled_from(ORDERS),
+        }
+    )
+)
+def test_an_update_of_everything_equals_a_full_bake(scene, tmp_path, options):
+    if not scene.objects:
+        scenes.room()
+        scene.unit_settings.scale_length = 0.3
+    whole = dagtex.bake(maps="light,ao", resolution=6, cache=0, **options)
+    whole.save(tmp_path / "a.dagtex")
+    again = dagtex.bake(into=tmp_path / "a.dagtex", cache=0)
+    assert np.array_equal(again.words, whole.words)

@@ -72,7 +72,7 @@ def ours(room, passes, preset="light-draft", ground=1):
 
 def _widen(floor, factor):
     with current_scene() as (scene, _):
-        extent = Extent.of(scene.instances)
+        extent = Extent.of(scene)
     local = read(floor.data.vertices, "co", 3)
     is_far = extent.distance_to(transform_points(np.array(floor.matrix_world), local)) > 20
     assert is_far.any()

@@ -24,6 +24,9 @@ class Painted:
     paint: object
 
     def source(self, map_name, voxel_size):
+        if map_name == "transmittance":
+            alpha = self.source("alpha", voxel_size)
+            return Constant((0.0,)) if self.paint is opaque else Function(lambda a: 1 - a, (alpha,))
         if self.paint is opaque:
             return Constant((1.0,))
         if map_name == "normal":

@@ -1,0 +1,160 @@
+"""What a material does to light that would pass through it, from its node tree alone.
+
+The shaders that reach Surface are listed with bounds on their weights. A weight that varies, such
+as one from a texture, is anywhere from 0 to 1.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.material.operations import MATH
+from ...core.model.arrays import Array
+from .nodes import feeding, node_tree, socket
+
+Bounds = Array  # (2, 3): the least and the most RGB
+Groups = tuple[Any, ...]  # the group nodes that a socket lies in, outermost first
+_VARYING = np.array([[0.0] * 3, [1.0] * 3])
+_REFRACTING = ("BSDF_GLASS", "BSDF_REFRACTION")
+
+
+class Closure(NamedTuple):
+    node: Any
+    weight: Bounds
+    groups: Groups
+
+
+def light_path_value(output: Any, is_shadow_ray: bool) -> float | None:
+    """An output of the Light Path node, for a shadow ray or a camera ray. None if it varies."""
+    if not output.identifier.startswith("Is "):
+        return None
+    return float(output.identifier == ("Is Shadow Ray" if is_shadow_ray else "Is Camera Ray"))
+
+
+def _followed(target: Any, groups: Groups) -> tuple[Any, Groups]:
+    """What feeds an input through groups and muted nodes: an output, or else the last input."""
+    while output := feeding(target):
+        node, inner = output.node, None
+        if node.mute:
+            inner = next(
+                (k.from_socket for k in node.internal_links if k.to_socket == output), None
+            )
+        elif node.type == "GROUP_INPUT" and groups:
+            inner, groups = socket(groups[-1], output.identifier), groups[:-1]
+        elif node.type == "GROUP" and node.node_tree:
+            ends = (n for n in node.node_tree.nodes if n.type == "GROUP_OUTPUT")
+            if end := next((each for each in ends if each.is_active_output), None):
+                inner, groups = socket(end, output.identifier), (*groups, node)
+        if inner is None:
+            return output, groups
+        target = inner
+    return target, groups
+
+
+def _exactly(value: Any) -> Bounds:
+    return np.broadcast_to(np.atleast_1d(value)[:3].astype(float), (2, 3))
+
+
+def _bounds(target: Any, groups: Groups, is_shadow_ray: bool) -> Bounds:
+    found, groups = _followed(target, groups)
+    node = found.node
+    if not found.is_output or node.type in ("VALUE", "RGB"):
+        return _exactly(found.default_value)
+    if node.type == "LIGHT_PATH" and (known := light_path_value(found, is_shadow_ray)) is not None:
+        return _exactly(known)
+    if node.type == "MATH" and node.operation in MATH:
+        first, second = (_bounds(each, groups, is_shadow_ray) for each in node.inputs[:2])
+        if _is_constant(first) and _is_constant(second):
+            result = MATH[node.operation](first, second).astype(float)
+            return result.clip(0, 1) if node.use_clamp else result
+    return _VARYING
+
+
+def _is_constant(bounds: Bounds) -> bool:
+    return bool((bounds[0] == bounds[1]).all())
+
+
+def _below(target: Any, weight: Bounds, groups: Groups, is_shadow_ray: bool) -> Iterator[Closure]:
+    found, groups = _followed(target, groups)
+    node = found.node
+    if not found.is_output or node.mute or not weight.any():
+        return
+    if node.type == "MIX_SHADER":
+        factor = _bounds(node.inputs[0], groups, is_shadow_ray).clip(0, 1)
+        yield from _below(node.inputs[1], weight * (1 - factor[::-1]), groups, is_shadow_ray)
+        yield from _below(node.inputs[2], weight * factor, groups, is_shadow_ray)
+    elif node.type == "ADD_SHADER":
+        for each in node.inputs:
+            yield from _below(each, weight, groups, is_shadow_ray)
+    else:
+        yield Closure(node, weight, groups)
+
+
+def _output_input(material: Any, name: str) -> Any:
+    """An input of the material's output node, if something feeds it."""
+    tree = node_tree(material)
+    output = tree and tree.get_output_node("CYCLES")
+    return output and feeding(socket(output, name)) and socket(output, name)
+
+
+def _closures(material: Any, is_shadow_ray: bool) -> list[Closure]:
+    surface = _output_input(material, "Surface")
+    return list(_below(surface, _exactly(1), (), is_shadow_ray)) if surface else []
+
+
+def _input(closure: Closure, name: str, is_shadow_ray: bool = False) -> Bounds:
+    return _bounds(socket(closure.node, name), closure.groups, is_shadow_ray).clip(0)
+
+
+def _transparency(material: Any, is_shadow_ray: bool) -> Bounds:
+    if _output_input(material, "Volume") and not _output_input(material, "Surface"):
+        return _exactly(1)
+    total = _exactly(0)
+    for closure in _closures(material, is_shadow_ray):
+        if closure.node.type == "BSDF_TRANSPARENT":
+            total = total + closure.weight * _input(closure, "Color", is_shadow_ray)
+        elif closure.node.type == "BSDF_PRINCIPLED":
+            total = total + closure.weight * (1 - _input(closure, "Alpha", is_shadow_ray)[::-1])
+    return total.clip(0, 1)
+
+
+def transmittance(material: Any) -> Bounds:
+    """The share of a shadow ray that passes. Glass stops it all, and a holdout too."""
+    if material and not material.use_transparent_shadow and _output_input(material, "Surface"):
+        return _exactly(0)
+    return _transparency(material, is_shadow_ray=True)
+
+
+def is_see_through(material: Any) -> bool:
+    """Whether any light may get from one side of a surface to the other."""
+    if transmittance(material).any() or _transparency(material, is_shadow_ray=False).any():
+        return True
+    return any(
+        each.node.type in (*_REFRACTING, "BSDF_TRANSLUCENT")
+        or (each.node.type == "BSDF_PRINCIPLED" and _input(each, "Transmission Weight").any())
+        for each in _closures(material, is_shadow_ray=False)
+    )
+
+
+def has_partial_shadow(material: Any) -> bool:
+    """Whether it tints or dims light. A share that varies from none to all is taken as a cutout."""
+    most = transmittance(material)[1]
+    return bool(_output_input(material, "Volume") or (most.max() > 0.1 and most.min() < 0.8))
+
+
+def translucency(material: Any) -> tuple[float, ...]:
+    """For each channel, the share of its diffuse light that comes from behind."""
+    behind, in_front = np.zeros((2, 3))
+    for each in _closures(material, is_shadow_ray=False):
+        color = "Base Color" if each.node.type == "BSDF_PRINCIPLED" else "Color"
+        if each.node.type == "BSDF_TRANSLUCENT":
+            behind += (each.weight * _input(each, color)).mean(axis=0)
+        elif each.node.type in ("BSDF_PRINCIPLED", "BSDF_DIFFUSE", "SUBSURFACE_SCATTERING"):
+            in_front += (each.weight * _input(each, color)).mean(axis=0)
+    return tuple(behind / np.maximum(behind + in_front, 1e-9))
+
+
+def is_displaced(material: Any) -> bool:
+    """Whether Cycles moves the vertices."""
+    return bool(_output_input(material, "Displacement")) and material.displacement_method != "BUMP"
