@@ -8,7 +8,7 @@ from .render.trace import FACING_AWAY_COST, MOST_STEPS
 from .shadow import layout as shadow_layout
 from .shadow import lookup as shadow
 from .texture import layout as texture_layout
-from .texture.taps import BEHIND_A_WALL, FACING, FAINT, MAX_ANISOTROPY, WRONG_SIDE_COST
+from .texture.taps import ASKEW, BEHIND_A_WALL, FACING, FAINT, MAX_ANISOTROPY, WRONG_SIDE_COST
 from .volume import layout as volume_layout
 from .volume.march import FLAT, OPAQUE_ENOUGH, STEP
 from .voxel.sides import BLEND_BAND
@@ -57,6 +57,7 @@ REALS = {
     "FACING_AWAY_COST": FACING_AWAY_COST,
     "BEHIND_A_WALL": BEHIND_A_WALL,
     "FACING": FACING,
+    "ASKEW": ASKEW,
     "GOLDEN_ANGLE": shadow.GOLDEN_ANGLE,
     "WALL_STEPS": WALL_STEPS,
     "WIDEST_PENUMBRA": shadow.WIDEST_PENUMBRA,

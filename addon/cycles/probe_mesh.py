@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.light.sampling import RADIANCE
 from ...core.model.arrays import Array
 from ...kernels.light.probes import TEXEL_SPAN
 from ..scratch import Scratch, write
@@ -20,12 +21,12 @@ def _image_size(count: int) -> tuple[int, int]:
 
 
 def probe_object(stage: Any, probes: Array, quantity: str, scratch: Scratch) -> Any:
-    """White probes that no ray can hit: mirrors for `radiance`, and otherwise matte."""
+    """White probes that no ray can hit. They are matte, or mirrors if they measure radiance."""
     holder = scratch.object(_mesh(scratch, probes[:, :3]), stage)
     material = scratch.material()
     # Cycles darkens bent normals at grazing light, which would spoil the fit of a gradient.
     material.cycles.use_bump_map_correction = quantity != "light_gradient"
-    tree, is_mirror = material.node_tree, quantity == "radiance"
+    tree, is_mirror = material.node_tree, quantity in RADIANCE
     bsdf = tree.nodes.new("ShaderNodeBsdfGlossy" if is_mirror else "ShaderNodeBsdfDiffuse")
     bsdf.inputs["Color"].default_value, bsdf.inputs["Roughness"].default_value = (1, 1, 1, 1), 0
     tree.links.new(bsdf.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])

@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from ...core.light.sampling import Measure
+from ...core.light.sampling import RADIANCE, Measure
 from ..scene.linking import link_receiver
 from ..scratch import NAME, Scratch
 from .farm import TraceOptions
@@ -25,13 +25,16 @@ class Stage:
     ) -> None:
         self.scene = scratch.keep(scene.copy())
         self._options, self._measure, self._scratch = options, measure, scratch
-        self._sharp = [*options.sharp_lamps]
+        self._sharp = () if measure.quantity in RADIANCE else options.sharp_lamps
         self._copies: dict[str, Any] = {}
-        if self._sharp or any(options.origin):
-            self._relink({*self._sharp})
+        if measure.quantity == "sky":
+            self._relink([], set())
+        elif self._sharp or any(options.origin):
+            self._relink(_rendered_objects(), {*self._sharp})
 
-    def _relink(self, copied: set[str]) -> None:
-        """Replace some objects by copies, whose light linking may then be changed.
+    def _relink(self, objects: list[Any], copied: set[str]) -> None:
+        """Keep some `objects`, or the `copied` ones as copies, whose light linking may then be
+        changed.
 
         The scene's copy shares its collections with the original, so it gets their objects instead.
         """
@@ -45,7 +48,7 @@ class Stage:
             holder.instance_type = "COLLECTION"
             root = holder.instance_collection = keep(bpy.data.collections.new(NAME))
             root.instance_offset = self._options.origin
-        for each in _rendered_objects():
+        for each in objects:
             if each.name_full in copied:
                 self._copies[each.name_full] = keep(each.copy())
             root.objects.link(self._copies.get(each.name_full, each))

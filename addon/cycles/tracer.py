@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.light.sampling import Measure
+from ...core.light.sampling import RADIANCE, Measure
 from ...core.model.arrays import Array, lengths
 from ...core.model.digest import Unrepeatable
 from ...core.model.progress import listed, warn_about
@@ -98,6 +98,9 @@ def trace_probes(
             stage.scene.world = scratch.keep(bpy.data.worlds.new(NAME))
             stage.scene.world.light_settings.distance = options.ao_distance
             return measured(stage.scene, probes, type="AO")
+        if measure.quantity in RADIANCE:
+            stage.scene.cycles.sample_clamp_direct = 0
+            return measured(stage.scene, probes, type="GLOSSY", pass_filter=_PASSES["all"])
         passes = _PASSES[options.light_paths]
         return measured(stage.scene, probes, type="DIFFUSE", pass_filter=passes)
 

@@ -19,12 +19,13 @@ _SAMPLES_AT_ONCE = 1 << 22  # some seconds of work, since Cycles loads the scene
 _PROBES_AT_ONCE = 1 << 20
 _LEAST_ADAPTIVE = 24  # samples; with fewer, a second round costs more than it gains
 _NOISY_SHARE = 0.4
+RADIANCE = ("radiance", "sky")  # along a probe's normal: of the scene, or of its world alone
 
 
 class Measure(NamedTuple):
     """What some probes are asked for."""
 
-    quantity: str  # light, light_gradient or ao
+    quantity: str  # light, light_gradient, ao, or one of RADIANCE
     unlit_by: tuple[str, ...] = ()  # as `Instance` has it
 
 

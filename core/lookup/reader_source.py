@@ -88,7 +88,7 @@ def _definitions(layer_count: int) -> Iterator[str]:
     unsigned = {**constants.UNSIGNED, **{f"ENCODING_{e.name}": e.value for e in Encoding}}
     yield from (f"#define DT_{name} {value}u" for name, value in unsigned.items())
     yield from (f"#define DT_{name} ({value})" for name, value in signed.items())
-    yield from (f"#define DT_{name} {value:.9e}f" for name, value in reals.items())
+    yield from (f"#define DT_{name} ({value:.9e}f)" for name, value in reals.items())
 
 
 def _layer_fields(layer: Layer) -> dict[str, object]:

@@ -283,7 +283,7 @@ DT_FN void dt_sample_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
     // A tilted normal may choose a side that has no cells here, so the others are tried next.
     for (int attempt = 0; adaptive && attempt < 2 && DT_AT(maps).weight == 0.0f; attempt++) {
         for (uint side = first; side < end; side += DT_ROOT_SIZE) {
-            float weight = dt_root_score(b, side, q) - (attempt == 1 ? DT_FACING : dt_max(best, DT_FACING) - DT_BLEND_BAND);
+            float weight = dt_root_score(b, side, q) - (attempt == 1 ? DT_ASKEW : dt_max(best, DT_FACING) - DT_BLEND_BAND);
             if (dt_dot(q.normal, q.normal) == 0.0f) weight = 1.0f;
             if (weight > 0.0f) dt_add_adaptive(b, DT_REF(maps), dt_enter_root(b, side, height), q.position, lod, weight);
         }

@@ -18,7 +18,8 @@ MAX_ANISOTROPY = 8.0
 WRONG_SIDE_COST = 4.0  # in cells of distance, for each unit that a side's score lags
 FAINT = 1e-6
 BEHIND_A_WALL = 1e-5  # not zero, so that a point which all cells shut out still gets a value
-FACING = 0.1  # the least score of a side that a lighting bake may read
+FACING = 0.1  # the least score of a side that a lighting bake reads first
+ASKEW = -0.5  # and the least that it reads at all, so that the back of a sheet stays apart
 
 
 class Taps(NamedTuple):
@@ -235,7 +236,7 @@ def _adaptive_taps(
     for attempt in range(2):
         for root in range(first, end, at.ROOT_SIZE):
             weight = _root_score(words, root, at.ANY_PART, normal) - (
-                FACING if attempt else greater(best, FACING) - BLEND_BAND
+                ASKEW if attempt else greater(best, FACING) - BLEND_BAND
             )
             if weight > 0 or dot(normal, normal) == 0:
                 _enter(words, taps, root, height)
