@@ -10,9 +10,9 @@ from typing import Any
 import bpy
 
 from ..core.bake import shadows
-from ..core.bake.lighting import LightingBake
+from ..core.bake.light_groups import bake_groups
 from ..core.bake.textures import bake_textures
-from ..core.bake.update import scene_to_match, settings_to_match, share_of_update, updated
+from ..core.bake.update import scene_to_match, settings_to_match, updated
 from ..core.format.files import Bakes, Files, textures_in
 from ..core.format.presets import Preset, settings_from
 from ..core.format.shadow_set import ShadowSet
@@ -29,9 +29,10 @@ from ..core.render.picture import PreviewSettings, render_picture
 from ..core.system.interrupts import interrupts_raised
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
+from .lighting import lighting_bakes
 from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
-from .scene.lamps import lamps_for_lighting, read_lamps
+from .scene.lamps import read_lamps
 from .scene.reader import read_camera, read_scene, restore_baked_names
 from .scene.units import units_in_a_metre
 from .scene.unsupported import warn_of_shadows, warn_of_textures
@@ -126,11 +127,9 @@ def bake(
             return updated(earlier, baked, scene) if earlier else baked
 
         if settings.lighting:
-            lamps = lamps_for_lighting(scene, snapshot, settings, earlier, object_options)
-            tracer = CyclesTracer(scene, snapshot, settings, [each.name for each in lamps.sharp])
+            bakes = lighting_bakes(scene, snapshot, settings, earlier, object_options)
             passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
-            bake = LightingBake(scene, lamps, share_of_update(earlier, scene, settings), tracer)
-            return whole(bake.run(runner, progress, passed_on))
+            return whole(bake_groups(bakes, runner, progress, passed_on))
         if maps is None and preset is None and not earlier:
             names = {instance.name for instance in scene.chosen}
             used = {
@@ -187,6 +186,7 @@ def preview(
 
     With `trace`, the scene gives its camera alone, and rays find the voxels where they were baked.
     """
+    options.setdefault("sky", not bpy.context.scene.render.film_transparent)
     settings = PreviewSettings(**options)
     if path is not None:
         require_image_path(Path(path))

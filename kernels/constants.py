@@ -1,5 +1,6 @@
 """The constants that the portable reader shares with the numba kernels, by their type there."""
 
+import math
 from types import ModuleType
 
 from .codecs import astc, pages
@@ -8,7 +9,17 @@ from .render.trace import FACING_AWAY_COST, MOST_STEPS
 from .shadow import layout as shadow_layout
 from .shadow import lookup as shadow
 from .texture import layout as texture_layout
-from .texture.taps import ASKEW, BEHIND_A_WALL, FACING, FAINT, MAX_ANISOTROPY, WRONG_SIDE_COST
+from .texture.overlaps import STEEPEST_GRADIENT
+from .texture.taps import (
+    ASKEW,
+    BEHIND_A_WALL,
+    FACING,
+    FAINT,
+    MAX_ANISOTROPY,
+    NEAR_ENOUGH,
+    STRAY_LEVEL,
+    WRONG_SIDE_COST,
+)
 from .volume import layout as volume_layout
 from .volume.march import FLAT, OPAQUE_ENOUGH, STEP
 from .voxel.sides import BLEND_BAND
@@ -58,7 +69,13 @@ REALS = {
     "BEHIND_A_WALL": BEHIND_A_WALL,
     "FACING": FACING,
     "ASKEW": ASKEW,
-    "GOLDEN_ANGLE": shadow.GOLDEN_ANGLE,
+    "NEAR_ENOUGH": NEAR_ENOUGH,
+    "STRAY_LEVEL": STRAY_LEVEL,
+    "STEEPEST_GRADIENT": STEEPEST_GRADIENT,
+    "GOLDEN_COSINE": math.cos(shadow.GOLDEN_ANGLE),
+    "GOLDEN_SINE": math.sin(shadow.GOLDEN_ANGLE),
+    "UMBRA_SHARE": shadow.UMBRA_SHARE,
+    "WIDEST_PIXEL": shadow.WIDEST_PIXEL,
     "WALL_STEPS": WALL_STEPS,
     "WIDEST_PENUMBRA": shadow.WIDEST_PENUMBRA,
     "FAINT": FAINT,

@@ -19,7 +19,7 @@ PLATFORMS = {
 # For each Python of the official builds: the first Blender with it, and the first without.
 # Early Blender 4.2 picks wheels by platform alone, so one zip cannot serve two Pythons.
 BLENDERS = {"3.11": ("4.2.0", "5.1.0"), "3.13": ("5.1.0", None)}
-EXTRAS = ("codecs", "points", "scans")
+EXTRAS = ("codecs", "lightmap", "points", "scans")
 BLENDERS_OWN = ("bpy", "numpy")
 CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "presets")
 

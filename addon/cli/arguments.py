@@ -14,6 +14,7 @@ from ...core.model.settings import (
     EFFORTS,
     ENGINES,
     FILTERS,
+    LAYOUTS,
     LIGHT_PATHS,
     METRICS,
     ORDERS,
@@ -43,6 +44,14 @@ def _count(text: str) -> int:
         return int(float(text[:-1]) * factor if factor else float(text))
     except (ValueError, OverflowError):
         raise argparse.ArgumentTypeError(f"{text!r} is not a count like 4000000 or 4M") from None
+
+
+def _tint(text: str) -> tuple[str, list[float]]:
+    name, _, numbers = text.rpartition("=")
+    try:
+        return name, list(map(float, numbers.split(",")))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a weight like Lamps=0.5") from None
 
 
 def _add_scene(parser: Any, name: str = "scene", **options: Any) -> None:
@@ -103,6 +112,14 @@ def _add_bake(parser: Any) -> None:
     parser.add_argument(
         "--sharp-lamps", type=int, metavar="N", help="the most with shadow maps (4)"
     )
+    parser.add_argument(
+        "--probes",
+        action=argparse.BooleanOptionalAction,
+        help="reflections, sky and light in the air",
+    )
+    parser.add_argument(
+        "--light-groups", action=argparse.BooleanOptionalAction, help="keep them apart, to switch"
+    )
     parser.add_argument("--denoise", action=argparse.BooleanOptionalAction)
     parser.add_argument("--light-paths", choices=LIGHT_PATHS)
     parser.add_argument("--ao-distance", type=float, metavar="METRES")
@@ -145,6 +162,13 @@ def _add_export(parser: Any) -> None:
     _add_scene(parser, "--scene")
     _add_output(parser, "DIR")
     parser.add_argument("--engine", required=True, metavar="NAME", help=", ".join(ENGINES))
+    parser.add_argument("--layout", choices=LAYOUTS, help="fast spends GPU memory on speed (fast)")
+    parser.add_argument(
+        "--lightmap-uv", action="store_true", help="an ordinary lightmap, with no custom shader"
+    )
+    parser.add_argument(
+        "--lightmap-size", type=int, metavar="N", default=2048, help="about its side (2048)"
+    )
 
 
 def _add_write(parser: Any) -> None:
@@ -167,6 +191,13 @@ def _add_preview(parser: Any) -> None:
     parser.add_argument("--filter", choices=FILTERS)
     parser.add_argument("--size", type=_size, metavar="WxH")
     parser.add_argument("--antialias", type=int, metavar="N", help="N×N samples in each pixel")
+    parser.add_argument(
+        "--group",
+        type=_tint,
+        action="append",
+        metavar="NAME=W|R,G,B",
+        help="a light group's weight",
+    )
     parser.add_argument("--look", choices=("smoke", "ct"), help="a volume's transfer function")
     parser.add_argument("--backend", choices=BACKENDS)
     parser.add_argument("--trace", action="store_true", help="draw voxels, as with no --scene")

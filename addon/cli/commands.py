@@ -136,6 +136,7 @@ def _preview(arguments: Namespace) -> str:
     from ...core.render.picture import PreviewSettings
 
     options = _given(arguments, PreviewSettings)
+    options["groups"] = dict(arguments.group or ())
     PreviewSettings(**options)
     _require_output(arguments.output, arguments.scene, *arguments.files)
     if arguments.scene is None or _is_points(arguments.scene):
@@ -160,7 +161,8 @@ def _export(arguments: Namespace) -> str:
     with _blender(arguments.scene, arguments):
         from ..export import export
 
-        return "\n".join(map(str, export(bakes, arguments.engine, arguments.output)))
+        options = {n: getattr(arguments, n) for n in ("layout", "lightmap_uv", "lightmap_size")}
+        return "\n".join(map(str, export(bakes, arguments.engine, arguments.output, **options)))
 
 
 def _write(arguments: Namespace) -> str:

@@ -24,6 +24,8 @@ class TraceOptions:
     sharp_lamps: tuple[str, ...] = ()
     receiver_collections: tuple[str, ...] = ()  # of light linking
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # from which the probes' positions count
+    group: str | None = None  # the only light group that shines
+    emitters: tuple[str, ...] = ()  # with a group: every object that gives light
 
 
 class BlenderProcess:

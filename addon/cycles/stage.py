@@ -1,10 +1,13 @@
 """The copy of a scene in which probes are traced, with some of its emitters replaced or moved."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import bpy
 
-from ...core.light.sampling import RADIANCE, Measure
+from ...core.light.sampling import Measure
+from ...core.model.lamp import DEFAULT_GROUP
+from ..scene.light_groups import world_group
 from ..scene.linking import link_receiver
 from ..scratch import NAME, Scratch
 from .farm import TraceOptions
@@ -19,26 +22,31 @@ def _rendered_objects() -> list[Any]:
     return sorted(rendered, key=lambda each: each.name_full)
 
 
+def _instanced_objects(collection: Any) -> set[Any]:
+    shown = (_instanced_objects(each) for each in collection.children if not each.hide_render)
+    return set(collection.objects).union(*shown)
+
+
 class Stage:
     def __init__(
         self, scene: Any, options: TraceOptions, measure: Measure, scratch: Scratch
     ) -> None:
         self.scene = scratch.keep(scene.copy())
         self._options, self._measure, self._scratch = options, measure, scratch
-        self._sharp = () if measure.quantity in RADIANCE else options.sharp_lamps
-        self._copies: dict[str, Any] = {}
+        self._sharp: list[Any] = []  # copies, whose light linking may be changed
+        self._off: list[Any] = []
+        if options.group not in (None, world_group(scene)):
+            self.scene.world = None
+            for layer in (e for e in self.scene.view_layers if hasattr(e, "world_override")):
+                layer.world_override = None
         if measure.quantity == "sky":
-            self._relink([], set())
-        elif self._sharp or any(options.origin):
-            self._relink(_rendered_objects(), {*self._sharp})
+            self._relink([])
+        elif options.sharp_lamps or options.group or any(options.origin):
+            self._relink(_rendered_objects())
 
-    def _relink(self, objects: list[Any], copied: set[str]) -> None:
-        """Keep some `objects`, or the `copied` ones as copies, whose light linking may then be
-        changed.
-
-        The scene's copy shares its collections with the original, so it gets their objects instead.
-        """
-        root, keep = self.scene.collection, self._scratch.keep
+    def _relink(self, objects: list[Any]) -> None:
+        """The scene's copy shares the original's collections, so it gets `objects` instead."""
+        root = self.scene.collection
         for child in list(root.children):
             root.children.unlink(child)
         for each in list(root.objects):
@@ -46,12 +54,31 @@ class Stage:
         if any(self._options.origin):  # one instance of everything moves it with no rounding
             holder = self._scratch.object(None, self.scene)
             holder.instance_type = "COLLECTION"
-            root = holder.instance_collection = keep(bpy.data.collections.new(NAME))
-            root.instance_offset = self._options.origin
+            root = holder.instance_collection = self._collection(self._options.origin)
+        self._fill(root, objects, None)
+
+    def _collection(self, offset: Any = (0, 0, 0)) -> Any:
+        collection = self._scratch.keep(bpy.data.collections.new(NAME))
+        collection.instance_offset = offset
+        return collection
+
+    def _fill(self, collection: Any, objects: Iterable[Any], owner: Any) -> None:
+        """Link objects, or copies of those that must change. `owner` instances the collection."""
+        options, keep = self._options, self._scratch.keep
         for each in objects:
-            if each.name_full in copied:
-                self._copies[each.name_full] = keep(each.copy())
-            root.objects.link(self._copies.get(each.name_full, each))
+            group = each.lightgroup or (owner and owner.lightgroup) or DEFAULT_GROUP
+            if each.name_full in options.emitters and group != options.group:
+                if each.type == "LIGHT":
+                    continue
+                self._off.append(each := keep(each.copy()))
+            elif each.name_full in options.sharp_lamps and not owner:
+                self._sharp.append(each := keep(each.copy()))
+            elif options.group and each.instance_type == "COLLECTION" and each.instance_collection:
+                inner, each = each.instance_collection, keep(each.copy())
+                each.instance_collection = self._collection(inner.instance_offset)
+                members = sorted(_instanced_objects(inner), key=lambda member: member.name_full)
+                self._fill(each.instance_collection, members, owner or each)
+            collection.objects.link(each)
 
     def link(self, probes: Any) -> None:
         """Decide which emitters light the probes directly."""
@@ -60,8 +87,10 @@ class Stage:
                 link_receiver(
                     collection, probes, collection.name_full not in self._measure.unlit_by
                 )
-        if self._sharp:
-            all_but_probes = self._scratch.keep(bpy.data.collections.new(NAME))
-            link_receiver(all_but_probes, probes, is_lit=False)
-            for name in self._sharp:
-                self._copies[name].light_linking.receiver_collection = all_but_probes
+        all_but_probes, nothing = self._collection(), self._collection()
+        for copies, receivers in ((self._sharp, all_but_probes), (self._off, nothing)):
+            for each in copies:
+                each.light_linking.receiver_collection = receivers
+        link_receiver(all_but_probes, probes, is_lit=False)
+        # A collection that includes some objects lights no others, and this one has no surface.
+        nothing.objects.link(self._scratch.object(None, self.scene))

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from ..materials.nodes import gives_light, reads_world_position
 from ..scene.describe import Describer
 from ..scene.evaluation import Snapshot
 from ..scene.files import save_copy, save_unsaved_images
+from ..scene.light_groups import glowing, group_of, rendered_world, world_group
 from ..scene.linking import receiver_links
 from ..scratch import NAME, Scratch
 from .farm import BlenderProcess, FarmTracer, TraceOptions
@@ -34,9 +36,18 @@ class CyclesTracer:
     """Traces probes in a copy of a scene, with that scene's lights, world and device."""
 
     def __init__(
-        self, scene: Scene, snapshot: Snapshot, settings: BakeSettings, sharp: Sequence[str] = ()
+        self,
+        scene: Scene,
+        snapshot: Snapshot,
+        settings: BakeSettings,
+        sharp: Sequence[str] = (),
+        group: str | None = None,
     ) -> None:
-        """The lamps named in `sharp` give the probes no direct light, but still bounce."""
+        """The lamps named in `sharp` give the probes no direct light, but still bounce.
+
+        With a `group`, all other light groups are off.
+        """
+        emitters = [*snapshot.lamps, *glowing(snapshot)] if group else []
         self._scene, self._snapshot = bpy.context.scene, snapshot
         self._options = TraceOptions(
             settings.light_paths,
@@ -44,6 +55,8 @@ class CyclesTracer:
             tuple(sharp),
             tuple(receiver_links((*snapshot.lamps, *snapshot.meshes))),
             _origin(scene, snapshot),
+            group,
+            tuple(sorted({each.source.name_full for each in emitters})),
         )
 
     @property
@@ -64,13 +77,18 @@ class CyclesTracer:
             parts += part.children
         if not snapshot.is_whole or any(part.holdout or part.indirect_only for part in parts):
             raise Unrepeatable
-        overrides = layer.material_override, getattr(layer, "world_override", None)
+        group = self._options.group
+        lamps = [each for each in snapshot.lamps if group in (None, group_of(each))]
+        world = rendered_world(scene) if group in (None, world_group(scene)) else None
         return (
             [placed.describe(describe) for placed in snapshot.meshes],
-            [(describe((e.owner, e.source, e.data)), e.matrix) for e in snapshot.lamps],
-            describe((scene.world, scene.camera, getattr(scene, "cycles", None), *overrides)),
+            [(describe((e.owner, e.source, e.data)), e.matrix) for e in lamps],
+            group and [group_of(each) for each in snapshot.meshes],
+            describe(
+                (world, scene.camera, getattr(scene, "cycles", None), layer.material_override)
+            ),
             (layer.use_sky, layer.use_solid, scene.render.use_simplify, scene.frame_current),
-            (self._options, bpy.app.version_string),
+            (replace(self._options, emitters=()), bpy.app.version_string),
         )
 
     def trace(self, measure: Measure, triangles: Array, samples: int, seed: int) -> Array:

@@ -5,61 +5,117 @@ from pathlib import Path
 from typing import Any
 
 import bpy
+import numpy as np
 
 from ...core.bake.matching import baked_instances
-from ...core.export.engines import KEEP_MATERIALS, engine_files
+from ...core.export.engines import Level, engine_files, lightmapped_files
 from ...core.export.folder import write_folder
+from ...core.export.glb import Glb
+from ...core.export.glb_edits import add_lamps
+from ...core.export.lightmap import add_lightmap, is_deformed
 from ...core.format.files import Bakes, Files
+from ...core.format.texture_set import TextureSet
+from ...core.model.arrays import box_corners, transform_points
 from ...core.model.errors import DagTexError, require_known
-from ...core.model.progress import log
-from ...core.model.settings import ENGINES
+from ...core.model.picture import Picture
+from ...core.model.progress import listed, log, warn_about
+from ...core.model.scene import Scene
+from ...core.model.settings import ENGINES, LAYOUTS, require_number
 from ...core.system.output import require_writable
 from ..api import current_scene
+from ..images import save_picture
 from ..materials.fallback import fallback_bake, is_plain
+from ..scene.evaluation import Snapshot
+from ..scene.lamps import read_lamps
 from ..scratch import Scratch
 from .glb import ExportStage
 from .plain import plain_copy
 from .shaded import shaded_copy
+from .view import describe_view
 
 
-def export(files: Files | Bakes, engine: str, folder: str | Path) -> list[Path]:
-    """Export bakes with the current scene. Returns the files written."""
+def export(
+    files: Files | Bakes,
+    engine: str,
+    folder: str | Path,
+    *,
+    layout: str | None = None,
+    lightmap_uv: bool = False,
+    lightmap_size: int = 2048,
+) -> list[Path]:
+    """Export bakes with the current scene. Returns the files written.
+
+    With `lightmap_uv`, the light becomes an ordinary lightmap of about `lightmap_size` squared.
+    """
     require_known("engine", engine, ENGINES)
+    require_known("layout", layout or "fast", LAYOUTS)
+    require_number("lightmap_size", lightmap_size, 32, 8192, whole=True)
     require_writable(Path(folder) / "README.md")
     bakes = Bakes.of(files)
     textures = bakes.textures
-    if engine == "gltf" and (textures is None or bakes.shadows or bakes.volume):
+    if (engine == "gltf" or lightmap_uv) and (textures is None or bakes.shadows or bakes.volume):
         raise DagTexError("plain glTF can hold a texture bake alone; leave the other files out")
+    if lightmap_uv and textures and "light" not in textures.maps:
+        raise DagTexError("a lightmap needs a bake of light; bake with light-draft")
     if textures and any(baked.is_cloud for baked in textures.baked_objects):
         log.warning("point clouds have no mesh to export; an engine can draw them with dt_trace")
     with (
         current_scene(as_baked=True) as (scene, snapshot),
-        Scratch() as scratch,
         tempfile.TemporaryDirectory() as temporary,
     ):
         if textures:
             baked_instances(textures, scene)
-        materials = None
-        if textures and bakes.is_lighting and engine != "gltf":
-            others = (
-                p.name for p in snapshot.meshes if engine not in KEEP_MATERIALS or not is_plain(p)
+        is_plain_gltf, materials = engine == "gltf" and not lightmap_uv, None
+        if textures and bakes.is_lighting and not is_plain_gltf:
+            others = {each.name for each in snapshot.meshes if not is_plain(each)}
+            materials = fallback_bake(scene, snapshot, others & {*textures.objects})
+        glb = _written(scene, snapshot, (textures, materials), is_plain_gltf, Path(temporary))
+        if not (
+            textures and "light" in textures.maps and textures.settings.light_paths != "indirect"
+        ):
+            add_lamps(glb, read_lamps(snapshot))  # a lightmap has their light already
+        level = Level(glb, _described(bakes, scene), Path(folder))
+        if textures and lightmap_uv:
+            if moving := [node["name"] for node, _ in glb.records() if is_deformed(glb, node)]:
+                warn_about(moving, f"a lightmap leaves out the deforming meshes {listed(moving)}")
+            light, path = (
+                add_lightmap(glb, scene, textures, materials, lightmap_size),
+                Path(temporary, "a.exr"),
             )
-            materials = fallback_bake(scene, snapshot, {*others} & {*textures.objects})
-        # A lighting bake has all the light of the lamps already.
-        stage = ExportStage(bpy.context.scene, snapshot, scratch, with_lamps=not bakes.is_lighting)
+            save_picture(Picture(light[::-1], "data"), path, bpy.context.scene)
+            contents = lightmapped_files(engine, level, light, path.read_bytes())
+        else:
+            contents = engine_files(engine, level, bakes, materials, layout)
+    return write_folder(Path(folder), contents)
+
+
+def _written(
+    scene: Scene,
+    snapshot: Snapshot,
+    sets: tuple[TextureSet | None, TextureSet | None],
+    is_plain_gltf: bool,
+    folder: Path,
+) -> Glb:
+    """`sets` are the bake of textures, and that of the materials which glTF cannot hold."""
+    textures, materials = sets
+    with Scratch() as scratch:
+        stage = ExportStage(bpy.context.scene, snapshot, scratch)
         for instance in (each for each in scene.instances if each.is_seen):
-            if textures and engine == "gltf" and instance.name in textures.object_indices:
+            if textures and is_plain_gltf and instance.name in textures.object_indices:
                 plain_copy(stage, instance, textures)
             else:
                 shaded_copy(stage, instance, textures, materials)
-        glb = stage.write(Path(temporary) / "scene.glb")
-    description: dict[str, Any] = {"nodes": stage.nodes}
+        return stage.write(folder / "scene.glb")
+
+
+def _described(bakes: Bakes, scene: Scene) -> dict[str, Any]:
+    description: dict[str, Any] = {}
+    points = [np.empty((0, 3)), *(each.world_corners().reshape(-1, 3) for each in scene.instances)]
     if bakes.volume:
         to_world = scene.volume_matrix @ bakes.volume.to_space
-        description["volume"] = {
-            "shape": bakes.volume.shape,
-            "to_world": to_world.ravel().tolist(),
-        }
-    return write_folder(
-        Path(folder), {"scene.glb": glb, **engine_files(engine, bakes, description, materials)}
-    )
+        description["volume"] = {"shape": bakes.volume.shape, "to_world": to_world.ravel().tolist()}
+        points.append(
+            transform_points(to_world, box_corners(np.zeros(3), np.array(bakes.volume.shape)))
+        )
+    is_lit = bool(bakes.textures) and not bakes.is_unlit
+    return description | {"camera": describe_view(np.concatenate(points), is_lit)}

@@ -1,24 +1,20 @@
 """A temporary scene of stand-ins, written by Blender's own glTF exporter."""
 
-import json
-import struct
 from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
 
+from ...core.export.glb import Glb
 from ...core.model.errors import DagTexError, cause_of
 from ...core.model.scene import Instance
+from ..materials.closures import gloss
 from ..scene.evaluation import Placed, Snapshot
 from ..scratch import NAME, Scratch
 
-FROM_GLTF = np.array([(1.0, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)])
-_JSON_START = 20
-
 
 class ExportStage:
-    def __init__(self, scene: Any, snapshot: Snapshot, scratch: Scratch, with_lamps: bool) -> None:
+    def __init__(self, scene: Any, snapshot: Snapshot, scratch: Scratch) -> None:
         self.scratch = scratch
         self.placed = {placed.name: placed for placed in snapshot.meshes}
         self.deformed = {
@@ -27,15 +23,12 @@ class ExportStage:
             if name in self.placed and len(rest.loops) == len(self.placed[name].mesh.loops)
         }
         self.shared: dict[object, Any] = {}  # meshes and materials that stand-ins share
-        self.nodes: list[dict[str, Any]] = []
         self._names: dict[str, tuple[str, dict[str, Any] | None]] = {}
         self._scene = scratch.keep(bpy.data.scenes.new(NAME))
         self._scene.frame_current, self._scene.render.fps = scene.frame_current, scene.render.fps
         self._copies: dict[Any, Any] = {}
         for each in scene.objects:
-            if (
-                each.type == "CAMERA" or (with_lamps and each.type == "LIGHT")
-            ) and not each.hide_render:
+            if each.type == "CAMERA" and not each.hide_render:
                 self._copy_of(each)
 
     def _copy_of(self, original: Any) -> Any:
@@ -67,13 +60,25 @@ class ExportStage:
         self._rename(holder, instance.name, record)
         return holder.data
 
-    def _rename(self, holder: Any, name: str, record: dict[str, Any] | None) -> None:
-        holder.name = f"{NAME}.{len(self._names)}.node"
-        self._names[holder.name] = name, record
-        if record:
-            self.nodes.append({"name": name, **record})
+    def copy_material(self, material: Any) -> Any:
+        """A copy that may be edited, and that is written with its original's name and gloss."""
+        copy = (
+            self.scratch.keep(material.copy()) if material else principled_material(self.scratch)[0]
+        )
+        return self.stands_for(copy, material)
 
-    def write(self, path: Path) -> bytes:
+    def stands_for(self, copy: Any, material: Any) -> Any:
+        specular, transmission = gloss(material)
+        record = {"specular": specular, "transmission": transmission}
+        self._rename(copy, material.name if material else "Default", record)
+        copy.use_backface_culling = bool(material and material.use_backface_culling)
+        return copy
+
+    def _rename(self, block: Any, name: str, record: dict[str, Any] | None) -> None:
+        block.name = f"{NAME}.{len(self._names)}.named"
+        self._names[block.name] = name, record
+
+    def write(self, path: Path) -> Glb:
         window = bpy.context.window
         shown = window and window.scene
         try:
@@ -87,29 +92,30 @@ class ExportStage:
                     export_rest_position_armature=False,
                     export_current_frame=True,
                     export_cameras=True,
-                    export_lights=True,
-                    export_import_convert_lighting_mode="RAW",
+                    export_attributes=True,
                 )
         except (RuntimeError, AttributeError) as error:
             raise DagTexError(f"Blender's glTF exporter failed: {cause_of(error)}") from error
         finally:
             if window:
                 window.scene = shown  # the exporter leaves the scene it wrote on show
-        return self._named(path.read_bytes())
+        return self._named(Glb(path.read_bytes()))
 
-    def _named(self, glb: bytes) -> bytes:
-        """Give the nodes their objects' names and records, which the stand-ins could not have."""
-        (length,) = struct.unpack_from("<I", glb, 12)
-        document = json.loads(glb[_JSON_START : _JSON_START + length])
-        for scene in document.get("scenes", ()):
+    def _named(self, glb: Glb) -> Glb:
+        """Give nodes and materials their names and records, which the stand-ins could not have."""
+        for scene in glb.all("scenes"):
             scene["name"] = "Scene"
-        for node in document.get("nodes", ()):
-            if node.get("name") in self._names:
-                node["name"], record = self._names[node["name"]]
+        for item in (*glb.all("nodes"), *glb.all("materials")):
+            if item.get("name") in self._names:
+                item["name"], record = self._names[item["name"]]
                 if record:
-                    node["extras"] = {"dagtex": record}
-        text = json.dumps(document, separators=(",", ":")).encode()
-        text += b" " * (-len(text) % 4)
-        rest = glb[_JSON_START + length :]
-        total = _JSON_START + len(text) + len(rest)
-        return glb[:8] + struct.pack("<II4s", total, len(text), b"JSON") + text + rest
+                    item["extras"] = {"dagtex": record}
+        return glb
+
+
+def principled_material(scratch: Scratch) -> tuple[Any, Any]:
+    material = scratch.material()
+    tree = material.node_tree
+    bsdf = tree.nodes.new("ShaderNodeBsdfPrincipled")
+    tree.links.new(bsdf.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])
+    return material, bsdf

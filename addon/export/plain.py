@@ -16,8 +16,7 @@ from ...core.texture.atlas import pack_triangles
 from ...kernels.dag.nodes import LEAST_HEIGHT
 from ..materials.nodes import socket
 from ..scratch import NAME, write
-from .glb import ExportStage
-from .shaded import principled_material
+from .glb import ExportStage, principled_material
 
 _LARGEST_SIDE = 4096
 

@@ -4,85 +4,93 @@ from typing import Any
 
 import numpy as np
 
+from ...core.export.glb import FROM_GLTF
+from ...core.export.glb_edits import PART_ATTRIBUTE
 from ...core.format.texture_set import TextureSet
-from ...core.model.progress import warn_about
 from ...core.model.scene import Instance
+from ...core.voxel.meshes import parts_of
 from ...kernels.texture import layout as at
 from ..cycles.stand_in import assign_materials
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..materials.recipes import RECIPES
-from ..scratch import Scratch
-from .glb import FROM_GLTF, ExportStage
+from ..scratch import write
+from .glb import ExportStage, principled_material
 
 
 def shaded_copy(
     stage: ExportStage, instance: Instance, textures: TextureSet | None, fallback: TextureSet | None
 ) -> None:
     """`fallback` has the materials that were baked because the engine cannot evaluate them."""
-    placed = stage.placed[instance.name]
-    skinned = any(m.type == "ARMATURE" and m.object for m in placed.owner.modifiers)
-    record, maps = None, []
+    placed, is_deformed = stage.placed[instance.name], instance.name in stage.deformed
+    record, maps, split = None, [], "none"
     if textures and instance.name in textures.object_indices:
-        index, maps = textures.object_indices[instance.name], textures.maps
-        if textures.baked_objects[index].split != "none":
-            warn_about(
-                [instance.name],
-                f"engines blend the split parts of {instance.name!r} where they touch",
-            )
-        # The exporter puts a skinned mesh's vertices in the world, and turns all to Y up.
-        to_object = np.linalg.inv(instance.matrix) @ FROM_GLTF if skinned else FROM_GLTF
-        record = {
-            "object": index,
-            "first_root": int(textures.records.objects[index, at.OBJECT_FIRST_ROOT]),
-            "roots": int(textures.records.objects[index, at.OBJECT_ROOT_COUNT]),
-            "double_sided": bool(textures.records.objects[index, at.OBJECT_DOUBLE_SIDED]),
-            "to_object": to_object.ravel().tolist(),
-            "to_grid": (textures.to_grid[index] @ to_object).ravel().tolist(),
+        split = textures.baked_objects[textures.object_indices[instance.name]].split
+        source = fallback if fallback and instance.name in fallback.object_indices else textures
+        maps = [name for name in source.maps if name in RECIPES]
+        is_skinned = any(m.type == "ARMATURE" and m.object for m in placed.owner.modifiers)
+        record = _record(instance, textures, is_skinned and is_deformed) | {
+            "has_alpha": "alpha" in maps and bool(instance.surface.see_through),
+            "baked_material": bool(maps),
+            "carried": is_deformed or split != "none",
         }
-        if fallback and instance.name in fallback.object_indices:
-            maps, record["has_alpha"] = fallback.maps, "alpha" in fallback.maps
-    materials = []
     for material in placed.materials:
         if (material, *maps) not in stage.shared:
-            stage.shared[material, *maps] = _stripped(material, maps, stage.scratch)
-        materials.append(stage.shared[material, *maps])
-    if instance.name in stage.deformed:
-        _assign(stage.add_deformed(instance, placed, record), materials, maps)
-        return
-    key = placed.mesh, *materials
+            stage.shared[material, *maps] = _stripped(stage, material, maps)
+    materials = [stage.shared[material, *maps] for material in placed.materials]
+    key = instance.name if is_deformed else placed.mesh, split, *materials
     if key not in stage.shared:
-        stage.shared[key] = stage.scratch.keep(placed.mesh.mesh.copy())
-        _assign(stage.shared[key], materials, maps)
-    stage.add(instance, stage.shared[key], record)
+        mesh = stage.shared[key] = (
+            stage.add_deformed(instance, placed, record)
+            if is_deformed
+            else stage.scratch.keep(placed.mesh.mesh.copy())
+        )
+        assign_materials(mesh, materials)
+        _keep_attributes(mesh, with_colors="base_color" not in maps)
+        if split != "none" and len(mesh.loops) == len(placed.mesh.mesh.loops):
+            parts = np.zeros(len(mesh.loops))
+            parts[placed.mesh.loops] = parts_of(instance, split)[:, None]
+            write(mesh.attributes.new(PART_ATTRIBUTE, "FLOAT", "CORNER").data, "value", parts)
+    if not is_deformed:
+        stage.add(instance, stage.shared[key], record)
 
 
-def _assign(mesh: Any, materials: list[Any], maps: list[str]) -> None:
-    assign_materials(mesh, materials)
-    while "base_color" in maps and mesh.color_attributes:
-        mesh.color_attributes.remove(mesh.color_attributes[0])
+def _record(instance: Instance, textures: TextureSet, is_skinned: bool) -> dict[str, Any]:
+    index = textures.object_indices[instance.name]
+    stored = textures.records.objects[index].tolist()
+    # The exporter puts a skinned mesh's vertices in the world, and turns all to Y up.
+    to_object = np.linalg.inv(instance.matrix) @ FROM_GLTF if is_skinned else FROM_GLTF
+    return {
+        "object": index,
+        "first_root": stored[at.OBJECT_FIRST_ROOT],
+        "roots": stored[at.OBJECT_ROOT_COUNT],
+        "double_sided": bool(stored[at.OBJECT_DOUBLE_SIDED]),
+        "to_object": to_object.ravel().tolist(),
+        "to_grid": (textures.to_grid[index] @ to_object).ravel().tolist(),
+        "group": textures.group_of(instance.name),
+    }
 
 
-def principled_material(scratch: Scratch) -> tuple[Any, Any]:
-    material = scratch.material()
-    tree = material.node_tree
-    bsdf = tree.nodes.new("ShaderNodeBsdfPrincipled")
-    tree.links.new(bsdf.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])
-    return material, bsdf
+def _keep_attributes(mesh: Any, with_colors: bool) -> None:
+    """The exporter would write all whose names start with an underscore."""
+    names = [each.name for each in mesh.attributes if each.name.startswith("_")]
+    for name in {*names, *(() if with_colors else mesh.color_attributes.keys())}:
+        mesh.attributes.remove(mesh.attributes[name])
 
 
-def _stripped(material: Any, maps: list[str], scratch: Scratch) -> Any:
-    if not any(name in RECIPES for name in maps):
-        return material
+def _stripped(stage: ExportStage, material: Any, maps: list[str]) -> Any:
     tree = node_tree(material)
     output = tree and tree.get_output_node("CYCLES")
     shader = output and feeding(socket(output, "Surface"))
+    if not maps:
+        return stage.copy_material(material)
     if shader and shader.node.type == "BSDF_PRINCIPLED":
-        copy = scratch.keep(material.copy())
+        copy = stage.copy_material(material)
         bsdf = copy.node_tree.nodes[shader.node.name]
     else:
-        copy, bsdf = principled_material(scratch)
+        copy, bsdf = principled_material(stage.scratch)
+        stage.stands_for(copy, material)
     targets = [occlusion_socket(copy.node_tree)] if "orm" in maps else []
-    for name in (name for name in maps if name in RECIPES):
+    for name in maps:
         for identifier, value in RECIPES[name].replaces.items():
             targets.append(socket(bsdf, identifier))
             targets[-1].default_value = value

@@ -155,6 +155,31 @@ def translucency(material: Any) -> tuple[float, ...]:
     return tuple(behind / np.maximum(behind + in_front, 1e-9))
 
 
+def gloss(material: Any) -> tuple[float, float]:
+    """What it reflects straight on where it is no metal, and the share that it refracts."""
+    if material and not node_tree(material):
+        return 0.08 * material.specular_intensity, 0.0
+    totals = np.zeros(3)
+    for each in _closures(material, is_shadow_ray=False):
+
+        def value(name: str, otherwise: float, closure: Closure = each) -> float:
+            bounds = _input(closure, name)
+            return float(bounds.mean()) if _is_constant(bounds) else otherwise
+
+        kind, specular, transmission = each.node.type, 0.0, float(each.node.type in _REFRACTING)
+        if kind in ("BSDF_PRINCIPLED", "BSDF_GLASS"):
+            specular = ((value("IOR", 1.5) - 1) / (value("IOR", 1.5) + 1)) ** 2
+        if kind == "BSDF_PRINCIPLED":
+            specular = 2 * specular * value("Specular IOR Level", 0.5) + 0.04 * value(
+                "Coat Weight", 0
+            )
+            transmission = value("Transmission Weight", 0.5)
+        if kind != "BSDF_TRANSPARENT":
+            totals += each.weight.mean() * np.array((specular, transmission, 1))
+    specular, transmission = (totals[:2] / max(totals[2], 1e-9)).clip(0, 1).tolist()
+    return (specular, transmission) if material else (0.04, 0.0)
+
+
 def is_displaced(material: Any) -> bool:
     """Whether Cycles moves the vertices."""
     return bool(_output_input(material, "Displacement")) and material.displacement_method != "BUMP"

@@ -14,7 +14,7 @@ from .direct import ImageLibrary, NeedsCycles, Principled
 from .nodes import all_nodes, bends_normals, node_tree, visible_maps
 from .recipes import RECIPES
 
-_VOXELS = 8_000_000
+_VOXELS = 3_000_000
 
 
 def is_plain(placed: Placed) -> bool:
@@ -37,7 +37,7 @@ def fallback_bake(scene: Scene, snapshot: Snapshot, names: Collection[str]) -> T
     if not chosen:
         return None
     materials = {m for placed in snapshot.meshes if placed.name in names for m in placed.materials}
-    maps = [*visible_maps(materials), *["normal"] * any(map(bends_normals, materials))]
+    maps = [*visible_maps(materials), "orm", *["normal"] * any(map(bends_normals, materials))]
     # Groups would put their members into other grids than their own, and sides come from the light.
     own = tuple(replace(i, options=ObjectOptions(i.options.density)) for i in chosen)
     settings = BakeSettings(tuple(maps), voxels=min(_VOXELS, 1_000_000 * len(own)))

@@ -13,8 +13,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.model.arrays import Array
-from ...core.model.scene import Surface
+from ...core.model.arrays import Array, box_corners, transform_points
+from ...core.model.scene import PlacedProbe, Surface
 from ..cycles.operator import run_bake
 from ..scratch import NAME, Scratch, read
 from .clouds import is_cloud, read_points
@@ -74,6 +74,7 @@ class Snapshot:
     lamps: list[PlacedLamp] = field(default_factory=list)
     clouds: list[PlacedCloud] = field(default_factory=list)
     strands: list[PlacedStrands] = field(default_factory=list)  # those that cast shadows
+    probes: list[PlacedProbe] = field(default_factory=list)
     shapeless: list[str] = field(default_factory=list)  # volumes, points and particle hair
     is_whole: bool = True  # it holds all that Cycles would render: no hair, points or volume
 
@@ -158,6 +159,8 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
             snapshot.is_whole = False
             if entry.show_self and owner.visible_shadow and source.visible_shadow:
                 _note_caster(evaluated, owner, matrix, snapshot)
+        if evaluated.type == "LIGHT_PROBE" and evaluated.data.type == "SPHERE":
+            snapshot.probes.append(_probe(evaluated.data, matrix))
         has_faces = evaluated.type == "MESH" and (evaluated.data.polygons or source.mode == "EDIT")
         is_wanted = has_faces or evaluated.type == "LIGHT" or is_cloud(evaluated)
         if not is_wanted or not entry.show_self or NAME in owner:
@@ -200,6 +203,15 @@ def _collect(graph: Any, resting: dict[Any, str], scratch: Scratch, snapshot: Sn
                 owner.visible_shadow and source.visible_shadow,
             )
         )
+
+
+def _probe(data: Any, matrix: Array) -> PlacedProbe:
+    kind = "parallax" if data.use_custom_parallax else "influence"
+    reach = np.full(3, getattr(data, f"{kind}_distance"))
+    is_box = getattr(data, f"{kind}_type") == "BOX"
+    return PlacedProbe(
+        matrix[:3, 3], transform_points(matrix, box_corners(-reach, reach)) if is_box else None
+    )
 
 
 def _note_caster(evaluated: Any, owner: Any, matrix: Array, snapshot: Snapshot) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.bake.lighting import Lamps, plan_lighting
 from ...core.format.texture_set import TextureSet
+from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError, require_known
 from ...core.model.lamp import Lamp
 from ...core.model.progress import listed
@@ -17,6 +18,7 @@ from ...core.shadow.sharp import choose_sharp_lamps
 from ..materials.closures import has_partial_shadow, is_displaced, translucency
 from ..materials.nodes import node_tree
 from .evaluation import PlacedLamp, Snapshot
+from .light_groups import group_of
 from .linking import Links, linked_collection
 from .reader import object_options
 
@@ -59,18 +61,18 @@ def _lamp(placed: PlacedLamp, options: ObjectOptions, snapshot: Snapshot) -> Lam
         spot_angle=getattr(data, "spot_size", 0.0),
         size=size,
         round=shape in ("DISK", "ELLIPSE"),
-        intensity=_intensity(placed)
-        if np.allclose(scales, scales[0]) or data.type != "SPOT"
-        else None,
+        intensity=None if _needs_cycles(placed, scales) else _intensity(data),
+        plain_intensity=_intensity(data),
         radius=math.tan(data.angle / 2) if data.type == "SUN" else float(radius),
         spot_blend=getattr(data, "spot_blend", 0.0),
         direct_light=options.direct_light,
         unblocked_by=_unblocked_by(placed, snapshot),
         spread=min(getattr(data, "spread", math.pi), math.pi),
+        group=group_of(placed),
     )
 
 
-def _intensity(placed: PlacedLamp) -> tuple[float, ...] | None:
+def _needs_cycles(placed: PlacedLamp, scales: Array) -> bool:
     data, holder, linking = placed.data, placed.source, placed.source.light_linking
     tree = node_tree(data)
     has_own_nodes = tree and any(
@@ -81,16 +83,18 @@ def _intensity(placed: PlacedLamp) -> tuple[float, ...] | None:
         )
         for node in tree.nodes
     )
-    needs_cycles = (
+    return bool(
         placed.owner != holder  # an instance, which a trace cannot swap for a copy
         or has_own_nodes
         or linking.receiver_collection
         or not (holder.visible_diffuse and getattr(data, "normalize", True))
         or getattr(data, "spread", math.pi) < 3.14
         or data.energy < 0
+        or (data.type == "SPOT" and not np.allclose(scales, scales[0]))
     )
-    if needs_cycles:
-        return None
+
+
+def _intensity(data: Any) -> tuple[float, ...]:
     tint = np.array(data.temperature_color if getattr(data, "use_temperature", False) else 1.0)
     per_watt = {"SUN": 1 / math.pi, "AREA": 1 / math.pi**2}.get(data.type, 1 / (4 * math.pi**2))
     return tuple(
@@ -108,7 +112,9 @@ def lamps_for_lighting(
     """An update keeps the `earlier` bake's sharp lamps, as its other cells lack their light."""
     lamps = read_lamps(snapshot, None, options)
     if earlier:
-        names = earlier.lamps.shadows.lights if earlier.lamps else []
+        names = [
+            name for each in earlier.by_group if each.lamps for name in each.lamps.shadows.lights
+        ]
         sharp = [lamp for lamp in lamps if lamp.name in names and lamp.intensity]
         if lost := sorted({*names} - {lamp.name for lamp in sharp}):
             raise DagTexError(

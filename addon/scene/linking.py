@@ -31,11 +31,8 @@ class Links:
 
 
 def linked_collection(placed: Any, kind: str) -> Any:
-    """`kind` is receiver or blocker. An instance that has no collection takes its owner's."""
-    own = (
-        getattr(each.light_linking, f"{kind}_collection") for each in (placed.source, placed.owner)
-    )
-    return next(filter(None, own), None)
+    """`kind` is receiver or blocker. Cycles takes no notice of an instance's owner here."""
+    return getattr(placed.source.light_linking, f"{kind}_collection")
 
 
 def receiver_links(emitters: Iterable[Any]) -> dict[str, Links]:

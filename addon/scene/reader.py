@@ -14,7 +14,7 @@ from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Instance, Scene, Surface
 from ...core.model.settings import ObjectOptions
 from ..cycles.answers import Originals
-from ..materials.closures import is_displaced, is_see_through, translucency
+from ..materials.closures import gloss, is_displaced, is_see_through, translucency
 from ..materials.direct import ImageLibrary
 from ..materials.nodes import bends_normals, varies_by_instance
 from ..materials.surface import SurfaceMaterials
@@ -60,7 +60,7 @@ def read_scene(
 
     images, varies = ImageLibrary(), cache(varies_by_instance)
     lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
-    shares_behind, moves = cache(translucency), cache(is_displaced)
+    shares_behind, moves, gloss_of = cache(translucency), cache(is_displaced), cache(gloss)
     originals = Originals(blender_scene, snapshot)
     links = receiver_links((*snapshot.lamps, *snapshot.meshes))
     surfaces: dict[object, Surface] = {}
@@ -90,6 +90,7 @@ def read_scene(
                 materials=materials.slots(),
                 see_through=see_through,
                 translucency=behind if np.any(behind) else (),
+                gloss=tuple(map(gloss_of, placed.materials)),
                 bumpy=tuple(i for i, m in enumerate(placed.materials) if is_bumpy(m)),
             )
         surface = posed = surfaces[key]
@@ -128,7 +129,15 @@ def read_scene(
         warn_about(flattened, f"skipped for their zero scale: {listed(flattened)}")
     strands = tuple(Instance(s.name, s.tubes, s.matrix, s.tubes) for s in snapshot.strands)
     metre = units_in_a_metre(blender_scene)
-    return Scene(tuple(groups[0]), tuple(groups[1]), volume_matrix(), clouds, strands, metre)
+    return Scene(
+        tuple(groups[0]),
+        tuple(groups[1]),
+        volume_matrix(),
+        clouds,
+        strands,
+        metre,
+        tuple(snapshot.probes),
+    )
 
 
 def _is_flat(matrix: Array) -> bool:

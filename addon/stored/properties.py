@@ -9,8 +9,10 @@ from typing import Any
 import bpy
 from bpy.props import (
     BoolProperty,
+    CollectionProperty,
     EnumProperty,
     FloatProperty,
+    FloatVectorProperty,
     IntProperty,
     PointerProperty,
     StringProperty,
@@ -54,6 +56,11 @@ def _hidden(description: str) -> Any:
     return StringProperty(description=description, options={"HIDDEN"})
 
 
+def _redraw(_: Any, context: Any) -> None:
+    for area in context.screen.areas if context.screen else ():
+        area.tag_redraw()
+
+
 def _group(name: str, properties: dict[str, Any]) -> type:
     return type(name, (bpy.types.PropertyGroup,), {"__annotations__": properties})
 
@@ -88,6 +95,29 @@ ObjectSettings = _group(
     },
 )
 
+GroupTint = _group(
+    "DagTexGroupTint",
+    {
+        "weight": FloatProperty(
+            name="Weight",
+            description="How bright this light group is shown",
+            default=1,
+            min=0,
+            soft_max=2,
+            update=_redraw,
+        ),
+        "tint": FloatVectorProperty(
+            name="Tint",
+            description="The colour that this light group is multiplied by",
+            subtype="COLOR",
+            default=(1, 1, 1),
+            min=0,
+            soft_max=1,
+            update=_redraw,
+        ),
+    },
+)
+
 SceneSettings = _group(
     "DagTexScene",
     {
@@ -110,6 +140,16 @@ SceneSettings = _group(
             min=0,
             max=64,
         ),
+        "probes": BoolProperty(
+            name="Probes",
+            description="Also bake reflections, the sky, and light in the air for moving objects",
+            default=True,
+        ),
+        "light_groups": BoolProperty(
+            name="Light Groups",
+            description="Keep each of Blender's light groups apart, so that it can be switched",
+        ),
+        "group_tints": CollectionProperty(type=GroupTint),
         "size_by": _choice(
             "Size By", "What sets the size of a voxel", core.SIZE_SETTINGS, "voxels"
         ),
@@ -229,6 +269,15 @@ SceneSettings = _group(
         "shown": _choice("Show", "What the viewport and pictures show", SHOWN, "combined"),
         "filter": _choice("Filter", "How voxels are blended", core.FILTERS, "quadlinear"),
         "engine": _choice("Engine", "The engine to export for", core.ENGINES),
+        "layout": _choice(
+            "Layout",
+            "Fast spends GPU memory on speed, and Compact reads the file's words",
+            ("auto", *core.LAYOUTS),
+        ),
+        "lightmap_uv": BoolProperty(
+            name="UV Lightmap",
+            description="Export an ordinary lightmap, which needs no custom shader",
+        ),
         "figures": _hidden("The sizes of the last job"),
         "baked_scene": _hidden("The scene that chose the files, of which this may be a copy"),
         "show_bake": BoolProperty(description="The viewport shows the bake", options={"HIDDEN"}),
@@ -250,7 +299,11 @@ def bake_settings(stored: Any) -> core.BakeSettings:
     # Blender keeps 32 bits, so 12.8 comes back as 12.80000019.
     values = {n: float(f"{v:.7g}") if isinstance(v, float) else v for n, v in values.items()}
     maps = [name for name in MAPS if name in stored.maps]
-    fixed = {"maps": ["light"], "mips": True, "order": "morton"} if stored.lighting else {}
+    fixed = (
+        {"maps": ["light"], "mips": True, "order": "morton"}
+        if stored.lighting
+        else {"light_groups": False}
+    )
     return _DEFAULTS.updated(values | {"maps": maps, "memory": values["memory"] or None} | fixed)
 
 
@@ -282,6 +335,21 @@ def _built_in() -> dict[str, core.BakeSettings]:
     return {name: load_preset(name) for name in built_in_names()}
 
 
+def group_tints(stored: Any) -> dict[str, tuple[float, ...]]:
+    return {
+        each.name: tuple(each.weight * value for value in each.tint) for each in stored.group_tints
+    }
+
+
+def list_groups(stored: Any, names: list[str]) -> None:
+    """Give a bake's light groups their sliders, which keep their values."""
+    for index in reversed(range(len(stored.group_tints))):
+        if stored.group_tints[index].name not in names:
+            stored.group_tints.remove(index)
+    for name in (each for each in names if each not in stored.group_tints):
+        stored.group_tints.add().name = name
+
+
 def shadow_options(scene: Any) -> dict[str, Any]:
     stored = scene.dagtex
     return {
@@ -302,6 +370,7 @@ def store_settings(settings: core.BakeSettings, stored: Any) -> None:
 
 
 def register() -> None:
+    bpy.utils.register_class(GroupTint)
     for owner, group in ((bpy.types.Object, ObjectSettings), (bpy.types.Scene, SceneSettings)):
         bpy.utils.register_class(group)
         owner.dagtex = PointerProperty(type=group)
@@ -311,6 +380,7 @@ def unregister() -> None:
     for owner, group in ((bpy.types.Object, ObjectSettings), (bpy.types.Scene, SceneSettings)):
         del owner.dagtex
         bpy.utils.unregister_class(group)
+    bpy.utils.unregister_class(GroupTint)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from ...core.model.progress import Listener
 from ...core.model.settings import BakeSettings
 from .. import images
 from ..scene.mesh import add_color_attribute
+from ..stored.properties import group_tints
 from .task import Task, object_uids, objects_named
 
 _PICTURE = "DagTex Preview"
@@ -73,11 +74,13 @@ class PreviewImage(Task):
 
         stored, render = bpy.context.scene.dagtex, bpy.context.scene.render
         bakes, sides = Bakes.of(self.files), (render.resolution_x, render.resolution_y)
+        known = bakes.textures.light_groups if bakes.textures else []
         progress("rendering", 0, 0)
         return preview(
             bakes,
             map=stored.shown if stored.shown in bakes.views else None,
             filter=stored.filter,
+            groups={n: t for n, t in group_tints(stored).items() if n in known},
             size=tuple(max(side * render.resolution_percentage // 100, 1) for side in sides),
         )
 
@@ -132,7 +135,13 @@ class Export(Task):
         from ..export import export
 
         progress("writing", 0, 0)
-        return len(export(self.files, self.engine, self.folder))
+        stored = bpy.context.scene.dagtex
+        layout = None if stored.layout == "auto" else stored.layout
+        return len(
+            export(
+                self.files, self.engine, self.folder, layout=layout, lightmap_uv=stored.lightmap_uv
+            )
+        )
 
     def deliver(self, scene: Any, result: int) -> str:
         return f"Wrote {result} files; README.md there has the next steps"

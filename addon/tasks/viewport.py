@@ -8,6 +8,7 @@ from typing import Any
 from ...core.model.progress import Listener
 from ..stored.files import baked_files
 from ..stored.notes import identity
+from ..stored.properties import list_groups
 from ..viewport.contents import ViewportContents
 from .task import Task, object_uids
 
@@ -25,6 +26,7 @@ def show_overlay(contents: ViewportContents, scene: Any, uids: Mapping[str, int]
     hide_overlay()
     overlays.append(Overlay(contents, scene, uids, shown_files(scene)))
     scene.dagtex.show_bake = True
+    list_groups(scene.dagtex, contents.groups if len(contents.groups) > 1 else [])
 
 
 def shown_files(scene: Any) -> list[object]:

@@ -55,7 +55,7 @@ def _textures(layout: Any, context: Any) -> None:
     stored = context.scene.dagtex
     layout.prop(stored, "lighting")
     if stored.lighting:
-        layout.prop(stored, "sharp_lamps")
+        _properties(layout, stored, "sharp_lamps", "probes", "light_groups")
     else:
         maps = layout.grid_flow(columns=2, align=True)
         maps.use_property_split = False
@@ -103,13 +103,17 @@ def _volume(layout: Any, context: Any) -> None:
 def _preview(layout: Any, context: Any) -> None:
     layout.operator("dagtex.viewport", icon="HIDE_OFF", depress=context.scene.dagtex.show_bake)
     _properties(layout, context.scene.dagtex, "shown", "filter")
+    for group in context.scene.dagtex.group_tints:
+        row = layout.row(align=True)
+        row.prop(group, "weight", text=group.name, slider=True, translate=False)
+        row.prop(group, "tint", text="")
     buttons = layout.row(align=True)
     buttons.operator("dagtex.preview")
     buttons.operator("dagtex.write_back")
 
 
 def _export(layout: Any, context: Any) -> None:
-    layout.prop(context.scene.dagtex, "engine")
+    _properties(layout, context.scene.dagtex, "engine", "layout", "lightmap_uv")
     layout.operator("dagtex.export", icon="EXPORT")
 
 

@@ -14,8 +14,9 @@ class Part:
     """The triangles of a mesh that have one material, and that material as plain textures."""
 
     triangles: Array
-    textures: list[Array]  # the `FlatLayer.levels` of colour, alpha, emission and normal
+    textures: list[Array]  # the `FlatLayer.levels` of colour, alpha, emission, ORM and normal
     attributes: dict[str, Array]  # for the shader, each (triangles, 3, width)
+    is_clear: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class MeshItem:
     surface: Surface
     loops: Array | None  # (T, 3), if the mesh can be posed: the corners of its triangles
     parts: list[Part]  # under a lighting bake alone
+    flags: str  # the `#define` lines of its shader, likewise
+    group: int  # the light group of its emission
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,10 @@ class ViewportContents:
     reader: str  # the GLSL that reads them
     items: list[MeshItem]
     clouds: list[CloudItem]
-    has_shadows: bool  # meshes that were not baked are then drawn too, to receive them
+    draws_unbaked: bool  # as it has shadows, or light in the air, for them
     is_lighting: bool
+    has_alpha: bool  # as a baked map
+    has_sky: bool
+    groups: list[str]
     volume_to_space: Array | None
     differs: bool  # Blender shows other geometry than was baked, such as a coarser subdivision

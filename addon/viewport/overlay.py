@@ -17,10 +17,13 @@ from ...core.model.settings import FILTERS
 from ...core.model.srgb import srgb_to_linear
 from ..scene.mesh import MeshData
 from ..scene.volume_object import volume_matrix
+from ..stored.properties import group_tints
 from . import shaders
 from .contents import MeshItem, Part, ViewportContents
 
 OwnedItem = tuple[MeshItem, Any]  # an item, and the object that owns it
+OwnedPart = tuple[MeshItem, Any, Part | None]
+_ALL, _OPAQUE, _CLEAR = range(3)  # the pixels that a pass keeps
 
 
 class Overlay:
@@ -61,6 +64,7 @@ class Overlay:
         try:
             gpu.state.depth_test_set("LESS_EQUAL")
             gpu.state.depth_mask_set(True)
+            self._gpu["view"] = shaders.view_texture(_eye(world_to_clip), _tints(contents.groups))
             if contents.differs and len(by_uid) == len(visible):
                 self._replace_depth(world_to_clip, placed)
             self._draw_surfaces(world_to_clip, [each for each in placed if self._is_drawn(each[0])])
@@ -78,18 +82,20 @@ class Overlay:
             gpu.state.blend_set("NONE")
 
     def _is_drawn(self, item: MeshItem) -> bool:
-        return item.index >= 0 or (self._contents.has_shadows and not self._contents.is_lighting)
+        return item.index >= 0 or self._contents.draws_unbaked
 
-    def _shader(self, make: Callable[[str], Any]) -> Any:
-        shader = self._made(make, lambda: make(self._contents.reader))
+    def _shader(self, make: Callable[..., Any], *options: str) -> Any:
+        shader = self._made((make, *options), lambda: make(self._contents.reader, *options))
         shader.bind()
         return shader
 
-    def _reading(self, make: Callable[[str], Any]) -> Any:
+    def _reading(self, make: Callable[..., Any], *options: str) -> Any:
         """A bound shader that reads the bakes."""
         words = self._made("words", lambda: shaders.words_texture(self._contents.words))
-        shader = self._shader(make)
-        shader.uniform_sampler("dt_words", words)
+        shader = self._shader(make, *options)
+        for name, texture in (("dt_words", words), ("dt_view", self._gpu["view"])):
+            with suppress(ValueError):  # what a shader does not read is optimised away
+                shader.uniform_sampler(name, texture)
         return shader
 
     def _replace_depth(self, world_to_clip: Array, placed: list[OwnedItem]) -> None:
@@ -101,12 +107,14 @@ class Overlay:
                 self._draw_flat(world_to_clip, item, owner, (0, 0, 0))
         gpu.state.color_mask_set(True, True, True, True)
 
-    def _draw_flat(self, world_to_clip: Array, item: MeshItem, owner: Any, color: Any) -> None:
+    def _draw_flat(
+        self, world_to_clip: Array, item: MeshItem, owner: Any, color: Any, part: Part | None = None
+    ) -> None:
         shader = self._shader(shaders.flat_shader)
         to_clip = world_to_clip @ np.array(owner.matrix_world) @ item.in_owner
         shader.uniform_float("to_clip", Matrix(to_clip.tolist()))
         shader.uniform_float("tint", (*color, 1))
-        self._batch(item, owner).draw(shader)
+        self._batch(item, owner, part).draw(shader)
 
     def _draw_outlines(self, world_to_clip: Array, selected: list[OwnedItem]) -> None:
         """Blender has drawn its own outlines already, and the bake has covered them."""
@@ -130,26 +138,46 @@ class Overlay:
         shaders.fill_screen(shader)
 
     def _draw_surfaces(self, world_to_clip: Array, placed: list[OwnedItem]) -> None:
-        if not placed:
-            return
-        is_lighting = self._contents.is_lighting
-        shader = self._reading(shaders.lighting_shader if is_lighting else shaders.surface_shader)
+        """Depth comes first, so that each pixel of the opaque parts is shaded once."""
+        opaque, clear = list[OwnedPart](), list[OwnedPart]()
         for item, owner in placed:
+            parts: list[Part | None] = [*item.parts] or [None]
+            for part in parts:
+                is_clear = part.is_clear if part else self._contents.has_alpha
+                (clear if is_clear else opaque).append((item, owner, part))
+        gpu.state.color_mask_set(False, False, False, False)
+        for item, owner, part in opaque:
+            self._draw_flat(world_to_clip, item, owner, (0, 0, 0), part)
+        gpu.state.color_mask_set(True, True, True, True)
+        gpu.state.depth_mask_set(False)
+        self._shade(world_to_clip, opaque, _ALL)
+        if self._contents.has_sky and not bpy.context.scene.render.film_transparent:
+            _cast_rays(self._reading(shaders.sky_shader), world_to_clip)
+        gpu.state.depth_mask_set(True)
+        self._shade(world_to_clip, clear, _OPAQUE)
+        gpu.state.depth_mask_set(False)
+        gpu.state.blend_set("ALPHA")
+        self._shade(world_to_clip, clear, _CLEAR)
+        gpu.state.blend_set("NONE")
+        gpu.state.depth_mask_set(True)
+
+    def _shade(self, world_to_clip: Array, parts: list[OwnedPart], kept: int) -> None:
+        for item, owner, part in parts:
+            shader = self._reading(shaders.surface_shader, item.flags)
             matrix = np.array(owner.matrix_world) @ item.in_owner
             shader.uniform_float("to_clip", Matrix((world_to_clip @ matrix).tolist()))
             with suppress(ValueError):  # without shadows or lamps, they are optimised away
                 for index in range(3):
                     shader.uniform_float(f"row{index}", matrix[index].tolist())
             sign = 1 if np.linalg.det(matrix) > 0 else -1
-            shader.uniform_int("choice", _choice(item.index, sign))
-            for part in item.parts:
-                for name, levels in zip(shaders.OWN_TEXTURES, part.textures, strict=True):
-                    shader.uniform_sampler(
-                        name, self._made(id(levels), partial(shaders.levels_texture, levels))
-                    )
-                self._batch(item, owner, part).draw(shader)
-            if not is_lighting:
-                self._batch(item, owner).draw(shader)
+            shader.uniform_int("choice", _choice(item.index, sign, kept << 4 | item.group + 1 << 8))
+            for name, levels in zip(
+                shaders.OWN_TEXTURES, part.textures if part else (), strict=False
+            ):
+                shader.uniform_sampler(
+                    name, self._made(id(levels), partial(shaders.levels_texture, levels))
+                )
+            self._batch(item, owner, part).draw(shader)
 
     def _batch(self, item: MeshItem, owner: Any, part: Part | None = None) -> Any:
         surface = item.surface
@@ -168,7 +196,7 @@ class Overlay:
             if cloud.owner is None or cloud.owner in owners:
                 matrix = owners[cloud.owner].matrix_world if cloud.owner else np.eye(4)
                 shader = self._reading(shaders.cloud_shader)
-                shader.uniform_int("choice", _choice(cloud.index, 1))
+                shader.uniform_int("choice", _choice(cloud.index, 1, 0))
                 _cast_rays(shader, world_to_clip @ np.array(matrix) @ cloud.in_owner)
 
     def _draw_volume(self, voxels_to_clip: Array) -> None:
@@ -177,9 +205,20 @@ class Overlay:
         _cast_rays(self._reading(shaders.volume_shader), voxels_to_clip)
 
 
-def _choice(index: int, sign: int) -> tuple[int, int, int, int]:
+def _eye(world_to_clip: Array) -> Array:
+    """As `Camera.eye`."""
+    eye = np.linalg.pinv(world_to_clip) @ (0, 0, -1, 0)
+    return eye / eye[3] if world_to_clip[3, :3].any() else eye * (1, 1, 1, 0)
+
+
+def _tints(names: list[str]) -> Array:
+    tints = group_tints(bpy.context.scene.dagtex)
+    return np.reshape([tints.get(name, (1, 1, 1)) for name in names], (-1, 3))
+
+
+def _choice(index: int, sign: int, flags: int) -> tuple[int, int, int, int]:
     stored = bpy.context.scene.dagtex
-    return index, SHOWN[stored.shown], FILTERS.index(stored.filter), sign
+    return index, SHOWN[stored.shown], FILTERS.index(stored.filter) | flags, sign
 
 
 def _cast_rays(shader: Any, voxels_to_clip: Array) -> None:

@@ -1,6 +1,5 @@
 """A mesh's own materials as the viewport's shader takes them."""
 
-from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -11,7 +10,7 @@ from ...core.material.images import PyramidCache
 from ...core.material.own import OWN_LAYERS, source_of
 from ...core.model.arrays import Array
 from ...core.model.digest import digest
-from ...core.model.material import Constant, Source
+from ...core.model.material import Constant
 from ...core.model.scene import Surface
 from .contents import Part
 
@@ -28,27 +27,22 @@ class PartMaker:
 
     def _parts(self, surface: Surface, is_baked: bool) -> list[Part] | None:
         """With `is_baked` the materials come from a DAG. None means that they have to."""
-        if is_baked:
-            return [self._part(np.arange(len(surface.triangles)), [_WHITE] * 3, None)]
         try:
             return [
-                self._part(
-                    np.flatnonzero(surface.material_indices == slot),
-                    [source_of(surface, slot, name) for name in OWN_LAYERS],
-                    source_of(surface, slot, "normal") if slot in surface.bumpy else None,
-                )
+                self._part(surface, slot, is_baked)
                 for slot in np.unique(surface.material_indices).tolist()
             ]
         except NotFlat:
             return None
 
-    def _part(self, triangles: Array, sources: Sequence[Source], normal: Source | None) -> Part:
+    def _part(self, surface: Surface, slot: int, is_baked: bool) -> Part:
+        triangles = np.flatnonzero(surface.material_indices == slot)
+        sources = (_WHITE if is_baked else source_of(surface, slot, name) for name in OWN_LAYERS)
         layers = [flatten(source, self._pyramids) for source in sources]
-        layers.append(
-            flatten_normal_map(normal, self._pyramids)
-            if normal
-            else flatten(_UPRIGHT, self._pyramids)
-        )
+        if slot in surface.bumpy and not is_baked:
+            layers.append(flatten_normal_map(source_of(surface, slot, "normal"), self._pyramids))
+        else:
+            layers.append(flatten(_UPRIGHT, self._pyramids))
 
         def at_corners(values: Array | None, neutral: Any) -> Array:
             own = np.array(neutral) if values is None else values[triangles][..., : len(neutral)]
@@ -57,9 +51,10 @@ class PartMaker:
         uvs = [at_corners(layer.uvs, (0, 0)) for layer in layers]
         attributes = {
             "surface_uvs": np.dstack(uvs[:2]),
-            "other_uvs": np.dstack(uvs[2:]),
+            "other_uvs": np.dstack(uvs[2:4]),
+            "gloss": np.dstack((uvs[4], at_corners(None, surface.gloss[slot]))),
             "tint": at_corners(layers[0].corners, (1, 1, 1)),
-            "tangent": at_corners(layers[3].corners, (0, 0, 0, 0)),
+            "tangent": at_corners(layers[4].corners, (0, 0, 0, 0)),
         }
         textures = [self._textures.setdefault(digest(each.levels), each.levels) for each in layers]
-        return Part(triangles, textures, attributes)
+        return Part(triangles, textures, attributes, slot in surface.see_through)

@@ -20,10 +20,10 @@ from .contents import CloudItem, MeshItem, ViewportContents
 from .parts import PartMaker
 
 # Blender's `gpu` module takes only floats, and a word survives that as two 16-bit channels.
-_FETCH = (
-    "uvec2 c = uvec2(texelFetch(dt_words, ivec2(x, y), 0).rg * 65535.0 + 0.5);"
-    " return c.x | (c.y << 16u);"
-)
+_FETCH = """uvec4 a = uvec4(texelFetch(dt_words, ivec2(2 * x, y), 0) * 65535.0 + 0.5);
+    uvec4 b = uvec4(texelFetch(dt_words, ivec2(2 * x + 1, y), 0) * 65535.0 + 0.5);
+    return uvec4(a.xz, b.xz) | (uvec4(a.yw, b.yw) << 16u);"""
+_FLAGS = "#define DT_MOVING {:d}\n#define DT_HAS_BAKED_MATERIAL {:d}\n"
 
 
 def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
@@ -35,17 +35,27 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     with current_scene(as_baked=as_baked) as (scene, snapshot):
         meshes = [(p, scene.by_name[p.name]) for p in snapshot.meshes if p.name in scene.by_name]
         meshes = [(placed, instance) for placed, instance in meshes if instance.is_seen]
-        lit = [(p, i) for p, i in meshes if bakes.is_lighting and p.name in indices]
+        lit = [(p, i) for p, i in meshes if bakes.is_lighting]
         needs_dag = {
             p.name for p, i in lit if not is_plain(p) or maker.of(i.surface, False) is None
         }
-        materials = fallback_bake(scene, snapshot, needs_dag)
-        parts = {p.name: maker.of(i.surface, p.name in needs_dag) for p, i in lit}
+        materials = fallback_bake(scene, snapshot, needs_dag & {*indices})
+        parts = {
+            p.name: maker.of(i.surface, p.name in needs_dag & {*indices})
+            or maker.of(i.surface, True)
+            for p, i in lit
+        }
         for placed, instance in meshes:
             owner, rest = placed.owner, snapshot.at_rest.get(placed.name)
             index, loops = indices.get(placed.name, -1), rest.loops if rest else None
             surface, own = bare(instance.surface), parts.get(placed.name) or []
-            items.append(MeshItem(owner.name_full, index, _in_owner(placed), surface, loops, own))
+            flags = _FLAGS.format(index < 0, index >= 0 and placed.name in needs_dag) * bool(own)
+            group = bakes.textures.group_of(placed.name) if bakes.textures else 0
+            items.append(
+                MeshItem(
+                    owner.name_full, index, _in_owner(placed), surface, loops, own, flags, group
+                )
+            )
             if (index >= 0 or bakes.shadows) and owner.type == "MESH" and placed.random_id is None:
                 shown = len(owner.evaluated_get(graph).data.vertices)
                 differs |= shown != len(instance.surface.vertices)
@@ -54,11 +64,14 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     buffer = GpuBuffer.of(bakes, materials)
     return ViewportContents(
         words=buffer.rows,
-        reader=buffer.shader("glsl", _FETCH, pixel_helpers=True),
+        reader=buffer.shader("glsl", _FETCH, pixel_helpers=True, is_texel=True),
         items=items,
         clouds=clouds,
-        has_shadows=bool(bakes.shadows),
+        draws_unbaked=bool(bakes.shadows) or buffer.starts["air"] >= 0,
         is_lighting=bakes.is_lighting,
+        has_alpha=bool(bakes.textures and "alpha" in bakes.textures.maps),
+        has_sky=buffer.starts["reflections"] >= 0,
+        groups=bakes.textures.light_groups if bakes.textures and bakes.is_lighting else [],
         volume_to_space=bakes.volume.to_space if bakes.volume else None,
         differs=differs,
     )

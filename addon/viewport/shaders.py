@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.model.arrays import Array
 
-OWN_TEXTURES = ("own0", "own1", "own2", "own3")  # colour, alpha, emission and normal
+OWN_TEXTURES = ("own0", "own1", "own2", "own3", "own4")  # colour, alpha, emission, ORM and normal
 _SURFACE_VERTEX = """
 void main() {
     mat3 turn = mat3(row0.xyz, row1.xyz, row2.xyz);
@@ -20,10 +20,11 @@ void main() {
     uvs_a = surface_uvs;
     uvs_b = other_uvs;
     own_tint = tint;
+    own_gloss = gloss;
     world_tangent = vec4(tangent.xyz * turn, tangent.w * float(choice.w));
 #endif
     gl_Position = to_clip * point;
-    gl_Position.z -= 2e-6 * gl_Position.w;  /* in front of Blender's own drawing of the mesh */
+    gl_Position.z -= 3e-6 * gl_Position.w;  /* in front of the depth pass */
 }
 """
 _SURFACE_FRAGMENT = """
@@ -46,29 +47,36 @@ vec3 filtered(sampler2D levels, vec2 uv) {
 
 void main() {
     bool front = gl_FrontFacing == (choice.w > 0);
-    dt_query q = dt_pixel_query(choice.x, choice.z, rest_position, rest_normal, front);
-    vec3 facing = normalize(front ? world_normal : -world_normal);
-    dt_surface s = dt_pixel_surface(choice.x, q);
-#if DT_READS_ADAPTIVE
-    vec3 own_color = own_tint * filtered(own0, uvs_a.xy), glow = filtered(own2, uvs_b.xy);
-    vec3 bent = filtered(own3, uvs_b.zw), up = normalize(world_normal);
-    float own_alpha = filtered(own1, uvs_a.zw).x;
-    vec3 along = dt_normalized(world_tangent.xyz);
+    vec4 eye = texelFetch(dt_view, ivec2(0, 0), 0);
+    dt_pixel px = dt_pixel_at(world_position, dFdx(world_position), dFdy(world_position),
+                              front ? world_normal : -world_normal, eye.xyz, eye.w);
+    px.q = dt_pixel_query(choice.x, choice.z & 15, rest_position, rest_normal, front);
+    if (choice.x < 0) px.q.object = DT_ABSENT;
+    px.is_front = front;
+    px.group = (choice.z >> 8) - 1;
+    dt_finish own = dt_plain_finish();
+#if OWN_MATERIALS
+    vec3 bent = filtered(own4, own_gloss.xy), orm = filtered(own3, uvs_b.zw);
+    vec3 up = normalize(world_normal), along = dt_normalized(world_tangent.xyz);
     bent = along * bent.x + cross(up, along) * world_tangent.w * bent.y + up * bent.z;
-    if (dt_has(s, DT_SHOW_NORMAL)) bent = inverse(mat3(row0.xyz, row1.xyz, row2.xyz)) * s.normal;
-    if (!dt_has(s, DT_SHOW_BASE_COLOR)) {
-        s.color = own_color;
-        s.alpha = own_alpha;
-        s.emission = glow;
-    }
-    s.light = dt_pixel_light(s, q, world_position, facing, normalize(front ? bent : -bent));
+    px.p.shading_normal = normalize(front ? bent : -bent);
+    own = dt_finish(own_tint * filtered(own0, uvs_a.xy), filtered(own1, uvs_a.zw).x,
+                    filtered(own2, uvs_b.xy), orm.y, orm.z, own_gloss.z, own_gloss.w);
 #endif
-    color = dt_pixel_preview(s, q, choice.y, world_position, facing);
-    if (color.a < 0.5) discard;
-    color.a = 1.0;
+    dt_shaded shaded = dt_shade_pixel(px, dt_scene_surface(px.q), own, choice.y);
+    int kept = (choice.z >> 4) & 3;  /* 1 for opaque pixels alone, and 2 for the others */
+    if (kept != 0 && (shaded.alpha < 0.98) == (kept == 1)) discard;
+    color = vec4(shaded.color, kept == 2 ? shaded.alpha : 1.0);
 }
 """
-_FLAT_VERTEX = "void main() { gl_Position = to_clip * vec4(posed_position, 1.0); }"
+_TINTS = "#define DT_TINT(group) texelFetch(dt_view, ivec2(1 + (group), 0), 0).rgb\n"
+_SKY_BODY = "color = vec4(dt_scene_sky(direction), 1.0); gl_FragDepth = 1.0;"
+_FLAT_VERTEX = """
+void main() {
+    gl_Position = to_clip * vec4(posed_position, 1.0);
+    gl_Position.z -= 2e-6 * gl_Position.w;
+}
+"""
 _FLAT_FRAGMENT = "void main() { color = tint; }"
 _OUTLINE_FRAGMENT = """
 void main() {
@@ -116,7 +124,14 @@ _CLOUD_BODY = """
 def words_texture(rows: Array) -> Any:
     halves = rows.view(np.uint16).ravel() / np.float32(0xFFFF)
     data = gpu.types.Buffer("FLOAT", len(halves), halves)
-    return gpu.types.GPUTexture(rows.shape[::-1], format="RG16", data=data)
+    return gpu.types.GPUTexture((rows.shape[1] // 2, len(rows)), format="RGBA16", data=data)
+
+
+def view_texture(eye: Array, tints: Array) -> Any:
+    """What does not fit in push constants: `Camera.eye`, and each light group's tint."""
+    texels = np.vstack((eye, np.pad(tints, ((0, 0), (0, 1))))).astype(np.float32)
+    data = gpu.types.Buffer("FLOAT", texels.size, texels.ravel())
+    return gpu.types.GPUTexture((len(texels), 1), format="RGBA32F", data=data)
 
 
 def triangle_batch(**attributes: Array) -> Any:
@@ -150,25 +165,42 @@ def _shader(
         interface.smooth(kind, name)
     if varyings:
         info.vertex_out(interface)
-    for slot, name in enumerate(("dt_words", *OWN_TEXTURES * ("tint" in inputs))):
+    for slot, name in enumerate(("dt_words", "dt_view", *OWN_TEXTURES * ("tint" in inputs))):
         info.sampler(slot, "FLOAT_2D", name)
     info.fragment_out(0, "VEC4", "color")
     if writes_depth and hasattr(info, "depth_write"):  # older versions need not be told
         info.depth_write("ANY")
     info.vertex_source(sources[0])
-    info.fragment_source(reader + sources[1])
+    info.fragment_source(_TINTS + reader + sources[1])
     return gpu.shader.create_from_info(info)
 
 
-def surface_shader(reader: str, is_lighting: bool = False) -> Any:
-    """`choice` is the object, what is shown, the filter, and the sign of the object's scale."""
+def surface_shader(reader: str, flags: str) -> Any:
+    """`flags` are `#define` lines for the reader.
+
+    `choice` is the object, what is shown, the filter + the pixels kept << 4 + (the light group of
+    its emission + 1) << 8, and the sign of the object's scale.
+    """
+    is_lighting = bool(flags)
     inputs = dict.fromkeys(("position", "normal", "posed_position", "posed_normal"), "VEC3")
     varyings = dict.fromkeys(
         ("rest_position", "rest_normal", "world_position", "world_normal"), "VEC3"
     )
     if is_lighting:
-        inputs |= {"surface_uvs": "VEC4", "other_uvs": "VEC4", "tint": "VEC3", "tangent": "VEC4"}
-        varyings |= {"uvs_a": "VEC4", "uvs_b": "VEC4", "own_tint": "VEC3", "world_tangent": "VEC4"}
+        inputs |= {
+            "surface_uvs": "VEC4",
+            "other_uvs": "VEC4",
+            "tint": "VEC3",
+            "tangent": "VEC4",
+            "gloss": "VEC4",
+        }
+        varyings |= {
+            "uvs_a": "VEC4",
+            "uvs_b": "VEC4",
+            "own_tint": "VEC3",
+            "world_tangent": "VEC4",
+            "own_gloss": "VEC4",
+        }
     constants = {
         "to_clip": "MAT4",
         "row0": "VEC4",
@@ -176,12 +208,9 @@ def surface_shader(reader: str, is_lighting: bool = False) -> Any:
         "row2": "VEC4",
         "choice": "IVEC4",
     }
-    vertex = f"#define OWN_MATERIALS {is_lighting:d}\n{_SURFACE_VERTEX}"
-    return _shader(reader, inputs, constants, varyings, (vertex, _SURFACE_FRAGMENT))
-
-
-def lighting_shader(reader: str) -> Any:
-    return surface_shader(reader, is_lighting=True)
+    own = f"#define OWN_MATERIALS {is_lighting:d}\n"
+    sources = own + _SURFACE_VERTEX, _SURFACE_FRAGMENT
+    return _shader(own + flags + reader, inputs, constants, varyings, sources)
 
 
 def levels_texture(levels: Array) -> Any:
@@ -201,6 +230,10 @@ def _ray_shader(reader: str, body: str, writes_depth: bool, **constants: str) ->
 
 def volume_shader(reader: str) -> Any:
     return _ray_shader(reader, _VOLUME_BODY, False)
+
+
+def sky_shader(reader: str) -> Any:
+    return _ray_shader(reader, _SKY_BODY, True)
 
 
 def cloud_shader(reader: str) -> Any:

@@ -16,10 +16,11 @@ from ..format.texture_set import BakedObject, TextureSet
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
 from ..light.direction import light_gradients
-from ..light.faces import find_faces, part_labels
+from ..light.faces import Faces, find_faces, part_labels
 from ..light.obstacles import scene_bvh
+from ..light.open_space import OpenSpace
 from ..light.refinement import Refinement
-from ..light.sampling import ProbeSampler, Tracer
+from ..light.sampling import Measure, ProbeSampler, Tracer
 from ..light.stored_cells import LitCells, lit_cells
 from ..model.arrays import Array
 from ..model.errors import DagTexError
@@ -31,6 +32,8 @@ from ..model.settings import BakeSettings
 from ..system.memory import allowed_bytes, require_memory
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
+from ..voxel.rays import probes_at
+from .probes import ProbeBake
 from .shadows import bake_sharp_lamps
 
 # For each round: its share of the cells by its end, and its share of the samples.
@@ -86,6 +89,8 @@ class LightingBake:
     lamps: Lamps
     settings: BakeSettings
     tracer: Tracer
+    share: float = 1.0  # of the settings' cells, for the surfaces of the chosen objects
+    stage: str = "baking"
 
     def run(
         self,
@@ -93,13 +98,19 @@ class LightingBake:
         listener: Listener | None = None,
         on_round: Callable[[TextureSet], None] | None = None,
     ) -> TextureSet:
-        """`on_round` gets the bake so far after each round but the last."""
+        """`on_round` gets the bake so far, without its probes, after each round but the last."""
         scene, settings, plan = self.scene, self.settings, plan_lighting(self.scene, self.settings)
-        budget = float(plan.cells * settings.samples)
-        job, sharp = JobContext(runner, Progress("baking", budget, listener)), None
+        origin, cells = self.tracer.origin, max(round(plan.cells * self.share), 1)
+        budget = float(cells * settings.samples)
+        job, sharp = JobContext(runner, Progress(self.stage, budget, listener)), None
         if self.lamps.sharp:
             sharp = bake_sharp_lamps(scene, self.lamps.sharp, plan.extent, settings, job)
-        refinement = self._coarsest(plan, job)
+        centred = scene.about(origin)
+        extent = replace(plan.extent, low=plan.extent.low - origin, high=plan.extent.high - origin)
+        sampler = ProbeSampler(centred, settings, self.tracer, runner)
+        trace = partial(sampler.trace, advance=job.progress.advance)
+        faces, space = self._faces(centred, extent, plan.finest)
+        refinement = Refinement(faces, space.bvh, extent, trace, cells)
         samples = max(round(settings.samples / _PROBES_A_CELL), 1)  # for each probe
 
         def so_far(gradients: Array | None = None) -> TextureSet:
@@ -110,32 +121,39 @@ class LightingBake:
         def probes(share: float) -> int:
             return int(share * budget / samples)
 
-        for number, (cells, share) in enumerate(_ROUNDS):
+        def trace_at(quantity: str, points: Array, normals: Array, samples: int) -> Array:
+            triangles = probes_at(points, normals, extent.finest / 40)
+            return sampler.trace_in_air(
+                Measure(quantity), triangles, samples, job.progress.advance
+            ).clip(0)
+
+        in_air = None
+        for number, (cells_so_far, share) in enumerate(_ROUNDS):
             if number and on_round:
                 on_round(so_far())
+            if number == 1 and settings.probes:  # not sooner, which would delay the first picture
+                in_air = ProbeBake.of(centred, space, settings, plan.cells)
+                job.progress.add(in_air.samples)
             split = refinement.split_by_light if number else refinement.split_by_shape
-            split(int(cells * plan.cells))
+            split(int(cells_so_far * cells))
             refinement.measure(probes(share), samples)
             if number == 2:  # by now the noise is known, and a noisy scene needs more samples
                 scale = np.clip((refinement.noise * samples / _USUAL_NOISE) ** (1 / 3), 0.6, 1.5)
+                job.progress.add((scale - 1) * budget * sum(share for _, share in _ROUNDS[3:]))
                 budget *= scale
-                job.progress.scale_rest(scale)
         if not self.tracer.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
-        return so_far(light_gradients(refinement, probes(_DIRECTION_SHARE), samples))
+        baked = so_far(light_gradients(refinement, probes(_DIRECTION_SHARE), samples))
+        air, reflections = in_air.run(trace_at, origin) if in_air else (None, None)
+        return replace(baked, air=air, reflections=reflections)
 
-    def _coarsest(self, plan: LightingPlan, job: JobContext) -> Refinement:
-        origin = self.tracer.origin
-        scene = self.scene.about(origin)
-        extent = replace(plan.extent, low=plan.extent.low - origin, high=plan.extent.high - origin)
-        chosen = [instance for instance in scene.chosen if len(instance.surface.usable)]
+    def _faces(self, centred: Scene, extent: Extent, finest: float) -> tuple[Faces, OpenSpace]:
+        chosen = [instance for instance in centred.chosen if len(instance.surface.usable)]
         labels = part_labels(chosen)
-        bvh = scene_bvh(scene, labels)
-        viewers = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3)) - origin
-        faces = find_faces(chosen, labels, bvh, extent, plan.finest, viewers)
-        sampler = ProbeSampler(scene, self.settings, self.tracer, job.runner)
-        trace = partial(sampler.trace, advance=job.progress.advance)
-        return Refinement(faces, bvh, extent, trace, plan.cells)
+        bvh = scene_bvh(centred, labels)
+        lamps = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3))
+        faces = find_faces(chosen, labels, bvh, extent, finest, lamps - self.tracer.origin)
+        return faces, OpenSpace(bvh, extent)
 
 
 def _assembled(objects: Iterable[LitCells], scene: Scene, settings: BakeSettings) -> TextureSet:

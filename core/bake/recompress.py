@@ -50,4 +50,6 @@ def recompressed(textures: TextureSet, settings: BakeSettings) -> TextureSet:
 
     dag = DagBuilder(settings.mips)
     meshes = list(meshes_of(textures, dag, pages_of))
-    return replace(assemble(meshes, dag, textures.layers, settings), lamps=textures.lamps)
+    others = tuple(recompressed(each, settings) for each in textures.other_groups)
+    first = textures.with_cells_of(assemble(meshes, dag, textures.layers, settings))
+    return replace(first, other_groups=others)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..format.shadow_set import ShadowSet
+from ..format.shadow_set import ShadowSet, joined_lights
 from ..format.sharp_lamps import SharpLamps
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
-from ..model.arrays import Array, bounds, box_corners, offsets
+from ..model.arrays import Array, bounds, box_corners
 from ..model.errors import DagTexError
 from ..model.extent import Extent, without_ground
 from ..model.lamp import Lamp
@@ -63,9 +63,7 @@ def _occluders_by_lamp(
 
 
 def _joined(builders: Iterable[LightBuilder]) -> Array:
-    lights = [builder.words() for builder in builders]
-    starts = offsets(np.array([len(light) for light in lights]))[:-1] + 1 + len(lights)
-    return np.concatenate((np.array([len(lights), *starts], np.uint32), *lights))
+    return joined_lights([builder.words() for builder in builders])
 
 
 def bake_sharp_lamps(

@@ -16,8 +16,9 @@ from ..model.errors import DagTexError
 from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, SIZE_SETTINGS, BakeSettings
 from ..voxel.dag import DagBuilder
+from .light_groups import joined_groups
 
-_FIXED = ("maps", "lighting", *SIZE_SETTINGS, *COMPRESSION_SETTINGS)
+_FIXED = ("maps", "lighting", "light_groups", *SIZE_SETTINGS, *COMPRESSION_SETTINGS)
 
 
 def settings_to_match(
@@ -68,6 +69,13 @@ def updated(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
 
     If a freshly baked object has fewer instances than it had, those that are gone are dropped.
     """
+    groups = [
+        _with_fresh(*pair, scene) for pair in zip(earlier.by_group, fresh.by_group, strict=False)
+    ]
+    return joined_groups(groups)
+
+
+def _with_fresh(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
     owners = tuple({f"{name.partition('/')[0]}/" for name in fresh.objects})
     gone = {n for n in earlier.objects if n.startswith(owners) and n not in scene.by_name}
     dag = DagBuilder(earlier.settings.mips)
@@ -75,20 +83,17 @@ def updated(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
         *meshes_of(earlier, dag, partial(_stored_pages, earlier), gone | set(fresh.objects)),
         *meshes_of(fresh, dag, partial(_stored_pages, fresh)),
     ]
-    return replace(assemble(meshes, dag, earlier.layers, earlier.settings), lamps=fresh.lamps)
+    return fresh.with_cells_of(assemble(meshes, dag, earlier.layers, earlier.settings))
 
 
-def share_of_update(
-    earlier: TextureSet | None, scene: Scene, settings: BakeSettings
-) -> BakeSettings:
+def share_of_update(earlier: TextureSet | None, scene: Scene) -> float:
     """A lighting bake's count of cells is for the whole scene, so an update gets its part of it."""
-    if earlier is None or not settings.voxels:
-        return settings
+    if earlier is None or not scene.others:
+        return 1.0
     first_pages = earlier.records.first_pages(0)
     sizes = np.add.reduceat(earlier.records.page_sizes(0), first_pages)
     own = [
         sizes[earlier.object_indices[i.name]] if i.name in earlier.object_indices else sizes.mean()
         for i in scene.chosen
     ]
-    share = 1.0 if not scene.others else min(1.2 * sum(own) / sizes.sum() + 0.02, 1.0)
-    return replace(settings, voxels=max(round(settings.voxels * share), 1))
+    return min(1.2 * sum(own) / sizes.sum() + 0.02, 1.0)

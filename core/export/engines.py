@@ -1,10 +1,11 @@
 """What each engine's folder holds. Names from the scene go into JSON alone, never into code."""
 
+import gzip
 import json
 import struct
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,86 +13,113 @@ from ..format.files import Bakes
 from ..format.gpu_buffer import GpuBuffer
 from ..format.texture_set import TextureSet
 from ..lookup.reader_source import FOLDER, reader_source
+from ..model.arrays import Array
 from ..model.layers import VIEWS
-from ..model.settings import FILTERS
+from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
+from .glb import Glb
+from .glb_edits import carry_rest_pose, drop_extensions, number_names
+from .godot import project_files
+from .gpu_texture import float_dds
+from .template_files import TEMPLATES, Contents, template
 
-_TEMPLATES = Path(__file__).parent / "templates"
-
-_FETCH_UINT = "return texelFetch(dt_words, ivec2(x, y), 0).r;"
-_JOIN_BYTES = "return c.r | (c.g << 8u) | (c.b << 16u) | (c.a << 24u);"
-_FETCH_RGBA8 = f"uvec4 c = uvec4(texelFetch(dt_words, ivec2(x, y), 0) * 255.0 + 0.5); {_JOIN_BYTES}"
-_LOAD_RGBA8 = f"uint4 c = (uint4)(dt_words.Load(int3(x, y, 0)) * 255.0 + 0.5); {_JOIN_BYTES}"
-
-Contents = dict[str, str | bytes]
-
-
-def _template(name: str, reader: str = "") -> str:
-    return (_TEMPLATES / name).read_text(encoding="utf-8").replace("@READER@", reader)
+_FETCH = "texelFetch(dt_words, ivec2(x, y), 0)"
+_LOAD_RGBA8 = (
+    "uint4 c = (uint4)(dt_words.Load(int3(x, y, 0)) * 255.0 + 0.5);"
+    " return c.r | (c.g << 8u) | (c.b << 16u) | (c.a << 24u);"
+)
+_TINTS = f"uniform vec3 dt_tints[{MOST_LIGHT_GROUPS}];\n#define DT_TINT(group) dt_tints[group]\n"
+# Under a lighting bake the reader shades these, from each material's record.
+_SHADED_EXTENSIONS = [
+    f"KHR_materials_{n}" for n in ("transmission", "volume", "ior", "specular", "clearcoat")
+]
 
 
-def _three(buffer: GpuBuffer) -> Contents:
-    reader = "uniform highp usampler2D dt_words;\n" + buffer.shader("glsl", _FETCH_UINT, True)
+class Level(NamedTuple):
+    glb: Glb
+    description: dict[str, Any]  # what `dagtex.json` says of the camera and the volume
+    folder: Path
+
+
+def _glsl(buffer: GpuBuffer) -> str:
+    reader = buffer.shader("glsl", f"return {_FETCH};", pixel_helpers=True, is_texel=True)
+    return f"uniform highp usampler2D dt_words;\n{_TINTS}{reader}"
+
+
+def _viewer(script: str) -> Contents:
     return {
-        "dagtex.bin": buffer.rows.tobytes(),
-        "dagtex.glsl": reader,
-        "dagtex.js": _template("three.js"),
-        "index.html": _template("three.html"),
+        "dagtex.js": template(script),
+        **{
+            name: template(f"three/{name}")
+            for name in ("index.html", "viewer.js", "walk.js", "serve.py")
+        },
+        "three.bundle.js": gzip.decompress((TEMPLATES / "three/three.bundle.js.gz").read_bytes()),
     }
 
 
-def _panda3d(buffer: GpuBuffer) -> Contents:
+def _three(buffer: GpuBuffer, _: Level) -> Contents:
     return {
         "dagtex.bin": buffer.rows.tobytes(),
-        "dagtex.vert": _template("panda3d.vert"),
-        "dagtex.frag": _template("panda3d.frag", buffer.shader("glsl", _FETCH_UINT, True)),
-        "dagtex_panda.py": _template("panda3d.py"),
+        "dagtex.glsl": _glsl(buffer),
+        **_viewer("three/dagtex.js"),
     }
 
 
-def _godot(buffer: GpuBuffer) -> Contents:
-    sampler = "uniform sampler2D dt_words : filter_nearest, repeat_disable;\n"
+def _panda3d(buffer: GpuBuffer, _: Level) -> Contents:
     return {
         "dagtex.bin": buffer.rows.tobytes(),
-        "dagtex.gdshaderinc": sampler + buffer.shader("glsl", _FETCH_RGBA8),
-        "dagtex.gdshader": _template("godot.gdshader"),
-        "dagtex_import.gd": _template("godot.gd"),
+        "dagtex.vert": template("panda3d/dagtex.vert"),
+        "dagtex.frag": template("panda3d/dagtex.frag", reader=_glsl(buffer)),
+        "dagtex_panda.py": template("panda3d/dagtex_panda.py"),
     }
 
 
-def _unity(buffer: GpuBuffer) -> Contents:
+def _godot(buffer: GpuBuffer, level: Level) -> Contents:
+    # Godot has no integer textures, and loads a DDS without converting it.
+    sampler = "uniform highp sampler2D dt_words : filter_nearest, repeat_disable;\n"
+    reader = buffer.shader("glsl", f"return floatBitsToUint({_FETCH});", is_texel=True)
+    return {
+        "dagtex.dds": float_dds(buffer.rows.reshape(len(buffer.rows), -1, 4)),
+        "dagtex.gdshaderinc": sampler + _TINTS + reader + template("godot/common.gdshaderinc"),
+        **{name: template(f"godot/{name}") for name in ("surface.gdshaderinc", "sky.gdshaderinc")},
+        **project_files(level.description["camera"], level.folder, "godot/level.gd"),
+    }
+
+
+def _unity(buffer: GpuBuffer, _: Level) -> Contents:
+    reader = buffer.shader("hlsl", "return asuint(dt_words.Load(int3(x, y, 0)));", is_texel=True)
+    names = "DagTex.shader", "DagTexSky.shader", "DagTexImporter.cs", "DagTexPrefab.cs"
     return {
         "dagtex.bytes": buffer.rows.tobytes(),
-        "DagTex.hlsl": _template("unity.hlsl", buffer.shader("hlsl", _LOAD_RGBA8)),
-        "DagTexImporter.cs": _template("unity.cs"),
+        "DagTex.hlsl": template("unity/DagTex.hlsl", reader=reader),
+        **{name: template(f"unity/{name}") for name in names},
     }
 
 
-def _unreal(buffer: GpuBuffer) -> Contents:
+def _unreal(buffer: GpuBuffer, _: Level) -> Contents:
     # TGA, because Unreal repaints the pixels of a PNG whose alpha is zero.
     height, width = buffer.rows.shape
     header = struct.pack("<2xB9xHHBB", 2, width, height, 32, 0x08)
     pixels = buffer.rows.view(np.uint8).reshape(height, width, 4)[::-1, :, (2, 1, 0, 3)]
-    reader = buffer.shader("hlsl", _LOAD_RGBA8)
     return {
         "dagtex.tga": header + pixels.tobytes(),
-        "DagTex.ush": _template("unreal.ush", reader),
-        "import_dagtex.py": _template("unreal.py"),
+        "DagTex.ush": template("unreal/DagTex.ush", reader=buffer.shader("hlsl", _LOAD_RGBA8)),
+        "import_dagtex.py": template("unreal/import_dagtex.py"),
     }
 
 
-def _generic(buffer: GpuBuffer) -> Contents:
+def _generic(buffer: GpuBuffer, _: Level) -> Contents:
     suffixes = {"c": "h", "glsl": "glsl", "hlsl": "hlsl"}
     return {
         "dagtex.bin": buffer.rows.tobytes(),
-        "example.c": _template("example.c"),
+        "example.c": template("generic/example.c"),
         **{
-            f"dagtex.{s}": buffer.definitions() + reader_source(k, buffer.layers)
+            f"dagtex.{s}": buffer.definitions() + reader_source(k, buffer.layers, with_scene=True)
             for k, s in suffixes.items()
         },
     }
 
 
-_ENGINES: dict[str, Callable[[GpuBuffer], Contents]] = {
+_ENGINES: dict[str, Callable[[GpuBuffer, Level], Contents]] = {
     "three": _three,
     "panda3d": _panda3d,
     "godot": _godot,
@@ -101,29 +129,67 @@ _ENGINES: dict[str, Callable[[GpuBuffer], Contents]] = {
 }
 
 
-# Their glue adds to the materials of `scene.glb`. The others replace those by their own shader.
-KEEP_MATERIALS = ("three", "panda3d", "generic")
+def _described(buffer: GpuBuffer, glb: Glb) -> dict[str, Any]:
+    bakes, kinds = buffer.bakes, {layer.name: layer.kind for layer in buffer.layers}
+    plain = {"dagtex": {"specular": 0.04, "transmission": 0.0}}
+    return {
+        "width": buffer.rows.shape[1],
+        "height": buffer.rows.shape[0],
+        "layout": buffer.layout,
+        "starts": buffer.starts,
+        "objects": bakes.textures.objects if bakes.textures else [],
+        "maps": bakes.textures.maps if bakes.textures else [],
+        "lighting": bakes.is_lighting,
+        "groups": bakes.textures.light_groups if bakes.textures and bakes.is_lighting else [],
+        "lights": bakes.shadows.lights if bakes.shadows else [],
+        "views": {name: (VIEWS | kinds)[name] for name in bakes.views},
+        "filters": FILTERS,
+        "nodes": [{"name": node["name"], **record} for node, record in glb.records()],
+        "materials": [
+            each.get("extras", plain)["dagtex"] | {"mode": each.get("alphaMode", "OPAQUE")}
+            for each in glb.all("materials")
+        ],
+    }
+
+
+def _as_bytes(
+    files: Contents, level: Level, description: dict[str, Any] | None
+) -> dict[str, bytes]:
+    """`dagtex.json` comes last, so an editor that watches it finds the rest complete."""
+    files = {"scene.glb": level.glb.to_bytes(), **files}
+    if description is not None:
+        files["LICENSE.txt"] = (FOLDER / "LICENSE").read_bytes()
+        text = json.dumps(description | level.description, indent=1)
+        files["dagtex.json"] = text.replace("<", "\\u003c")
+    return {name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
 
 
 def engine_files(
-    engine: str, bakes: Bakes, scene: dict[str, Any], materials: TextureSet | None = None
+    engine: str, level: Level, bakes: Bakes, materials: TextureSet | None, layout: str | None
 ) -> dict[str, bytes]:
-    """All but `scene.glb`. `scene` is what `dagtex.json` says of that file."""
-    files: Contents = {"README.md": _template(f"{engine}.md")}
-    if engine in _ENGINES:
-        buffer = GpuBuffer.of(bakes, materials)
-        kinds = {layer.name: layer.kind for layer in buffer.layers}
-        description = {
-            "width": buffer.rows.shape[1],
-            "height": buffer.rows.shape[0],
-            "starts": buffer.starts,
-            "objects": bakes.textures.objects if bakes.textures else [],
-            "maps": bakes.textures.maps if bakes.textures else [],
-            "lights": bakes.shadows.lights if bakes.shadows else [],
-            "views": {name: (VIEWS | kinds)[name] for name in bakes.views},
-            "filters": FILTERS,
-            **scene,
-        }
-        files["dagtex.json"] = json.dumps(description, indent=1).replace("<", "\\u003c")
-        files |= _ENGINES[engine](buffer) | {"LICENSE.txt": (FOLDER / "LICENSE").read_bytes()}
-    return {name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
+    files: Contents = {"README.md": template(f"{engine}/README.md")}
+    if engine not in _ENGINES:
+        return _as_bytes(files, level, None)
+    buffer = GpuBuffer.of(bakes, materials, layout, keeps_dag=engine == "generic")
+    description = _described(buffer, level.glb)
+    carry_rest_pose(level.glb)
+    if bakes.is_lighting:
+        drop_extensions(level.glb, _SHADED_EXTENSIONS)
+    if engine in ("unity", "unreal"):
+        number_names(level.glb)
+    return _as_bytes(files | _ENGINES[engine](buffer, level), level, description)
+
+
+def lightmapped_files(engine: str, level: Level, light: Array, exr: bytes) -> dict[str, bytes]:
+    """`light` is RGBA (height, width, 4), top row first, and `exr` is its file."""
+    files: Contents = {"README.md": template("lightmap.md"), "lightmap.exr": exr}
+    if engine == "three":
+        files |= _viewer("three/lightmap.js")
+    if engine == "godot":
+        files["lightmap.dds"] = float_dds(light.clip(max=6e4).astype(np.float16))
+        files |= project_files(level.description["camera"], level.folder, "godot/lightmap.gd")
+    if engine == "unity":
+        files["DagTexLightmap.cs"] = template("unity/DagTexLightmap.cs")
+    return _as_bytes(
+        files, level, {"lightmap": "lightmap.exr", "maps": ["light"], "groups": [], "views": {}}
+    )

@@ -12,6 +12,10 @@ from ..system.output import replacing
 _RECORD = ".dagtex-export.json"
 
 
+class Starter(bytes):
+    """A file that is there to be edited. Once it has been, an export leaves it alone."""
+
+
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
@@ -21,11 +25,15 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     written: dict[str, list[str]] = {}
     with suppress(OSError, ValueError, TypeError):
         written = dict(json.loads((folder / _RECORD).read_bytes()))
-    for name, data in files.items():
+    files = dict(files)
+    for name, data in list(files.items()):
         path, ours = folder / name, [_digest(data)]
         if path.exists() or path.is_symlink():
             found = _digest(path.read_bytes()) if path.is_file() else "not a file"
             if found not in ours and found not in str(written.get(name)):
+                if isinstance(data, Starter):
+                    del files[name]
+                    continue
                 raise DagTexError(
                     f"{path} was not written by DagTex, or was edited since; move it, or export "
                     "to another folder"

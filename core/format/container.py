@@ -134,3 +134,15 @@ def names(values: Any) -> tuple[str, ...]:
     expect(isinstance(values, list) and all(isinstance(v, str) for v in values), "bad names")
     expect(len(set(values)) == len(values), "a name is repeated")
     return tuple(values)
+
+
+def with_prefix(prefix: str, buffers: Mapping[str, Array]) -> dict[str, Array]:
+    """The buffers of a part of a file, under that part's name."""
+    return {f"{prefix}.{name}": buffer for name, buffer in buffers.items()}
+
+
+def under_prefix(prefix: str, buffers: Mapping[str, Array]) -> dict[str, Array]:
+    start = f"{prefix}."
+    return {
+        name.removeprefix(start): each for name, each in buffers.items() if name.startswith(start)
+    }

@@ -34,6 +34,12 @@ def summary_lines(info: Mapping[str, Any]) -> list[str]:
         for name, entry in info["maps"].items():
             size = entry.get("archive_bytes", entry["bytes"])
             lines.append(f"{name}: {byte_size(size)}, {size / entry['raw_bytes']:.1%} of raw")
+    if "air_probes" in info:
+        lines.append(
+            f"{info['air_probes']:,} air probes, {info['reflection_probes']} reflection probes"
+        )
+    if "light_groups" in info:
+        lines.append(f"light groups: {', '.join(info['light_groups'])}")
     for name, light in info.get("lights", {}).items():
         share = light["bytes"] / (4 * light["maps"] * light["resolution"] ** 2)
         maps = f"{light['maps']} × {light['resolution']:,}²"

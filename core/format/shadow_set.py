@@ -1,6 +1,6 @@
 """Finished shadow maps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from ...kernels.shadow import layout as at
 from ...kernels.shadow.lookup import PREVIEW_PCF, SHADE, Receivers
 from ...kernels.shadow.nodes import check_nodes
 from ..lookup import Backend, choose_backend
-from ..model.arrays import Array, query_points, unit
+from ..model.arrays import Array, lengths, offsets, query_points, unit
 from ..model.errors import expect, require_known
 from ..model.settings import require_number
 from . import container
@@ -67,18 +67,26 @@ class ShadowSet:
         )
 
     def preview_shade(
-        self, points: Array, normals: Array, falloff: bool, backend: Backend
+        self,
+        points: Array,
+        normals: Array,
+        falloff: bool,
+        backend: Backend,
+        footprints: Array | float = 0.0,
     ) -> Array:
         """The light (N,) of all lamps together, from a fifth in shadow to 1, as previews show it.
 
         With `falloff` it also darkens toward grazing light. Its twin is the reader's
-        `dt_preview_shade`.
+        `dt_filtered_shade`.
         """
         lit = np.zeros(len(points))
         for index, name in enumerate(self.light_names):
-            eye = self.light_words(index)[at.LIGHT_VIEWS + at.VIEW_EYE :][:4].view(np.float32)
-            facing = np.einsum("ni,ni->n", unit(eye[:3] - eye[3] * points), normals).clip(0)
-            visible = self.visibility(name, points, normals, PREVIEW_PCF, backend=backend)
+            view = self.light_words(index)[at.LIGHT_VIEWS :].view(np.float32)
+            toward = view[at.VIEW_EYE :][:3] - view[at.VIEW_EYE + 3] * points
+            facing = np.einsum("ni,ni->n", unit(toward), normals).clip(0)
+            reach = 0.5 * PREVIEW_PCF * view[at.VIEW_TEXEL] * lengths(toward)
+            lods = np.log2(np.fmax(footprints / reach.clip(1e-30), 1))
+            visible = self.visibility(name, points, normals, PREVIEW_PCF, lod=lods, backend=backend)
             lit += visible * facing if falloff else visible
         return SHADE + (1 - SHADE) * lit.clip(0, 1)
 
@@ -110,6 +118,12 @@ class ShadowSet:
         for index in range(len(names)):
             _check_light(shadows.light_words(index))
         return shadows
+
+
+def joined_lights(lights: Sequence[Array]) -> Array:
+    """The words of a shadow set, from those of its lights."""
+    starts = offsets(np.array([len(light) for light in lights]))[:-1] + 1 + len(lights)
+    return np.concatenate((np.array([len(lights), *starts], np.uint32), *lights))
 
 
 def _check_light(words: Array) -> None:

@@ -1,6 +1,6 @@
 """The lamps whose direct light a lighting bake leaves out of its cells, and adds at each lookup."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,6 +21,16 @@ class WorldPoints(NamedTuple):
     positions: Array
     normals: Array  # the mesh's own, which bias the shadows
     shading_normals: Array
+    footprints: Array | float = 0.0  # (N,): half the width of each one's pixel
+
+
+class Arriving(NamedTuple):
+    """One lamp's light, at those of some points that face it."""
+
+    points: Array  # (n,): their indices
+    light: Array  # (n, 3), diffuse
+    toward: Array  # (n, 3), unit
+    size: Array  # (n,): the lamp's radius over its distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +51,12 @@ class SharpLamps:
     def light(self, points: WorldPoints, backend: Backend = "cpu") -> Array:
         """Their diffuse light, float32 (N, 3). Its twin is the reader's `dt_sharp_light`."""
         total = np.zeros((len(points.positions), 3), np.float32)
+        for arriving in self.each_light(points, backend):
+            total[arriving.points] += arriving.light
+        return total
+
+    def each_light(self, points: WorldPoints, backend: Backend) -> Iterator[Arriving]:
+        footprints = np.broadcast_to(points.footprints, len(points.positions))
         is_blind = ~points.shading_normals.any(axis=1)
         for index, record in enumerate(self.records):
             light = self.shadows.light_words(index).view(np.float32)
@@ -55,12 +71,15 @@ class SharpLamps:
             if record[at.LAMP_IS_FLAT]:
                 share *= cosine.clip(0)
             lit = np.flatnonzero(share > 0)
-            receivers = Receivers(*query_points(points.positions[lit], points.normals[lit], 0))
+            receivers = Receivers(
+                *query_points(points.positions[lit], points.normals[lit], footprints[lit])
+            )
             seen = choose_backend(backend).shadows(
                 self.shadows.words, index, 0, PREVIEW_PCF, receivers, radius
             )
-            total[lit] += (share[lit] * seen)[:, None] * record[: at.LAMP_RADIUS]
-        return total
+            lit, shares = lit[seen > 0], (share[lit] * seen)[seen > 0, None]
+            size = radius / np.sqrt(np.maximum(squared[lit], radius**2 + 1e-12))
+            yield Arriving(lit, shares * record[: at.LAMP_RADIUS], toward[lit], size)
 
     @property
     def buffers(self) -> dict[str, Array]:

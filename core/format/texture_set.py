@@ -1,8 +1,9 @@
 """A finished bake of textures and light: sampling it, saving it and loading it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -22,13 +23,16 @@ from ..model.arrays import (
     unit,
 )
 from ..model.errors import DagTexError, Damaged, expect, require_known
-from ..model.layers import GRADIENT_RANGE, LIGHTING_LAYERS, MAPS, Encoding, Layer
-from ..model.settings import COMPRESSION_SETTINGS, FILTERS, BakeSettings
+from ..model.lamp import DEFAULT_GROUP
+from ..model.layers import AIR_LAYERS, GRADIENT_RANGE, LIGHTING_LAYERS, MAPS, Encoding, Layer
+from ..model.settings import COMPRESSION_SETTINGS, FILTERS, MOST_LIGHT_GROUPS, BakeSettings
 from ..system.memory import require_memory
 from . import container
 from .checks import check_head, check_layers
 from .layer_writer import codec_for
+from .light_groups import LightGroup, Tints, tints_of
 from .records import Records, with_layers
+from .reflections import Reflections
 from .sharp_lamps import SharpLamps, WorldPoints
 
 if TYPE_CHECKING:
@@ -64,7 +68,12 @@ class TextureSet:
     voxels: int
     archives: tuple[Array, ...] = ()  # with an image codec: what the file holds of each layer
     layers: tuple[Layer, ...] = ()  # by default those of `settings`; a file may have others too
-    lamps: SharpLamps | None = None  # of a lighting bake
+    # The rest is of a lighting bake.
+    lamps: SharpLamps | None = None
+    air: "TextureSet | None" = None  # one object, whose space is the world, with the `AIR_LAYERS`
+    reflections: Reflections | None = None
+    group: LightGroup = LightGroup()  # noqa: RUF009
+    other_groups: tuple["TextureSet", ...] = ()  # each of the same objects, in the same grids
 
     KIND = "textures"
 
@@ -78,6 +87,29 @@ class TextureSet:
     @property
     def maps(self) -> list[str]:
         return [layer.name for layer in self.layers if layer.is_map]
+
+    @property
+    def by_group(self) -> tuple["TextureSet", ...]:
+        return self, *self.other_groups
+
+    @property
+    def light_groups(self) -> list[str]:
+        return [each.group.name for each in self.by_group]
+
+    def tinted(self, groups: Tints) -> list[tuple["TextureSet", Array]]:
+        """Each light group that is not switched off, and its RGB tint."""
+        tints = tints_of(self.light_groups, groups)
+        return [(each, tint) for each, tint in zip(self.by_group, tints, strict=True) if tint.any()]
+
+    def group_of(self, name: str) -> int:
+        """The light group of an instance's emission."""
+        return next((n for n, each in enumerate(self.by_group) if name in each.group.glowing), 0)
+
+    def with_cells_of(self, other: "TextureSet") -> "TextureSet":
+        """The objects and layers of `other`, with this light group's lamps and probes."""
+        return replace(
+            other, lamps=self.lamps, air=self.air, reflections=self.reflections, group=self.group
+        )
 
     def layer(self, name: str) -> Layer:
         found = next((layer for layer in self.layers if layer.name == name), None)
@@ -103,12 +135,14 @@ class TextureSet:
         filter: str = "trilinear",
         *,
         part: int | None = None,
+        groups: Tints = None,
         backend: Backend = "cpu",
     ) -> Array:
         """Scene-linear values, float32 (N, channels), at points in the object's space at rest.
 
         Without `normals`, the sides of a wall that is thinner than a voxel are averaged. In a
         lighting bake the light follows them, so give those of a normal map where there is one.
+        `groups` has a weight or an RGB tint for any of its `light_groups`.
         """
         if object not in self.object_indices:
             require_known("object", object, self.object_indices)
@@ -128,15 +162,63 @@ class TextureSet:
             no_footprint,
             lods,
         )
-        return self.look_up([map], queries, filter, backend)[map]
+        return self.look_up([map], queries, filter, backend, groups)[map]
+
+    def light_at(
+        self,
+        points: "ArrayLike",
+        normals: "ArrayLike",
+        *,
+        groups: Tints = None,
+        backend: Backend = "cpu",
+    ) -> Array:
+        """All diffuse light, float32 (N, 3), at world points in the air that face `normals`."""
+        if self.air is None:
+            raise DagTexError(
+                "this bake has no light in the air; bake with light-draft and probes on"
+            )
+        positions, facing, _ = query_points(points, normals, 0)
+        facing, light = unit(facing), np.zeros((len(positions), 3), np.float32)
+        for own, tint in self.tinted(groups):
+            light += tint * own.air_light(positions, [facing], backend)[0]
+            if own.lamps:
+                light += tint * own.lamps.light(WorldPoints(positions, facing, facing), backend)
+        return light
+
+    def air_light(
+        self, positions: Array, normals: Sequence[Array], backend: Backend
+    ) -> list[Array]:
+        """This group's soft light in the air, for each of some `normals`.
+
+        Its twin is `dt_air_light`.
+        """
+        count, air = len(positions), self.air
+        if air is None:
+            return [np.zeros((count, 3), np.float32) for _ in normals]
+        ends = air.records.roots[0, at.ROOT_PART] >> np.array([0, 10, 20]) & 1023
+        last = ends * 2.0 ** air.records.objects[0, at.OBJECT_HEIGHT] / 512
+        in_grid = transform_points(air.to_grid[0], positions).clip(0, last).astype(np.float32)
+        none, zeros = np.zeros_like(in_grid), np.zeros(count, np.int32)
+        queries = Queries(zeros, zeros + at.ANY_PART, in_grid, none, none, none, none[:, 0].copy())
+        sides = np.array([*air.stored_values(air.maps, queries, "quadlinear", backend).values()])
+        cosines = (np.hstack((each, -each)).astype(np.float32) for each in normals)
+        # With no normal, the mean of the six sides.
+        weights = (np.where(c.any(axis=1, keepdims=True), c * (c + 1) / 2, 1 / 6) for c in cosines)
+        return [np.einsum("ns,snc->nc", each, sides).clip(0) for each in weights]
 
     def look_up(
-        self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
+        self,
+        maps: Sequence[str],
+        queries: Queries,
+        filter: str,
+        backend: Backend = "cpu",
+        groups: Tints = None,
     ) -> dict[str, Array]:
         """Several layers from one traversal, each float32 (N, channels), at points in grid space.
 
         The light of a lighting bake includes its sharp lamps, where the objects were baked.
         """
+        tinted = self.tinted(groups)
         if not (self.settings.lighting and "light" in maps):
             return self.stored_values(maps, queries, filter, backend)
         require_known("filter", filter, FILTERS)
@@ -148,23 +230,26 @@ class TextureSet:
             to_world = as_square(self.to_world[index]) @ from_grid
             positions[own] = transform_points(to_world, queries.positions[own])
             normals[own] = transform_normals(to_world, queries.normals[own])
-        light = self.soft_light(queries, queries.normals, backend)
-        if self.lamps:
-            light += self.lamps.light(WorldPoints(positions, normals, normals), backend)
+        light = np.zeros((len(positions), 3), np.float32)
+        for group, tint in tinted:
+            light += tint * group.soft_light(queries, [queries.normals], backend)[0]
+            if group.lamps:
+                light += tint * group.lamps.light(WorldPoints(positions, normals, normals), backend)
         return {"light": light}
 
-    def soft_light(self, queries: Queries, normals: Array, backend: Backend = "cpu") -> Array:
-        """A lighting bake's light (N, 3) less its sharp lamps, for shading `normals` in its grid.
+    def soft_light(
+        self, queries: Queries, normals: Sequence[Array], backend: Backend
+    ) -> list[Array]:
+        """This group's light (N, 3) less its sharp lamps, for each of some `normals` in the grid.
 
-        Its twin is the reader's `dt_soft_light`.
+        Its twin is the reader's `dt_surface_light`.
         """
-        light, gradient, normal = self.stored_values(
+        light, gradient, own = self.stored_values(
             LIGHTING_LAYERS, queries, "quadlinear", backend
         ).values()
-        turn = np.einsum("ni,ni->n", GRADIENT_RANGE * (gradient - 0.5), normals - normal)
-        return (
-            light * np.where(normals.any(axis=1), 1 + turn, 1).clip(0).astype(np.float32)[:, None]
-        )
+        gradient = GRADIENT_RANGE * (gradient - 0.5)
+        turns = (np.einsum("ni,ni->n", gradient, each - own) * each.any(axis=1) for each in normals)
+        return [light * (1 + turn).clip(0).astype(np.float32)[:, None] for turn in turns]
 
     def stored_values(
         self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
@@ -192,7 +277,17 @@ class TextureSet:
             "dag_bytes": self.records.dag.nbytes,
             "table_bytes": 4 * int(self.words[at.DAG]),
             "maps": {layer.name: self._sizes(slot) for slot, layer in enumerate(self.layers)},
-        } | ({"lights": self.lamps.shadows.info()["lights"]} if self.lamps else {})
+        } | self._lighting_info()
+
+    def _lighting_info(self) -> dict[str, Any]:
+        lamps = [each.lamps.shadows.info()["lights"] for each in self.by_group if each.lamps]
+        found = {
+            "lights": {name: entry for own in lamps for name, entry in own.items()},
+            "light_groups": self.settings.light_groups and self.light_groups,
+            "air_probes": self.air and self.air.voxels,
+            "reflection_probes": self.reflections and len(self.reflections.boxes),
+        }
+        return {name: value for name, value in found.items() if value}
 
     def _sizes(self, slot: int) -> dict[str, int]:
         layer, values = self.layers[slot], int(self.records.page_sizes(slot).sum())
@@ -207,6 +302,10 @@ class TextureSet:
         return {"voxels": self.voxels, **stored, "error": float(self.settings.error)}
 
     def save(self, path: str | Path) -> None:
+        container.write(path, *self.stored())
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """The manifest and the buffers of its file."""
         manifest: dict[str, Any] = {
             "kind": self.KIND,
             "summary": self._summary(),
@@ -220,10 +319,49 @@ class TextureSet:
         if self.archives:
             buffers["words"] = self.words[: self.records.maps[0, at.MAP_TABLE]]
             buffers |= dict(zip((each.name for each in self.layers), self.archives, strict=True))
-        container.write(path, manifest, buffers)
+        if self.settings.light_groups:
+            manifest["group"] = self.group._asdict()
+        parts = {"air": self.air, "reflections": self.reflections}
+        parts |= {f"group_{number}": each for number, each in enumerate(self.other_groups, 1)}
+        for name, part in parts.items():
+            if part:
+                manifest[name], own = part.stored()
+                buffers |= container.with_prefix(name, own)
+        return manifest, buffers
 
     @classmethod
     def from_file(cls, manifest: Mapping[str, Any], buffers: Mapping[str, Array]) -> "TextureSet":
+        def part(name: str) -> tuple[Any, dict[str, Array]]:
+            return manifest[name], container.under_prefix(name, buffers)
+
+        whole = cls._cells_from_file(manifest, buffers, None)
+        if not whole.settings.lighting:
+            return whole
+        air = cls._cells_from_file(*part("air"), AIR_LAYERS) if "air" in manifest else None
+        reflections = (
+            Reflections.from_file(*part("reflections")) if "reflections" in manifest else None
+        )
+        group = manifest.get("group", {"name": DEFAULT_GROUP, "glowing": []})
+        named = LightGroup(container.names([group["name"]])[0], container.names(group["glowing"]))
+        parts = takewhile(
+            manifest.__contains__, (f"group_{n}" for n in range(1, MOST_LIGHT_GROUPS))
+        )
+        others = tuple(cls.from_file(*part(name)) for name in parts)
+        whole = replace(whole, air=air, reflections=reflections, group=named, other_groups=others)
+        shapes = {
+            (*each.objects, each.settings.lighting, not each.air, not each.reflections)
+            for each in whole.by_group
+        }
+        expect(len(shapes) == 1 and container.names(whole.light_groups), "its light groups differ")
+        return whole
+
+    @classmethod
+    def _cells_from_file(
+        cls,
+        manifest: Mapping[str, Any],
+        buffers: Mapping[str, Array],
+        needed: tuple[Layer, ...] | None,
+    ) -> "TextureSet":
         names = container.names([entry["name"] for entry in manifest["objects"]])
         objects = tuple(
             BakedObject(
@@ -235,7 +373,11 @@ class TextureSet:
         summary, maps = manifest["summary"], container.names(manifest["maps"])
         try:
             stored = {name: summary[name] for name in _STORED_SETTINGS}
-            known = tuple(name for name in maps if name in MAPS) or BakeSettings.maps
+            known = (
+                tuple(name for name in maps if name in MAPS)
+                or ("light",) * bool(needed)
+                or BakeSettings.maps
+            )
             own = {n: v for n, v in manifest.get("settings", {}).items() if n in _SETTINGS}
             settings = BakeSettings(known, **(own | stored))
         except DagTexError as error:
@@ -246,7 +388,9 @@ class TextureSet:
         words, archives = buffers["words"], []
         values = check_head(words, settings, len(maps), len(objects))
         layers = Records.of(words).layers(maps)
-        expect(not settings.lighting or layers == settings.layers, "a lighting bake lacks a layer")
+        if settings.lighting or needed:
+            is_whole = settings.lighting and layers == (needed or settings.layers)
+            expect(is_whole, "a lighting bake lacks a layer")
         codecs = [codec_for(layer, settings) for layer in layers]
         if unpackers := [codec.unpack for codec in codecs if codec.unpack]:
             archives = [buffers[name] for name in maps]

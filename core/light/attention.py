@@ -18,6 +18,7 @@ from .estimate import LUMA, Measurements, mean_by_cell
 DARKEST_SHARE = 0.03  # of the light that the eye adapts to; smaller differences do not show
 _WIDEST_ANGLE = 0.35  # of a cell, before any light is known
 _SMALLEST_ERROR = 0.012  # of `seen`, that is worth a split
+_LARGEST_ERROR = 0.12  # or the edges of a few bright patches would take all the cells
 _SMALLEST_NOISE = 0.008  # in the spread of `seen`, that is worth another probe
 
 
@@ -51,7 +52,7 @@ class Attention:
     def importance(self) -> Array:
         """A crevice is seldom seen, and what lies under the open sky is seen from afar."""
         exposure = np.where(self.anchors.covered, 0.01, 0.05 + self.anchors.openness)
-        return self.solid_angles * exposure * (1 - 0.8 * self.anchors.sky) ** 2
+        return self.solid_angles * exposure * (1 - 0.8 * self.anchors.sky) ** 5
 
     def typical_light(self, probes: Measurements) -> float:
         """The light that the eye adapts to: a little under the median, where there is any."""
@@ -86,9 +87,11 @@ class Attention:
         is_crowded = self.tree.areas > 1.5 * sizes**2
         angles = np.sqrt(sizes / self.distances)
         errors += (
-            0.06 * (1 + 2 * is_lonely + 3 * is_crowded) * angles * values + 0.3 * angles * is_torn
+            0.15 * (1 + 2 * is_lonely + 3 * is_crowded) * angles * values + 0.3 * angles * is_torn
         )
-        return np.where(errors > _SMALLEST_ERROR, self.importance * errors**2, 0)
+        return np.where(
+            errors > _SMALLEST_ERROR, self.importance * errors.clip(max=_LARGEST_ERROR), 0
+        )
 
     def first_probes(self, most: int) -> Array:
         """How many each cell gets: one, and up to eight more."""

@@ -21,7 +21,7 @@ from ..model.arrays import Array, ranges
 from ..voxel.rays import ray_stacks
 
 _MOST_CANDIDATES = 512
-_WALL_CONTRAST = 1.4  # across less than this ratio, a wall's leak would not show
+WALL_CONTRAST = 1.4  # across less than this ratio, a wall's leak would not show
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ class CellGraph:
 
         Also returns which cells have too few planes for that.
         """
-        near = _both_ways(self.open_pairs)
-        parted = _both_ways(self.parted_pairs)
+        near = both_ways(self.open_pairs)
+        parted = both_ways(self.parted_pairs)
         # A cell's tent reaches past its nearest neighbours, so it takes over their walls too.
         starts = np.searchsorted(parted[:, 0], np.arange(len(brightness) + 1))
         counts = np.diff(starts)[near[:, 1]]
@@ -66,17 +66,19 @@ class CellGraph:
         )
         pairs = np.concatenate((parted, beyond))
         contrast = np.abs(np.diff(np.log(brightness)[pairs])[:, 0])
-        pairs = pairs[contrast > math.log(_WALL_CONTRAST)]
-        pairs = pairs[np.argsort(pairs[:, 0], kind="stable")]
-        starts = np.searchsorted(pairs[:, 0], np.arange(len(brightness) + 1))
-        walls, unparted = (
-            np.zeros((len(brightness), CELL_WALLS, 4)),
-            np.zeros(len(brightness), bool),
-        )
-        find_walls(bvh, ray_stacks(), anchors, starts, pairs[:, 1].copy(), walls, unparted)
-        return walls, unparted
+        pairs = pairs[contrast > math.log(WALL_CONTRAST)]
+        return walls_between(pairs[np.argsort(pairs[:, 0], kind="stable")], anchors, bvh)
 
 
-def _both_ways(pairs: Array) -> Array:
+def walls_between(pairs: Array, anchors: Anchors, bvh: Bvh) -> tuple[Array, Array]:
+    """As `CellGraph.walls`, for `pairs` (W, 2) that are sorted by their first cell."""
+    count = len(anchors.points)
+    starts = np.searchsorted(pairs[:, 0], np.arange(count + 1))
+    walls, unparted = np.zeros((count, CELL_WALLS, 4)), np.zeros(count, bool)
+    find_walls(bvh, ray_stacks(), anchors, starts, pairs[:, 1].copy(), walls, unparted)
+    return walls, unparted
+
+
+def both_ways(pairs: Array) -> Array:
     both = np.concatenate((pairs, pairs[:, ::-1]))
     return both[np.argsort(both[:, 0], kind="stable")]

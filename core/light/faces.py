@@ -76,7 +76,7 @@ def _both_sides(instance: Instance, matrix: Array, posed: bool) -> tuple[Array, 
     return with_backs(corners, transform_normals(matrix, surface.normals[usable]), True)
 
 
-def _visible(
+def visible_sides(
     corners: Array, normals: Array, parts: Array, bvh: Bvh, extent: Extent, viewers: Array
 ) -> Array:
     """Which of the fronts and then the backs of one instance's triangles to bake, as (2T,) bool."""
@@ -126,7 +126,7 @@ def find_faces(
         objects.append(lit := _in_grid(instance, finest))
         in_world, normals = _both_sides(instance, instance.matrix, posed=True)
         in_grid, grid_normals = _both_sides(instance, lit.to_grid, posed=False)
-        visible = _visible(in_world, normals, labels[instance.name], bvh, extent, viewers)
+        visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, viewers)
         visible |= instance.options.sides == "double"
         chooses, everywhere = np.empty((2, len(in_grid), SIDE_COUNT), bool)
         classify_triangles(grid_normals, lit.axes, chooses, everywhere)

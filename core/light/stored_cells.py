@@ -46,7 +46,7 @@ def _with_covered_filled(refinement: Refinement) -> Array:
     return light
 
 
-def _wall_words(walls: Array, to_world: Array, centres: Array, widths: Array) -> Array:
+def wall_words(walls: Array, to_world: Array, centres: Array, widths: Array) -> Array:
     """World planes (N, walls, 4) as four signed bytes each, about their cells' centres."""
     planes = walls @ to_world
     planes = planes / np.maximum(lengths(planes[..., :3]), 1e-300)[..., None]
@@ -70,7 +70,7 @@ def lit_cells(refinement: Refinement, gradients: Array | None) -> Iterator[LitCe
         cells = Cells(
             keys=tree.roots[own] % SIDE_COUNT << LEAF_CODE_BITS | first_leaves[own],
             levels=(tree.levels[own] + LEAST_HEIGHT).astype(np.int8),
-            walls=_wall_words(walls[own], to_world, tree.lows[own] + widths[:, None] / 2, widths),
+            walls=wall_words(walls[own], to_world, tree.lows[own] + widths[:, None] / 2, widths),
             height=source.levels + LEAST_HEIGHT,
         )
         turn = unit(to_world[:3, :3].T).T  # its columns are the grid's axes in the world

@@ -10,6 +10,7 @@ from pathlib import Path
 from string import Template
 
 from ...kernels import constants
+from ..model import gloss
 from ..model.errors import require_known
 from ..model.layers import (
     GRADIENT_RANGE,
@@ -29,11 +30,16 @@ _FILES = (
     "bc.h",
     "astc.h",
     "codec.h",
+    "query.h",
+    "compact.h",
+    "bricks.h",
     "textures.h",
     "surface.h",
     "shading.h",
     "trace.h",
     "shadows.h",
+    "penumbra.h",
+    "reflections.h",
     "lighting.h",
     "volume.h",
 )
@@ -45,7 +51,15 @@ struct dt_vec3 {
     float x, y, z;
 };
 DT_FN dt_vec3 dt_v3(float x, float y, float z) { dt_vec3 v = {x, y, z}; return v; }
+struct dt_uvec4 {
+    uint x, y, z, w;
+};
+DT_FN dt_uvec4 dt_u4(uint x, uint y, uint z, uint w) { dt_uvec4 v = {x, y, z, w}; return v; }
+#ifndef DT_OWN_WORD  // to count the reads, say
 DT_FN uint dt_word(dt_buffer b, uint at) { return b[at]; }
+#else
+DT_OWN_WORD
+#endif
 DT_FN float dt_as_float(uint bits) { float f; memcpy(&f, &bits, 4); return f; }
 """
 _SHADER = "// Define `uint dt_word(uint buffer_start, uint at)` before this text.\n"
@@ -70,6 +84,8 @@ _DIALECTS = {
     r"DT_AS_FLOAT\b": ("dt_as_float", "dt_as_float", "uintBitsToFloat", "asfloat"),
     r"\bdt_vec3\b": ("dt_vec3", "dt_vec3", "vec3", "float3"),
     r"\bdt_v3\b": ("dt_v3", "dt_v3", "vec3", "float3"),
+    r"\bdt_uvec4\b": ("dt_uvec4", "dt_uvec4", "uvec4", "uint4"),
+    r"\bdt_u4\b": ("dt_u4", "dt_u4", "uvec4", "uint4"),
     r"\bdt_buffer\b": ("dt_buffer", "dt_buffer", "uint", "uint"),
     r"(?m)^struct (\w+) \{": (r"typedef struct \1 \1;\nstruct \1 {", *[r"struct \1 {"] * 3),
 }
@@ -78,6 +94,7 @@ _DIALECTS = {
 def _definitions(layer_count: int) -> Iterator[str]:
     reals = {
         **constants.REALS,
+        **{name: value for name, value in vars(gloss).items() if name.isupper()},
         "HDR_FLOOR": HDR_FLOOR,
         "HDR_STEPS": HDR_STEPS,
         "PLAIN_COLOR": PLAIN_COLOR,

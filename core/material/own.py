@@ -12,7 +12,7 @@ from ..model.material import Source
 from ..model.scene import Surface
 from .shader import Shader
 
-OWN_LAYERS = ("base_color", "alpha", "emission")
+OWN_LAYERS = ("base_color", "alpha", "emission", "orm")
 _PROCEDURAL_TEXELS = 1 << 21  # for each mesh, where Cycles has to bake its materials first
 
 

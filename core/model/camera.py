@@ -16,6 +16,14 @@ class Camera:
     def world_to_clip(self) -> Array:
         return self.projection @ np.linalg.inv(self.to_world)
 
+    @property
+    def eye(self) -> Array:
+        """(4,): its position and 1, or if it is orthographic the direction toward it and 0."""
+        return self.to_world[:, 3 if self.projection[3, 2] else 2]
+
+    def toward_eye(self, points: Array) -> Array:
+        return self.eye[:3] - self.eye[3] * points
+
 
 def look_along(direction: Array, position: Array) -> Array:
     """The matrix (4, 4) to the world of a camera or light that looks along `direction`, upright."""

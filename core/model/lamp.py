@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Array, unit
 
+DEFAULT_GROUP = "Default"  # of the light that is in no light group
 EVERYWHERE = (0.0, 0.0, 0.0, -1.0)
 _SHADE_SIDES = 96
 
@@ -27,6 +28,8 @@ class Lamp:
     direct_light: str = "auto"
     unblocked_by: frozenset[str] = frozenset()  # the instances that cast no shadow from it
     spread: float = math.pi  # of an area lamp
+    plain_intensity: tuple[float, ...] = (0.0, 0.0, 0.0)  # `intensity`, without those features
+    group: str = DEFAULT_GROUP
 
     @property
     def axis(self) -> Array:

@@ -77,6 +77,8 @@ LAYERS = {
 TRANSMITTANCE = Layer("transmittance", -1, 3, _LINEAR, _BLACK, is_map=False)
 MAPS = {name: layer for name, layer in LAYERS.items() if layer.is_map}
 LIGHTING_LAYERS = ("light", "light_gradient", "light_normal")
+# The light in the air, for surfaces that face x, y, z, −x, −y and −z. It has a DAG of its own.
+AIR_LAYERS = tuple(Layer(f"air_{i}", 26 + i, 3, _HDR, member=f"layer_{26 + i}") for i in range(6))
 GRADIENT_RANGE = 4.0  # the stored 0 to 1 stand for −2 to 2
 
 # What a picture can show besides one layer. Shaders know a layer by its kind, and these by number.

@@ -18,9 +18,9 @@ class Progress:
         self._done = 0.0
         self._started = time.monotonic()
 
-    def scale_rest(self, factor: float) -> None:
-        """The work that is left turns out to be `factor` times as much."""
-        self._total = self._done + max(self._total - self._done, 1e-30) * factor
+    def add(self, amount: float) -> None:
+        """There turns out to be more work, or less."""
+        self._total = max(self._total + amount, self._done, 1e-30)
 
     def advance(self, amount: float) -> None:
         self._done += amount

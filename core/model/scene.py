@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Surface:
     see_through: tuple[int, ...] = ()  # the materials that let light pass, wholly or in part
     # For each material, the RGB share of its light that comes from behind; empty if none has any.
     translucency: tuple[tuple[float, ...], ...] = ()
+    # For each material: what it reflects straight on where it is no metal, and its transmission.
+    gloss: tuple[tuple[float, float], ...] = ()
 
     @cached_property
     def usable(self) -> Array:
@@ -73,6 +75,18 @@ class Instance:
         return world[self.posed.triangles[self.posed.usable]]
 
 
+class PlacedProbe(NamedTuple):
+    """A reflection probe that the artist placed."""
+
+    position: Array  # (3,)
+    corners: Array | None  # (8, 3): of the box for parallax, if it has one
+
+    def about(self, origin: Array) -> "PlacedProbe":
+        return PlacedProbe(
+            self.position - origin, None if self.corners is None else self.corners - origin
+        )
+
+
 @dataclass(frozen=True)
 class Scene:
     """The instances that are `chosen` get baked, and the `others` only affect them."""
@@ -83,6 +97,7 @@ class Scene:
     clouds: tuple[Cloud, ...] = ()  # the chosen ones
     strands: tuple[Instance, ...] = ()  # hair as tubes, which only cast shadows
     metre: float = 1.0  # in the scene's units
+    probes: tuple[PlacedProbe, ...] = ()
 
     def about(self, origin: Array) -> "Scene":
         """Its meshes, with `origin` as the origin of the world."""
@@ -92,7 +107,8 @@ class Scene:
             tuple(replace(each, matrix=each.matrix - shift) for each in own)
             for own in (self.chosen, self.others)
         )
-        return Scene(chosen, others, metre=self.metre) if origin.any() else self
+        probes = tuple(each.about(origin) for each in self.probes)
+        return Scene(chosen, others, metre=self.metre, probes=probes) if origin.any() else self
 
     @property
     def instances(self) -> tuple[Instance, ...]:

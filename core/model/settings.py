@@ -26,6 +26,8 @@ SPLITS = ("none", "material", "loose")
 BACKENDS = ("auto", "cpu", "cuda")
 RECEIVERS = ("any", "static")
 ENGINES = ("three", "panda3d", "godot", "unity", "unreal", "generic", "gltf")
+LAYOUTS = ("fast", "compact", "offsets")
+MOST_LIGHT_GROUPS = 16
 FILTERS = ("nearest", "trilinear", "quadlinear", "multisample", "anisotropic")
 
 
@@ -77,6 +79,8 @@ class BakeSettings:
     memory: float | None = None  # gigabytes
     lighting: bool = False  # light alone, in cells of any size, for the scene's own materials
     sharp_lamps: int = 4  # the most lamps that such a bake leaves to shadow maps unasked
+    probes: bool = True  # such a bake also has reflections, the sky and the light in the air
+    light_groups: bool = False  # it keeps each of Blender's light groups apart
 
     def __post_init__(self) -> None:
         names: Any = self.maps.split(",") if isinstance(self.maps, str) else self.maps
@@ -109,9 +113,11 @@ class BakeSettings:
         require_number("sharp_lamps", self.sharp_lamps, 0, 64, whole=True)
         if self.lighting and (self.maps != ("light",) or not self.mips or self.order != "morton"):
             raise DagTexError("a lighting bake has the map light alone, with mips, in morton order")
+        if self.light_groups and not self.lighting:
+            raise DagTexError("light_groups needs a lighting bake; use light-draft or light-final")
         if self.metric == "cielab" and self.codec not in ("vws", "fws"):
             raise DagTexError(f"the codec {self.codec} cannot bound a CIELAB error; use vws or fws")
-        for name in ("denoise", "mips", "lighting"):
+        for name in ("denoise", "mips", "lighting", "probes", "light_groups"):
             if getattr(self, name) not in (True, False):
                 raise DagTexError(f"{name} must be true or false, not {getattr(self, name)!r}")
 

@@ -10,7 +10,7 @@ from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
 from ..format.texture_set import TextureSet
 from ..material.own import SurfacePoints
-from ..model.arrays import Array, offsets, run_starts, transform_normals, transform_points
+from ..model.arrays import Array, lengths, offsets, run_starts, transform_normals, transform_points
 from ..model.camera import Camera
 from ..model.scene import Instance
 from ..voxel.meshes import parts_of
@@ -40,6 +40,11 @@ def blank_queries(objects: Array, parts: Array) -> Queries:
     return Queries(
         objects.astype(np.int32), parts.astype(np.int32), positions, normals, dx, dy, lods
     )
+
+
+def footprints(points: Queries) -> Array:
+    """Half the width (N,) of each pixel on its surface."""
+    return 0.5 * np.sqrt(lengths(np.cross(points.dx, points.dy)))
 
 
 class View:

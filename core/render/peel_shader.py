@@ -1,20 +1,19 @@
 """Colouring one depth peel: looking up the layers and shadows of its pixels, and shading them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.texture.lookup import Queries
 from ..format.files import Bakes
-from ..format.sharp_lamps import WorldPoints
+from ..format.light_groups import Tints
 from ..format.texture_set import TextureSet
-from ..material.images import PyramidCache
-from ..material.own import OWN_LAYERS, own_values
-from ..material.shader import Shader
-from ..model.arrays import Array, as_square, transform_normals, unit
-from ..model.layers import COMBINED, LAYERS, SHADOWS
-from .gbuffer import NOT_BAKED, DepthPeel, View
+from ..model.arrays import Array, unit
+from ..model.layers import COMBINED, SHADOWS
+from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
+from .lit_peel import LitShader
 from .shading import SHADED_LAYERS, Shadow, SurfaceValues, shade, show
 from .traced import TracedView
 
@@ -31,7 +30,13 @@ class PeelShader:
     shown: str  # a layer's name, COMBINED or SHADOWS
     filter: str
     backend: str
-    pyramids: PyramidCache = field(default_factory=PyramidCache)
+    groups: Tints = None
+
+    @cached_property
+    def lit(self) -> LitShader | None:
+        """What shades the scene's own materials, if those are shown."""
+        textures, is_shaded = self.bakes.textures, self.bakes.is_lighting and self.shown == COMBINED
+        return LitShader(textures, self.groups, self.backend) if textures and is_shaded else None
 
     def voxel_peel(self, view: TracedView, wanted: Array) -> ShadedPeel:
         """The next voxels at the `wanted` pixels. They get no shadows."""
@@ -43,11 +48,10 @@ class PeelShader:
         textures, peel = self.bakes.textures, view.next_peel(wanted)
         colors = np.ones((len(peel.pixels), 4), np.float32)
         baked = np.zeros(len(colors), bool)
-        if textures and textures.settings.lighting and self.shown == COMBINED:
-            return ShadedPeel(
-                peel.pixels, peel.depths, self._own_materials(view, peel, textures, cut_away)
-            )
-        if textures and self.shown != SHADOWS:
+        if self.lit:
+            baked[:] = True
+            colors = self.lit.colors(view, peel, self._shadow(view, peel, baked, falloff=False))
+        elif textures and self.shown != SHADOWS:
             queries = view.in_grids(peel, textures)
             baked = queries.objects != NOT_BAKED
             queries = queries if baked.all() else Queries(*(array[baked] for array in queries))
@@ -59,51 +63,12 @@ class PeelShader:
             colors[view.backs(peel), 3] = 0
         return ShadedPeel(peel.pixels, peel.depths, colors)
 
-    def _own_materials(
-        self, view: View, peel: DepthPeel, textures: TextureSet, cut_away: bool
-    ) -> Array:
-        """The scene's materials under a lighting bake. What it lacks gets the sharp lamps alone."""
-        queries, world = view.in_grids(peel, textures), view.in_world(peel)
-        count, turn = len(peel.pixels), np.where(view.backs(peel), np.float32(-1), np.float32(1))
-        surface = SurfaceValues(
-            {n: np.empty((count, LAYERS[n].channels), np.float32) for n in OWN_LAYERS}
-        )
-        in_grid, in_world = queries.normals.copy(), world.normals.copy()
-        for instance, own, points, areas in view.on_surfaces(peel):
-            values = own_values(Shader(areas, self.pyramids), instance.surface, points)
-            for name in OWN_LAYERS:
-                surface[name][own] = values[name]
-            if instance.surface.bumpy and instance.name in textures.object_indices:
-                normals, to_grid = (
-                    values["normal"] * turn[own, None],
-                    textures.to_grid[textures.object_indices[instance.name]],
-                )
-                in_grid[own] = transform_normals(to_grid, normals)
-                # As a change of the normal, it follows a posed mesh closely enough.
-                bend = transform_normals(instance.matrix, normals) - transform_normals(
-                    instance.matrix @ np.linalg.inv(as_square(to_grid)), queries.normals[own]
-                )
-                in_world[own] = unit(in_world[own] + bend)
-        baked, points_in_world = (
-            queries.objects != NOT_BAKED,
-            WorldPoints(world.positions, world.normals, in_world),
-        )
-        surface["light"] = np.zeros((count, 3), np.float32)
-        surface["light"][baked] = textures.soft_light(
-            Queries(*(a[baked] for a in queries)), in_grid[baked], self.backend
-        )
-        if textures.lamps:
-            surface["light"] += textures.lamps.light(points_in_world, self.backend)
-        shadow = self._shadow(view, peel, np.ones(count, bool), falloff=False)
-        return np.hstack(
-            (shade(surface, shadow), surface["alpha"] * (turn[:, None] > 0 if cut_away else 1)),
-            dtype=np.float32,
-        )
-
     def _baked(self, textures: TextureSet, queries: Queries, shadow: Shadow) -> Array:
         is_shaded = self.shown == COMBINED
         names = [n for n in SHADED_LAYERS if n in textures.maps] if is_shaded else [self.shown]
-        surface = SurfaceValues(textures.look_up(names, queries, self.filter, self.backend))
+        surface = SurfaceValues(
+            textures.look_up(names, queries, self.filter, self.backend, self.groups)
+        )
         colors = np.ones((len(queries.objects), 4), np.float32)
         if is_shaded:
             colors[:, :3], colors[:, 3:] = shade(surface, shadow), surface["alpha"]
@@ -129,4 +94,6 @@ class PeelShader:
             return 1.0
         world = view.in_world(peel)
         points = world.positions[picked], world.normals[picked]
-        return self.bakes.shadows.preview_shade(*points, falloff, self.backend)[:, None]
+        return self.bakes.shadows.preview_shade(
+            *points, falloff, self.backend, footprints(world)[picked]
+        )[:, None]

@@ -9,6 +9,7 @@ import numpy as np
 from ...kernels.volume.march import Segments
 from ..bake.matching import baked_instances
 from ..format.files import Bakes
+from ..format.light_groups import Tints
 from ..format.looks import Look, with_look
 from ..format.texture_set import TextureSet
 from ..format.volume import Volume
@@ -28,7 +29,7 @@ from .relief import relief
 from .traced import TracedView, VoxelScene
 
 _MOST_PEELS = 12
-_BYTES_A_SAMPLE = 300
+_BYTES_A_SAMPLE = 600
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,10 @@ class PreviewSettings:
     backend: str = "auto"
     look: Look | str | None = None  # of a volume
     skip_empty: bool = True
-    antialias: int | None = (
-        None  # samples along a pixel's side; 2 for a shaded lighting bake, else 1
-    )
+    # Samples along a pixel's side: 2 for a shaded lighting bake, and otherwise 1.
+    antialias: int | None = None
+    groups: Tints = None
+    sky: bool = True  # a lighting bake's world shows behind the scene
 
     def __post_init__(self) -> None:
         require_known("filter", self.filter, FILTERS)
@@ -104,7 +106,7 @@ def _at_pixel_centres(
     is_overview = settings.map is None and camera is None
     has_relief = is_overview and bakes.is_unlit
     camera = camera or _chosen_camera(bakes, scene, voxels, volume_matrix, settings.size)
-    shader = PeelShader(bakes, name, settings.filter, settings.backend)
+    shader = PeelShader(bakes, name, settings.filter, settings.backend, settings.groups)
     width, height = settings.size
     pixels, depths = np.zeros((width * height, 4), np.float32), np.ones(width * height)
     if scene and any(each.is_seen for each in scene.instances):
@@ -116,6 +118,10 @@ def _at_pixel_centres(
         own, nearness = _peeled(partial(shader.voxel_peel, traced), len(depths))
         pixels = np.where((nearness < depths)[:, None], _over(own, pixels), _over(pixels, own))
         depths = np.minimum(depths, nearness)
+    if scene and shader.lit and shader.lit.textures.reflections and settings.sky:
+        clear, (_, rays) = pixels[:, 3] < 1, pixel_rays(camera, settings.size, 0 * depths)
+        pixels[clear, :3] += shader.lit.sky(rays[clear]) * (1 - pixels[clear, 3:])
+        pixels[:, 3] = 1
     if has_relief:
         pixels[:, :3] *= relief(depths, camera, settings.size)
     if bakes.volume:

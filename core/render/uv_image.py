@@ -36,11 +36,13 @@ class UvTarget:
         require_number("margin", self.margin, 0, 256, whole=True)
 
 
-def _covered(target: UvTarget, positions: Array, normals: Array) -> tuple[Array, Array, Queries]:
+def covered_texels(
+    uvs: Array, size: tuple[int, int], positions: Array, normals: Array
+) -> tuple[Array, Array, Queries]:
     """The pixels that the UVs cover, their triangles, and corners (T, 3, 3) interpolated there."""
-    width, height = target.size
-    clip = np.zeros((len(target.uvs), 3, 4))
-    clip[..., :2], clip[..., 3] = target.uvs * target.size - 0.5, 1
+    width, height = size
+    clip = np.zeros((len(uvs), 3, 4))
+    clip[..., :2], clip[..., 3] = uvs * size - 0.5, 1
     found = np.full((height, width), NO_TRIANGLE, np.int32)
     rasterize(clip, np.full(found.shape, -1.0), np.ones(found.shape), found)
     pixels = np.flatnonzero(found != NO_TRIANGLE)
@@ -53,7 +55,7 @@ def _covered(target: UvTarget, positions: Array, normals: Array) -> tuple[Array,
 def _image(target: UvTarget, pixels: Array, colors: Array) -> Array:
     image = np.zeros((target.size[0] * target.size[1], 4), np.float32)
     image[pixels] = colors
-    return _dilated(image.reshape(*target.size[::-1], 4), target.margin)
+    return dilated(image.reshape(*target.size[::-1], 4), target.margin)
 
 
 def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget) -> Array:
@@ -63,7 +65,7 @@ def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget)
     to_grid = textures.to_grid[index] @ target.to_source
     positions = transform_points(to_grid, surface.vertices)[surface.triangles]
     normals = transform_normals(to_grid, surface.normals).astype(np.float64)
-    pixels, _, queries = _covered(target, positions, normals)
+    pixels, _, queries = covered_texels(target.uvs, target.size, positions, normals)
     queries.objects[:] = index
     values = _one_sided_values(textures, map_name, queries)
     return _image(target, pixels, as_colors(values, textures.layer(map_name), target.to_source))
@@ -84,7 +86,7 @@ def _one_sided_values(textures: TextureSet, map_name: str, queries: Queries) -> 
 def own_material_images(target: UvTarget) -> dict[str, Array]:
     """The target's own colour, alpha and emission, each like a `uv_image`."""
     corners = np.tile(BARYCENTRIC_CORNERS, (len(target.uvs), 1, 1))
-    pixels, triangles, found = _covered(target, corners, corners)
+    pixels, triangles, found = covered_texels(target.uvs, target.size, corners, corners)
     areas = lengths(area_vectors(np.pad(target.uvs * target.size, ((0, 0), (0, 0), (0, 1))))) + 1e-9
     points = SurfacePoints(triangles.astype(np.int32), found.positions[:, :2].copy())
     values = own_values(Shader(areas, PyramidCache()), replace(target.surface, bumpy=()), points)
@@ -103,7 +105,7 @@ def as_colors(values: Array, layer: Layer, to_source: Array) -> Array:
     return colors
 
 
-def _dilated(image: Array, margin: int) -> Array:
+def dilated(image: Array, margin: int) -> Array:
     """Each round gives the empty pixels at the edge the mean of their filled neighbours."""
     padded = np.pad(image, ((1, 1), (1, 1), (0, 0)))
     for _ in range(margin):

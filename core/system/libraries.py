@@ -19,6 +19,7 @@ _SOURCES = {
     "plyfile": ("plyfile", "points"),
     "pydicom": ("pydicom", "scans"),
     "pyproj": ("pyproj", "points"),
+    "xatlas": ("xatlas", "lightmap"),
 }
 
 

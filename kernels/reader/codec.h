@@ -16,7 +16,38 @@ struct dt_map {
     uint width;
     dt_vec3 low;
     dt_vec3 stride;
+    uint table;
+    uint encoding;
+    uint endpoint_words;  // of each block
+    uint page;  // the open one's first word
+    uint page_header;
+    uint block;
+    uint word_at;  // the word of weights that was read last
+    uint word;
 };
+
+DT_FN dt_map dt_open_map(dt_buffer b, uint record, uint first_page) {
+    dt_map map;
+    map.record = record;
+    map.first_page = first_page;
+    map.table = dt_word(b, record + DT_MAP_TABLE);
+    map.encoding = dt_word(b, record + DT_MAP_ENCODING);
+    map.endpoint_words = 0u;  // stands for one word of RGB565
+    if (dt_word(b, record + DT_MAP_WIDE) != 0u) map.endpoint_words = dt_word(b, record + DT_MAP_CHANNELS);
+    map.first = 0u;
+    map.end = 0u;
+    map.weights = 0u;
+    map.first_bit = 0u;
+    map.width = 0u;
+    map.low = dt_splat(0.0f);
+    map.stride = map.low;
+    map.page = 0u;
+    map.page_header = 0u;
+    map.block = 0u;
+    map.word_at = 0u;
+    map.word = 0u;
+    return map;
+}
 
 #if DT_READS_FIXED
 // A value of a codec with a fixed rate, as a block that holds it alone.
@@ -53,35 +84,62 @@ DT_FN dt_map dt_open_fixed(dt_buffer b, dt_map map, uint page, uint index) {
 #endif
 
 DT_FN dt_map dt_open_block(dt_buffer b, dt_map map, uint index) {
-    uint table = dt_word(b, map.record + DT_MAP_TABLE);
-    uint page = table + dt_word(b, table + map.first_page + (index >> DT_PAGE_BITS));
-#if DT_READS_FIXED
-    if (dt_word(b, map.record + DT_MAP_CODEC) != DT_CODEC_LINES) return dt_open_fixed(b, map, page, index);
-#endif
-    uint blocks = dt_word(b, page) & 0xFFFFu;
     uint within = dt_low_bits(index, DT_PAGE_BITS);
-    uint block = 0u;
-    for (uint remaining = blocks; remaining > 1u; remaining -= remaining >> 1u) {
-        uint middle = block + (remaining >> 1u);
-        if ((dt_word(b, page + 1u + middle) >> 20u) <= within) block = middle;
+    bool is_open = map.end != 0u && ((index ^ map.first) >> DT_PAGE_BITS) == 0u;
+    if (!is_open) map.page = map.table + dt_word(b, map.table + map.first_page + (index >> DT_PAGE_BITS));
+#if DT_READS_FIXED
+    if (dt_word(b, map.record + DT_MAP_CODEC) != DT_CODEC_LINES) return dt_open_fixed(b, map, map.page, index);
+#endif
+    if (!is_open) map.page_header = dt_word(b, map.page);
+    uint blocks = map.page_header & 0xFFFFu;
+
+    // The block is from `low` up to `past`, whose first values are known. Blocks are about equally
+    // long, so the search interpolates, and it starts beside the block that was open.
+    uint low = 0u;
+    uint past = blocks;
+    uint low_first = 0u;
+    uint past_first = map.page_header >> 16u;
+    if (is_open && index >= map.end) {
+        low = map.block + 1u;
+        low_first = map.end - (index - within);
+    } else if (is_open) {
+        past = map.block;
+        past_first = map.first - (index - within);
     }
-    uint entry = dt_word(b, page + 1u + block);
-    bool wide = dt_word(b, map.record + DT_MAP_WIDE) != 0u;
-    uint words = wide ? dt_word(b, map.record + DT_MAP_CHANNELS) : 1u;
-    uint endpoints = page + 1u + blocks + block * words;
-    map.first = index - within + (entry >> 20u);
-    map.end = index - within + (1u << DT_PAGE_BITS);
-    if (block + 1u < blocks) map.end = index - within + (dt_word(b, page + 2u + block) >> 20u);
-    map.weights = page + 1u + blocks * (1u + words);
+    uint entry = DT_ABSENT;
+    for (int tries = 0; past - low > 1u; tries++) {
+        uint ahead = tries < 4 ? ((within - low_first) * (past - low)) / (past_first - low_first) : (past - low) >> 1u;
+        uint middle = low + (ahead > 0u ? ahead : 1u);
+        uint found = dt_word(b, map.page + 1u + middle);
+        if ((found >> 20u) <= within) {
+            low = middle;
+            low_first = found >> 20u;
+            entry = found;
+        } else {
+            past = middle;
+            past_first = found >> 20u;
+        }
+    }
+    if (entry == DT_ABSENT) entry = dt_word(b, map.page + 1u + low);
+    uint words = map.endpoint_words != 0u ? map.endpoint_words : 1u;
+    uint endpoints = map.page + 1u + blocks + low * words;
+    map.block = low;
+    map.first = index - within + low_first;
+    map.end = index - within + past_first;
+    map.weights = map.page + 1u + blocks * (1u + words);
     map.first_bit = entry & 0xFFFFu;
     map.width = (entry >> 16u) & 15u;
 
     uint r = dt_word(b, endpoints);
     dt_vec3 high = dt_expand_565(r >> 16u);
     map.low = dt_expand_565(r);
-    if (wide) {  // a map of one channel reads as grey
-        uint g = dt_word(b, endpoints + (words >> 1u));
-        uint blue = dt_word(b, endpoints + words - 1u);
+    if (map.endpoint_words != 0u) {  // a map of one channel reads as grey
+        uint g = r;
+        uint blue = r;
+        if (words > 1u) {
+            g = dt_word(b, endpoints + 1u);
+            blue = dt_word(b, endpoints + 2u);
+        }
         map.low = dt_v3(DT_FLOAT(r & 0xFFFFu), DT_FLOAT(g & 0xFFFFu), DT_FLOAT(blue & 0xFFFFu));
         high = dt_v3(DT_FLOAT(r >> 16u), DT_FLOAT(g >> 16u), DT_FLOAT(blue >> 16u));
     }
@@ -99,10 +157,20 @@ DT_FN float dt_decode(float unrounded, uint encoding) {
     return value <= 0.04045f ? value / 12.92f : DT_MATH(pow)((value + 0.055f) / 1.055f, 2.4f);
 }
 
-// The scene-linear value `index`, which must be in the map's open block.
-DT_FN dt_vec3 dt_read_value(dt_buffer b, dt_map map, uint index) {
-    uint weight = dt_read_bits(b, map.weights, map.first_bit + (index - map.first) * map.width, map.width);
-    dt_vec3 code = dt_moved(map.low, map.stride, DT_FLOAT(weight));
-    uint encoding = dt_word(b, map.record + DT_MAP_ENCODING);
+// The scene-linear value `index`. The map keeps the block and the word that it was in.
+DT_FN dt_vec3 dt_next_value(dt_buffer b, DT_INOUT(dt_map) map, uint index) {
+    if (index < DT_AT(map).first || index >= DT_AT(map).end) DT_AT(map) = dt_open_block(b, DT_AT(map), index);
+    uint bit = DT_AT(map).first_bit + (index - DT_AT(map).first) * DT_AT(map).width;
+    uint at = DT_AT(map).weights + (bit >> 5u);
+    if (DT_AT(map).width != 0u && at != DT_AT(map).word_at) {
+        DT_AT(map).word = dt_word(b, at);
+        DT_AT(map).word_at = at;
+    }
+    uint weight = DT_AT(map).word >> (bit & 31u);
+    if ((bit & 31u) + DT_AT(map).width > 32u) weight |= dt_word(b, at + 1u) << (32u - (bit & 31u));
+    dt_vec3 code = dt_moved(DT_AT(map).low, DT_AT(map).stride, DT_FLOAT(dt_low_bits(weight, DT_AT(map).width)));
+    uint encoding = DT_AT(map).encoding;
     return dt_v3(dt_decode(code.x, encoding), dt_decode(code.y, encoding), dt_decode(code.z, encoding));
 }
+
+DT_FN dt_vec3 dt_read_value(dt_buffer b, dt_map map, uint index) { return dt_next_value(b, DT_OUT(map), index); }

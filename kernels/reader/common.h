@@ -42,6 +42,32 @@ DT_FN int dt_bit_length(int value) {
 // The lowest `count` bits, for a count below 32.
 DT_FN uint dt_low_bits(uint bits, uint count) { return bits & ((1u << count) - 1u); }
 
+DT_FN float dt_mix(float a, float c, float t) { return a + (c - a) * t; }
+DT_FN dt_vec3 dt_minus(dt_vec3 a, dt_vec3 c) { return dt_moved(a, c, -1.0f); }
+DT_FN dt_vec3 dt_plus(dt_vec3 a, dt_vec3 c) { return dt_moved(a, c, 1.0f); }
+DT_FN dt_vec3 dt_mixed(dt_vec3 a, dt_vec3 c, float t) { return dt_moved(a, dt_minus(c, a), t); }
+DT_FN dt_vec3 dt_floored(dt_vec3 a) { return dt_v3(DT_MATH(floor)(a.x), DT_MATH(floor)(a.y), DT_MATH(floor)(a.z)); }
+DT_FN float dt_mean(dt_vec3 a) { return (a.x + a.y + a.z) / 3.0f; }
+
+DT_FN dt_vec3 dt_clamped(dt_vec3 a, float low, float high) {
+    return dt_v3(dt_clamp(a.x, low, high), dt_clamp(a.y, low, high), dt_clamp(a.z, low, high));
+}
+
+// Three 9-bit mantissas and their shared exponent, as in OpenGL's RGB9_E5.
+DT_FN dt_vec3 dt_rgb9e5(uint bits) {
+    dt_vec3 mantissas = dt_v3(DT_FLOAT(DT_INT(bits & 511u)), DT_FLOAT(DT_INT((bits >> 9u) & 511u)), DT_FLOAT(DT_INT((bits >> 18u) & 511u)));
+    return dt_scaled(mantissas, DT_AS_FLOAT(((bits >> 27u) + 103u) << 23u));
+}
+
+// Four words from a multiple of 4. Define DT_OWN_TEXEL and this function where that is one fetch.
+#ifndef DT_OWN_TEXEL
+DT_FN dt_uvec4 dt_texel(dt_buffer b, uint at) {
+    return dt_u4(dt_word(b, at), dt_word(b, at + 1u), dt_word(b, at + 2u), dt_word(b, at + 3u));
+}
+#endif
+
+DT_FN dt_vec3 dt_floats(dt_uvec4 texel) { return dt_v3(DT_AS_FLOAT(texel.x), DT_AS_FLOAT(texel.y), DT_AS_FLOAT(texel.z)); }
+
 DT_FN float dt_real(dt_buffer b, uint at) { return DT_AS_FLOAT(dt_word(b, at)); }
 
 DT_FN dt_vec3 dt_vector(dt_buffer b, uint at) {
@@ -56,6 +82,21 @@ DT_FN float dt_row_times(dt_buffer b, uint at, dt_vec3 p) {
 DT_FN dt_vec3 dt_transform(dt_buffer b, uint at, dt_vec3 p) {
     return dt_v3(dt_row_times(b, at, p), dt_row_times(b, at + 4u, p), dt_row_times(b, at + 8u, p));
 }
+
+// A row of a matrix that is kept, to be used more than once.
+struct dt_row {
+    dt_vec3 v;
+    float w;
+};
+
+DT_FN dt_row dt_row_at(dt_buffer b, uint at) {
+    dt_row row;
+    row.v = dt_vector(b, at);
+    row.w = dt_real(b, at + 3u);
+    return row;
+}
+
+DT_FN float dt_apply(dt_row row, dt_vec3 p) { return dt_dot(row.v, p) + row.w; }
 
 // A field of up to 32 bits, which may straddle two words.
 DT_FN uint dt_read_bits(dt_buffer b, uint first_word, uint bit, uint width) {

@@ -53,7 +53,7 @@ extern "C" __global__ void dt_look_up_shadows(
     if (i >= count) return;
     dt_vec3 point = dt_load(points, i);
     dt_vec3 normal = dt_normalized(dt_load(normals, i));
-    out[i] = radius < 0.0f ? dt_visibility(words, light, frame, point, normal, pcf, lods[i]) : dt_soft_visibility(words, light, point, normal, radius);
+    out[i] = radius < 0.0f ? dt_visibility(words, light, frame, point, normal, pcf, lods[i]) : dt_penumbra(words, dt_word(words, 1u + light), point, normal, radius, lods[i]);
 }
 
 extern "C" __global__ void dt_look_up_volume(

@@ -1,5 +1,5 @@
-// For GLSL fragment shaders, after the reader. The includer defines DT_TEXTURES and DT_SHADOWS
-// as the words where those buffers start, or -1.
+// For GLSL fragment shaders, after the reader: the layers and shadows of a bake of textures, without
+// the engine's material. dt_shade_pixel does all this and more.
 
 // A pixel's query. Call it outside any branch: it takes derivatives.
 dt_query dt_pixel_query(int object, int kind, vec3 position, vec3 normal, bool front) {
@@ -17,30 +17,8 @@ dt_query dt_pixel_query(int object, int kind, vec3 position, vec3 normal, bool f
 }
 
 dt_surface dt_pixel_surface(int object, dt_query q) {
-    if (DT_TEXTURES >= 0 && object >= 0) return dt_scene_surface(q);
-    dt_surface s = dt_plain_surface();
-#if DT_READS_ADAPTIVE
-    s.baked = 1u << uint(DT_SHOW_LIGHT);  // what a lighting bake lacks gets the sharp lamps alone
-    s.light = vec3(0.0);
-#endif
-    return s;
-}
-
-// Axes along the pixel's steps and the normal, which are the same axes in any space.
-mat3 dt_pixel_frame(vec3 dx, vec3 dy, vec3 normal) {
-    vec3 tangent = dt_normalized(dx - normal * dot(dx, normal));
-    vec3 across = cross(normal, tangent);
-    return mat3(tangent, dot(across, dy) < 0.0 ? -across : across, normal);
-}
-
-// dt_scene_light, with all arguments in Blender's world. Call it outside any branch.
-vec3 dt_pixel_light(dt_surface s, dt_query q, vec3 position, vec3 normal, vec3 shading_normal) {
-#if DT_READS_ADAPTIVE
-    vec3 local = shading_normal * dt_pixel_frame(dFdx(position), dFdy(position), normal);
-    return dt_scene_light(s, dt_pixel_frame(q.dx, q.dy, q.normal) * local, position, normal, shading_normal);
-#else
-    return s.light;
-#endif
+    if (DT_TEXTURES < 0 || object < 0) q.object = DT_ABSENT;
+    return dt_scene_surface(q);
 }
 
 // The picture of `dagtex preview`. The world normal faces the camera.

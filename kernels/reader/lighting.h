@@ -1,30 +1,201 @@
-// The light of a lighting bake: soft light from its cells, and sharp lamps from their shadow maps.
+// The light of a lighting bake, and the metallic-roughness model that turns it into a colour. The
+// CPU's twins are in core/render/lit_shading.py. To shade a point with your own material:
 //
-//   s.light = dt_soft_light(s, shading_normal_in_the_grid);
-//   s.light += dt_sharp_light(lamps, lamp_shadows, world_position, world_normal, shading_normal);
+//   dt_soft soft = dt_surface_light(textures, q, shading_normal_in_the_grid, mirrored_in_the_grid);
+//   dt_lit lit = dt_soft_lit(reflections, true, soft, point, finish.roughness);
+//   for each lamp n:  lit = dt_add_lamp(lit, lamps, shadows, n, dt_word(shadows, 1u + n), point, finish.roughness, tint);
+//   dt_shaded shaded = dt_shade_lit(finish, point, lit);
+//
+// Light is diffuse light: what a white matte surface would show.
+
+// All in Blender's world. `normal` is the mesh's own, faces the eye, and biases the shadows.
+struct dt_point {
+    dt_vec3 position;
+    dt_vec3 normal;
+    dt_vec3 shading_normal;
+    dt_vec3 to_eye;
+    float footprint;
+};
+
+// A material at a point.
+struct dt_finish {
+    dt_vec3 color;
+    float alpha;
+    dt_vec3 emission;
+    float roughness;
+    float metallic;
+    float specular;  // what it reflects straight on, where it is no metal
+    float transmission;
+};
+
+// Soft light for the shading normal, and for a surface that faces the way that the eye is mirrored.
+struct dt_soft {
+    dt_vec3 light;
+    dt_vec3 mirrored;
+};
+
+struct dt_lit {
+    dt_vec3 diffuse;
+    dt_vec3 reflected;  // the radiance around the mirrored direction
+    dt_vec3 highlight;  // of sharp lamps: the part that goes with the reflectance straight on,
+    dt_vec3 edge_highlight;  // and the part that goes with that at grazing angles
+};
+
+// Rough surfaces reflect more along their normal.
+DT_FN dt_vec3 dt_mirrored(dt_point p, float roughness) {
+    dt_vec3 mirrored = dt_moved(dt_scaled(p.to_eye, -1.0f), p.shading_normal, 2.0f * dt_dot(p.to_eye, p.shading_normal));
+    return dt_normalized(dt_mixed(mirrored, p.shading_normal, roughness * roughness));
+}
 
 // The stored light, turned toward a shading normal. Any other bake's light stays as it is.
 DT_FN dt_vec3 dt_soft_light(dt_surface s, dt_vec3 normal) {
-    dt_vec3 gradient = dt_scaled(dt_moved(s.light_gradient, dt_splat(0.5f), -1.0f), DT_GRADIENT_RANGE);
-    return dt_scaled(s.light, dt_max(1.0f + dt_dot(gradient, dt_moved(normal, s.light_normal, -1.0f)), 0.0f));
+    dt_vec3 gradient = dt_scaled(dt_minus(s.light_gradient, dt_splat(0.5f)), DT_GRADIENT_RANGE);
+    return dt_scaled(s.light, dt_max(1.0f + dt_dot(gradient, dt_minus(normal, s.light_normal)), 0.0f));
 }
 
-// All in Blender's world. `normal` is the mesh's own, and biases the shadows.
-DT_FN dt_vec3 dt_sharp_light(dt_buffer lamps, dt_buffer shadows, dt_vec3 position, dt_vec3 normal, dt_vec3 shading_normal) {
-    dt_vec3 total = dt_splat(0.0f);
-    for (uint n = 0u; n < dt_word(shadows, 0u); n++) {
-        uint light = dt_word(shadows, 1u + n);
-        uint lamp = n * DT_LAMP_SIZE;
-        dt_vec3 toward = dt_toward_eye(shadows, light + DT_LIGHT_VIEWS, position);
-        float radius = dt_real(lamps, lamp + DT_LAMP_RADIUS);
-        float share = dt_max(dt_dot(dt_normalized(toward), shading_normal), 0.0f) / dt_max(dt_dot(toward, toward), radius * radius + 1e-12f);
-        float cosine = -dt_dot(dt_normalized(toward), dt_vector(shadows, light + DT_LIGHT_CONE));
-        float blend = dt_real(lamps, lamp + DT_LAMP_BLEND);
-        float inside = dt_clamp((cosine - dt_real(shadows, light + DT_LIGHT_CONE + 3u)) * blend, 0.0f, 1.0f);
-        if (blend > 0.0f) share *= inside * inside * (3.0f - 2.0f * inside);
-        if (dt_real(lamps, lamp + DT_LAMP_IS_FLAT) > 0.0f) share *= dt_max(cosine, 0.0f);
-        if (share > 0.0f) share *= dt_soft_visibility(shadows, n, position, normal, radius);
-        total = dt_moved(total, dt_vector(lamps, lamp + DT_LAMP_INTENSITY), share);
+#if DT_READS_ADAPTIVE
+// Both directions are in the grid.
+DT_FN dt_soft dt_surface_light(dt_buffer b, dt_query q, dt_vec3 normal, dt_vec3 mirrored) {
+    dt_maps maps;
+    maps.count = 3;
+    for (int slot = 0; slot < DT_MAX_MAPS; slot++) maps.slots[slot] = slot;
+    dt_sample_lighting(b, q, DT_OUT(maps));
+    dt_surface s = dt_plain_surface();
+#if DT_MAX_MAPS >= 3
+    s.light = maps.values[0];
+    s.light_gradient = maps.values[1];
+    s.light_normal = dt_normalized(maps.values[2]);
+#endif
+    dt_soft soft;
+    soft.light = dt_soft_light(s, normal);
+    soft.mirrored = dt_soft_light(s, mirrored);
+    return soft;
+}
+
+#if DT_MAX_MAPS >= 6
+// The air has the light of six surfaces, which face x, y, z, -x, -y and -z. Between those it varies
+// as the first band of spherical harmonics does, plus the squares that make it exact at each.
+DT_FN dt_soft dt_air_light(dt_buffer b, dt_vec3 position, dt_vec3 normal, dt_vec3 mirrored) {
+    dt_query q = dt_query_at(b, 0u, position, dt_splat(0.0f));
+    uint record = dt_object_record(b, 0u);
+    uint ends = dt_word(b, dt_root_record(b, record, 0u) + DT_ROOT_PART);  // of its cells, 10 bits each
+    float unit = DT_FLOAT(1u << dt_word(b, record + DT_OBJECT_HEIGHT)) / 512.0f;
+    q.position = dt_v3(dt_clamp(q.position.x, 0.0f, DT_FLOAT(ends & 1023u) * unit), dt_clamp(q.position.y, 0.0f, DT_FLOAT((ends >> 10u) & 1023u) * unit),
+                       dt_clamp(q.position.z, 0.0f, DT_FLOAT(ends >> 20u) * unit));
+    dt_maps maps;
+    maps.count = 6;
+    for (int slot = 0; slot < DT_MAX_MAPS; slot++) maps.slots[slot] = slot;
+    dt_filter_maps(b, q, DT_OUT(maps), record, true);
+    dt_soft soft;
+    soft.light = dt_splat(0.0f);
+    soft.mirrored = soft.light;
+    for (int side = 0; side < 6; side++) {
+        dt_vec3 axis = dt_scaled(dt_corner(1 << (side % 3)), side < 3 ? 1.0f : -1.0f);
+        soft.light = dt_moved(soft.light, maps.values[side], 0.5f * dt_dot(axis, normal) * (dt_dot(axis, normal) + 1.0f));
+        soft.mirrored = dt_moved(soft.mirrored, maps.values[side], 0.5f * dt_dot(axis, mirrored) * (dt_dot(axis, mirrored) + 1.0f));
     }
-    return total;
+    soft.light = dt_clamped(soft.light, 0.0f, DT_FAR);
+    soft.mirrored = dt_clamped(soft.mirrored, 0.0f, DT_FAR);
+    return soft;
+}
+#endif
+#endif
+
+// Probes give the reflections of smooth surfaces, and the soft light's direction those of rough ones.
+DT_FN dt_lit dt_soft_lit(dt_buffer reflections, bool has_probes, dt_soft soft, dt_point p, float roughness) {
+    dt_lit lit;
+    lit.diffuse = soft.light;
+    lit.reflected = soft.mirrored;
+    lit.highlight = dt_splat(0.0f);
+    lit.edge_highlight = lit.highlight;
+    float by_probes = dt_clamp((DT_ROUGHEST_REFLECTION - roughness) / DT_REFLECTION_FADE, 0.0f, 1.0f);
+    if (has_probes && by_probes > 0.0f) {
+        dt_vec3 probed = dt_reflection(reflections, p.position, p.normal, dt_mirrored(p, roughness), roughness, dt_mean(soft.light));
+        lit.reflected = dt_mixed(lit.reflected, probed, by_probes);
+    }
+    return lit;
+}
+
+// Add the sharp lamp `n`, whose shadow maps start at `light`. Its highlight is GGX's.
+DT_FN dt_lit dt_add_lamp(dt_lit lit, dt_buffer lamps, dt_buffer shadows, uint n, uint light, dt_point p, float roughness, dt_vec3 tint) {
+    uint lamp = n * DT_LAMP_SIZE;
+    dt_vec3 toward = dt_toward_eye(shadows, light + DT_LIGHT_VIEWS, p.position);
+    float radius = dt_real(lamps, lamp + DT_LAMP_RADIUS);
+    float squared = dt_max(dt_dot(toward, toward), radius * radius + 1e-12f);
+    toward = dt_normalized(toward);
+    float facing = dt_max(dt_dot(toward, p.shading_normal), 0.0f);
+    float share = facing / squared;
+#if DT_READS_PERSPECTIVE
+    float cosine = -dt_dot(toward, dt_vector(shadows, light + DT_LIGHT_CONE));
+    float blend = dt_real(lamps, lamp + DT_LAMP_BLEND);
+    float inside = dt_clamp((cosine - dt_real(shadows, light + DT_LIGHT_CONE + 3u)) * blend, 0.0f, 1.0f);
+    if (blend > 0.0f) share *= inside * inside * (3.0f - 2.0f * inside);
+    if (dt_real(lamps, lamp + DT_LAMP_IS_FLAT) > 0.0f) share *= dt_max(cosine, 0.0f);
+#endif
+    if (share * dt_mean(tint) > 0.0f) share *= dt_penumbra(shadows, light, p.position, p.normal, radius, p.footprint);
+    dt_vec3 arriving = dt_scaled(dt_times(dt_vector(lamps, lamp + DT_LAMP_INTENSITY), tint), share);
+
+    dt_vec3 halfway = dt_normalized(dt_plus(toward, p.to_eye));
+    float width = dt_clamp(roughness * roughness + 0.5f * radius / DT_MATH(sqrt)(squared), DT_NARROWEST_HIGHLIGHT, 1.0f);
+    float along = dt_dot(halfway, p.shading_normal);
+    float slope = width / (along * along * (width * width - 1.0f) + 1.0f);
+    float seen = dt_max(dt_dot(p.to_eye, p.shading_normal), 1e-3f);
+    float gloss = 0.5f * slope * slope / dt_mix(2.0f * facing * seen, facing + seen, width);
+    float edge = 1.0f - dt_clamp(dt_dot(halfway, toward), 0.0f, 1.0f);
+    edge *= edge * edge * edge * edge;
+    lit.diffuse = dt_plus(lit.diffuse, arriving);
+    lit.highlight = dt_moved(lit.highlight, arriving, gloss * (1.0f - edge));
+    lit.edge_highlight = dt_moved(lit.edge_highlight, arriving, gloss * edge);
+    return lit;
+}
+
+DT_FN dt_lit dt_unlit() {
+    dt_lit lit;
+    lit.diffuse = dt_splat(0.0f);
+    lit.reflected = lit.diffuse;
+    lit.highlight = lit.diffuse;
+    lit.edge_highlight = lit.diffuse;
+    return lit;
+}
+
+// The diffuse light of all sharp lamps.
+DT_FN dt_vec3 dt_sharp_light(dt_buffer lamps, dt_buffer shadows, dt_vec3 position, dt_vec3 normal, dt_vec3 shading_normal) {
+    dt_point p;
+    p.position = position;
+    p.normal = normal;
+    p.shading_normal = shading_normal;
+    p.to_eye = normal;
+    p.footprint = 0.0f;
+    dt_lit lit = dt_unlit();
+    for (uint n = 0u; n < dt_word(shadows, 0u); n++) lit = dt_add_lamp(lit, lamps, shadows, n, dt_word(shadows, 1u + n), p, 1.0f, dt_splat(1.0f));
+    return lit.diffuse;
+}
+
+struct dt_shaded {
+    dt_vec3 color;  // not premultiplied
+    float alpha;
+    dt_vec3 albedo;  // for the diffuse light of an engine's own lamps
+};
+
+// The share of even light that GGX reflects is Karis's fit ("Physically Based Shading on Mobile").
+DT_FN dt_shaded dt_shade_lit(dt_finish m, dt_point p, dt_lit lit) {
+    float gloss = 1.0f - m.roughness;
+    float seen = dt_max(dt_dot(p.to_eye, p.shading_normal), 1e-3f);
+    float grazing = dt_min(gloss * gloss, DT_MATH(exp2)(-9.28f * seen)) * gloss + 0.0425f - 0.0275f * m.roughness;
+    float straight = 1.04f - 0.572f * m.roughness - 1.04f * grazing;
+    float edge = dt_max(1.04f * grazing + 0.022f * m.roughness - 0.04f, 0.0f);
+    float coat_edge = dt_min(50.0f * m.specular, 1.0f);
+    float coat = m.specular * straight + coat_edge * edge;
+    dt_vec3 head_on = dt_mixed(dt_splat(m.specular), m.color, m.metallic);
+    // Light that bounces between the facets of a rough metal is not lost.
+    dt_vec3 regained = dt_moved(dt_splat(1.0f), head_on, 1.0f / (straight + edge) - 1.0f);
+    dt_vec3 reflected = dt_times(head_on, dt_moved(lit.highlight, lit.reflected, straight));
+    reflected = dt_moved(reflected, dt_moved(lit.edge_highlight, lit.reflected, edge), dt_mix(coat_edge, 1.0f, m.metallic));
+    float entering = (1.0f - m.metallic) * (1.0f - coat);
+    float opacity = dt_max(1.0f - entering * m.transmission * dt_min(dt_mean(m.color), 1.0f), 0.02f);
+    dt_shaded shaded;
+    shaded.albedo = dt_scaled(m.color, entering * (1.0f - m.transmission) / opacity);
+    shaded.color = dt_moved(dt_times(shaded.albedo, lit.diffuse), dt_plus(m.emission, dt_times(reflected, regained)), 1.0f / opacity);
+    shaded.alpha = m.alpha * opacity;
+    return shaded;
 }

@@ -1,36 +1,201 @@
-// For shaders whose one buffer holds all of a scene's bakes. The includer defines DT_TEXTURES,
-// DT_LAMPS, DT_LAMP_SHADOWS, DT_MATERIALS and DT_MATERIAL_LINKS as the words where they start, or -1.
+// For shaders whose one buffer holds all of a scene's bakes: from a pixel to its colour. Every engine
+// and the viewport call dt_shade_pixel. The includer defines where each bake starts, or -1.
+//
+// Define these, or DT_MOVING, before the reader, to compile only what one material needs.
+#ifndef DT_HAS_BAKED_MATERIAL
+#define DT_HAS_BAKED_MATERIAL 1  // 0 where the engine's own material needs no stand-in from a DAG
+#endif
+#ifndef DT_HAS_GLOSS
+#define DT_HAS_GLOSS 1
+#endif
 
-// An object's layers. Under a lighting bake, materials that the engine cannot evaluate were baked
-// apart, and are added here. `light` is then still without its sharp lamps.
-DT_FN dt_surface dt_scene_surface(dt_query q) {
-    dt_surface lit = dt_sample_surface(DT_UINT(max(DT_TEXTURES, 0)), q);
-#if DT_MATERIALS >= 0
-    uint links = DT_UINT(DT_MATERIAL_LINKS);
-    uint link = 13u * q.object;
-    q.object = dt_word(links, link + 12u);
-    if (q.object == DT_ABSENT) return lit;
-    float scale = dt_length(dt_vector(links, link));
-    q.position = dt_transform(links, link, q.position);
-    q.dx = dt_scaled(q.dx, scale);
-    q.dy = dt_scaled(q.dy, scale);
-    dt_surface s = dt_sample_surface(DT_UINT(DT_MATERIALS), q);
-    s.baked |= lit.baked;
-    s.light = lit.light;
-    s.light_gradient = lit.light_gradient;
-    s.light_normal = lit.light_normal;
-    return s;
+#ifndef DT_TINT
+#define DT_TINT(group) dt_splat(1.0f)  // a light group's weight, as RGB
+#endif
+
+DT_FN dt_vec3 dt_tint(int group) { return DT_TINT(group); }
+
+DT_FN uint dt_start(int start) { return DT_UINT(start > 0 ? start : 0); }
+
+// Where a light group's cells (0), air (1) and reflections (2) start.
+DT_FN uint dt_group_part(int group, uint part, int of_first) {
+#if DT_GROUP_COUNT > 1
+    return dt_word(dt_start(DT_GROUPS), 4u * DT_UINT(group) + part);
 #else
-    return lit;
+    return dt_start(of_first);
 #endif
 }
 
-// All diffuse light on a surface, for a shading normal that is given in the grid and in Blender's
-// world. Any other bake than a lighting bake keeps its light as it is.
-DT_FN dt_vec3 dt_scene_light(dt_surface s, dt_vec3 in_grid, dt_vec3 position, dt_vec3 normal, dt_vec3 in_world) {
-    dt_vec3 light = dt_soft_light(s, in_grid);
-#if DT_LAMPS >= 0
-    light = dt_moved(light, dt_sharp_light(DT_UINT(DT_LAMPS), DT_UINT(DT_LAMP_SHADOWS), position, normal, in_world), 1.0f);
+// An object's layers, less a lighting bake's own. Materials that the engine cannot evaluate were
+// baked apart, and take the place of those that the bake lacks.
+DT_FN dt_surface dt_scene_surface(dt_query q) {
+    dt_surface s = dt_plain_surface();
+#if DT_READS_UNIFORM && (DT_HAS_BAKED_MATERIAL || !DT_READS_ADAPTIVE)
+    for (int part = DT_READS_ADAPTIVE; part < (DT_MATERIALS >= 0 ? 2 : 1) && q.object != DT_ABSENT; part++) {
+        uint b = dt_start(part == 0 ? DT_TEXTURES : DT_MATERIALS);
+        if (part == 1) {
+            uint links = dt_start(DT_MATERIAL_LINKS);
+            float scale = dt_length(dt_vector(links, 16u * q.object));
+            q.position = dt_transform(links, 16u * q.object, q.position);
+            q.object = dt_word(links, 16u * q.object + 12u);
+            q.dx = dt_scaled(q.dx, scale);
+            q.dy = dt_scaled(q.dy, scale);
+            if (q.object == DT_ABSENT) break;
+        }
+        dt_maps maps;
+        dt_ask_for_all(b, DT_OUT(maps));
+        dt_filter_maps(b, q, DT_OUT(maps), dt_object_record(b, q.object), false);
+        s = dt_with_maps(b, s, DT_OUT(maps));
+    }
 #endif
-    return light;
+    return s;
+}
+
+// A pixel of a mesh. The query's object is DT_ABSENT if it was not baked.
+struct dt_pixel {
+    dt_query q;
+    dt_point p;
+    dt_vec3 dx;  // how the position in the world changes between pixels
+    dt_vec3 dy;
+    bool is_front;
+    int group;  // the light group of its emission, or -1
+    float jitter;
+};
+
+// A direction in the space of (dx, dy, normal), taken to another in which the same pixel has these.
+DT_FN dt_vec3 dt_carried(dt_vec3 v, dt_vec3 dx, dt_vec3 dy, dt_vec3 normal, dt_vec3 to_dx, dt_vec3 to_dy, dt_vec3 to_normal) {
+    dt_vec3 along = dt_normalized(dt_moved(dx, normal, -dt_dot(dx, normal)));
+    dt_vec3 to_along = dt_normalized(dt_moved(to_dx, to_normal, -dt_dot(to_dx, to_normal)));
+    dt_vec3 across = dt_cross(normal, along);
+    dt_vec3 to_across = dt_cross(to_normal, to_along);
+    float handed = (dt_dot(across, dy) < 0.0f) == (dt_dot(to_across, to_dy) < 0.0f) ? 1.0f : -1.0f;
+    return dt_moved(dt_moved(dt_scaled(to_normal, dt_dot(v, normal)), to_along, dt_dot(v, along)), to_across, handed * dt_dot(v, across));
+}
+
+#if DT_READS_ADAPTIVE
+// All the light of a lighting bake at a pixel: each light group's, and the sharp lamps'.
+DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
+    dt_vec3 mirrored = dt_mirrored(px.p, roughness);
+#if !DT_MOVING
+    dt_vec3 normal_in_grid = dt_carried(px.p.shading_normal, px.dx, px.dy, px.p.normal, px.q.dx, px.q.dy, px.q.normal);
+    mirrored = dt_carried(mirrored, px.dx, px.dy, px.p.normal, px.q.dx, px.q.dy, px.q.normal);
+#endif
+    dt_lit total = dt_unlit();
+    for (int group = 0; group < DT_GROUP_COUNT; group++) {
+        dt_vec3 tint = dt_tint(group);
+        if (dt_mean(tint) == 0.0f || (DT_MOVING != 0 && DT_AIR < 0)) continue;
+#if DT_MOVING
+        dt_soft soft = dt_air_light(dt_group_part(group, 1u, DT_AIR), px.p.position, px.p.shading_normal, mirrored);
+#else
+        dt_soft soft = dt_surface_light(dt_group_part(group, 0u, DT_TEXTURES), px.q, normal_in_grid, mirrored);
+#endif
+        dt_lit lit = dt_soft_lit(dt_group_part(group, 2u, DT_REFLECTIONS), DT_REFLECTIONS >= 0 && has_gloss, soft, px.p, roughness);
+        total.diffuse = dt_plus(total.diffuse, dt_times(lit.diffuse, tint));
+        total.reflected = dt_plus(total.reflected, dt_times(lit.reflected, tint));
+    }
+    // With one lamp every address of its header is a constant, and the compiler merges their reads.
+    uint shadows = dt_start(DT_LAMP_SHADOWS);
+    for (int n = 0; n < DT_LAMP_COUNT; n++) {
+        uint light = DT_LAMP_COUNT == 1 ? 2u : dt_word(shadows, DT_UINT(1 + n));
+        int group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT + n)));
+        total = dt_add_lamp(total, dt_start(DT_LAMPS), shadows, DT_UINT(n), light, px.p, roughness, dt_tint(group));
+    }
+    return total;
+}
+#endif
+
+DT_FN dt_vec3 dt_scene_sky(dt_vec3 direction) {
+    dt_vec3 total = dt_splat(0.0f);
+    for (int group = 0; group < DT_GROUP_COUNT && DT_REFLECTIONS >= 0; group++) {
+        total = dt_plus(total, dt_times(dt_sky(dt_group_part(group, 2u, DT_REFLECTIONS), direction), dt_tint(group)));
+    }
+    return total;
+}
+
+// What `dagtex preview` shows for DT_SHOW_x. `own` is the engine's material, for what was not baked.
+DT_FN dt_shaded dt_shade_pixel(dt_pixel px, dt_surface s, dt_finish own, int shown) {
+    if (dt_has(s, DT_SHOW_BASE_COLOR)) {
+        own.color = s.color;
+        own.alpha = s.alpha;
+        own.emission = s.emission;
+    }
+    if (dt_has(s, DT_SHOW_ALPHA)) own.alpha = s.alpha;
+    if (dt_has(s, DT_SHOW_EMISSION)) own.emission = s.emission;
+    float shade = 1.0f;
+#if DT_SHADOWS >= 0
+    bool falloff = DT_READS_ADAPTIVE == 0 && !dt_has(s, DT_SHOW_LIGHT);
+    if (shown == DT_SHOW_SHADOWS) shade = dt_mean_visibility(dt_start(DT_SHADOWS), px.p.position, px.p.normal);
+    if (shown == DT_SHOW_COMBINED) shade = dt_filtered_shade(dt_start(DT_SHADOWS), px.p.position, px.p.normal, falloff, px.p.footprint, px.jitter);
+#endif
+    dt_shaded shaded;
+#if DT_READS_ADAPTIVE
+    if (dt_has(s, DT_SHOW_ORM)) {
+        own.roughness = s.orm.y;
+        own.metallic = s.orm.z;
+    }
+    if (dt_has(s, DT_SHOW_NORMAL)) {
+        dt_vec3 bent = dt_query_at(dt_start(DT_TEXTURES), px.q.object, px.q.position, dt_scaled(s.normal, px.is_front ? 1.0f : -1.0f)).normal;
+        px.p.shading_normal = dt_carried(bent, px.q.dx, px.q.dy, px.q.normal, px.dx, px.dy, px.p.normal);
+    }
+    if (DT_HAS_GLOSS == 0) {
+        own.specular = 0.0f;
+        own.metallic = 0.0f;
+    }
+    if (px.group >= 0) own.emission = dt_times(own.emission, dt_tint(px.group));
+    dt_lit lit = dt_scene_lit(px, own.roughness, own.specular + own.metallic > 0.0f);
+    lit.diffuse = dt_scaled(lit.diffuse, shade);
+    s.light = lit.diffuse;
+    shaded = dt_shade_lit(own, px.p, lit);
+#else
+    s.color = own.color;
+    s.emission = own.emission;
+    shaded.color = dt_shade(s, shade);
+    shaded.alpha = own.alpha;
+    shaded.albedo = dt_scaled(own.color, shade);
+#endif
+    if (shown != DT_SHOW_COMBINED) {
+        shaded.color = dt_show(s, px.q, shown, shade);
+        shaded.alpha = 1.0f;
+    }
+    return shaded;
+}
+
+// A pixel with nothing baked. Its normal must face the eye, which is a position and 1, or a direction and 0.
+DT_FN dt_pixel dt_pixel_at(dt_vec3 position, dt_vec3 dx, dt_vec3 dy, dt_vec3 normal, dt_vec3 eye, float is_position) {
+    dt_pixel px;
+    px.q = dt_query_in_grid(DT_ABSENT, position, normal);
+    px.p.position = position;
+    px.p.normal = dt_normalized(normal);
+    px.p.shading_normal = px.p.normal;
+    px.p.to_eye = dt_normalized(dt_moved(eye, position, -is_position));
+    px.p.footprint = dt_footprint(dx, dy);
+    px.dx = dx;
+    px.dy = dy;
+    px.is_front = true;
+    px.group = -1;
+    float noise = dt_dot(position, dt_v3(0.7549f, 0.5698f, 0.618f)) / dt_max(px.p.footprint, 1e-9f);
+    px.jitter = noise - DT_MATH(floor)(noise);
+    return px;
+}
+
+// The same pixel on the baked `object`, or on none if that is negative. The vectors are in its grid.
+DT_FN dt_pixel dt_on_object(dt_pixel px, int object, dt_vec3 position, dt_vec3 dx, dt_vec3 dy, dt_vec3 normal, bool is_front, bool double_sided) {
+    px.q = dt_query_in_grid(object < 0 ? DT_ABSENT : DT_UINT(object), position, dt_scaled(normal, !is_front && double_sided ? -1.0f : 1.0f));
+    px.q.dx = dx;
+    px.q.dy = dy;
+    px.is_front = is_front;
+    return px;
+}
+
+// A grey, matte material.
+DT_FN dt_finish dt_plain_finish() {
+    dt_finish m;
+    m.color = dt_splat(DT_PLAIN_COLOR);
+    m.alpha = 1.0f;
+    m.emission = dt_splat(0.0f);
+    m.roughness = 1.0f;
+    m.metallic = 0.0f;
+    m.specular = 0.0f;
+    m.transmission = 0.0f;
+    return m;
 }

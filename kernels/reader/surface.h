@@ -27,19 +27,27 @@ DT_FN int dt_find_layer(dt_buffer b, int kind) {
     return -1;
 }
 
-DT_FN dt_surface dt_sample_surface(dt_buffer b, dt_query q) {
-    dt_maps maps;
-    maps.count = dt_clampi(DT_INT(dt_word(b, DT_MAP_COUNT)), 0, DT_MAX_MAPS);
-    for (int slot = 0; slot < DT_MAX_MAPS; slot++) maps.slots[slot] = slot;
-    dt_sample_maps(b, q, DT_OUT(maps));
-    dt_surface s = dt_plain_surface();
-    s.root = maps.root;
+DT_FN void dt_ask_for_all(dt_buffer b, DT_INOUT(dt_maps) maps) {
+    DT_AT(maps).count = dt_clampi(DT_INT(dt_word(b, DT_MAP_COUNT)), 0, DT_MAX_MAPS);
+    for (int slot = 0; slot < DT_MAX_MAPS; slot++) DT_AT(maps).slots[slot] = slot;
+}
+
+DT_FN dt_surface dt_with_maps(dt_buffer b, dt_surface s, DT_INOUT(dt_maps) maps) {
+    uint table = dt_word(b, DT_MAPS);
+    s.root = DT_AT(maps).root;
     for (int i = 0; i < DT_MAX_MAPS; i++) {
-        if (i >= maps.count) break;
-        int kind = DT_INT(dt_word(b, maps.open[i].record + DT_MAP_KIND));
-        dt_vec3 value = maps.values[i];
+        if (i >= DT_AT(maps).count) break;
+        int kind = DT_INT(dt_word(b, table + DT_UINT(i) * DT_MAP_SIZE + DT_MAP_KIND));
+        dt_vec3 value = DT_AT(maps).values[i];
         s.baked |= 1u << DT_UINT(kind);
         DT_EACH_LAYER if (kind == $kind) s.$member = $value;
     }
     return s;
+}
+
+DT_FN dt_surface dt_sample_surface(dt_buffer b, dt_query q) {
+    dt_maps maps;
+    dt_ask_for_all(b, DT_OUT(maps));
+    dt_sample_maps(b, q, DT_OUT(maps));
+    return dt_with_maps(b, dt_plain_surface(), DT_OUT(maps));
 }

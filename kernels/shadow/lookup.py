@@ -18,8 +18,9 @@ STEEPEST = 12.0
 
 SHADE = 0.2  # previews show shadow this bright
 PREVIEW_PCF = 3
-WIDEST_PENUMBRA = 40.0  # its half width
-SEARCH_TAPS, FILTER_TAPS = 12, 20
+WIDEST_PENUMBRA, WIDEST_PIXEL = 32.0, 6.0  # half widths
+UMBRA_SHARE = 0.3  # a penumbra narrower than this share of a search that found no gap is far away
+SEARCH_TAPS, FILTER_TAPS = 10, 18
 GOLDEN_ANGLE = 2.3999632
 
 # The rows of a thread's scratch space, each BLOCK long.
@@ -55,7 +56,9 @@ def _spacing(lod: float) -> float:
 
 
 @helper
-def _project(words: Array, light: int, view: int, pcf: int, queries: Receivers, out: Array) -> None:
+def _project(
+    words: Array, light: int, view: int, pcf: int, has_lods: bool, queries: Receivers, out: Array
+) -> None:
     """Where biased points fall in one view. It has no branches, so that it vectorizes."""
     points, normals, lods = queries
     eye, perspective = _row(words, view + at.VIEW_EYE)
@@ -67,7 +70,7 @@ def _project(words: Array, light: int, view: int, pcf: int, queries: Receivers, 
     for i in range(len(lods)):
         point, normal = _item(points, i), normalized(_item(normals, i))
         toward = moved(eye, point, -perspective)
-        distance, reach = length(toward), 0.75 + 0.25 * pcf * _spacing(lods[i])
+        distance, reach = length(toward), 0.75 + 0.25 * pcf * _spacing(lods[i] * has_lods)
         unlit = (dot(normal, toward) < 0) | (-dot(toward, axis) < least_cosine * distance)
         p = moved(point, normal, NORMAL_OFFSET * reach * texel * distance)
         over_w = 1.0 / (dot(ahead[0], p) + ahead[1])
@@ -133,7 +136,14 @@ def _filter(
 
 @helper
 def _penumbra(
-    words: Array, light: int, view: int, x: float, y: float, receiver: Vector, radius: float
+    words: Array,
+    light: int,
+    view: int,
+    x: float,
+    y: float,
+    receiver: Vector,
+    radius: float,
+    footprint: float,
 ) -> float:
     """The lit share of a lamp of `radius`, by percentage-closer soft shadows (Fernando, 2005).
 
@@ -142,13 +152,19 @@ def _penumbra(
     last, depth = word(words, light + at.LIGHT_RESOLUTION) - 1.0, _row(words, view + 8)
     unit = length(depth[0]) + depth[1] * real(words, view + at.VIEW_EYE + 3)
     spread = radius / (unit * real(words, view + at.VIEW_TEXEL))  # texels for a step of nearness
-    width = clamp(spread * (1 - dot(receiver, (x, y, 1.0))), 2.0, WIDEST_PENUMBRA)
-    total = blockers = shadowed = 0.0
+    nearness, texel = dot(receiver, (x, y, 1.0)), real(words, view + at.VIEW_TEXEL) + 0.0
+    texel *= depth[1] / nearness if real(words, view + at.VIEW_EYE + 3) else 1.0
+    narrowest = clamp(footprint / texel, 1.0, WIDEST_PIXEL)
+    width = clamp(spread * (1 - nearness), narrowest + 1, WIDEST_PENUMBRA)
+    total = blockers = covered = shadowed = 0.0
     for tap in range(SEARCH_TAPS + FILTER_TAPS):
         if tap == SEARCH_TAPS:
+            found = clamp(total / greater(blockers, 1.0), narrowest, WIDEST_PENUMBRA)
+            if covered == SEARCH_TAPS and found < UMBRA_SHARE * width:
+                return 0.0
             if blockers == 0:
                 return 1.0
-            width = clamp(total / blockers, 1.0, WIDEST_PENUMBRA)
+            width = found
         share = (
             (tap / SEARCH_TAPS) ** 2
             if tap < SEARCH_TAPS
@@ -166,11 +182,12 @@ def _penumbra(
             moved(plane_of(words, light, view, value), receiver, -1.0), (x + across, y + up, 1.0)
         )
         # What is too close to the surface for its distance from the point cannot hide the lamp.
-        if gap > 0 and 2 * (spread * gap + 1) > share * width:
-            if tap < SEARCH_TAPS:
-                total, blockers = total + spread * gap, blockers + 1
-            else:
-                shadowed += 1
+        hides = gap > 0 and 2 * (spread * gap + narrowest) > share * width
+        if tap < SEARCH_TAPS:
+            total, blockers = total + hides * spread * gap, blockers + hides
+            covered += gap > 0
+        else:
+            shadowed += hides or (gap > 0 and covered == SEARCH_TAPS)
     return 1 - shadowed / FILTER_TAPS
 
 
@@ -205,7 +222,7 @@ def _compare(
         else:
             receiver = _receiver(words, view, (x, y, nearnesses[i]), _item(normals, i))
             if radius is not None:
-                lit[i] = _penumbra(words, light, view, x, y, receiver, radius)
+                lit[i] = _penumbra(words, light, view, x, y, receiver, radius, lods[i])
                 continue
             lod = clamp(lods[i], 0.0, 20.0)
             lit[i] = _filter(words, light, view, x, y, receiver, pcf, int(lod))
@@ -229,7 +246,8 @@ def look_up(
 ) -> None:
     """Visibility (N,) of world points. `scratch` is (threads, SCRATCH_ROWS, BLOCK).
 
-    With a lamp's `radius`, its penumbra takes the place of the filter.
+    With a lamp's `radius`, its penumbra takes the place of the filter, and in place of its lod
+    each point has half the width of its pixel in the world.
     """
     light, rows, lit = word(words, 1 + light_index), scratch[thread], scratch[thread, _LIT]
     samples, faces = word(words, light + at.LIGHT_SAMPLES), word(words, light + at.LIGHT_FACES)
@@ -246,7 +264,7 @@ def look_up(
                     + at.LIGHT_VIEWS
                     + ((frame * samples + sample) * faces + face) * at.VIEW_SIZE
                 )
-                _project(words, light, view, pcf, own, rows)
+                _project(words, light, view, pcf, radius is None, own, rows)
                 _compare(words, light, view, pcf, radius, own, rows)
             for i in range(len(total)):
                 total[i] = (total[i] if sample else 0.0) + (1.0 if lit[i] < 0 else lit[i])

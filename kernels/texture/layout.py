@@ -19,3 +19,10 @@ ROOT_SIZE = 6
 
 ANY_PART = -1
 NEAREST, TRILINEAR, QUADLINEAR, MULTISAMPLE, ANISOTROPIC = range(5)
+
+# The fast layout puts four words after the header, and then one texel for each lit object.
+BRICK_TABLES, BRICK_OBJECTS = 8, 12
+BRICK_WAS_TAKEN = 1  # a brick that belongs in this slot of the table lies in a later one
+BRICK_HAS_WALLS, BRICK_HAS_FINER = 2, 4
+INNER_BRICKS = 32
+CHECK_X, CHECK_Y, CHECK_Z, CHECK_TREE = 0x2C1B3C6D, 0x5BD1E995, 0x297A2D39, 0x68E31DA5

@@ -16,6 +16,8 @@ from . import layout as at
 MAX_TAPS = 1024
 MAX_ANISOTROPY = 8.0
 WRONG_SIDE_COST = 4.0  # in cells of distance, for each unit that a side's score lags
+NEAR_ENOUGH = 8.0  # cells; off the surface, other sides are searched only if the best is farther
+STRAY_LEVEL = 6.0  # at which a lighting bake is read where no cell reaches
 FAINT = 1e-6
 BEHIND_A_WALL = 1e-5  # not zero, so that a point which all cells shut out still gets a value
 FACING = 0.1  # the least score of a side that a lighting bake reads first
@@ -122,17 +124,26 @@ def _nearest_in_root(
 
 @helper
 def _nearest_tap(
-    words: Array, taps: Taps, record: int, part: int, p: Vector, normal: Vector, level: int
+    words: Array,
+    taps: Taps,
+    record: int,
+    part: int,
+    p: Vector,
+    normal: Vector,
+    best: float,
+    level: int,
 ) -> int:
     height, least = word(words, record + at.OBJECT_HEIGHT), math.inf
     first, end = _roots(words, record)
-    for root in range(first, end, at.ROOT_SIZE):
-        penalty = WRONG_SIDE_COST * (1.0 - _root_score(words, root, part, normal))
-        if penalty < least:
-            _enter(words, taps, root, height)
-            index, distance = _nearest_in_root(words, taps, p, level, height)
-            if index != ABSENT and distance + penalty < least:
-                least, taps.indices[0], taps.weights[0] = distance + penalty, index, 1.0
+    for attempt in range(2):
+        for root in range(first, end if least > NEAR_ENOUGH else first, at.ROOT_SIZE):
+            lag = best - _root_score(words, root, part, normal)
+            if (lag < BLEND_BAND) == (attempt == 0) and WRONG_SIDE_COST * lag < least:
+                _enter(words, taps, root, height)
+                index, distance = _nearest_in_root(words, taps, p, level, height)
+                if index != ABSENT and distance + WRONG_SIDE_COST * lag < least:
+                    least = distance + WRONG_SIDE_COST * lag
+                    taps.indices[0], taps.weights[0] = index, 1.0
     return least < math.inf
 
 
@@ -153,11 +164,10 @@ def _filter_root(
     if kind == at.NEAREST:
         return _point_tap(words, taps, count, p, level, weight)
     if kind == at.MULTISAMPLE:
-        for sample in range(4 if coarse > 0 else 2):
-            across, up = 0.25 - 0.5 * (sample & 1), 0.25 - 0.5 * ((sample ^ sample >> 1) & 1)
-            share = coarse if sample >> 1 else 1.0 - coarse
-            q = moved(moved(p, dx, across), dy, up)
-            count = _point_tap(words, taps, count, q, level + (sample >> 1), weight * share)
+        for sample in range(0, 4, 1 if coarse > 0 else 2):  # both levels of a point share one walk
+            along, share = 0.25 - 0.5 * (sample >> 1), coarse if sample & 1 else 1.0 - coarse
+            q = moved(moved(p, dx, along), dy, along)
+            count = _point_tap(words, taps, count, q, level + (sample & 1), weight * share)
         return count
     coarse = 0.0 if kind == at.TRILINEAR else coarse
     steps = 1
@@ -229,19 +239,21 @@ def _adaptive_taps(
 ) -> tuple[int, float]:
     """A tilted normal may choose a side that has no cells here, so the others are tried next.
 
-    A point that no cell reaches is on a side that nothing can see, and is black.
+    Last come coarser levels, for a point that is off the surface. One that not even those reach is
+    on a side that nothing can see, and is black.
     """
     (first, end), height = _roots(words, record), word(words, record + at.OBJECT_HEIGHT)
     count, total = int64(0), 0.0
-    for attempt in range(2):
+    for attempt in range(3):
+        lod = greater(lod, STRAY_LEVEL) if attempt == 2 else lod
         for root in range(first, end, at.ROOT_SIZE):
             weight = _root_score(words, root, at.ANY_PART, normal) - (
-                ASKEW if attempt else greater(best, FACING) - BLEND_BAND
+                ASKEW if attempt == 1 else greater(best, FACING) - BLEND_BAND
             )
             if weight > 0 or dot(normal, normal) == 0:
                 _enter(words, taps, root, height)
                 count = _cell_taps(
-                    words, taps, count, p, height, lod, weight if weight > 0 else 1.0
+                    words, taps, count, p, height, lod, weight if dot(normal, normal) else 1.0
                 )
         if count:
             break
@@ -303,4 +315,4 @@ def gather_taps(
         total += taps.weights[tap]
     if total > FAINT * BLEND_BAND:
         return count, total
-    return _nearest_tap(words, taps, record, part, p, normal, int(lod + 0.5)) + 0, 1.0
+    return _nearest_tap(words, taps, record, part, p, normal, best, int(lod + 0.5)) + 0, 1.0

@@ -4,7 +4,6 @@ import functools
 import http.server
 import json
 import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -49,7 +48,7 @@ def psnr_against_preview(picture, files, **options):
     )
     inner = (alpha.min(axis=(2, 3)) > 0.98) & (away.max(axis=(2, 3)) < 1.05 * away.min(axis=(2, 3)))
     assert inner.mean() > 0.02
-    wanted = linear_to_srgb(expected[inner, :3] / expected[inner, 3:])
+    wanted = linear_to_srgb(expected[inner, :3] / expected[inner, 3:]).clip(0, 1)
     return -10 * np.log10(np.square(picture[inner, :3] - wanted).mean())
 
 
@@ -66,23 +65,24 @@ def panda3d_picture(folder, size, view):
     return np.load(folder / "panda.npy") / 255
 
 
-def add_three(folder):
-    """DAGTEX_THREE names a folder with three.module.js and its add-ons in `modules`."""
-    source = Path(os.environ.get("DAGTEX_THREE") or pytest.skip("DAGTEX_THREE is not set"))
-    for name, place in (
-        ("three.module.js", "build"),
-        ("modules/GLTFLoader.js", "examples/jsm/loaders"),
-        ("modules/OrbitControls.js", "examples/jsm/controls"),
-        ("modules/BufferGeometryUtils.js", "examples/jsm/utils"),
-    ):
-        target = folder / "node_modules/three" / place / Path(name).name
-        target.parent.mkdir(parents=True, exist_ok=True)
-        text = (
-            (source / name)
-            .read_text()
-            .replace("'BufferGeometryUtils'", "'../utils/BufferGeometryUtils.js'")
-        )
-        target.write_text(text)
+def node_modules():
+    """DAGTEX_NODE_MODULES is a folder in which npm has put three and gltf-validator."""
+    return Path(os.environ.get("DAGTEX_NODE_MODULES") or pytest.skip("no DAGTEX_NODE_MODULES"))
+
+
+def require_valid_glb(path):
+    """By Khronos's validator, where that is installed."""
+    if modules := os.environ.get("DAGTEX_NODE_MODULES"):
+        script = """require("gltf-validator").validateBytes(fs.readFileSync(process.argv[1]))
+            .then((report) => console.log(JSON.stringify(report.issues.messages)))"""
+        text = subprocess.check_output([tool("node"), "-e", script, path], cwd=Path(modules).parent)
+        assert not [each for each in json.loads(text) if each["severity"] == 0]
+
+
+def export(files, engine, folder, **options):
+    written = dagtex.export(files, engine, folder, **options)
+    require_valid_glb(Path(folder, "scene.glb"))
+    return written
 
 
 def browse(folder, page):
@@ -111,7 +111,7 @@ def browse(folder, page):
         with subprocess.Popen(
             command, stderr=subprocess.DEVNULL, start_new_session=True
         ) as browser:
-            done.wait(120)
+            done.wait(500)
             os.killpg(browser.pid, 9)
         server.shutdown()
     assert posted, "the page gave no answer"
@@ -119,9 +119,16 @@ def browse(folder, page):
     return posted[0]
 
 
-def three_picture(folder, size, view):
-    add_three(folder)
-    shutil.copy(HERE / "three_view.html", folder)
+def three_picture(folder, size, view, prepare="", frames=0):
+    """By the three.js from npm. `prepare` is JavaScript that may change the `scene`.
+
+    With `frames`, it also returns the median seconds of so many.
+    """
+    if not (folder / "node_modules").exists():
+        (folder / "node_modules").symlink_to(node_modules())
+    page = (HERE / "three_view.html").read_text().replace("// PREPARE", prepare)
+    (folder / "three_view.html").write_text(page.replace("FRAMES", str(frames)))
     (folder / "view.json").write_text(_view(size, view))
-    pixels = np.frombuffer(browse(folder, "three_view.html"), np.uint8)
-    return pixels.reshape(size[1], size[0], 4) / 255
+    answer = browse(folder, "three_view.html")
+    pixels = np.frombuffer(answer[4:], np.uint8).reshape(size[1], size[0], 4) / 255
+    return (pixels, np.frombuffer(answer[:4], "f4")[0]) if frames else pixels

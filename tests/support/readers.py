@@ -110,7 +110,7 @@ _BODIES = {
     "shadows": """
         result.x = dt_visibility(0u, uint(setting.x), uint(setting.y), a, b, setting.z, c.x);""",
     "penumbra": """
-        result.x = dt_soft_visibility(0u, uint(setting.x), a, b, c.x);""",
+        result.x = dt_penumbra(0u, dt_word(0u, uint(1 + setting.x)), a, b, c.x, d.x);""",
     "volume": """
         if (setting.x == DT_VOLUME_NEAREST) result.x = dt_volume_nearest(0u, a);
         if (setting.x == DT_VOLUME_TRILINEAR) result.x = dt_volume_trilinear(0u, a);
@@ -162,7 +162,9 @@ class GlslBackend(CpuBackend):
 
     def shadows(self, words, light, frame, pcf, queries, radius=None):
         if radius is not None:
-            return self._run("penumbra", words, (light,), *queries[:2], queries[2] + radius)[:, 0]
+            return self._run(
+                "penumbra", words, (light,), *queries[:2], 0 * queries[2] + radius, queries[2]
+            )[:, 0]
         return self._run("shadows", words, (light, frame, pcf), *queries)[:, 0]
 
     def volume(self, words, kind, points):

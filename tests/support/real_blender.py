@@ -25,25 +25,44 @@ from support.readers import tool
 HERE = Path(__file__).parent
 
 
-class Blender:
+@contextmanager
+def display(size):
+    """The name of a new X display."""
+    screen = ["-screen", "0", f"{size[0]}x{size[1]}x24", "-nolisten", "tcp"]
+    with subprocess.Popen(
+        [tool("Xvfb"), "-displayfd", "1", *screen], stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            yield f":{server.stdout.readline().strip()}"
+        finally:
+            server.terminate()
+
+
+class Installed:
+    """A program in a root of its own, and a folder there that is its home."""
+
     def __init__(self, root, folder):
         self.outside, self.inside = folder, Path("/") / folder.relative_to(root)
         self._prefix = [] if root == Path("/") else ["chroot", root]
 
-    def command(self, *arguments, program="blender", **variables):
+    def command(self, *arguments, program=None, **variables):
         variables |= {
             "PATH": "/usr/local/bin:/usr/bin:/bin",
             "HOME": self.inside,
             "LANG": "C.UTF-8",
         }
         environment = (f"{name}={value}" for name, value in variables.items())
-        return [*self._prefix, "env", "-i", *environment, program, *arguments]
+        return [*self._prefix, "env", "-i", *environment, program or self.program, *arguments]
 
     def run(self, *arguments, **options):
         command = self.command(*arguments, **options)
         done = subprocess.run(command, capture_output=True, text=True, timeout=900)
         assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout
+        return done.stdout + done.stderr
+
+
+class Blender(Installed):
+    program = "blender"
 
     @cached_property
     def python(self):
@@ -58,13 +77,9 @@ class Blender:
         """
         for source in (HERE / "window.py", script):
             shutil.copy(source, self.outside)
-        screen = ["-screen", "0", f"{size[0]}x{size[1]}x24", "-nolisten", "tcp"]
         report, wanted, shots = self.outside / "report.json", self.outside / "screenshot", {}
         report.unlink(missing_ok=True)
-        with subprocess.Popen(
-            [tool("Xvfb"), "-displayfd", "1", *screen], stdout=subprocess.PIPE, text=True
-        ) as server:
-            display = f":{server.stdout.readline().strip()}"
+        with display(size) as name:
             options = (
                 "--enable-event-simulate",
                 "--python-use-system-env",
@@ -80,9 +95,9 @@ class Blender:
                 "--",
                 self.inside,
             )
-            command = self.command(*options, *arguments, DISPLAY=display, PYTHONPATH=self.inside)
+            command = self.command(*options, *arguments, DISPLAY=name, PYTHONPATH=self.inside)
             window = subprocess.Popen(command, start_new_session=True)
-            grab = [tool("import"), "-display", display, "-window", "root"]
+            grab = [tool("import"), "-display", name, "-window", "root"]
             try:
                 deadline = time.monotonic() + 900
                 while not report.exists() and window.poll() is None and time.monotonic() < deadline:
@@ -94,7 +109,6 @@ class Blender:
                     time.sleep(0.1)
             finally:
                 os.killpg(window.pid, signal.SIGKILL)
-                server.terminate()
         return json.loads(report.read_text()), shots
 
 

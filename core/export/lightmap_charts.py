@@ -1,0 +1,141 @@
+"""Cutting a glTF's triangles into what a lightmap needs, and unwrapping them with xatlas.
+
+A lightmap has one side and one density for each triangle. So each side that can be seen becomes a
+triangle of its own, and a huge ground is cut where the level ends.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ..light.faces import visible_sides
+from ..light.open_space import AROUND, OpenSpace
+from ..model.arrays import (
+    Array,
+    area_vectors,
+    lengths,
+    row_keys,
+    transform_normals,
+    transform_points,
+    unit,
+)
+from ..system.libraries import library
+from ..voxel.rays import cast_rays
+
+_RINGS = (0.1, 1.0)  # how far from the level a ground is cut, in its diagonals
+_PADDING = 1  # texels, besides the one for bilinear filtering
+
+
+@dataclass(frozen=True)
+class Triangles:
+    """Those of one primitive of one node."""
+
+    corners: dict[str, Array]  # by the name of a glTF attribute, (T, 3, width)
+    to_world: Array  # (4, 4), to Blender's
+
+    def __getitem__(self, picked: Array) -> "Triangles":
+        return replace(
+            self, corners={name: values[picked] for name, values in self.corners.items()}
+        )
+
+    def __add__(self, other: "Triangles") -> "Triangles":
+        return replace(
+            self,
+            corners={n: np.concatenate((v, other.corners[n])) for n, v in self.corners.items()},
+        )
+
+    @property
+    def in_world(self) -> Array:
+        return transform_points(self.to_world, self.corners["POSITION"])
+
+    def flipped(self) -> "Triangles":
+        signs = {"NORMAL": -1, "TANGENT": -1}
+        return replace(
+            self, corners={n: v[:, (0, 2, 1)] * signs.get(n, 1) for n, v in self.corners.items()}
+        )
+
+    def mixed(self, weights: Array) -> "Triangles":
+        """The triangles whose corners have barycentric `weights` (T, 3, 3) in these."""
+        return replace(self, corners={name: weights @ v for name, v in self.corners.items()})
+
+
+def _cut(triangles: Triangles, heights: Array, least: float) -> Triangles:
+    """Along the plane from which their corners have `heights` (T, 3)."""
+    is_cut = (heights.min(axis=1) < -least) & (heights.max(axis=1) > least)
+    heights, crossing, result = heights[is_cut], triangles[is_cut], triangles[~is_cut]
+    is_above = heights > 0
+    order = (
+        (is_above != (is_above.sum(axis=1, keepdims=True) > 1)).argmax(axis=1)[:, None]
+        + np.arange(3)
+    ) % 3
+    lone, second, third = np.eye(3)[order.T]
+    own = np.take_along_axis(heights, order, axis=1)
+    shares = own[:, :1] / (own[:, :1] - own[:, 1:])
+    left, right = lone + shares[:, :1] * (second - lone), lone + shares[:, 1:] * (third - lone)
+    for piece in ((lone, left, right), (left, second, third), (left, third, right)):
+        result += crossing.mixed(np.stack(piece, axis=1))
+    return result
+
+
+def visible_pieces(triangles: Triangles, space: OpenSpace, label: int, lamps: Array) -> Triangles:
+    """`label` is that of their object in the space's hierarchy, and `lamps` (N, 3) are in the
+    world.
+    """
+    extent = space.extent
+    for ring, axis, side in product(_RINGS, range(3), (-1, 1)):
+        plane = (extent.high if side > 0 else extent.low)[axis] + side * ring * extent.diagonal
+        triangles = _cut(triangles, triangles.in_world[..., axis] - plane, extent.finest)
+    triangles = triangles[lengths(area_vectors(triangles.in_world)) > 0]
+    count, both = len(triangles.in_world), triangles + triangles.flipped()
+    normals = transform_normals(both.to_world, both.corners["NORMAL"]).astype(np.float32)
+    corners = np.ascontiguousarray(both.in_world)
+    return (
+        both[visible_sides(corners, normals, np.full(count, label), space.bvh, extent, lamps)]
+        if count
+        else both
+    )
+
+
+def _densities(triangles: Triangles, space: OpenSpace) -> Array:
+    """Texels along a unit, relative to a room's: fewer outdoors, and far fewer far away."""
+    corners, extent = triangles.in_world, space.extent
+    normals = unit(area_vectors(corners)) * np.sign(np.linalg.det(triangles.to_world))
+    centres = corners.mean(axis=1) + extent.finest / 10 * normals
+    directions = normals[:, None] + 0.99 * AROUND[1::4]
+    distances, _ = cast_rays(
+        space.bvh, centres.repeat(directions.shape[1], axis=0), directions.reshape(-1, 3)
+    )
+    is_outdoors = np.isinf(distances).reshape(len(centres), -1).mean(axis=1) > 0.7
+    away = extent.distance_to(corners.reshape(-1, 3)).reshape(-1, 3).max(axis=1) / extent.diagonal
+    thinning = np.where(away > 1.8 * _RINGS[0], 8 * np.maximum(away, 1), 1 + 2 * is_outdoors)
+    return 4.0 ** -np.rint(np.log2(thinning) / 2)
+
+
+def unwrapped(
+    pieces: list[Triangles], space: OpenSpace, side: int
+) -> tuple[list[Array], tuple[int, int]]:
+    """Each piece's UVs (T, 3, 2), and the atlas's width and height in texels."""
+    xatlas, patches = library("xatlas"), []
+    atlas, uvs = xatlas.Atlas(), [np.zeros((len(each.in_world), 3, 2)) for each in pieces]
+    for piece, own in zip(pieces, uvs, strict=True):
+        densities, corners = _densities(piece, space), piece.in_world
+        for density in np.unique(densities):
+            picked = np.flatnonzero(densities == density)
+            points = (corners[picked] - space.extent.low) * (density / space.extent.finest)
+            # Corners are joined where they lie and face alike, so a sheet's two sides stay apart.
+            facing = np.rint(piece.corners["NORMAL"][picked] * 8) + 0.0
+            keys = row_keys(np.dstack((points, facing)).reshape(-1, 6).astype(np.float32))
+            _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
+            vertices, normals = (
+                each.reshape(-1, 3)[firsts].astype(np.float32) for each in (points, unit(facing))
+            )
+            atlas.add_mesh(vertices, indices.reshape(-1, 3).astype(np.uint32), normals)
+            patches.append((own, picked))
+    packing = xatlas.PackOptions()
+    packing.resolution, packing.padding, packing.blockAlign = side, _PADDING, False
+    atlas.generate(xatlas.ChartOptions(), packing)
+    for number, (own, picked) in enumerate(patches):
+        _, triangles, found = atlas.get_mesh(number)
+        own[picked] = found[triangles]
+    return uvs, (atlas.width, atlas.height)

@@ -1,0 +1,90 @@
+"""Where reflection probes stand, the box of each one's room, and which probes each place uses."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Array, bounds, box_corners, lengths, transform_points
+from ..model.scene import PlacedProbe
+from ..voxel.sides import AXES
+from .open_space import AROUND, OpenSpace, enclosure, sphere_directions
+
+_CANDIDATES, _TARGETS = 160, 700
+_LEAST_GAIN = 0.025  # of all that could be seen, for which another probe is worth its cost
+_MOST_CELLS = 16_000
+_WALL_RAYS = sphere_directions(900)
+
+
+class ProbePlaces(NamedTuple):
+    """The first three are as in `Reflections`."""
+
+    to_grid: Array
+    cells: Array
+    boxes: Array
+    points: Array  # (P, 3), in the world
+    frame: Array  # (3, 3): the grid's axes in the world, as rows
+
+
+def probe_places(
+    space: OpenSpace, frame: Array, in_air: Array, given: Sequence[PlacedProbe], most: int
+) -> ProbePlaces:
+    """The probes that were `given`, or else up to `most` among some points `in_air`."""
+    points = np.array([each.position for each in given]) if given else _chosen(space, in_air, most)
+    low, high = bounds(box_corners(*space.box) @ frame.T)
+    width = max(space.extent.room / 4, float(np.prod(high - low) / _MOST_CELLS) ** (1 / 3))
+    to_grid = np.column_stack((frame, -low)) / width
+    boxes = _rooms(space, points, frame) / width + transform_points(to_grid, points)[:, None]
+    for box, probe in zip(boxes, given, strict=False):
+        if probe.corners is not None:
+            box[1:] = bounds(transform_points(to_grid, probe.corners))
+    shape = np.ceil((high - low) / width).astype(int)[::-1]
+    centres = (low + width * (np.indices(shape).reshape(3, -1).T[:, ::-1] + 0.5)) @ frame
+    cells = _best_two(space, centres, points).reshape(*shape, 2)
+    return ProbePlaces(to_grid, cells, boxes.astype(np.float32), points, frame)
+
+
+def _chosen(space: OpenSpace, in_air: Array, most: int) -> Array:
+    """One by one, the point that best serves the places which the others serve badly."""
+    rng, room = np.random.default_rng(0), space.extent.room
+    distances, _ = space.hits(in_air, AROUND)
+    shares, clearance = enclosure(distances), distances.min(axis=1).clip(1e-9 * room, room / 2)
+    targets, candidates = (
+        rng.choice(len(in_air), count, p=weights / weights.sum())
+        for count, weights in ((_TARGETS, shares), (_CANDIDATES, shares * clearance**3))
+    )
+    starts, ends = in_air[candidates, None], in_air[targets]
+    served = space.sees(starts, ends) / (1 + np.square(lengths(ends - starts) / (2 * room)))
+    served *= np.sqrt(clearance[candidates, None] / clearance.max())
+    best, chosen = np.zeros(_TARGETS), list[int]()
+    while len(chosen) < most:
+        gains = (served - best).clip(0).mean(axis=1)
+        if chosen and gains.max() < _LEAST_GAIN:
+            break
+        chosen.append(candidates[gains.argmax()])
+        best = np.maximum(best, served[gains.argmax()])
+    return in_air[chosen]
+
+
+def _rooms(space: OpenSpace, points: Array, frame: Array) -> Array:
+    """(P, 3, 3): zero, and the corners of each room from its probe.
+
+    Most furniture is passed over.
+    """
+    distances, _ = space.hits(points, _WALL_RAYS @ frame)
+    distances = distances.clip(max=4 * space.extent.diagonal)
+    cosines = AXES @ _WALL_RAYS.T
+    reach = np.column_stack(
+        [np.quantile((distances * c)[:, c > 0.9], 0.6, axis=1) for c in cosines]
+    )
+    return np.stack((0 * points, -reach[:, 3:], reach[:, :3]), axis=1)
+
+
+def _best_two(space: OpenSpace, centres: Array, probes: Array) -> Array:
+    """Uint8 (N, 2): the nearest probes in sight, or else the nearest twice."""
+    distances = lengths(centres[:, None] - probes)
+    nearest = np.argsort(distances, axis=1)[:, :6]
+    in_sight = space.sees(centres[:, None], probes[nearest])
+    ranks = np.argsort(~in_sight, axis=1, kind="stable")
+    picked = np.where(in_sight.sum(axis=1, keepdims=True) > 1, ranks[:, :2], ranks[:, [0, 0]])
+    return np.take_along_axis(nearest, picked, axis=1).astype(np.uint8)

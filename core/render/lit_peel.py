@@ -1,0 +1,88 @@
+"""The scene's own materials under a lighting bake, at the pixels of one depth peel."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...kernels.texture.lookup import Queries
+from ..format.light_groups import Tints, tints_of
+from ..format.sharp_lamps import WorldPoints
+from ..format.texture_set import TextureSet
+from ..material.images import PyramidCache
+from ..material.own import own_values
+from ..material.shader import Shader
+from ..model.arrays import Array, interpolate, transform_normals, unit
+from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
+from .lit_shading import Finish, Lit, Point, mirrored, reflected, shade_lit
+from .shading import Shadow
+
+
+def _frame(points: Queries) -> Array:
+    """(N, 3, 3): each pixel's normal, and its two directions on the surface. It may be mirrored."""
+    normals = unit(points.normals)
+    along = unit(points.dx - normals * np.einsum("ni,ni->n", points.dx, normals)[:, None])
+    across = np.cross(normals, along)
+    across *= np.where(np.einsum("ni,ni->n", across, points.dy) < 0, -1, 1)[:, None]
+    return np.stack((normals, along, across), axis=1)
+
+
+@dataclass(frozen=True)
+class LitShader:
+    textures: TextureSet
+    groups: Tints
+    backend: str
+    pyramids: PyramidCache = field(default_factory=PyramidCache)
+
+    def colors(self, view: View, peel: DepthPeel, shadow: Shadow) -> Array:
+        """RGBA (N, 4). Its twin is the reader's `dt_shade_pixel`."""
+        world, queries = view.in_world(peel), view.in_grids(peel, self.textures)
+        finish, bends = self._materials(view, peel)
+        to_eye = unit(view.camera.toward_eye(world.positions)).astype(np.float32)
+        point = Point(world.positions, world.normals, unit(world.normals + bends), to_eye)
+        is_baked, lit = queries.objects != NOT_BAKED, Lit(*np.zeros((4, len(bends), 3), np.float32))
+        directions = np.array((point.shading_normal, mirrored(point, finish.roughness)))
+        baked = Queries(*(each[is_baked] for each in queries))
+        to_grid = _frame(baked).transpose(0, 2, 1) @ _frame(world)[is_baked]
+        in_grid = np.einsum("nij,knj->kni", to_grid, directions[:, is_baked])
+        receivers = WorldPoints(*point[:3], footprints(world))
+        for group, tint in self.textures.tinted(self.groups):
+            soft = np.empty_like(directions)
+            soft[:, is_baked] = group.soft_light(baked, list(in_grid), self.backend)
+            soft[:, ~is_baked] = group.air_light(
+                point.position[~is_baked], list(directions[:, ~is_baked]), self.backend
+            )
+            lit.diffuse += tint * soft[0]
+            lit.reflected += tint * reflected(group.reflections, list(soft), point, finish)
+            for lamp in group.lamps.each_light(receivers, self.backend) if group.lamps else ():
+                lit.add_lamp(lamp._replace(light=lamp.light * tint), point, finish.roughness)
+        lit.diffuse *= shadow
+        return shade_lit(finish, point, lit)
+
+    def sky(self, directions: Array) -> Array:
+        """The world (N, 3) behind everything."""
+        skies = (
+            t * g.reflections.sky_toward(directions)
+            for g, t in self.textures.tinted(self.groups)
+            if g.reflections
+        )
+        return sum(skies, np.zeros(directions.shape, np.float32))
+
+    def _materials(self, view: View, peel: DepthPeel) -> tuple[Finish, Array]:
+        """Each pixel's material, and how its normal map changes the normal that faces the eye."""
+        count, tints = len(peel.pixels), tints_of(self.textures.light_groups, self.groups)
+        finish = Finish(*(np.empty((count, n), np.float32) for n in (3, 1, 3, 1, 1, 1, 1)))
+        bends = np.zeros((count, 3), np.float32)
+        for instance, own, points, areas in view.on_surfaces(peel):
+            surface = instance.surface
+            values = own_values(Shader(areas, self.pyramids), surface, points)
+            glosses = np.array(surface.gloss)[surface.material_indices[points.triangles]]
+            numbers = np.hsplit(np.hstack((values["orm"][:, 1:], glosses)).clip(0, 1), 4)
+            glow = values["emission"] * tints[self.textures.group_of(instance.name)]
+            for column, found in zip(
+                finish, (values["base_color"], values["alpha"], glow, *numbers), strict=True
+            ):
+                column[own] = found
+            if surface.bumpy:  # as a change of the normal, it follows a posed mesh closely enough
+                both = np.array((values["normal"], interpolate(surface.normals, *points)))
+                bends[own] = np.subtract(*transform_normals(instance.matrix, both))
+        return finish, np.where(view.backs(peel)[:, None], -bends, bends)

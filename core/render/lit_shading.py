@@ -1,0 +1,108 @@
+"""A material under a lighting bake: the CPU twin of `kernels/reader/lighting.h`.
+
+Its records have the same names and fields less `dt_`. Colours are (N, 3), and numbers (N, 1).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..format.reflections import Reflections
+from ..format.sharp_lamps import Arriving
+from ..model import gloss
+from ..model.arrays import Array, unit
+
+
+class Point(NamedTuple):
+    position: Array
+    normal: Array
+    shading_normal: Array
+    to_eye: Array
+
+
+class Finish(NamedTuple):
+    color: Array
+    alpha: Array
+    emission: Array
+    roughness: Array
+    metallic: Array
+    specular: Array
+    transmission: Array
+
+
+@dataclass
+class Lit:
+    diffuse: Array
+    reflected: Array
+    highlight: Array
+    edge_highlight: Array
+
+    def add_lamp(self, lamp: Arriving, point: Point, roughness: Array) -> None:
+        own, toward = lamp.points, lamp.toward.astype(np.float32)
+        normal, to_eye = point.shading_normal[own], point.to_eye[own]
+        facing, halfway = _dot(toward, normal).clip(0), unit(toward + to_eye)
+        width = (roughness[own] ** 2 + 0.5 * lamp.size[:, None]).clip(gloss.NARROWEST_HIGHLIGHT, 1)
+        slope = width / (_dot(halfway, normal) ** 2 * (width**2 - 1) + 1)
+        seen = _dot(to_eye, normal).clip(1e-3)
+        highlight = lamp.light * 0.5 * slope**2 / _mix(2 * facing * seen, facing + seen, width)
+        edge = (1 - _dot(halfway, toward).clip(0, 1)) ** 5
+        self.diffuse[own] += lamp.light
+        self.highlight[own] += highlight * (1 - edge)
+        self.edge_highlight[own] += highlight * edge
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("ni,ni->n", a, b)[:, None]
+
+
+def _mix(a: Array | float, b: Array | float, share: Array) -> Array:
+    return a + (b - a) * share
+
+
+def mirrored(point: Point, roughness: Array) -> Array:
+    direction = 2 * _dot(point.to_eye, point.shading_normal) * point.shading_normal - point.to_eye
+    return unit(_mix(direction, point.shading_normal, roughness**2))
+
+
+def reflected(probes: Reflections | None, soft: list[Array], point: Point, finish: Finish) -> Array:
+    """`soft` is the light for the shading normal, and for the mirrored direction."""
+    radiance, roughness = soft[1].copy(), finish.roughness
+    by_probes = ((gloss.ROUGHEST_REFLECTION - roughness) / gloss.REFLECTION_FADE).clip(0, 1)
+    if probes:
+        own = np.flatnonzero(by_probes * (finish.specular + finish.metallic) > 0)
+        directions = mirrored(point, roughness)[own]
+        probed = probes.radiance(
+            point.position[own],
+            point.normal[own],
+            directions,
+            roughness[own, 0],
+            soft[0][own].mean(axis=1),
+        )
+        radiance[own] = _mix(radiance[own], probed, by_probes[own])
+    return radiance
+
+
+def shade_lit(finish: Finish, point: Point, lit: Lit) -> Array:
+    """RGBA (N, 4), not premultiplied."""
+    roughness, smoothness = finish.roughness, 1 - finish.roughness
+    seen = _dot(point.to_eye, point.shading_normal).clip(1e-3)
+    grazing = (
+        np.minimum(smoothness**2, np.exp2(-9.28 * seen)) * smoothness + 0.0425 - 0.0275 * roughness
+    )
+    straight = 1.04 - 0.572 * roughness - 1.04 * grazing
+    edge = (1.04 * grazing + 0.022 * roughness - 0.04).clip(0)
+    coat_edge = (50 * finish.specular).clip(max=1)
+    coat = finish.specular * straight + coat_edge * edge
+    head_on = _mix(finish.specular, finish.color, finish.metallic)
+    regained = 1 + head_on * (1 / (straight + edge) - 1)
+    specular = head_on * (lit.highlight + lit.reflected * straight)
+    specular += (lit.edge_highlight + lit.reflected * edge) * _mix(coat_edge, 1, finish.metallic)
+    entering, clearness = (
+        (1 - finish.metallic) * (1 - coat),
+        finish.color.mean(axis=1, keepdims=True),
+    )
+    opacity = (1 - entering * finish.transmission * clearness.clip(max=1)).clip(0.02)
+    diffuse = finish.color * entering * (1 - finish.transmission) * lit.diffuse
+    color = (diffuse + finish.emission + specular * regained) / opacity
+    return np.hstack((color, finish.alpha * opacity), dtype=np.float32)

@@ -1,0 +1,67 @@
+"""Exports in real Godot. DAGTEX_GODOT_ROOT is a folder that `chroot` finds `godot` in, or `/`."""
+
+import json
+import os
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from support.real_blender import HERE, Installed, display
+
+RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
+
+
+class Godot(Installed):
+    """Its folder has the `project`. Any error in Godot's log fails."""
+
+    program = "godot"
+
+    @property
+    def project(self):
+        return self.outside / "project"
+
+    def _quiet_run(self, *arguments, **variables):
+        log = self.run(
+            "--path", self.inside / "project", "--audio-driver", "Dummy", *arguments, **variables
+        )
+        assert "ERROR" not in log, log
+
+    def open_in_editor(self):
+        self._quiet_run("--headless", "--import")
+
+    def picture(self, size, renderer="forward_plus", scene="main.tscn", prepare="pass", frames=0):
+        """sRGB, bottom row first. `prepare` is GDScript that may change the scene's `main` node.
+
+        With `frames`, `seconds` is then the median time of so many.
+        """
+        script = (
+            (HERE / "godot_view.gd")
+            .read_text()
+            .replace("pass # PREPARE", prepare.replace("\n", "\n\t"))
+        )
+        (self.outside / "view.gd").write_text(script)
+        options = (
+            "--rendering-method",
+            renderer,
+            "--resolution",
+            "{}x{}".format(*size),
+            "--disable-vsync",
+        )
+        with display(size) as name:
+            arguments = "--script", self.inside / "view.gd", "--", scene, self.inside, str(frames)
+            self._quiet_run(*options, *arguments, DISPLAY=name)
+        used, self.seconds = json.loads((self.outside / "report.json").read_text())
+        assert used == renderer
+        with Image.open(self.outside / "picture.png") as picture:
+            return np.asarray(picture.convert("RGB"))[::-1] / 255
+
+
+@contextmanager
+def installed_godot():
+    root = Path(os.environ.get("DAGTEX_GODOT_ROOT") or pytest.skip("no DAGTEX_GODOT_ROOT"))
+    with tempfile.TemporaryDirectory(dir=root / "tmp") as folder:
+        yield Godot(root, Path(folder))
