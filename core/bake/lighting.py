@@ -144,7 +144,7 @@ class LightingBake:
         if not self.tracer.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
         baked = so_far(light_gradients(refinement, probes(_DIRECTION_SHARE), samples))
-        air, reflections = in_air.run(trace_at, origin) if in_air else (None, None)
+        air, reflections = in_air.run(trace_at, origin, job.progress) if in_air else (None, None)
         return replace(baked, air=air, reflections=reflections)
 
     def _faces(self, centred: Scene, extent: Extent, finest: float) -> tuple[Faces, OpenSpace]:

@@ -13,11 +13,12 @@ from ..light import reflection_maps
 from ..light.air import AirLight, TraceAt, air_light
 from ..light.air_cells import AirCells
 from ..light.open_space import OpenSpace
-from ..light.reflection_places import ProbePlaces, probe_places
+from ..light.reflection_places import probe_places
 from ..model.arrays import Array, area_vectors, lengths, transform_points, unit
 from ..model.errors import DagTexError
 from ..model.layers import AIR_LAYERS
-from ..model.scene import Scene
+from ..model.progress import Progress
+from ..model.scene import PlacedProbe, Scene
 from ..model.settings import BakeSettings
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
@@ -25,6 +26,7 @@ from ..voxel.sides import dominant_frame
 
 _AIR_SHARE, _LEAST_AIR_CELLS = 0.02, 400  # of the cells on surfaces
 _CELLS_A_REFLECTION = 23_000
+_DARKEST = 2e-3  # of the mean light, for a place that counts as lit
 _AIR_ERROR = 24.0  # about 5% of the light
 
 
@@ -34,7 +36,8 @@ class ProbeBake:
 
     space: OpenSpace
     air: AirCells
-    places: ProbePlaces
+    given: tuple[PlacedProbe, ...]
+    most_probes: int  # of reflections
     settings: BakeSettings
 
     @classmethod
@@ -43,27 +46,37 @@ class ProbeBake:
         if len(scene.probes) > MOST_PROBES:
             raise DagTexError(f"a bake holds at most {MOST_PROBES} light probes; hide some")
         air = AirCells.of(space, max(int(cells * _AIR_SHARE), _LEAST_AIR_CELLS))
-        oriented = area_vectors(space.bvh.corners)
-        frame = dominant_frame(unit(oriented), lengths(oriented).clip(max=space.extent.room**2))
-        most = int(np.clip(cells // _CELLS_A_REFLECTION, 2, 16))
-        return cls(space, air, probe_places(space, frame, air.points, scene.probes, most), settings)
+        return cls(
+            space, air, scene.probes, int(np.clip(cells // _CELLS_A_REFLECTION, 2, 16)), settings
+        )
 
     @property
     def _side(self) -> int:
         return 128 if self.settings.samples > 64 else 64
 
+    def _mirror_samples(self, probes: int) -> int:
+        return probes * (2 * self._side + 1) ** 2 * reflection_maps.SAMPLES
+
     @property
     def samples(self) -> int:
-        """How many `run` will take."""
-        mirrors = len(self.places.points) * (2 * self._side + 1) ** 2 * reflection_maps.SAMPLES
-        return (
-            6 * len(self.air.points) * self.settings.samples + mirrors + (4 * self._side + 1) ** 2
-        )
+        """How many `run` will take, if it needs as many probes as it may have."""
+        sky, in_air = (4 * self._side + 1) ** 2, 6 * len(self.air.points) * self.settings.samples
+        return in_air + sky + self._mirror_samples(self.most_probes)
 
-    def run(self, trace: TraceAt, origin: Array) -> tuple[TextureSet, Reflections]:
-        air = air_light(self.space, self.air, trace, self.settings.samples)
-        maps = reflection_maps.reflections(self.space, self.places, origin, trace, self._side)
-        return _stored(air, origin), maps
+    def run(
+        self, trace: TraceAt, origin: Array, progress: Progress
+    ) -> tuple[TextureSet, Reflections]:
+        space, air = self.space, air_light(self.space, self.air, trace, self.settings.samples)
+        oriented = area_vectors(space.bvh.corners)
+        frame = dominant_frame(unit(oriented), lengths(oriented).clip(max=space.extent.room**2))
+        # A sealed space with no light, such as the inside of a solid, needs no reflections.
+        brightness = air.light.mean(axis=(1, 2))
+        lit = air.points[brightness >= min(_DARKEST * brightness.mean(), brightness.max())]
+        places = probe_places(space, frame, lit, self.given, self.most_probes)
+        progress.add(self._mirror_samples(len(places.points) - self.most_probes))
+        return _stored(air, origin), reflection_maps.reflections(
+            space, places, origin, trace, self._side
+        )
 
 
 def _stored(air: AirLight, origin: Array) -> TextureSet:

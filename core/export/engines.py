@@ -18,7 +18,7 @@ from ..model.layers import VIEWS
 from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
 from .glb_edits import carry_rest_pose, drop_extensions, number_names
-from .godot import project_files
+from .godot import project_files, with_exact_literals
 from .gpu_texture import float_dds
 from .template_files import TEMPLATES, Contents, template
 
@@ -76,7 +76,9 @@ def _panda3d(buffer: GpuBuffer, _: Level) -> Contents:
 def _godot(buffer: GpuBuffer, level: Level) -> Contents:
     # Godot has no integer textures, and loads a DDS without converting it.
     sampler = "uniform highp sampler2D dt_words : filter_nearest, repeat_disable;\n"
-    reader = buffer.shader("glsl", f"return floatBitsToUint({_FETCH});", is_texel=True)
+    reader = with_exact_literals(
+        buffer.shader("glsl", f"return floatBitsToUint({_FETCH});", is_texel=True)
+    )
     return {
         "dagtex.dds": float_dds(buffer.rows.reshape(len(buffer.rows), -1, 4)),
         "dagtex.gdshaderinc": sampler + _TINTS + reader + template("godot/common.gdshaderinc"),

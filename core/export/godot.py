@@ -1,6 +1,7 @@
 """A Godot project around an export. Its paths are relative, so it works in any folder."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,15 @@ from .folder import Starter
 from .template_files import Contents, template
 
 _TONE_MAPS = {"none": 0, "filmic": 4, "agx": 4, "neutral": 0}  # Godot's nearest: linear or AgX
+
+
+def with_exact_literals(shader: str) -> str:
+    """Godot prints a literal with 14 decimals, so the tiny ones that guard divisions would be 0."""
+
+    def as_bits(found: re.Match[str]) -> str:
+        return f"uintBitsToFloat({np.float32(found[1]).view(np.uint32)}u)"
+
+    return re.sub(r"\b([\d.]+e-[1-9]\d)f", as_bits, shader)
 
 
 def _lens(projection: Any) -> str:

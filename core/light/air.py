@@ -27,6 +27,7 @@ class AirLight(NamedTuple):
     to_grid: Array  # (4, 4), from the tracer's world to the grid of the file
     ends: Array  # (3,): the far corner of the cells, as a share of the root's width
     cells: Cells
+    points: Array  # (cells, 3): where each was measured
     light: Array  # (cells, 6, 3)
 
 
@@ -48,7 +49,11 @@ def air_light(space: OpenSpace, air: AirCells, trace: TraceAt, samples: int) -> 
     )
     to_grid = np.diag([2**LEAST_HEIGHT] * 3 + [1]) @ np.linalg.inv(to_world)
     return AirLight(
-        to_grid, (space.box[1] - air.origin) / air.unit / 2**LEVELS, cells, light[order]
+        to_grid,
+        (space.box[1] - air.origin) / air.unit / 2**LEVELS,
+        cells,
+        air.points[order],
+        light[order],
     )
 
 

@@ -11,7 +11,7 @@ from ..voxel.sides import AXES
 from .open_space import AROUND, OpenSpace, enclosure, sphere_directions
 
 _CANDIDATES, _TARGETS = 160, 700
-_LEAST_GAIN = 0.025  # of all that could be seen, for which another probe is worth its cost
+_LEAST_GAIN = 0.04  # of all that could be seen, for which another probe is worth its cost
 _MOST_CELLS = 16_000
 _WALL_RAYS = sphere_directions(900)
 
@@ -40,7 +40,9 @@ def probe_places(
             box[1:] = bounds(transform_points(to_grid, probe.corners))
     shape = np.ceil((high - low) / width).astype(int)[::-1]
     centres = (low + width * (np.indices(shape).reshape(3, -1).T[:, ::-1] + 0.5)) @ frame
-    cells = _best_two(space, centres, points).reshape(*shape, 2)
+    in_grid = transform_points(to_grid, centres)[:, None]
+    is_inside = ((in_grid > boxes[:, 1]) & (in_grid < boxes[:, 2])).all(axis=2)
+    cells = _best_two(space, centres, points, is_inside).reshape(*shape, 2)
     return ProbePlaces(to_grid, cells, boxes.astype(np.float32), points, frame)
 
 
@@ -48,14 +50,14 @@ def _chosen(space: OpenSpace, in_air: Array, most: int) -> Array:
     """One by one, the point that best serves the places which the others serve badly."""
     rng, room = np.random.default_rng(0), space.extent.room
     distances, _ = space.hits(in_air, AROUND)
-    shares, clearance = enclosure(distances), distances.min(axis=1).clip(1e-9 * room, room / 2)
+    shares, clearance = enclosure(distances), distances.min(axis=1).clip(1e-9 * room, room)
     targets, candidates = (
         rng.choice(len(in_air), count, p=weights / weights.sum())
         for count, weights in ((_TARGETS, shares), (_CANDIDATES, shares * clearance**3))
     )
     starts, ends = in_air[candidates, None], in_air[targets]
-    served = space.sees(starts, ends) / (1 + np.square(lengths(ends - starts) / (2 * room)))
-    served *= np.sqrt(clearance[candidates, None] / clearance.max())
+    served = space.sees(starts, ends) / (1 + np.square(lengths(ends - starts) / (4 * room)))
+    served *= (clearance[candidates, None] / clearance[candidates].max()) ** 0.7
     best, chosen = np.zeros(_TARGETS), list[int]()
     while len(chosen) < most:
         gains = (served - best).clip(0).mean(axis=1)
@@ -72,19 +74,22 @@ def _rooms(space: OpenSpace, points: Array, frame: Array) -> Array:
     Most furniture is passed over.
     """
     distances, _ = space.hits(points, _WALL_RAYS @ frame)
-    distances = distances.clip(max=4 * space.extent.diagonal)
-    cosines = AXES @ _WALL_RAYS.T
-    reach = np.column_stack(
-        [np.quantile((distances * c)[:, c > 0.9], 0.6, axis=1) for c in cosines]
-    )
+    reach = np.full((len(points), len(AXES)), 4 * space.extent.diagonal)
+    for side, cosines in enumerate(AXES @ _WALL_RAYS.T):
+        depths = distances[:, cosines > 0.85] * cosines[cosines > 0.85]
+        # A wall with windows is still a wall.
+        has_wall = np.isfinite(depths).mean(axis=1) > 0.25
+        hits = np.where(np.isfinite(depths), depths, np.nan)[has_wall]
+        reach[has_wall, side] = np.nanquantile(hits, 0.65, axis=1) if len(hits) else 0
     return np.stack((0 * points, -reach[:, 3:], reach[:, :3]), axis=1)
 
 
-def _best_two(space: OpenSpace, centres: Array, probes: Array) -> Array:
-    """Uint8 (N, 2): the nearest probes in sight, or else the nearest twice."""
+def _best_two(space: OpenSpace, centres: Array, probes: Array, is_inside: Array) -> Array:
+    """Uint8 (N, 2): the nearest probes in sight or in the same room, or else the nearest twice."""
     distances = lengths(centres[:, None] - probes)
     nearest = np.argsort(distances, axis=1)[:, :6]
     in_sight = space.sees(centres[:, None], probes[nearest])
+    in_sight |= np.take_along_axis(is_inside, nearest, axis=1)
     ranks = np.argsort(~in_sight, axis=1, kind="stable")
     picked = np.where(in_sight.sum(axis=1, keepdims=True) > 1, ranks[:, :2], ranks[:, [0, 0]])
     return np.take_along_axis(nearest, picked, axis=1).astype(np.uint8)

@@ -1,11 +1,11 @@
 """The constants of highlights and reflections, which the CPU and the shaders share."""
 
 NARROWEST_HIGHLIGHT = 0.01  # GGX's alpha
-ROUGHEST_REFLECTION, REFLECTION_FADE = (
-    0.8,
-    0.3,
-)  # toward that roughness, probes give way to soft light
-BRIGHTEST_REFLECTION = 1.5  # times a probe's own, where a surface has more light than the probe
+ROUGHEST_REFLECTION = 0.8  # toward this roughness, probes give way to soft light
+REFLECTION_FADE = 0.3
+BRIGHTEST_REFLECTION = 1.0  # times a probe's own, where a surface has more light than the probe
+# At grazing angles a lobe is a narrow streak, so its roughness counts as times this power of n · v.
+NARROWING, FLATTEST_VIEW = 0.4, 0.05
 
 # In cells of the grid that chooses a point's probes.
 PROBE_LIFT = 0.6  # above the surface, so that a wall takes the probes of its own room

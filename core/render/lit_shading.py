@@ -72,11 +72,12 @@ def reflected(probes: Reflections | None, soft: list[Array], point: Point, finis
     if probes:
         own = np.flatnonzero(by_probes * (finish.specular + finish.metallic) > 0)
         directions = mirrored(point, roughness)[own]
+        seen = _dot(point.to_eye, point.shading_normal).clip(gloss.FLATTEST_VIEW, 1)
         probed = probes.radiance(
             point.position[own],
             point.normal[own],
             directions,
-            roughness[own, 0],
+            (roughness * seen**gloss.NARROWING)[own, 0],
             soft[0][own].mean(axis=1),
         )
         radiance[own] = _mix(radiance[own], probed, by_probes[own])
@@ -85,13 +86,10 @@ def reflected(probes: Reflections | None, soft: list[Array], point: Point, finis
 
 def shade_lit(finish: Finish, point: Point, lit: Lit) -> Array:
     """RGBA (N, 4), not premultiplied."""
-    roughness, smoothness = finish.roughness, 1 - finish.roughness
-    seen = _dot(point.to_eye, point.shading_normal).clip(1e-3)
-    grazing = (
-        np.minimum(smoothness**2, np.exp2(-9.28 * seen)) * smoothness + 0.0425 - 0.0275 * roughness
-    )
-    straight = 1.04 - 0.572 * roughness - 1.04 * grazing
-    edge = (1.04 * grazing + 0.022 * roughness - 0.04).clip(0)
+    width, seen = finish.roughness**2, _dot(point.to_eye, point.shading_normal).clip(1e-3, 1)
+    masking = 1 + width * (1.757 + 3.46 * width) / (seen + 0.127)
+    edge = np.exp2(-6.225 * seen) * (1 - seen) / masking
+    straight = 1 - width * (0.513 + 0.107 * seen + width * (0.367 * seen - 0.233)) - edge
     coat_edge = (50 * finish.specular).clip(max=1)
     coat = finish.specular * straight + coat_edge * edge
     head_on = _mix(finish.specular, finish.color, finish.metallic)

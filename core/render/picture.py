@@ -29,6 +29,7 @@ from .relief import relief
 from .traced import TracedView, VoxelScene
 
 _MOST_PEELS = 12
+_FILTER_WIDTH = 0.42  # the standard deviation, in pixels
 _BYTES_A_SAMPLE = 600
 
 
@@ -85,9 +86,18 @@ def render_picture(
     large = _at_pixel_centres(
         bakes, scene, camera, replace(settings, size=(width * factor, height * factor))
     )
-    return replace(
-        large, pixels=large.pixels.reshape(height, factor, width, factor, 4).mean(axis=(1, 3))
-    )
+    return replace(large, pixels=_filtered(large.pixels, factor)) if factor > 1 else large
+
+
+def _filtered(samples: Array, factor: int) -> Array:
+    """Pixels from `factor`² samples each, through a filter as wide as Cycles' default."""
+    places = (np.arange(3 * factor) + 0.5) / factor - 1.5
+    weights = np.exp(-0.5 * np.square(places / _FILTER_WIDTH), dtype=np.float32)
+    for _ in range(2):
+        padded = np.pad(samples, ((factor, factor), (0, 0), (0, 0)), "edge")
+        taps = [padded[start : start + len(samples) : factor] for start in range(3 * factor)]
+        samples = np.tensordot(weights / weights.sum(), taps, 1).swapaxes(0, 1)
+    return np.ascontiguousarray(samples)
 
 
 def _at_pixel_centres(

@@ -110,7 +110,8 @@ DT_FN dt_lit dt_soft_lit(dt_buffer reflections, bool has_probes, dt_soft soft, d
     lit.edge_highlight = lit.highlight;
     float by_probes = dt_clamp((DT_ROUGHEST_REFLECTION - roughness) / DT_REFLECTION_FADE, 0.0f, 1.0f);
     if (has_probes && by_probes > 0.0f) {
-        dt_vec3 probed = dt_reflection(reflections, p.position, p.normal, dt_mirrored(p, roughness), roughness, dt_mean(soft.light));
+        float narrowed = roughness * DT_MATH(pow)(dt_clamp(dt_dot(p.to_eye, p.shading_normal), DT_FLATTEST_VIEW, 1.0f), DT_NARROWING);
+        dt_vec3 probed = dt_reflection(reflections, p.position, p.normal, dt_mirrored(p, roughness), narrowed, dt_mean(soft.light));
         lit.reflected = dt_mixed(lit.reflected, probed, by_probes);
     }
     return lit;
@@ -177,13 +178,14 @@ struct dt_shaded {
     dt_vec3 albedo;  // for the diffuse light of an engine's own lamps
 };
 
-// The share of even light that GGX reflects is Karis's fit ("Physically Based Shading on Mobile").
+// The shares of even light that GGX reflects are fits to its integral, with the Fresnel curve of glass.
+// For a dielectric they are within 5% on average.
 DT_FN dt_shaded dt_shade_lit(dt_finish m, dt_point p, dt_lit lit) {
-    float gloss = 1.0f - m.roughness;
-    float seen = dt_max(dt_dot(p.to_eye, p.shading_normal), 1e-3f);
-    float grazing = dt_min(gloss * gloss, DT_MATH(exp2)(-9.28f * seen)) * gloss + 0.0425f - 0.0275f * m.roughness;
-    float straight = 1.04f - 0.572f * m.roughness - 1.04f * grazing;
-    float edge = dt_max(1.04f * grazing + 0.022f * m.roughness - 0.04f, 0.0f);
+    float width = m.roughness * m.roughness;
+    float seen = dt_clamp(dt_dot(p.to_eye, p.shading_normal), 1e-3f, 1.0f);
+    float masking = 1.0f + width * (1.757f + 3.46f * width) / (seen + 0.127f);
+    float edge = DT_MATH(exp2)(-6.225f * seen) * (1.0f - seen) / masking;
+    float straight = 1.0f - width * (0.513f + 0.107f * seen + width * (0.367f * seen - 0.233f)) - edge;
     float coat_edge = dt_min(50.0f * m.specular, 1.0f);
     float coat = m.specular * straight + coat_edge * edge;
     dt_vec3 head_on = dt_mixed(dt_splat(m.specular), m.color, m.metallic);

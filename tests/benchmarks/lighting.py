@@ -3,7 +3,6 @@
 The references take minutes. They are kept in the folder that DAGTEX_REFERENCES names, if any.
 """
 
-import os
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +14,7 @@ from scipy.ndimage import map_coordinates
 
 import dagtex
 from benchmarks.peers import bake_to_image, join_meshes, smart_project
+from benchmarks.rooms import KEPT, ROOMS
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.files import open_scene
 from dagtex.addon.scene.importing import new_scene
@@ -25,7 +25,6 @@ from support import scenes
 from support.assets import asset
 from support.light_error import Passes, baked_light, denoised, flip_errors, reference_passes
 
-ROOMS = {"classroom": 512, "grey-white-room": 1024, "modern-hall": 160}  # the reference's samples
 SIDE = 1024
 LIGHT = {"type": "DIFFUSE", "pass_filter": {"DIRECT", "INDIRECT"}, "margin": 2}
 
@@ -49,7 +48,7 @@ def measure():
 
 
 def reference(room):
-    path = Path(os.environ.get("DAGTEX_REFERENCES") or tempfile.mkdtemp(), f"ref_{room}.npz")
+    path = KEPT / f"ref_{room}.npz"
     if not path.exists():
         open_scene(asset(f"room-{room}"))
         np.savez(path, **reference_passes(ROOMS[room])._asdict())

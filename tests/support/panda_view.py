@@ -14,8 +14,10 @@ width, height = view["size"]
 settings = f"load-display p3headlessgl\nwin-size {width} {height}\naudio-library-name null"
 load_prc_file_data("", f"{settings}\ntextures-power-2 none\ndepth-bits 24\ncolor-bits 8 8 8")
 base = ShowBase(windowType="offscreen")
-model = runpy.run_path(str(folder / "dagtex_panda.py"))["load"](folder, view["view"])
+glue = runpy.run_path(str(folder / "dagtex_panda.py"))
+model = glue["load"](folder, view["view"])
 model.reparent_to(base.render)
+glue["add_sky"](model, base.cam, folder)
 
 # Panda's cameras look along Y, and Blender's along -Z.
 turn = np.array([(1, 0, 0, 0), (0, 0, 1, 0), (0, -1, 0, 0), (0, 0, 0, 1)])

@@ -94,7 +94,7 @@ def add_sky(model, camera, folder=Path(__file__).parent):
         side = sky.attach_new_node(card.generate())
         side.set_hpr(angles)
         side.set_y(side, 1)
-    sky.set_scale(100)
+    sky.set_scale(10)
     sky.set_attrib(_shader(Path(folder), is_sky=True))
     sky.set_effect(CompassEffect.make(camera, CompassEffect.P_pos))
 
