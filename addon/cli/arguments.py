@@ -1,6 +1,7 @@
 """The command line's grammar."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -230,8 +231,8 @@ def _add_demo(parser: Any) -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("dagtex-demo"), metavar="DIR")
 
 
-_COMMANDS = {
-    "demo": (_add_demo, "build a small scene, bake it and write a picture"),
+_COMMANDS: dict[str, tuple[Callable[[Any], None], str]] = {
+    "demo": (_add_demo, "build a small room, bake it, and write a picture and a web page"),
     "bake": (_add_bake, "bake textures and light"),
     "shadows": (_add_shadows, "precompute compressed shadow maps"),
     "volume": (_add_volume, "compress a scalar volume"),
@@ -242,6 +243,7 @@ _COMMANDS = {
     "compare": (_add_compare, "measure how far two bakes are apart"),
     "cache": (_add_cache, "show or clear the finished chunks that rebakes reuse"),
     "info": (_add_info, "describe a baked file"),
+    "doctor": (lambda _: None, "list the back ends and libraries, and why any is unavailable"),
 }
 
 

@@ -234,11 +234,18 @@ def _demo(arguments: Namespace) -> str:
         return "\n".join(map(str, run_demo(arguments.output, ProgressLines())))
 
 
+def _doctor(_: Namespace) -> str:
+    from ..doctor import report_lines
+
+    return "\n".join(report_lines())
+
+
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "bake": _bake,
     "cache": _cache,
     "compare": _compare,
     "demo": _demo,
+    "doctor": _doctor,
     "export": _export,
     "info": _info,
     "preview": _preview,

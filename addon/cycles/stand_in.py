@@ -26,7 +26,8 @@ def stand_in(placed: Placed, mesh: Any, stage: Any, scratch: Scratch) -> Any:
     if mesh.texco_mesh:  # Blender reads it only for a mesh that a modifier has touched
         holder.modifiers.new(NAME, "DISPLACE").strength = 1e-30
     holder.matrix_world = placed.matrix.T.tolist()
-    holder.color, holder.pass_index = placed.source.color, placed.source.pass_index
+    # Blender gives an instance its owner's colour.
+    holder.color, holder.pass_index = placed.owner.color, placed.source.pass_index
     for key, value in (*placed.source.items(), *placed.owner.items()):
         holder[key] = value
     return holder

@@ -51,6 +51,15 @@ class ExportStage:
         holder.matrix_world = instance.matrix.T.tolist()
         self._rename(holder, instance.name, record)
 
+    def add_animated(self, instance: Instance, placed: Placed, mesh: Any) -> None:
+        """A copy that keeps its keyframes."""
+        holder = self._copy_of(placed.owner)
+        holder.modifiers.clear()
+        holder.data = mesh
+        for slot in holder.material_slots:
+            slot.link = "DATA"
+        self._rename(holder, instance.name, None)
+
     def add_deformed(
         self, instance: Instance, placed: Placed, record: dict[str, Any] | None
     ) -> Any:

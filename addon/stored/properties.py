@@ -149,7 +149,9 @@ SceneSettings = _group(
             name="Light Groups",
             description="Keep each of Blender's light groups apart, so that it can be switched",
         ),
-        "group_tints": CollectionProperty(type=GroupTint),
+        "group_tints": CollectionProperty(
+            type=GroupTint, description="How bright each light group is"
+        ),
         "size_by": _choice(
             "Size By", "What sets the size of a voxel", core.SIZE_SETTINGS, "voxels"
         ),

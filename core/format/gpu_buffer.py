@@ -134,7 +134,7 @@ class GpuBuffer:
     def groups(self) -> tuple[TextureSet, ...]:
         return self.bakes.textures.by_group if self.bakes.textures else ()
 
-    def definitions(self) -> str:
+    def definitions(self, **replaced: int) -> str:
         """The `#define` lines that say where each bake starts, and what to leave out."""
         lamps = [each.lamps for each in self.groups if each.lamps]
         every = [*self.sets, *(each.air for each in self.groups if each.air)]
@@ -158,7 +158,9 @@ class GpuBuffer:
                 any(s.light_words(i)[eye] for s in maps for i in range(len(s.lights)))
             ),
         }
-        text = "".join(f"#define DT_{name.upper()} ({value})\n" for name, value in values.items())
+        text = "".join(
+            f"#define DT_{name.upper()} ({value})\n" for name, value in (values | replaced).items()
+        )
         # The air has six maps, and only an object that was not baked need have room for them.
         most = max((len(each.layers) for each in self.sets), default=1)
         return text + _MAX_MAPS.format(max(most, 6 * self.bakes.is_lighting), most)

@@ -1,6 +1,7 @@
 """Looks: the transfer functions that draw a volume, and the empty space that each one implies."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +22,9 @@ class Look:
     shading: float
 
 
+_last: "WeakKeyDictionary[Volume, tuple[Look | str | None, Array]]" = WeakKeyDictionary()
+
+
 def preset_look(volume: Volume, name: str | None) -> Look:
     """By default, `ct` for whole numbers and `smoke` for the rest."""
     name = name or ("smoke" if np.dtype(volume.dtype).kind == "f" else "ct")
@@ -36,8 +40,17 @@ def preset_look(volume: Volume, name: str | None) -> Look:
 
 
 def with_look(volume: Volume, look: Look | str | None = None) -> Array:
-    """The volume's words, followed by the look and by a table of the blocks that it hides."""
-    look = look if isinstance(look, Look) else preset_look(volume, look)
+    """The volume's words, followed by the look and by a table of the blocks that it hides.
+
+    Those of the last look live as long as the volume, so a CUDA device gets them once.
+    """
+    if volume not in _last or _last[volume][0] != look:
+        chosen = look if isinstance(look, Look) else preset_look(volume, look)
+        _last[volume] = look, _words(volume, chosen)
+    return _last[volume][1]
+
+
+def _words(volume: Volume, look: Look) -> Array:
     low, high = look.window
     given = np.array(look.knots, float) / (1, 1, 1, max(volume.shape))
     places = np.linspace(0, len(given) - 1, at.LOOK_KNOT_COUNT)

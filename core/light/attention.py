@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...kernels.lighting.sites import Anchors
-from ..model.arrays import Array
+from ..model.arrays import Array, unit
 from ..model.extent import Extent
 from .cell_tree import CellTree
 from .estimate import LUMA, Measurements, mean_by_cell
@@ -50,9 +50,13 @@ class Attention:
 
     @cached_property
     def importance(self) -> Array:
-        """A crevice is seldom seen, and what lies under the open sky is seen from afar."""
-        exposure = np.where(self.anchors.covered, 0.01, 0.05 + self.anchors.openness)
-        return self.solid_angles * exposure * (1 - 0.8 * self.anchors.sky) ** 5
+        """A crevice is seldom seen. Nor is the outside of a level that is mostly indoors."""
+        anchors = self.anchors
+        weights = self.solid_angles * np.where(anchors.covered, 0.01, 0.05 + anchors.openness)
+        indoors = np.average(anchors.sky < 0.1, weights=weights)
+        if __import__("os").environ.get("DBG"):
+            print("R indoors", indoors)
+        return weights * (1 - 0.8 * anchors.sky) ** np.interp(indoors, (0.3, 0.6), (1, 5))
 
     def typical_light(self, probes: Measurements) -> float:
         """The light that the eye adapts to: a little under the median, where there is any."""
@@ -92,6 +96,28 @@ class Attention:
         return np.where(
             errors > _SMALLEST_ERROR, self.importance * errors.clip(max=_LARGEST_ERROR), 0
         )
+
+    def with_walls(self, gains: Array, parted: Array, values: Array) -> Array:
+        """Keep cells as fine as those across a wall. `parted` has each such pair both ways.
+
+        What a wall cuts off from a cell takes its light from the next cell on that side, and only
+        the tent of one that is as large reaches all of it.
+        """
+        anchors, sizes = self.anchors, self.tree.sizes
+        own, other = parted.T
+        steps, apart = (
+            np.abs(values[own] - values[other]),
+            anchors.points[other] - anchors.points[own],
+        )
+        is_beside = np.abs(np.einsum("ni,ni->n", unit(apart), anchors.normals[own])) < 0.3
+        shows = is_beside & (steps > _LARGEST_ERROR) & ~anchors.covered[parted].any(axis=1)
+        ratios = sizes[own] / sizes[other]
+        leaks = np.where(
+            ratios > 1.5, self.importance[other] * ratios * steps, 1.001 * gains[other]
+        )
+        gains = gains.copy()
+        np.maximum.at(gains, own, leaks * (shows & (ratios > 0.75)))
+        return gains
 
     def first_probes(self, most: int) -> Array:
         """How many each cell gets: one, and up to eight more."""

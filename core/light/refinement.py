@@ -12,7 +12,7 @@ from ..model.arrays import Array, ranges
 from ..model.extent import Extent
 from ..voxel.rays import probes_at, ray_stacks
 from .attention import DARKEST_SHARE, Attention, seen
-from .cell_graph import CellGraph
+from .cell_graph import CellGraph, both_ways
 from .cell_tree import CellTree, polygons
 from .estimate import LUMA, Estimate, Estimator, Measurements
 from .faces import SIDE_COUNT, Faces
@@ -94,8 +94,9 @@ class Refinement:
     def split_by_light(self, most: int) -> None:
         is_torn = self.anchors.torn | self.graph.walls(self.anchors, self.brightness, self.bvh)[1]
         is_torn[self._sites.cells[~self._counted]] = True
-        values = seen(self.brightness, self.darkest)
-        self._split(self.attention.gains_by_light(self.graph.open_pairs, values, is_torn), most)
+        values, attention = seen(self.brightness, self.darkest), self.attention
+        gains = attention.gains_by_light(self.graph.open_pairs, values, is_torn)
+        self._split(attention.with_walls(gains, both_ways(self.graph.parted_pairs), values), most)
 
     def _split(self, gains: Array, most: int) -> bool:
         """Split the cells with the largest `gains`, until there are about `most`."""

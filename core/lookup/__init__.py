@@ -4,12 +4,15 @@ It takes words and query points, and gives values. It also spells the portable r
 GLSL or HLSL.
 """
 
+import logging
 from functools import cache
 
 from ..model.errors import DagTexError, require_known
+from ..model.progress import log
 from ..model.settings import BACKENDS
 from .cpu import CpuBackend
-from .cuda import CudaBackend, CuPyDevice
+from .cuda import CudaBackend
+from .device import CuPyDevice, NoCuda
 
 Backend = str | CpuBackend
 
@@ -23,7 +26,9 @@ def _cuda() -> CudaBackend:
 def cuda_is_usable() -> bool:
     try:
         _cuda()
-    except DagTexError:
+    except DagTexError as error:
+        level = logging.INFO if isinstance(error, NoCuda) else logging.WARNING
+        log.log(level, f"using the CPU, as {error}")
         return False
     return True
 

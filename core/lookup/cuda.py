@@ -1,11 +1,7 @@
 """Lookups through the portable reader, on a CUDA device."""
 
-import ctypes
 import weakref
-from contextlib import suppress
-from importlib import import_module
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -14,63 +10,12 @@ from ...kernels.shadow.lookup import Receivers
 from ...kernels.texture.lookup import Queries
 from ...kernels.volume.march import Segments
 from ..model.arrays import Array
-from ..model.errors import DagTexError
 from ..model.layers import LAYERS
 from ..model.progress import log
 from .cpu import CpuBackend
-from .reader_source import reader_source
+from .device import Device
 
 _THREADS = 128
-
-
-def load_nvrtc() -> None:
-    """CuPy 13 does not look where pip puts NVRTC, but uses one that is loaded already."""
-    with suppress(ImportError, OSError):
-        for folder in map(Path, import_module("nvidia.cuda_nvrtc").__path__):
-            for library in sorted((*folder.glob("lib/libnvrtc*.so*"), *folder.glob("bin/*.dll"))):
-                if ".alt" not in library.name:
-                    ctypes.CDLL(str(library))
-
-
-class Device(Protocol):
-    """What runs kernels. A device that is full raises MemoryError."""
-
-    def upload(self, array: Array) -> Any: ...
-    def allocate(self, shape: tuple[int, ...]) -> Any: ...
-    def launch(self, name: str, blocks: int, threads: int, arguments: tuple[Any, ...]) -> None: ...
-    def download(self, array: Any) -> Array: ...
-
-
-class CuPyDevice:
-    def __init__(self) -> None:
-        try:
-            import cupy
-        except ImportError as error:
-            raise DagTexError(
-                "the CUDA back end needs CuPy; install `cupy-cuda12x`, or use the cpu back end"
-            ) from error
-        try:
-            cupy.cuda.runtime.getDeviceCount()
-            load_nvrtc()
-            self._module = cupy.RawModule(code=reader_source("cuda"))
-            self._module.compile()
-        except Exception as error:  # CuPy has no one class for a missing driver, device or NVRTC
-            raise DagTexError(
-                f"CuPy found no usable CUDA device ({error}); use the cpu back end"
-            ) from error
-        self._cupy = cupy
-
-    def upload(self, array: Array) -> Any:
-        return self._cupy.asarray(array)
-
-    def allocate(self, shape: tuple[int, ...]) -> Any:
-        return self._cupy.empty(shape, np.float32)
-
-    def launch(self, name: str, blocks: int, threads: int, arguments: tuple[Any, ...]) -> None:
-        self._module.get_function(name)((blocks,), (threads,), arguments)
-
-    def download(self, array: Any) -> Array:
-        return array.get()
 
 
 class CudaBackend(CpuBackend):
@@ -86,12 +31,12 @@ class CudaBackend(CpuBackend):
             return np.concatenate([self.textures(words, half, kind, queries) for half in halves])
         shape = len(maps), len(queries.objects), 3
         inputs = maps, np.int32(len(maps)), np.int32(kind), *queries
-        found = self._run("dt_look_up_textures", words, shape, shape[1], inputs)
+        found = self.run("dt_look_up_textures", words, shape, shape[1], inputs)
         return super().textures(words, maps, kind, queries) if found is None else found
 
     def trace(self, words: Array, index: int, rays: Rays) -> Array:
         count = len(rays.origins)
-        found = self._run("dt_trace_rays", words, (count, 2), count, (np.int32(index), *rays))
+        found = self.run("dt_trace_rays", words, (count, 2), count, (np.int32(index), *rays))
         return super().trace(words, index, rays) if found is None else found
 
     def shadows(
@@ -109,25 +54,31 @@ class CudaBackend(CpuBackend):
             np.float32(-1 if radius is None else radius),
             *(a.astype(np.float32) for a in receivers),
         )
-        found = self._run("dt_look_up_shadows", words, (count,), count, inputs)
+        found = self.run("dt_look_up_shadows", words, (count,), count, inputs)
         return (
             super().shadows(words, light, frame, pcf, receivers, radius) if found is None else found
         )
 
     def volume(self, words: Array, kind: int, points: Array) -> Array:
         count = len(points)
-        found = self._run("dt_look_up_volume", words, (count, 3), count, (np.int32(kind), points))
+        found = self.run("dt_look_up_volume", words, (count, 3), count, (np.int32(kind), points))
         return super().volume(words, kind, points) if found is None else found
 
     def march(self, words: Array, skip: bool, rays: Segments) -> Array:
         count = len(rays.origins)
-        found = self._run("dt_march_volume", words, (count, 4), count, (np.int32(skip), *rays))
+        found = self.run("dt_march_volume", words, (count, 4), count, (np.int32(skip), *rays))
         return super().march(words, skip, rays) if found is None else found
 
-    def _run(
-        self, entry: str, words: Array, shape: tuple[int, ...], count: int, inputs: tuple[Any, ...]
+    def run(
+        self,
+        entry: str,
+        words: Array,
+        shape: tuple[int, ...],
+        count: int,
+        inputs: tuple[Any, ...],
+        source: str | None = None,
     ) -> Array | None:
-        """The result, or None if the CPU must find it."""
+        """The result of an entry point of `source`, or None if the CPU must find it."""
         if not count:
             return None
         device = self._device
@@ -141,7 +92,7 @@ class CudaBackend(CpuBackend):
                 for each in inputs
             ]
             packed = self._resident[id(words)], out, np.uint32(count), *arguments
-            device.launch(entry, -(-count // _THREADS), _THREADS, packed)
+            device.launch(entry, -(-count // _THREADS), _THREADS, packed, source)
             return device.download(out)
         except MemoryError:
             log.warning("the CUDA device is out of memory, so this lookup runs on the CPU")

@@ -78,6 +78,13 @@ _DIALECTS = {
     r"DT_REF\((\w+)\)": (r"\1", r"\1", r"\1", r"\1"),  # passes an inout parameter on
     r"DT_OUT\((\w+)\)": (r"&\1", r"\1", r"\1", r"\1"),  # passes a local variable
     r"DT_MATH\((\w+)\)": (r"\1f", r"\1f", r"\1", r"\1"),
+    r"DT_SCENE_WORDS\n": (
+        "static dt_buffer dt_words;\n",
+        "__shared__ dt_buffer dt_words;\n",
+        "",
+        "",
+    ),
+    r"DT_AT_WORD\b": ("dt_words + ", "dt_words + ", "", ""),
     r"DT_INT\b": ("(int)", "(int)", "int", "(int)"),
     r"DT_UINT\b": ("(uint)", "(uint)", "uint", "(uint)"),
     r"DT_FLOAT\b": ("(float)", "(float)", "float", "(float)"),
@@ -126,12 +133,14 @@ def _layer_fields(layer: Layer) -> dict[str, object]:
 def reader_source(language: str, stored: Sequence[Layer] = (), with_scene: bool = False) -> str:
     """The reader as one self-contained text. For CUDA it has the entry points too.
 
-    It knows every layer that DagTex bakes, and any others among a file's `stored` ones. Shaders
+    It knows every layer that DagTex bakes, and any others among a file's `stored` ones. Programs
     that say where each bake starts in their buffer can have `scene.h` too.
     """
     require_known("language", language, _PRELUDES)
     layers = [*LAYERS.values(), *(layer for layer in stored if layer.name not in LAYERS)]
-    names = [*_FILES, *["entries.cu"] * (language == "cuda"), *["scene.h"] * with_scene]
+    names = [*_FILES, *["scene.h"] * with_scene]
+    if language == "cuda":
+        names += ["threads.cu", "pixels.cu" if with_scene else "entries.cu"]
     header = "// The DagTex reader. SPDX-License-Identifier: MIT\n"
     definitions = _definitions(len(layers))
     text = "\n".join([header, _PRELUDES[language], *definitions, "", *map(_read, names)])

@@ -12,6 +12,7 @@ from ..material.images import PyramidCache
 from ..material.own import own_values
 from ..material.shader import Shader
 from ..model.arrays import Array, interpolate, transform_normals, unit
+from .device_shading import Pixels
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
 from .lit_shading import Finish, Lit, Point, mirrored, reflected, shade_lit
 from .shading import Shadow
@@ -33,13 +34,20 @@ class LitShader:
     backend: str
     pyramids: PyramidCache = field(default_factory=PyramidCache)
 
-    def colors(self, view: View, peel: DepthPeel, shadow: Shadow) -> Array:
-        """RGBA (N, 4). Its twin is the reader's `dt_shade_pixel`."""
-        world, queries = view.in_world(peel), view.in_grids(peel, self.textures)
-        finish, bends = self._materials(view, peel)
+    def pixels(self, view: View, peel: DepthPeel) -> Pixels:
+        world, (finish, bends) = view.in_world(peel), self._materials(view, peel)
         to_eye = unit(view.camera.toward_eye(world.positions)).astype(np.float32)
         point = Point(world.positions, world.normals, unit(world.normals + bends), to_eye)
-        is_baked, lit = queries.objects != NOT_BAKED, Lit(*np.zeros((4, len(bends), 3), np.float32))
+        return Pixels(world, view.in_grids(peel, self.textures), point, finish)
+
+    def colors(self, pixels: Pixels, shadow: Shadow) -> Array:
+        """RGBA (N, 4). Its twin is the reader's `dt_shade_pixel`."""
+        world, queries, point, finish = pixels
+        assert point and finish
+        is_baked, lit = (
+            queries.objects != NOT_BAKED,
+            Lit(*np.zeros((4, *point.normal.shape), np.float32)),
+        )
         directions = np.array((point.shading_normal, mirrored(point, finish.roughness)))
         baked = Queries(*(each[is_baked] for each in queries))
         to_grid = _frame(baked).transpose(0, 2, 1) @ _frame(world)[is_baked]

@@ -46,7 +46,7 @@ class Lit:
         slope = width / (_dot(halfway, normal) ** 2 * (width**2 - 1) + 1)
         seen = _dot(to_eye, normal).clip(1e-3)
         highlight = lamp.light * 0.5 * slope**2 / _mix(2 * facing * seen, facing + seen, width)
-        edge = (1 - _dot(halfway, toward).clip(0, 1)) ** 5
+        edge = _grazing(_dot(halfway, toward).clip(0, 1))
         self.diffuse[own] += lamp.light
         self.highlight[own] += highlight * (1 - edge)
         self.edge_highlight[own] += highlight * edge
@@ -58,6 +58,10 @@ def _dot(a: Array, b: Array) -> Array:
 
 def _mix(a: Array | float, b: Array | float, share: Array) -> Array:
     return a + (b - a) * share
+
+
+def _grazing(cosine: Array) -> Array:
+    return np.exp2(-6.225 * cosine) * (1 - cosine)
 
 
 def mirrored(point: Point, roughness: Array) -> Array:
@@ -88,7 +92,7 @@ def shade_lit(finish: Finish, point: Point, lit: Lit) -> Array:
     """RGBA (N, 4), not premultiplied."""
     width, seen = finish.roughness**2, _dot(point.to_eye, point.shading_normal).clip(1e-3, 1)
     masking = 1 + width * (1.757 + 3.46 * width) / (seen + 0.127)
-    edge = np.exp2(-6.225 * seen) * (1 - seen) / masking
+    edge = _grazing(seen) / masking
     straight = 1 - width * (0.513 + 0.107 * seen + width * (0.367 * seen - 0.233)) - edge
     coat_edge = (50 * finish.specular).clip(max=1)
     coat = finish.specular * straight + coat_edge * edge

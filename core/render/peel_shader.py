@@ -10,8 +10,11 @@ from ...kernels.texture.lookup import Queries
 from ..format.files import Bakes
 from ..format.light_groups import Tints
 from ..format.texture_set import TextureSet
+from ..lookup import choose_backend
+from ..lookup.cuda import CudaBackend
 from ..model.arrays import Array, unit
 from ..model.layers import COMBINED, SHADOWS
+from .device_shading import Pixels, shade_on_device
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
 from .lit_peel import LitShader
 from .shading import SHADED_LAYERS, Shadow, SurfaceValues, shade, show
@@ -45,13 +48,37 @@ class PeelShader:
 
     def mesh_peel(self, view: View, cut_away: bool, wanted: Array) -> ShadedPeel:
         """The next triangles at the `wanted` pixels. With `cut_away`, their backs are clear."""
-        textures, peel = self.bakes.textures, view.next_peel(wanted)
-        colors = np.ones((len(peel.pixels), 4), np.float32)
-        baked = np.zeros(len(colors), bool)
+        peel = view.next_peel(wanted)
+        colors = self._on_device(view, peel)
+        colors = self._on_cpu(view, peel) if colors is None else colors
+        if cut_away:
+            colors[view.backs(peel), 3] = 0
+        return ShadedPeel(peel.pixels, peel.depths, colors)
+
+    def _on_device(self, view: View, peel: DepthPeel) -> Array | None:
+        """One layer alone needs no shading: its lookup gives the colours."""
+        backend, textures = choose_backend(self.backend), self.bakes.textures
+        is_shaded = self.shown == COMBINED and (textures or self.bakes.shadows)
+        if not (is_shaded and isinstance(backend, CudaBackend)):
+            return None
         if self.lit:
-            baked[:] = True
-            colors = self.lit.colors(view, peel, self._shadow(view, peel, baked, falloff=False))
-        elif textures and self.shown != SHADOWS:
+            pixels = self.lit.pixels(view, peel)
+        else:
+            world = view.in_world(peel)
+            pixels = Pixels(world, view.in_grids(peel, textures) if textures else world)
+        colors = shade_on_device(backend, self.bakes, pixels, self.filter, self.groups)
+        if colors is not None and not (self.lit or self.bakes.shadows):
+            bare = pixels.in_grids.objects == NOT_BAKED
+            colors[bare, :3] = self._bare(view, peel, bare)
+        return colors
+
+    def _on_cpu(self, view: View, peel: DepthPeel) -> Array:
+        textures, baked = self.bakes.textures, np.zeros(len(peel.pixels), bool)
+        if self.lit:
+            shadow = self._shadow(view, peel, ~baked, falloff=False)
+            return self.lit.colors(self.lit.pixels(view, peel), shadow)
+        colors = np.ones((len(baked), 4), np.float32)
+        if textures and self.shown != SHADOWS:
             queries = view.in_grids(peel, textures)
             baked = queries.objects != NOT_BAKED
             queries = queries if baked.all() else Queries(*(array[baked] for array in queries))
@@ -59,9 +86,7 @@ class PeelShader:
             colors[baked] = self._baked(textures, queries, shadow)
         if not baked.all():
             colors[~baked, :3] = self._bare(view, peel, ~baked)
-        if cut_away:
-            colors[view.backs(peel), 3] = 0
-        return ShadedPeel(peel.pixels, peel.depths, colors)
+        return colors
 
     def _baked(self, textures: TextureSet, queries: Queries, shadow: Shadow) -> Array:
         is_shaded = self.shown == COMBINED

@@ -104,7 +104,6 @@ def _at_pixel_centres(
     bakes: Bakes, scene: Scene | None, camera: Camera | None, settings: PreviewSettings
 ) -> Picture:
     name, textures = bakes.shown_map(settings.map), bakes.textures
-    choose_backend(settings.backend)
     if scene is None and bakes.shadows:
         raise DagTexError(
             "shadows are drawn on meshes; give the scene that was baked, with --scene"
@@ -116,6 +115,7 @@ def _at_pixel_centres(
     is_overview = settings.map is None and camera is None
     has_relief = is_overview and bakes.is_unlit
     camera = camera or _chosen_camera(bakes, scene, voxels, volume_matrix, settings.size)
+    choose_backend(settings.backend)
     shader = PeelShader(bakes, name, settings.filter, settings.backend, settings.groups)
     width, height = settings.size
     pixels, depths = np.zeros((width * height, 4), np.float32), np.ones(width * height)

@@ -6,7 +6,7 @@ from typing import Any
 from ..model.errors import DagTexError
 
 # For each module, its package and the extra of DagTex that has it.
-_SOURCES = {
+SOURCES = {
     "PIL": ("pillow", "codecs"),
     "astc_encoder": ("astc-encoder-py", "codecs"),
     "cloudpickle": ("distributed", "farm"),
@@ -27,7 +27,7 @@ def library(module: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        package, extra = _SOURCES[module.partition(".")[0]]
+        package, extra = SOURCES[module.partition(".")[0]]
         raise DagTexError(
             f"this needs the library `{package}`; install it, or DagTex's `{extra}` extra"
         ) from error

@@ -41,6 +41,9 @@ struct dt_lit {
     dt_vec3 edge_highlight;  // and the part that goes with that at grazing angles
 };
 
+// How far the reflectance has risen toward 1. It is nearer to the Fresnel curve of glass than Schlick's.
+DT_FN float dt_grazing(float cosine) { return DT_MATH(exp2)(-6.225f * cosine) * (1.0f - cosine); }
+
 // Rough surfaces reflect more along their normal.
 DT_FN dt_vec3 dt_mirrored(dt_point p, float roughness) {
     dt_vec3 mirrored = dt_moved(dt_scaled(p.to_eye, -1.0f), p.shading_normal, 2.0f * dt_dot(p.to_eye, p.shading_normal));
@@ -142,8 +145,7 @@ DT_FN dt_lit dt_add_lamp(dt_lit lit, dt_buffer lamps, dt_buffer shadows, uint n,
     float slope = width / (along * along * (width * width - 1.0f) + 1.0f);
     float seen = dt_max(dt_dot(p.to_eye, p.shading_normal), 1e-3f);
     float gloss = 0.5f * slope * slope / dt_mix(2.0f * facing * seen, facing + seen, width);
-    float edge = 1.0f - dt_clamp(dt_dot(halfway, toward), 0.0f, 1.0f);
-    edge *= edge * edge * edge * edge;
+    float edge = dt_grazing(dt_clamp(dt_dot(halfway, toward), 0.0f, 1.0f));
     lit.diffuse = dt_plus(lit.diffuse, arriving);
     lit.highlight = dt_moved(lit.highlight, arriving, gloss * (1.0f - edge));
     lit.edge_highlight = dt_moved(lit.edge_highlight, arriving, gloss * edge);
@@ -184,7 +186,7 @@ DT_FN dt_shaded dt_shade_lit(dt_finish m, dt_point p, dt_lit lit) {
     float width = m.roughness * m.roughness;
     float seen = dt_clamp(dt_dot(p.to_eye, p.shading_normal), 1e-3f, 1.0f);
     float masking = 1.0f + width * (1.757f + 3.46f * width) / (seen + 0.127f);
-    float edge = DT_MATH(exp2)(-6.225f * seen) * (1.0f - seen) / masking;
+    float edge = dt_grazing(seen) / masking;
     float straight = 1.0f - width * (0.513f + 0.107f * seen + width * (0.367f * seen - 0.233f)) - edge;
     float coat_edge = dt_min(50.0f * m.specular, 1.0f);
     float coat = m.specular * straight + coat_edge * edge;

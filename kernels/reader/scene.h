@@ -1,7 +1,9 @@
-// For shaders whose one buffer holds all of a scene's bakes: from a pixel to its colour. Every engine
-// and the viewport call dt_shade_pixel. The includer defines where each bake starts, or -1.
+// For one buffer that holds all of a scene's bakes: from a pixel to its colour. Every engine, the viewport
+// and CUDA call dt_shade_pixel. The includer defines where each bake starts, or -1. In C, point dt_words
+// at the buffer first.
 //
 // Define these, or DT_MOVING, before the reader, to compile only what one material needs.
+DT_SCENE_WORDS
 #ifndef DT_HAS_BAKED_MATERIAL
 #define DT_HAS_BAKED_MATERIAL 1  // 0 where the engine's own material needs no stand-in from a DAG
 #endif
@@ -15,12 +17,16 @@
 
 DT_FN dt_vec3 dt_tint(int group) { return DT_TINT(group); }
 
-DT_FN uint dt_start(int start) { return DT_UINT(start > 0 ? start : 0); }
+#ifndef DT_PLACE
+#define DT_PLACE(start) (start)  // a lookup here lets one compiled program read many buffers
+#endif
+
+DT_FN dt_buffer dt_start(int start) { return DT_AT_WORD(DT_UINT(DT_PLACE(start > 0 ? start : 0))); }
 
 // Where a light group's cells (0), air (1) and reflections (2) start.
-DT_FN uint dt_group_part(int group, uint part, int of_first) {
+DT_FN dt_buffer dt_group_part(int group, uint part, int of_first) {
 #if DT_GROUP_COUNT > 1
-    return dt_word(dt_start(DT_GROUPS), 4u * DT_UINT(group) + part);
+    return DT_AT_WORD(dt_word(dt_start(DT_GROUPS), 4u * DT_UINT(group) + part));
 #else
     return dt_start(of_first);
 #endif
@@ -32,9 +38,9 @@ DT_FN dt_surface dt_scene_surface(dt_query q) {
     dt_surface s = dt_plain_surface();
 #if DT_READS_UNIFORM && (DT_HAS_BAKED_MATERIAL || !DT_READS_ADAPTIVE)
     for (int part = DT_READS_ADAPTIVE; part < (DT_MATERIALS >= 0 ? 2 : 1) && q.object != DT_ABSENT; part++) {
-        uint b = dt_start(part == 0 ? DT_TEXTURES : DT_MATERIALS);
+        dt_buffer b = dt_start(part == 0 ? DT_TEXTURES : DT_MATERIALS);
         if (part == 1) {
-            uint links = dt_start(DT_MATERIAL_LINKS);
+            dt_buffer links = dt_start(DT_MATERIAL_LINKS);
             float scale = dt_length(dt_vector(links, 16u * q.object));
             q.position = dt_transform(links, 16u * q.object, q.position);
             q.object = dt_word(links, 16u * q.object + 12u);
@@ -94,7 +100,7 @@ DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
         total.reflected = dt_plus(total.reflected, dt_times(lit.reflected, tint));
     }
     // With one lamp every address of its header is a constant, and the compiler merges their reads.
-    uint shadows = dt_start(DT_LAMP_SHADOWS);
+    dt_buffer shadows = dt_start(DT_LAMP_SHADOWS);
     for (int n = 0; n < DT_LAMP_COUNT; n++) {
         uint light = DT_LAMP_COUNT == 1 ? 2u : dt_word(shadows, DT_UINT(1 + n));
         int group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT + n)));

@@ -164,9 +164,9 @@ DT_FN float dt_filter_map(dt_buffer b, dt_shadow_map map, dt_receiver r, int pcf
     dt_walk walk = ancestor;
     float lit = 0.0f;
     for (int n = 0; n < pcf * pcf; n++) {
-        int line = n / pcf;
-        float i = DT_FLOAT((line & 1) == 0 ? n % pcf : pcf - 1 - n % pcf) * spacing - reach;
-        float j = DT_FLOAT(line) * spacing - reach;
+        int tap_row = n / pcf;
+        float i = DT_FLOAT((tap_row & 1) == 0 ? n % pcf : pcf - 1 - n % pcf) * spacing - reach;
+        float j = DT_FLOAT(tap_row) * spacing - reach;
         int x = DT_INT(dt_clamp(r.p.x + i, 0.0f, r.last));
         int y = DT_INT(dt_clamp(r.p.y + j, 0.0f, r.last));
         if (walk.node >= 0 || (((x ^ low.x) | (y ^ low.y)) >> walk.level) != 0) {  // it is not in the last tap's leaf

@@ -118,8 +118,8 @@ DT_FN float dt_next_voxel(dt_buffer b, DT_INOUT(dt_volume) volume, dt_vec3 p) {
     uint z = DT_UINT(p.z);
     uint block = ((x >> v.shift) * ((DT_UINT(v.size.y - 1) >> v.shift) + 1u) + (y >> v.shift)) * ((DT_UINT(v.size.z - 1) >> v.shift) + 1u) + (z >> v.shift);
     if (block != v.block) v = dt_open_volume_block(b, v, block, x, y, z);
-    uint line = dt_low_bits(x, v.shift) * dt_block_side(DT_UINT(v.size.y), y, v.shift) + dt_low_bits(y, v.shift);
-    uint voxel = v.first_voxel + line * dt_block_side(DT_UINT(v.size.z), z, v.shift) + dt_low_bits(z, v.shift);
+    uint column = dt_low_bits(x, v.shift) * dt_block_side(DT_UINT(v.size.y), y, v.shift) + dt_low_bits(y, v.shift);
+    uint voxel = v.first_voxel + column * dt_block_side(DT_UINT(v.size.z), z, v.shift) + dt_low_bits(z, v.shift);
     uint bit = (voxel & 31u) * v.block_bits;
     uint at = v.first_word + (voxel >> 5u) * v.block_bits + (bit >> 5u);
     if (v.block_bits != 0u && at != v.word_at) {

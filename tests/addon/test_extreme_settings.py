@@ -26,6 +26,7 @@ LINES = {
     "volume": ["a.npy -o out.dagtex"],
     "preview": ["a.dagtex --scene a.blend -o out.png --size 4x4"],
     "write": ["a.dagtex --scene a.blend -o out.png --size 4x4"],
+    "export": ["a.dagtex --scene a.blend -o out --engine gltf"],
     "recompress": ["a.dagtex -o out.dagtex"],
     "compare": ["a.dagtex a.dagtex --size 4x4"],
 }

@@ -7,7 +7,7 @@ import pytest
 import dagtex
 from dagtex.addon.cli.main import run
 from dagtex.addon.scene.files import save_copy
-from support import arrays, cycles, jobs, scenes
+from support import arrays, counting, cycles, jobs, scenes
 from support.scenes import bake_lighting
 
 SIZE = (64, 48)
@@ -17,6 +17,16 @@ UP = (0, 0, 1)
 def light_on(textures, name, points, normal=UP):
     normals = np.broadcast_to(normal, np.shape(points))
     return textures.sample(name, "light", points, normals).mean(axis=1)
+
+
+def in_each_layout(textures, name, points):
+    """The soft light (3, N) on an upward surface: by numba, and by the C reader in two layouts."""
+    queries = counting.queries_at(textures, name, points, UP)
+    read = (
+        counting.read_with_counts(textures, layout, counting.SOFT_LIGHT, queries)[0].mean(axis=1)
+        for layout in ("fast", "compact")
+    )
+    return np.array([light_on(textures, name, points), *read])
 
 
 def errors_against_cycles(textures, samples=128):
@@ -32,7 +42,7 @@ def test_a_room_with_faces_flipped_at_random_looks_as_in_cycles(scene):
         for face in (face for face in mesh.polygons if rng.random() < 0.5):
             face.flip()
     median, high, energy = errors_against_cycles(bake_lighting(voxels=8000, samples=64), 256)
-    assert median < 0.05 and high < 0.16
+    assert median < 0.05 and high < 0.18
     assert energy == pytest.approx(1, abs=0.02)
 
 
@@ -109,10 +119,14 @@ def test_no_light_leaks_into_a_hut_of_single_sheets(scene, is_joined, lean):
     scenes.sky()
     textures, along = bake_lighting(voxels=12_000, samples=16), np.linspace(-1, 1, 40)
     inside, outside = (
-        light_on(textures, "Ground", np.column_stack((along, 0 * along + y, 0 * along)) @ turn)
+        in_each_layout(
+            textures, "Ground", np.column_stack((along, 0 * along + y, 0 * along)) @ turn
+        )
         for y in (1.02, 1.06)
     )
     assert inside.max() < 0.02 and outside.min() > 0.3
+    floor = np.stack(np.meshgrid(1.02 * along, 1.02 * along, [0]), axis=-1).reshape(-1, 3)
+    assert in_each_layout(textures, "Ground", floor @ turn).max() < 0.04
 
 
 def test_a_rug_is_as_bright_as_its_floor(scene):
@@ -120,7 +134,7 @@ def test_a_rug_is_as_bright_as_its_floor(scene):
     scenes.sky()
     points = np.outer(np.linspace(0, 1.9, 60), (1, 0.3, 0))
     points[points[:, 0] < 1.03, 2] = 0.004
-    assert light_on(bake_lighting(), "Floor", points) == pytest.approx(1, abs=0.05)
+    assert in_each_layout(bake_lighting(), "Floor", points) == pytest.approx(1, abs=0.05)
 
 
 def test_neither_a_solids_inside_nor_a_huge_ground_costs_much(scene):

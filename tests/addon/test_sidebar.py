@@ -185,7 +185,7 @@ def test_the_buttons_write_back_export_and_clear_the_cache(stored, tmp_path, chu
     bpy.ops.dagtex.write_back(target="colors")
     assert cube.data.color_attributes[0].data[0].color[:3] == pytest.approx((0.5, 0, 0), abs=0.04)
     bpy.ops.dagtex.export(directory=str(tmp_path / "game"))
-    assert (tmp_path / "game" / "dagtex.gdshader").is_file()
+    assert (tmp_path / "game" / "project.godot").is_file()
     assert any(chunks.iterdir())
     bpy.ops.dagtex.clear_cache()
     assert not any(chunks.iterdir())

@@ -18,22 +18,25 @@ RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
 class Godot(Installed):
     """Its folder has the `project`. Any error in Godot's log fails."""
 
-    program = "godot"
+    program, patience = "godot", 240
 
     @property
     def project(self):
         return self.outside / "project"
 
-    def _quiet_run(self, *arguments, **variables):
-        log = self.run(
-            "--path", self.inside / "project", "--audio-driver", "Dummy", *arguments, **variables
-        )
+    def in_project(self, *arguments, pack=None, **variables):
+        """Returns the log."""
+        game = ("--main-pack", self.inside / pack) if pack else ("--path", self.inside / "project")
+        log = self.run(*game, "--audio-driver", "Dummy", *arguments, **variables)
         assert "ERROR" not in log, log
+        return log
 
     def open_in_editor(self):
-        self._quiet_run("--headless", "--import")
+        self.in_project("--headless", "--import")
 
-    def picture(self, size, renderer="forward_plus", scene="main.tscn", prepare="pass", frames=0):
+    def picture(
+        self, size, renderer="forward_plus", scene="main.tscn", prepare="pass", frames=0, pack=None
+    ):
         """sRGB, bottom row first. `prepare` is GDScript that may change the scene's `main` node.
 
         With `frames`, `seconds` is then the median time of so many.
@@ -53,7 +56,7 @@ class Godot(Installed):
         )
         with display(size) as name:
             arguments = "--script", self.inside / "view.gd", "--", scene, self.inside, str(frames)
-            self._quiet_run(*options, *arguments, DISPLAY=name)
+            self.in_project(*options, *arguments, pack=pack, DISPLAY=name)
         used, self.seconds = json.loads((self.outside / "report.json").read_text())
         assert used == renderer
         with Image.open(self.outside / "picture.png") as picture:

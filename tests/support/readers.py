@@ -4,6 +4,9 @@ import ctypes
 import re
 import shutil
 import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,6 +20,7 @@ _SHIM = """
 #include <string.h>
 #define __device__
 #define __global__
+#define __shared__ static
 struct Index { unsigned x; };
 static Index blockIdx, blockDim, threadIdx;
 """
@@ -41,28 +45,27 @@ def require_compiles(source, folder, *flags):
     assert result.returncode == 0, result.stdout
 
 
+@cache
+def native_library(source, language="c"):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "reader.so")
+        flags = f"-O1 -Wall -shared -fPIC -x{language} - -lm -o".split()
+        subprocess.run([tool("g++"), *flags, path], input=source, text=True, check=True)
+        return ctypes.CDLL(str(path))
+
+
 class HostDevice:
     """Runs each thread of a launch in turn. Arguments go as raw bytes, as they do to a GPU."""
 
-    def __init__(self, folder):
-        source = reader_source("cuda")
+    def __init__(self):
+        self.libraries = {}
+        self.uploaded_bytes = self.downloaded_bytes = 0
+
+    def _compiled(self, source):
         for name, parameters in re.findall(r"__global__ void (\w+)\(([^)]*)\)", source):
             names = ", ".join(re.findall(r"(\w+)\s*(?:,|$)", parameters))
             source += _LAUNCHER.format(name=name, parameters=parameters, names=names)
-        command = [
-            tool("g++"),
-            "-O1",
-            "-Wall",
-            "-shared",
-            "-fPIC",
-            "-xc++",
-            "-",
-            "-o",
-            folder / "k.so",
-        ]
-        subprocess.run(command, input=_SHIM + source, text=True, check=True)
-        self._library = ctypes.CDLL(str(folder / "k.so"))
-        self.uploaded_bytes = 0
+        return native_library(_SHIM + source, "c++")
 
     def upload(self, array):
         self.uploaded_bytes += array.nbytes
@@ -71,16 +74,19 @@ class HostDevice:
     def allocate(self, shape):
         return np.full(shape, np.nan, np.float32)
 
-    def launch(self, name, blocks, threads, arguments):
+    def launch(self, name, blocks, threads, arguments, source):
+        if source not in self.libraries:
+            self.libraries[source] = self._compiled(source or reader_source("cuda"))
         packed = [
             ctypes.c_void_p(each.ctypes.data)
             if isinstance(each, np.ndarray)
             else np.ctypeslib.as_ctypes_type(each.dtype)(each)
             for each in arguments
         ]
-        getattr(self._library, f"launch_{name}")(blocks, threads, *packed)
+        getattr(self.libraries[source], f"launch_{name}")(blocks, threads, *packed)
 
     def download(self, array):
+        self.downloaded_bytes += array.nbytes
         return array
 
 

@@ -41,6 +41,8 @@ def display(size):
 class Installed:
     """A program in a root of its own, and a folder there that is its home."""
 
+    patience = 900  # seconds
+
     def __init__(self, root, folder):
         self.outside, self.inside = folder, Path("/") / folder.relative_to(root)
         self._prefix = [] if root == Path("/") else ["chroot", root]
@@ -56,7 +58,7 @@ class Installed:
 
     def run(self, *arguments, **options):
         command = self.command(*arguments, **options)
-        done = subprocess.run(command, capture_output=True, text=True, timeout=900)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=self.patience)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout + done.stderr
 

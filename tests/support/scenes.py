@@ -170,7 +170,8 @@ def volume_object(volume, path):
 
 
 def bake_lighting(objects=None, **options):
-    return dagtex.bake(objects, preset="light-draft", **({"voxels": 3000, "samples": 32} | options))
+    small = {"voxels": 3000, "samples": 32, "probes": False}
+    return dagtex.bake(objects, preset="light-draft", **(small | options))
 
 
 def ridged(color=(0.8, 0.8, 0.8)):
@@ -200,3 +201,52 @@ def lit_yard():
     sky(0.3)
     lamp("SUN", direction=(0.6, 0.3, -0.7), energy=2, angle=0.05)
     camera((1, -5, 4), (0, 0, 0.2))
+
+
+def in_group(name, *members):
+    if name not in bpy.context.view_layer.lightgroups:
+        bpy.context.view_layer.lightgroups.add(name=name)
+    for member in members:
+        member.lightgroup = name
+
+
+def showroom():
+    """The yard with metal and glass, and a lamp and a glowing box in a light group."""
+    lit_yard()
+    metal = plain((0.9, 0.7, 0.4), Metallic=1, Roughness=0.25)
+    mesh_object("Metal", ball(2) * 0.45, metal, location=(1.2, 0.2, 0.45)).data.shade_smooth()
+    glass = plain(
+        (1, 1, 1), **{"Transmission Weight": 1, "Specular IOR Level": 0.5, "Roughness": 0}
+    )
+    mesh_object("Pane", box() * (0.4, 0.01, 0.4), glass, location=(-0.9, -1.2, 0.4))
+    glowing = plain((0, 0, 0), **{"Emission Color": (0.3, 0.6, 1, 1), "Emission Strength": 1.5})
+    glow = mesh_object("Glow", box(0.2), glowing, location=(-1.3, 0.8, 0.4))
+    in_group("Lamps", glow, lamp("POINT", (0.6, -1, 1.5), energy=25, shadow_soft_size=0.02))
+
+
+def troupe(ball_name="Ball"):
+    """A floor, a ball, its mirrored twin and a posed, skinned bar, under a sun."""
+    material = painted(0.7)
+    material.use_backface_culling = True
+    mesh_object("Floor", square(2.5)[:, ::-1], material)
+    first = mesh_object(ball_name, ball(2) * 0.7, material, location=(-1, 0.3, 0.8))
+    first.data.shade_smooth()
+    pose = {"location": (1, 0.5, 0.8), "scale": (-1, 1, 0.7), "rotation_euler": (0, 1, 2)}
+    link("Twin.001 é-col", first.data, **pose)
+    bent_bar(material)
+    lamp("SUN", direction=(0.4, 0.3, -0.866))
+    camera((2, -6, 5), (0, 0, 0.3))
+
+
+def awkward_pair():
+    """A sheet seen from behind, and touching slabs of two materials. Returns their options."""
+    sheet = mesh_object("Sheet", square(1)[:, ::-1], painted(0.7), location=(-1.1, 0, 0))
+    slabs = np.concatenate([box() * (0.5, 1, 0.1) + (x, 0, 0) for x in (0.6, 1.6)])
+    both = mesh_object("Slabs", slabs, plain((0.8, 0.1, 0.1)))
+    both.data.materials.append(plain((0.1, 0.1, 0.8)))
+    both.data.polygons.foreach_set("material_index", [0] * 12 + [1] * 12)
+    camera((0, -2, 6))
+    return {
+        sheet.name: dagtex.ObjectOptions(sides="double"),
+        both.name: dagtex.ObjectOptions(split="material"),
+    }

@@ -1,4 +1,3 @@
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 import dagtex
 from dagtex.core.format.looks import with_look
 from dagtex.core.lookup import choose_backend, cuda_is_usable
-from dagtex.core.lookup.cuda import CudaBackend, load_nvrtc
+from dagtex.core.lookup.cuda import CudaBackend
 from dagtex.core.lookup.reader_source import reader_source
 from dagtex.core.model.arrays import transform_normals, transform_points, unit
 from dagtex.core.model.settings import FILTERS
@@ -22,18 +21,11 @@ COUNT = 3001
 FORMATS = Path(__file__).parents[2] / "formats"
 
 
-@pytest.fixture(scope="module")
-def host(tmp_path_factory):
-    return HostDevice(tmp_path_factory.mktemp("cuda"))
-
-
 @pytest.fixture(scope="module", params=["cuda source on the cpu", "glsl", "cuda device"])
 def backend(request):
     if request.param == "cuda device":
         return "cuda" if cuda_is_usable() else pytest.skip("there is no CUDA device")
-    return (
-        GlslBackend() if request.param == "glsl" else CudaBackend(request.getfixturevalue("host"))
-    )
+    return GlslBackend() if request.param == "glsl" else CudaBackend(HostDevice())
 
 
 @pytest.fixture(scope="module")
@@ -128,40 +120,6 @@ def test_volumes_equal_numba(backend, options):
     )
     assert expected[:, 3].max() > 0.9
     assert np.abs(found - expected).max() <= 2 / 255
-
-
-def test_the_bake_is_uploaded_once(host, textures):
-    backend, before = CudaBackend(host), host.uploaded_bytes
-    for _ in range(3):
-        textures.sample("a", "alpha", [(0, 0, 1)], backend=backend)
-    assert 1 <= (host.uploaded_bytes - before) / textures.words.nbytes < 1.1
-
-
-def test_a_full_device_falls_back_with_a_warning(textures, caplog):
-    class Full:
-        def upload(self, array):
-            raise MemoryError
-
-    with caplog.at_level(logging.WARNING):
-        found = textures.sample("a", "alpha", [(0, 0, 1)], backend=CudaBackend(Full()))
-    assert found == textures.sample("a", "alpha", [(0, 0, 1)])
-    assert "out of memory" in caplog.text
-
-
-def test_asking_for_cuda_without_it_says_what_is_missing():
-    if cuda_is_usable():
-        pytest.skip("there is a CUDA device")
-    with pytest.raises(dagtex.DagTexError, match="CuPy"):
-        choose_backend("cuda")
-
-
-@pytest.mark.parametrize("architecture", ["61", "75", "89"])
-def test_nvrtc_compiles_the_kernels(architecture):
-    compiler = pytest.importorskip("cupy.cuda.compiler")
-    load_nvrtc()
-    program = compiler._NVRTCProgram(reader_source("cuda"), method="cubin")
-    cubin, _ = program.compile((f"-arch=sm_{architecture}",))
-    assert b"dt_look_up_textures" in cubin
 
 
 USE = """dt_sample(0u, dt_query_at(0u, 0u, p, p), 0) * dt_preview_shade(0u, p, p, true)

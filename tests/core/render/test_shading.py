@@ -1,7 +1,6 @@
 """The one shading function: the portable reader's, compiled as C, against its NumPy twin."""
 
 import ctypes
-import subprocess
 
 import numpy as np
 import pytest
@@ -11,7 +10,7 @@ from hypothesis import strategies as st
 from dagtex.core.lookup.reader_source import reader_source
 from dagtex.core.model.layers import LAYERS
 from dagtex.core.render import shading
-from support.readers import tool
+from support.readers import native_library
 
 SETTERS = "".join(
     f"if (s.baked >> {layer.kind} & 1) "
@@ -34,20 +33,13 @@ void run(const float* in, uint baked, float shadow, float* out) {{
 """
 
 
-@pytest.fixture(scope="module")
-def reader(tmp_path_factory):
-    library = tmp_path_factory.mktemp("shading") / "reader.so"
-    command = [tool("gcc"), "-shared", "-fPIC", "-xc", "-", "-o", library, "-lm"]
-    subprocess.run(command, input=reader_source("c") + HARNESS, text=True, check=True)
-    return ctypes.CDLL(str(library))
-
-
 @given(baked=st.sets(st.sampled_from(list(LAYERS))), seed=st.integers(0, 10**6))
-def test_the_twins_agree_whichever_layers_were_baked(reader, baked, seed):
+def test_the_twins_agree_whichever_layers_were_baked(baked, seed):
     rng = np.random.default_rng(seed)
     values, shadow = rng.uniform(0, 3, (len(LAYERS), 3)).astype(np.float32), rng.random()
     found = np.empty(16 + 3 * len(LAYERS), np.float32)
     mask = sum(1 << LAYERS[name].kind for name in baked)
+    reader = native_library(reader_source("c") + HARNESS)
     reader.run(values.ctypes, mask, ctypes.c_float(shadow), found.ctypes)
     surface = shading.SurfaceValues(
         (name, values[LAYERS[name].kind, : LAYERS[name].channels]) for name in baked

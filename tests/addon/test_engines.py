@@ -1,0 +1,130 @@
+"""Exports in real three.js, Panda3D and Godot, against the preview or against Cycles."""
+
+import bpy
+import numpy as np
+import pytest
+
+import dagtex
+from dagtex.core.model.srgb import linear_to_srgb
+from support import arrays, cycles, engines, scenes
+from support.godot import RENDERERS, installed_godot
+
+SIZE = (200, 150)
+
+
+class Engine:
+    """One way to draw an export. For Godot, `name` is that of a renderer."""
+
+    def __init__(self, name, folder, godot=None):
+        self.name, self.folder, self._godot = name, folder, godot
+
+    def picture(self, files, view="combined", scripts=None, **options):
+        """`scripts` may have one for `three` and one for `godot`, which change the scene."""
+        engine = "godot" if self._godot else self.name
+        engines.export(files, engine, self.folder, **options)
+        if self._godot:
+            return self._godot.picture(SIZE, self.name, prepare=(scripts or {}).get(engine, "pass"))
+        if engine == "three":
+            return engines.three_picture(self.folder, SIZE, view, (scripts or {}).get(engine, ""))
+        return engines.panda3d_picture(self.folder, SIZE, view)
+
+    def psnr(self, files, **options):
+        return engines.psnr_against_preview(self.picture(files, **options), files, antialias=1)
+
+
+@pytest.fixture
+def engine(request, scene, tmp_path):
+    scene.view_settings.view_transform = "Standard"
+    scene.render.resolution_x, scene.render.resolution_y = SIZE
+    if request.param in RENDERERS:
+        with installed_godot() as godot:
+            yield Engine(request.param, godot.project, godot)
+    else:
+        pytest.importorskip("gltf") if request.param == "panda3d" else engines.node_modules()
+        yield Engine(request.param, tmp_path)
+
+
+def in_engines(*names):
+    return pytest.mark.parametrize("engine", names, indirect=True)
+
+
+@in_engines("three", "panda3d", "forward_plus")
+def test_textures_and_shadows_on_mirrored_skinned_and_oddly_named_objects(engine):
+    scenes.troupe("</script>\"é/\\'ü")
+    textures = dagtex.bake(maps="base_color,ao", resolution=48, samples=2)
+    assert engine.psnr([textures, dagtex.bake_shadows(resolution=256)]) >= 38
+
+
+@in_engines("three", "panda3d", *RENDERERS)
+@pytest.mark.parametrize("layout", ["fast", "compact"])
+def test_a_lighting_bake_on_its_own_materials(engine, layout):
+    scenes.showroom()
+    assert engine.psnr(scenes.bake_lighting(samples=8, probes=True), layout=layout) >= 35
+
+
+@in_engines("three", "panda3d", "gl_compatibility")
+def test_double_sided_and_split_objects(engine):
+    textures = dagtex.bake(object_options=scenes.awkward_pair(), resolution=16, error=1)
+    assert engine.psnr(textures, view="base_color", layout="offsets") >= 38
+
+
+@in_engines("three", "gl_compatibility")
+def test_shadows_alone(engine):
+    scenes.troupe()
+    for each in bpy.data.meshes:
+        each.materials[0] = scenes.plain((0.8, 0.8, 0.8))
+    assert engine.psnr(dagtex.bake_shadows(resolution=512)) >= 35
+
+
+@in_engines("three", "forward_plus")
+def test_light_groups_and_an_object_that_was_not_baked(engine):
+    scenes.showroom()
+    textures = scenes.bake_lighting(samples=8, probes=True, light_groups=True)
+    scenes.mesh_object("Visitor", arrays.ball(1) * 0.5, location=(1, -1.2, 0.8))
+    scripts = {
+        "three": "dagtex.groups = { Default: 0.5, Lamps: [3, 0, 1] };",
+        "godot": """main.get_node("Level").set_light_group("Default", 0.5)
+main.get_node("Level").set("light_groups/Lamps", Color(3, 0, 1))""",
+    }
+    picture, groups = (
+        engine.picture(textures, scripts=scripts),
+        {"Default": 0.5, "Lamps": (3, 0, 1)},
+    )
+    assert engines.psnr_against_preview(picture, textures, antialias=1, groups=groups) >= 35
+
+
+@in_engines("three", "forward_plus")
+def test_each_kind_of_lamp_is_as_bright_as_in_cycles(engine):
+    scenes.mesh_object("Floor", scenes.square(30), scenes.plain((0.6, 0.6, 0.6)))
+    scenes.lamp("SUN", direction=(0.5, 0, -1), energy=0.2)
+    for x, kind, color in (
+        (-2, "POINT", (1, 0, 0)),
+        (0, "SPOT", (0, 1, 0)),
+        (2, "AREA", (0, 0, 1)),
+    ):
+        scenes.lamp(kind, (x, 0, 1.5), energy=8 if kind == "AREA" else 30, color=color)
+    scenes.camera((0, 0, 9))
+    picture = engine.picture(dagtex.bake(resolution=4, error=0), view="lit")
+    expected = linear_to_srgb(cycles.render(SIZE, 16))
+    for column in (38, 100, 162):  # under each lamp
+        spot = np.s_[72:78, column - 3 : column + 3, :3]
+        assert picture[spot].mean((0, 1)) == pytest.approx(expected[spot].mean((0, 1)), abs=0.04)
+
+
+@in_engines("three", "forward_plus")
+def test_an_ordinary_lightmap_in_the_engines_own_material(engine):
+    scenes.lit_yard()
+    bpy.data.objects["Floor"].data.materials[0] = scenes.plain((0.5, 0.6, 0.7))
+    assert engine.psnr(scenes.bake_lighting(samples=8), lightmap_uv=True, lightmap_size=256) >= 30
+
+
+@in_engines("three")
+def test_the_engines_own_light_takes_the_baked_shadow(engine):
+    scenes.mesh_object("Floor", scenes.square(4), scenes.plain((0.6, 0.2, 0.1)))
+    scenes.mesh_object("Roof", scenes.square(4, 9), location=(4, 0, 0))
+    scenes.lamp("SUN", energy=np.pi)
+    scenes.camera((0, 0, 5))
+    files = [dagtex.bake(["Floor"], resolution=4, error=0), dagtex.bake_shadows(resolution=256)]
+    picture = engine.picture(files, "lit")
+    assert picture[75, 50, :3] == pytest.approx((0.798, 0.485, 0.349), abs=0.03)
+    assert picture[75, 150].tolist() == [0, 0, 0, 1]
