@@ -41,6 +41,7 @@ def add_lamps(glb: Glb, lamps: Sequence[Lamp]) -> None:
                 "name": lamp.name,
                 "matrix": matrix.T.ravel().tolist(),
                 "extensions": {_LIGHTS: {"light": number}},
+                "extras": {"dagtex": {"blend": 1 if lamp.kind == "area" else lamp.spot_blend}},
             }
         )
     if lamps:
@@ -62,12 +63,10 @@ def carry_rest_pose(glb: Glb) -> None:
                 parts = glb.read(attributes.pop(PART_ATTRIBUTE))
             elif "TEXCOORD_5" in attributes:  # it is another instance of a mesh that has them
                 continue
-            for number, uvs in enumerate(
-                np.hsplit(np.hstack((positions, parts, normals, 0 * parts)), 4), 2
-            ):
-                attributes[f"TEXCOORD_{number}"] = glb.add_attribute(uvs)
-            for number in (0, 1):
-                attributes.setdefault(f"TEXCOORD_{number}", attributes["TEXCOORD_2"])
+            carried = np.hsplit(np.hstack((positions, parts, normals, 0 * parts)), 4)
+            for number, uvs in enumerate([carried[0], carried[0], *carried]):
+                if number >= 2 or f"TEXCOORD_{number}" not in attributes:  # sets must have no gaps
+                    attributes[f"TEXCOORD_{number}"] = glb.add_attribute(uvs)
 
 
 def drop_extensions(glb: Glb, names: Sequence[str]) -> None:

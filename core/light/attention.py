@@ -54,8 +54,6 @@ class Attention:
         anchors = self.anchors
         weights = self.solid_angles * np.where(anchors.covered, 0.01, 0.05 + anchors.openness)
         indoors = np.average(anchors.sky < 0.1, weights=weights)
-        if __import__("os").environ.get("DBG"):
-            print("R indoors", indoors)
         return weights * (1 - 0.8 * anchors.sky) ** np.interp(indoors, (0.3, 0.6), (1, 5))
 
     def typical_light(self, probes: Measurements) -> float:

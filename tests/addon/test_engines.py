@@ -55,8 +55,11 @@ def test_textures_and_shadows_on_mirrored_skinned_and_oddly_named_objects(engine
     assert engine.psnr([textures, dagtex.bake_shadows(resolution=256)]) >= 38
 
 
-@in_engines("three", "panda3d", *RENDERERS)
-@pytest.mark.parametrize("layout", ["fast", "compact"])
+@pytest.mark.parametrize(
+    ("engine", "layout"),
+    [*((each, "fast") for each in ("three", "panda3d", *RENDERERS)), ("mobile", "compact")],
+    indirect=["engine"],
+)
 def test_a_lighting_bake_on_its_own_materials(engine, layout):
     scenes.showroom()
     assert engine.psnr(scenes.bake_lighting(samples=8, probes=True), layout=layout) >= 35

@@ -15,7 +15,9 @@ platform="Linux"
 export_filter="all_resources"
 include_filter=""
 exclude_filter=""
+runnable=true
 [preset.0.options]
+binary_format/embed_pck=false
 """
 # It runs in the editor: it opens the scene, and lets the second export replace the first.
 PLUGIN = """@tool
@@ -27,8 +29,9 @@ func _enter_tree() -> void:
 	await get_tree().create_timer(2).timeout
 	var level := EditorInterface.get_edited_scene_root().get_node("Level")
 	report(level)
-	for file in DirAccess.get_files_at("res://../second"):
-		DirAccess.copy_absolute("res://../second/" + file, "res://" + file)
+	var second := ProjectSettings.globalize_path("res://../second/").simplify_path()
+	for file in DirAccess.get_files_at(second):
+		DirAccess.copy_absolute(second.path_join(file), "res://" + file)
 	await get_tree().create_timer(3).timeout
 	report(level)
 	get_tree().quit()

@@ -62,6 +62,7 @@ def test_one_can_walk_and_switch_a_light(scene, tmp_path):
 
 def test_it_draws_a_volume(volume_export):
     alpha = np.reshape(visit(volume_export)["first"], (32, 32, 4))[..., 3]
+    # The volume's corner is at the origin, so this also shows that the camera kept its heading.
     assert (alpha[16, 16], alpha[0, 0]) == (pytest.approx(253, abs=5), 0)
 
 

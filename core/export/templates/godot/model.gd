@@ -22,9 +22,9 @@ func _ready() -> void:
 	reload()
 	if Engine.is_editor_hint():
 		var timer := Timer.new()
-		timer.autostart = true
 		timer.timeout.connect(_reload_if_changed)
 		add_child(timer, false, INTERNAL_MODE_BACK)
+		timer.start()  # the editor ignores autostart
 
 
 func reload() -> void:
@@ -40,6 +40,9 @@ func reload() -> void:
 		# glTF gives irradiance, which falls off with the square of the distance.
 		light.light_energy /= PI
 		light.set_param(Light3D.PARAM_ATTENUATION, 2.0)
+		# A spot is then half as bright in the middle of its blend, as it is in Blender.
+		var blend: float = maxf(_record_of(light).get("blend", 1.0), 0.02)
+		light.set_param(Light3D.PARAM_SPOT_ATTENUATION, log(1.0 - blend / 2.0) / log(0.5))
 	for player: AnimationPlayer in model.find_children("*", "AnimationPlayer", true, false):
 		if player.get_animation_list() and play_animation and not Engine.is_editor_hint():
 			player.get_animation(player.get_animation_list()[0]).loop_mode = Animation.LOOP_LINEAR

@@ -32,6 +32,7 @@ uniform sampler2D own_normal_map : hint_normal, filter_linear_mipmap;
 
 varying vec4 in_grid;  // and the part of a split object
 varying vec3 grid_normal;
+varying flat float mirroring;
 
 vec4 dt_linear(vec4 color) {
 #if CURRENT_RENDERER == RENDERER_COMPATIBILITY
@@ -48,6 +49,7 @@ void vertex() {
     in_grid = vec4((own_to_grid * vec4(VERTEX, 1.0)).xyz, -1.0);
     grid_normal = own_normal_to_grid * NORMAL;
 #endif
+    mirroring = sign(determinant(mat3(MODEL_MATRIX)));
     UV = UV * own_uv_place.xy + own_uv_place.zw;
 }
 
@@ -56,12 +58,15 @@ void fragment() {
 #if DT_CUTS_OUT
     if (color.a < own_cutoff) discard;
 #endif
+    // Without culling, Godot takes a mirrored object's fronts for backs.
+    bool is_front = FRONT_FACING == (mirroring > 0.0);
+    NORMAL *= mirroring;
     mat3 to_world = mat3(INV_VIEW_MATRIX);
     vec3 position = dt_blender((INV_VIEW_MATRIX * vec4(VERTEX, 1.0)).xyz);
     bool is_perspective = PROJECTION_MATRIX[2].w != 0.0;
     vec3 eye = dt_blender(is_perspective ? INV_VIEW_MATRIX[3].xyz : INV_VIEW_MATRIX[2].xyz);
     dt_pixel px = dt_pixel_at(position, dFdx(position), dFdy(position), dt_blender(to_world * NORMAL), eye, is_perspective ? 1.0 : 0.0);
-    px = dt_on_object(px, own_object, in_grid.xyz, dFdx(in_grid.xyz), dFdy(in_grid.xyz), grid_normal, FRONT_FACING, own_both_sides);
+    px = dt_on_object(px, own_object, in_grid.xyz, dFdx(in_grid.xyz), dFdy(in_grid.xyz), grid_normal, is_front, own_both_sides);
     px.q.part = int(floor(in_grid.w + 0.5));
     px.group = own_light_group;
     dt_finish own = dt_finish(color.rgb, color.a, own_glow, own_finish.x, own_finish.y, own_finish.z, own_finish.w);

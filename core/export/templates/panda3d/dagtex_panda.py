@@ -124,8 +124,8 @@ def _bind(path, record, to_model):
 
 def _name_parts(vertices):
     """The fourth set of UVs has the parts of a split object, under a name that GLSL cannot say."""
-    layout = GeomVertexFormat(vertices.format)
-    column, array = layout.get_column("texcoord.3"), layout.get_array_with("texcoord.3")
+    layout, array = GeomVertexFormat(vertices.format), vertices.format.get_array_with("texcoord.3")
+    column = vertices.format.get_column("texcoord.3")
     columns = GeomVertexArrayFormat(layout.get_array(array))
     columns.add_column(
         "dt_part", 2, column.get_numeric_type(), column.get_contents(), column.get_start()

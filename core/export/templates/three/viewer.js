@@ -39,7 +39,9 @@ const ray = new THREE.Raycaster(camera.position, camera.getWorldDirection(new TH
 const { center, radius } = new THREE.Box3().setFromObject(scene).getBoundingSphere(new THREE.Sphere());
 const distance = ray.intersectObject(gltf.scene)[0]?.distance ?? camera.position.distanceTo(center);
 Object.assign(camera, { near: distance / 100, far: 4 * (radius + distance) });
+const heading = camera.quaternion.clone();
 const controls = { orbit: new OrbitControls(camera, renderer.domElement), walk: new WalkControls(camera, renderer.domElement, distance / 3) };
+camera.quaternion.copy(heading);  // OrbitControls has turned it toward the origin
 
 let isStale = true;
 function use(name) {
