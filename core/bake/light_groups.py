@@ -12,7 +12,7 @@ from ..jobs.runner import Runner
 from ..model.progress import Listener
 from .lighting import LightingBake
 
-_CELLS_IN_ALL = 1.2  # of the groups together, as a share of a bake without them
+_CELLS_IN_ALL = 1.1  # of the groups together, as a share of a bake without them
 
 
 def joined_groups(groups: list[TextureSet]) -> TextureSet:

@@ -14,6 +14,7 @@ from ..model.arrays import Array, unit
 from ..model.extent import Extent
 from .cell_tree import CellTree
 from .estimate import LUMA, Measurements, mean_by_cell
+from .faces import SIDE_COUNT
 
 DARKEST_SHARE = 0.03  # of the light that the eye adapts to; smaller differences do not show
 _WIDEST_ANGLE = 0.35  # of a cell, before any light is known
@@ -40,8 +41,11 @@ class Attention:
 
     @cached_property
     def distances(self) -> Array:
-        """From about how far each cell is seen."""
-        farthest = np.maximum(2 * self._outside, self.extent.diagonal)
+        """From about how far each cell is seen. A small object in the open is seen from near by."""
+        farthest = self.tree.root_sizes.clip(
+            self.extent.room, max(self.extent.diagonal, self.extent.room)
+        )
+        farthest = np.maximum(2 * self._outside, farthest)
         return self.anchors.clearance.clip(self.extent.room, farthest)
 
     @cached_property
@@ -52,9 +56,18 @@ class Attention:
     def importance(self) -> Array:
         """A crevice is seldom seen. Nor is the outside of a level that is mostly indoors."""
         anchors = self.anchors
-        weights = self.solid_angles * np.where(anchors.covered, 0.01, 0.05 + anchors.openness)
+        weights = self.solid_angles * np.where(anchors.covered, 0.01, 0.05 + anchors.openness).clip(
+            0.3 * anchors.torn
+        )
+        is_seen = np.array([each.instance.is_seen for each in self.tree.faces.objects])
+        weights *= np.where(is_seen, 1, 0.01)[self.tree.roots // SIDE_COUNT]
         indoors = np.average(anchors.sky < 0.1, weights=weights)
         return weights * (1 - 0.8 * anchors.sky) ** np.interp(indoors, (0.3, 0.6), (1, 5))
+
+    @cached_property
+    def _worth(self) -> Array:
+        """Of a split. A cell with little surface has few children, and a bright speck shows."""
+        return self.importance * (self.tree.sizes**2 / self.tree.areas / 2).clip(1, 300) ** 0.75
 
     def typical_light(self, probes: Measurements) -> float:
         """The light that the eye adapts to: a little under the median, where there is any."""
@@ -69,7 +82,7 @@ class Attention:
 
     def gains_by_shape(self) -> Array:
         """What splitting each cell gains, if it is large for the room around it."""
-        return (self.tree.sizes / self.distances - _WIDEST_ANGLE).clip(0) * self.importance
+        return (self.tree.sizes / self.distances - _WIDEST_ANGLE).clip(0) * self._worth
 
     def gains_by_light(self, pairs: Array, values: Array, is_torn: Array) -> Array:
         """What splitting each cell gains, by how far its `seen` value may be from the truth in it.
@@ -91,9 +104,7 @@ class Attention:
         errors += (
             0.15 * (1 + 2 * is_lonely + 3 * is_crowded) * angles * values + 0.3 * angles * is_torn
         )
-        return np.where(
-            errors > _SMALLEST_ERROR, self.importance * errors.clip(max=_LARGEST_ERROR), 0
-        )
+        return np.where(errors > _SMALLEST_ERROR, self._worth * errors.clip(max=_LARGEST_ERROR), 0)
 
     def with_walls(self, gains: Array, parted: Array, values: Array) -> Array:
         """Keep cells as fine as those across a wall. `parted` has each such pair both ways.

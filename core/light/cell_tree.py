@@ -56,6 +56,12 @@ class CellTree:
         finest = np.array([each.cell_size for each in self.faces.objects])
         return finest[self.roots // SIDE_COUNT] * 2.0**self.levels
 
+    @property
+    def root_sizes(self) -> Array:
+        """For each cell, the width of its root in the world."""
+        widths = np.array([each.cell_size * 2.0**each.levels for each in self.faces.objects])
+        return widths[self.roots // SIDE_COUNT]
+
     @cached_property
     def areas(self) -> Array:
         return np.add.reduceat(self.fragment_areas, self.starts[:-1])

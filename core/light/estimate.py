@@ -23,7 +23,7 @@ _NOISE_CHANGE, _BROAD_CHANGE, _CORRECTION_CHANGE, _DETAIL_CHANGES = 0.17, 0.07, 
 # and for each unit of difference in the normal, and in the logarithms of openness and of light.
 _BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
 _CORRECTIONS = 1
-_THRESHOLD = 2.0  # how many times the power of the noise a detail must have
+_THRESHOLD = 3.0  # how many times the power of the noise a detail must have
 _LEAST_NOISE = 0.05  # or clean probes would be followed so closely that their noise never showed
 _PASSES = 3  # one alone leaves a peak at each probe
 _STEPS, _BROAD_STEPS = 9, 30  # of the solver

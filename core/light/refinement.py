@@ -129,7 +129,14 @@ class Refinement:
             return self.attention.first_probes(most)
         values, lit = seen(self.brightness, self.darkest), 1 - self.darkest / self.brightness
         spread = np.sqrt(self.estimate.noise) * values * (1 - values**2) * lit
-        return self.attention.more_probes(have, spread, most)
+        # A cell that has no probe, and few neighbours to go by, would keep its parent's light.
+        counted = np.bincount(self._sites.cells[self._counted], minlength=len(have))
+        is_lonely = np.bincount(self.graph.open_pairs.ravel(), minlength=len(have)) < 3
+        least = ((is_lonely | self.anchors.torn) & ~self.anchors.covered) * (2 - counted).clip(0)
+        rest = self.attention.more_probes(
+            counted + least, spread, max(most - least.sum(), most // 2)
+        )
+        return least + rest
 
     def measure(self, most: int, samples: int) -> None:
         """Add up to `most` probes, and estimate the light anew."""

@@ -43,6 +43,7 @@ def probe_places(
     in_grid = transform_points(to_grid, centres)[:, None]
     is_inside = ((in_grid > boxes[:, 1]) & (in_grid < boxes[:, 2])).all(axis=2)
     cells = _best_two(space, centres, points, is_inside).reshape(*shape, 2)
+    cells = cells if len(points) > 1 else cells[:1, :1, :1]
     return ProbePlaces(to_grid, cells, boxes.astype(np.float32), points, frame)
 
 

@@ -98,6 +98,64 @@ def _middle(geometry: Geometry, cell: int, polygon: Array) -> tuple[int, float, 
     return best
 
 
+@helper
+def _place_anchor(
+    bvh: Bvh, stack: Array, room: float, out: Anchors, cell: int, at: tuple[Vector, Vector, Vector]
+) -> None:
+    """`at` is a point, its normal, and its face's."""
+    point, normal, flat = at
+    openness = nearness = sky = 0.0
+    for ray in range(_OPENNESS_RAYS):
+        direction = hemisphere_ray(flat, ray, _OPENNESS_RAYS, 0.0)
+        distance = first_hit(bvh, stack, point, direction, math.inf)[0]
+        openness += 1 - 1 / (1 + distance / (0.15 * room))
+        sky += distance > 1e20
+        nearness += 1 / greater(distance, room / 4)
+    store(out.points, cell, point)
+    store(out.normals, cell, normal)
+    out.openness[cell] = openness / _OPENNESS_RAYS
+    out.sky[cell] = sky / _OPENNESS_RAYS
+    out.clearance[cell] = _OPENNESS_RAYS / greater(nearness, 1e-20)
+
+
+@helper
+def _mark_if_torn(
+    bvh: Bvh,
+    stack: Array,
+    geometry: Geometry,
+    out: Anchors,
+    cell: int,
+    flat: Vector,
+    polygon: Array,
+) -> None:
+    """A cell may reach into a room of which its anchor knows nothing.
+
+    That may lie behind a wall, under a cover, or on what pokes through a floor or a roof. A small
+    cell's anchor then moves indoors, where a leak would show most.
+    """
+    size, room, is_outdoors = geometry.sizes[cell], geometry.room, out.sky[cell] > 0.3
+    tries = _ANCHOR_TRIES * (4 if size > room / 6 else int(size > room / 20 or is_outdoors))
+    for attempt in range(tries):
+        face, u, v = _pick(geometry, cell, (attempt + 0.5) / tries, attempt * GOLDEN % 1, polygon)
+        found = lifted_point(
+            bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
+        )
+        other, _, up = found
+        is_alike = dot(up, flat) > 0.9 or out.covered[cell]
+        if not (is_alike or is_outdoors):
+            continue
+        is_apart = out.covered[cell] or is_blocked(bvh, stack, row(out.points, cell), other)
+        if not (is_apart and _free_rays(bvh, stack, other, up, lesser(size, room / 8), 1)):
+            continue
+        is_indoors = is_outdoors and not _free_rays(bvh, stack, other, up, math.inf, 1)
+        if is_indoors and size < room / 6 and _free_rays(bvh, stack, other, up, room / 2, 1):
+            _place_anchor(bvh, stack, room, out, cell, found)
+        if is_alike or is_indoors:
+            out.sky[cell], out.torn[cell] = 0, True
+            out.clearance[cell] = lesser(out.clearance[cell] + 0.0, room)
+            break
+
+
 @parallel_kernel
 def find_anchors(
     thread: int,
@@ -129,33 +187,9 @@ def find_anchors(
                 (point, normal, flat), best = found, free
             if best >= (1 if is_one_face else _COVER_RAYS - 2):
                 break
-        out.covered[cell] = best == 0
-        openness = nearness = sky = 0.0
-        for ray in range(_OPENNESS_RAYS):
-            direction = hemisphere_ray(flat, ray, _OPENNESS_RAYS, 0.0)
-            distance = first_hit(bvh, stack, point, direction, math.inf)[0]
-            openness += 1 - 1 / (1 + distance / (0.15 * room))
-            sky += distance > 1e20
-            nearness += 1 / greater(distance, room / 4)
-        store(out.points, cell, point)
-        store(out.normals, cell, normal)
-        out.openness[cell] = openness / _OPENNESS_RAYS
-        out.sky[cell] = sky / _OPENNESS_RAYS
-        out.clearance[cell] = _OPENNESS_RAYS / greater(nearness, 1e-20)
-        out.torn[cell] = False
-        # A large cell may reach through a wall, into a room of which its anchor knows nothing.
-        for attempt in range(_ANCHOR_TRIES if geometry.sizes[cell] > room / 20 else 0):
-            face, u, v = _pick(
-                geometry, cell, (attempt + 0.5) / _ANCHOR_TRIES, attempt * GOLDEN % 1, polygon
-            )
-            other, _, up = lifted_point(
-                bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
-            )
-            is_apart = dot(up, flat) > 0.9 and is_blocked(bvh, stack, point, other)
-            if is_apart and _free_rays(bvh, stack, other, up, reach, 1):
-                out.sky[cell], out.torn[cell] = 0, True
-                out.clearance[cell] = lesser(out.clearance[cell] + 0.0, room)
-                break
+        out.covered[cell], out.torn[cell] = best == 0, False
+        _place_anchor(bvh, stack, room, out, cell, (point, normal, flat))
+        _mark_if_torn(bvh, stack, geometry, out, cell, flat, polygon)
         cell = next_for_thread(cell, threads)
 
 

@@ -39,13 +39,13 @@ def test_groups_add_up_to_the_whole_and_switch_off_as_if_removed(scene, tmp_path
     assert air == pytest.approx(without.light_at([(0.6, -1, 0.5)], UP), rel=0.1)
 
 
-def test_four_rooms_cost_little_more_than_one_layer(scene, tmp_path):
+def test_the_surfaces_of_four_rooms_cost_little_more_than_one_layer(scene, tmp_path):
     for number in range(4):
         scenes.mesh_object("Room", arrays.box()[:, ::-1], location=(2.2 * number, 0, 0))
         scenes.mesh_object("Crate", arrays.box(0.3), location=(2.2 * number, 0.2, -0.7))
         scenes.in_group(f"Room{number}", scenes.lamp("AREA", (2.2 * number, 0, 0.9), size=0.6))
     for name, groups in (("one", False), ("four", True)):
-        bake(voxels=12_000, samples=4, light_groups=groups).save(tmp_path / name)
+        bake(voxels=40_000, samples=4, probes=False, light_groups=groups).save(tmp_path / name)
     assert (tmp_path / "four").stat().st_size <= 1.5 * (tmp_path / "one").stat().st_size
 
 

@@ -187,3 +187,13 @@ def test_a_dark_scene_and_a_single_triangle_bake(scene, caplog):
     scenes.mesh_object("Sliver", [(0, 0, 0), (1, 0, 0), (0, 1e-3, 0)])
     assert light_on(bake_lighting(voxels=1), "Sliver", [(0.1, 0, 0)]) == 0
     assert "no light" in caplog.text
+
+
+def test_small_parts_that_poke_through_a_floor_get_the_rooms_light(scene):
+    scenes.mesh_object("Room", arrays.box(2, (0, 0, 2))[:, ::-1], scenes.plain((0.5, 0.5, 0.5)))
+    places = [(x, y, -0.02) for x in np.linspace(-1.5, 1.5, 4) for y in (-1, 0.2, 1)]
+    scenes.mesh_object("Feet", np.concatenate([arrays.box(0.05, each) for each in places]))
+    scenes.lamp("AREA", (0, 0, 3.9), energy=20, size=1)
+    scenes.sky(5)
+    sides = np.add(places, (0.05, 0, 0.04))
+    assert light_on(bake_lighting(voxels=8000), "Feet", sides, (1, 0, 0)).max() < 0.5
