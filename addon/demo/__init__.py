@@ -21,12 +21,12 @@ def run_demo(folder: Path, progress: Listener) -> list[Path]:
     save_copy(scene)
     still = [each for each in bpy.context.scene.objects if each.name != MOVING]
     lighting = api.bake(
-        still, preset="light-draft", voxels=40_000, samples=64, light_groups=True, progress=progress
+        still, preset="light-draft", voxels=30_000, samples=44, light_groups=True, progress=progress
     )
     lighting.save(lighting_file)
     export(lighting, "three", server.parent)
     shadows = api.bake_shadows(lights="Sun", progress=progress)
     shadows.save(shadows_file)
     api.preview(shadows, shadows_picture, size=(640, 360))
-    api.preview(lighting, picture, size=(960, 540))
+    api.preview(lighting, picture, size=(896, 504))
     return files

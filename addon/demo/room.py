@@ -88,7 +88,7 @@ def _furniture() -> None:
     steel = principled("Steel", (0.85, 0.85, 0.87), 0.05, Metallic=1)
     for x, y in product((-0.35, 0.75), (-0.3, 0.35)):
         _box("Leg", (x, y, 0), (x + 0.04, y + 0.04, 0.4), steel)
-    _glass("Table top", (-0.42, -0.37, 0.4), (0.86, 0.46, 0.415), (0.85, 0.97, 0.92))
+    _glass("Table top", (-0.42, -0.37, 0.4), (0.86, 0.46, 0.415), (0.6, 0.85, 0.78))
     _ball("Globe", (-1.6, 1.1, 0.34), 0.34, steel)
     bpy.ops.mesh.primitive_monkey_add(size=0.4, location=(0.2, 0.05, 0.52), rotation=(-0.62, 0, 0))
     monkey = _finish("Monkey", principled("Brass", (0.95, 0.68, 0.28), 0.25, Metallic=1))
@@ -124,14 +124,14 @@ def _drone() -> None:
 
 
 def _daylight() -> None:
-    bpy.ops.object.light_add(type="SUN", location=(-6, -2, 3.3))
+    bpy.ops.object.light_add(type="SUN", location=(-6, -1.2, 4.3))
     sun, world = bpy.context.object, bpy.data.worlds.new("Sky")
-    sun.name, sun.data.energy, sun.data.color, sun.data.angle = "Sun", 11, (1, 0.9, 0.76), 0.012
+    sun.name, sun.data.energy, sun.data.color, sun.data.angle = "Sun", 14, (1, 0.9, 0.76), 0.008
     _aim(sun, (0, 0, 0))
     if world.node_tree is None:
         world.use_nodes = True
     background = next(node for node in world.node_tree.nodes if node.type == "BACKGROUND")
-    background.inputs[0].default_value = (0.55, 1.0, 1.9, 1)
+    background.inputs[0].default_value = (0.5, 0.9, 1.7, 1)
     bpy.context.scene.world = world
 
 

@@ -14,6 +14,7 @@ from ..format.gpu_buffer import GpuBuffer
 from ..format.texture_set import TextureSet
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array
+from ..model.gloss import ROUGHEST_REFLECTION
 from ..model.layers import VIEWS
 from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
@@ -146,6 +147,7 @@ def _described(buffer: GpuBuffer, glb: Glb) -> dict[str, Any]:
         "lights": bakes.shadows.lights if bakes.shadows else [],
         "views": {name: (VIEWS | kinds)[name] for name in bakes.views},
         "filters": FILTERS,
+        "roughest_reflection": ROUGHEST_REFLECTION,
         "nodes": [{"name": node["name"], **record} for node, record in glb.records()],
         "materials": [
             each.get("extras", plain)["dagtex"] | {"mode": each.get("alphaMode", "OPAQUE")}

@@ -26,7 +26,8 @@ _CORRECTIONS = 1
 _THRESHOLD = 3.0  # how many times the power of the noise a detail must have
 _LEAST_NOISE = 0.05  # or clean probes would be followed so closely that their noise never showed
 _PASSES = 3  # one alone leaves a peak at each probe
-_STEPS, _BROAD_STEPS = 9, 30  # of the solver
+# Of the solver. The broad solution weighs dark cells far more, so its bright ones converge last.
+_STEPS, _NOISE_STEPS, _BROAD_STEPS = 9, 60, 150
 
 
 class Measurements(NamedTuple):
@@ -116,7 +117,7 @@ class Estimator:
         scale = np.maximum((bright + self._floor)[self._cells], self._brightness / 5)
         misses = self._means(((self._brightness - bright[self._cells]) / scale)[:, None] ** 2)
         stiffness, counts = 1 / (_NOISE_CHANGE**2 + self._by_shape), self._counts + 1e-4
-        found = smoothed(self._pairs, stiffness, counts, misses, last[:, None], 2 * _BROAD_STEPS)
+        found = smoothed(self._pairs, stiffness, counts, misses, last[:, None], _NOISE_STEPS)
         return found[:, 0].clip(1e-4)
 
     def _broad(self, light: Array, precision: Array) -> Array:

@@ -119,8 +119,9 @@ class Refinement:
         self._light, self._counted = self._light[cells >= 0], self._counted[cells >= 0]
         moved = np.flatnonzero(self._sites.cells >= len(kept))
         sites, counted = _taken(self._sites, moved), np.empty(len(moved), bool)
-        reaches = np.minimum(self.tree.sizes, self._extent.room / 8)
-        check_sites(self.bvh, ray_stacks(), self.anchors, reaches, sites, counted)
+        check_sites(
+            self.bvh, ray_stacks(), self.anchors, self.tree.sizes, self._extent.room, sites, counted
+        )
         self._counted[moved] = counted
         return True
 

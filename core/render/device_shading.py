@@ -3,7 +3,7 @@
 The bakes stay on the device for as long as they live here, and only colours come back.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary, ref
 
 import numpy as np
@@ -54,6 +54,10 @@ class Pixels(NamedTuple):
     in_grids: Queries
     point: Point | None = None  # these two under a lighting bake
     finish: Finish | None = None
+
+    def part(self, own: slice) -> "Pixels":
+        records: Any = self
+        return Pixels(*(r and r._make(np.ascontiguousarray(a[own]) for a in r) for r in records))
 
 
 def shade_on_device(

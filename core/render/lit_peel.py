@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...kernels.texture.lookup import Queries
+from ...kernels.threads import in_parallel
 from ..format.light_groups import Tints, tints_of
 from ..format.sharp_lamps import WorldPoints
 from ..format.texture_set import TextureSet
@@ -16,6 +17,8 @@ from .device_shading import Pixels
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
 from .lit_shading import Finish, Lit, Point, mirrored, reflected, shade_lit
 from .shading import Shadow
+
+_BATCH = 1 << 15  # pixels, whose arrays then stay in the processor's cache
 
 
 def _frame(points: Queries) -> Array:
@@ -42,6 +45,17 @@ class LitShader:
 
     def colors(self, pixels: Pixels, shadow: Shadow) -> Array:
         """RGBA (N, 4). Its twin is the reader's `dt_shade_pixel`."""
+        count = len(pixels.in_world.objects)
+        shadows = np.broadcast_to(shadow, (count, 1))
+
+        def shaded(own: slice) -> Array:
+            return self._colors(pixels.part(own), shadows[own])
+
+        shaded(slice(None, None, 97))  # kernels must be compiled on the main thread
+        batches = [slice(start, start + _BATCH) for start in range(0, max(count, 1), _BATCH)]
+        return np.concatenate(in_parallel(shaded, batches))
+
+    def _colors(self, pixels: Pixels, shadow: Array) -> Array:
         world, queries, point, finish = pixels
         assert point and finish
         is_baked, lit = (

@@ -142,9 +142,12 @@ def normal_of(bvh: Bvh, triangle: int) -> Vector:
 
 @helper
 def first_hit(
-    bvh: Bvh, stack: Array, origin: Vector, direction: Vector, reach: float
+    bvh: Bvh, stack: Array, origin: Vector, direction: Vector, reach: float, only: int | None = None
 ) -> tuple[float, int]:
-    """How many `direction`s away the first triangle is and which; or `reach` and MISSED."""
+    """How many `direction`s away the first triangle is and which; or `reach` and MISSED.
+
+    With `only`, those of other labels are passed.
+    """
     inverse = (
         1.0 / (direction[0] + 1e-30),
         1.0 / (direction[1] + 1e-30),
@@ -165,6 +168,9 @@ def first_hit(
             size += lesser(first, second) < math.inf
             continue
         for triangle in range(bvh.nodes[node, 0], bvh.nodes[node, 0] + bvh.nodes[node, 1]):
+            if only is not None:  # noqa: SIM102
+                if bvh.labels[triangle] != only:
+                    continue
             a = corner(bvh.corners, triangle, 0)
             ab = subtract(corner(bvh.corners, triangle, 1), a)
             ac = subtract(corner(bvh.corners, triangle, 2), a)

@@ -80,6 +80,11 @@ def look_from_faces(
             direction = hemisphere_ray(flat, ray, count, random_share(face, -1))
             distance, hit = first_hit(bvh, stack, point, direction, math.inf)
             is_foreign = hit != MISSED and bvh.labels[hit] != parts[face]
+            if is_foreign and seen[face, FAR_FOREIGN] < 2:  # it may only touch a solid from outside
+                reach = distance + 0.2 * lift
+                is_foreign = (
+                    first_hit(bvh, stack, point, direction, reach, parts[face])[1] == MISSED
+                )
             seen[face, ESCAPES] += hit == MISSED
             seen[face, FOREIGN] += is_foreign
             seen[face, FAR_FOREIGN] += is_foreign and distance > room / 8

@@ -82,6 +82,12 @@ def _free_rays(
     return free
 
 
+@inlined
+def _is_cramped(bvh: Bvh, stack: Array, point: Vector, normal: Vector, room: float) -> bool:
+    """As in a hollow wall. Where a cell has several sheets, such a one is the least seen."""
+    return first_hit(bvh, stack, point, normal, room / 3)[1] != MISSED
+
+
 @helper
 def _middle(geometry: Geometry, cell: int, polygon: Array) -> tuple[int, float, float]:
     """Of some points on a cell's surface, the one that is nearest to their mean."""
@@ -183,9 +189,11 @@ def find_anchors(
                 bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
             )
             free = _free_rays(bvh, stack, found[0], found[2], reach, _COVER_RAYS)
+            is_roomy = free > 0 and not _is_cramped(bvh, stack, found[0], found[2], room)
+            free += _COVER_RAYS * is_roomy
             if free > best:
                 (point, normal, flat), best = found, free
-            if best >= (1 if is_one_face else _COVER_RAYS - 2):
+            if best >= (1 if is_one_face else 2 * _COVER_RAYS - 2):
                 break
         out.covered[cell], out.torn[cell] = best == 0, False
         _place_anchor(bvh, stack, room, out, cell, (point, normal, flat))
@@ -200,15 +208,24 @@ def is_blocked(bvh: Bvh, stack: Array, start: Vector, end: Vector) -> bool:
 
 @helper
 def _belongs(
-    bvh: Bvh, stack: Array, anchors: Anchors, cell: int, point: Vector, normal: Vector, reach: float
+    bvh: Bvh,
+    stack: Array,
+    anchors: Anchors,
+    cell: int,
+    at: tuple[Vector, Vector],
+    size: float,
+    room: float,
 ) -> bool:
-    """Whether a point counts toward its cell: it is neither covered nor behind a wall."""
+    """Whether a point, with its normal, counts toward its cell: not if covered or walled off."""
+    (point, normal), reach = at, lesser(size, room / 8)
     anchor, up = row(anchors.points, cell), row(anchors.normals, cell)
     if not anchors.covered[cell] and not _free_rays(bvh, stack, point, normal, reach, 1):
         return False
+    if dot(normal, up) <= 0.9 or not is_blocked(bvh, stack, anchor, point):
+        return True
     step = subtract(point, anchor)
-    is_same_sheet = dot(normal, up) > 0.9 and abs(dot(step, up)) < 0.2 * length(step)
-    return not (is_same_sheet and is_blocked(bvh, stack, anchor, point))
+    is_same_sheet = abs(dot(step, up)) < 0.2 * length(step)
+    return not (is_same_sheet or _is_cramped(bvh, stack, point, normal, room))
 
 
 @parallel_kernel
@@ -218,11 +235,12 @@ def check_sites(
     bvh: Bvh,
     stacks: Array,
     anchors: Anchors,
-    reaches: Array,
+    sizes: Array,
+    room: float,
     sites: Sites,
     kept: Array,
 ) -> None:
-    """Mark the sites that count toward the cells which they are in now. `reaches` is by cell."""
+    """Mark the sites that count toward the cells which they are in now. `sizes` is by cell."""
     index = thread * BLOCK
     while index < len(kept):
         cell, point, normal = (
@@ -230,7 +248,9 @@ def check_sites(
             row(sites.points, index),
             row(sites.normals, index),
         )
-        kept[index] = _belongs(bvh, stacks[thread], anchors, cell, point, normal, reaches[cell])
+        kept[index] = _belongs(
+            bvh, stacks[thread], anchors, cell, (point, normal), sizes[cell], room
+        )
         index = next_for_thread(index, threads)
 
 
@@ -254,7 +274,6 @@ def place_sites(
     index, stack = thread * BLOCK, stacks[thread]
     while index < len(kept):
         cell = out.cells[index]
-        reach = lesser(geometry.sizes[cell], geometry.room / 8)
         kept[index] = False
         for attempt in range(_PROBE_TRIES):
             share = (random_share(cell, 2 * attempt) + numbers[index] * _PLASTIC) % 1
@@ -263,7 +282,9 @@ def place_sites(
             point, normal, _ = lifted_point(
                 bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
             )
-            if not _belongs(bvh, stack, anchors, cell, point, normal, reach):
+            if not _belongs(
+                bvh, stack, anchors, cell, (point, normal), geometry.sizes[cell], geometry.room
+            ):
                 continue
             store(out.in_grid, index, blend(geometry.in_grid, face, u, v))
             store(out.points, index, point)

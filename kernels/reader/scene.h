@@ -11,6 +11,10 @@ DT_SCENE_WORDS
 #define DT_HAS_GLOSS 1
 #endif
 
+#ifndef DT_MAY_BE_SMOOTH
+#define DT_MAY_BE_SMOOTH 1  // 0 where the roughness is never below DT_ROUGHEST_REFLECTION
+#endif
+
 #ifndef DT_TINT
 #define DT_TINT(group) dt_splat(1.0f)  // a light group's weight, as RGB
 #endif
@@ -148,7 +152,7 @@ DT_FN dt_shaded dt_shade_pixel(dt_pixel px, dt_surface s, dt_finish own, int sho
         own.metallic = 0.0f;
     }
     if (px.group >= 0) own.emission = dt_times(own.emission, dt_tint(px.group));
-    dt_lit lit = dt_scene_lit(px, own.roughness, own.specular + own.metallic > 0.0f);
+    dt_lit lit = dt_scene_lit(px, own.roughness, DT_MAY_BE_SMOOTH != 0 && own.specular + own.metallic > 0.0f);
     lit.diffuse = dt_scaled(lit.diffuse, shade);
     s.light = lit.diffuse;
     shaded = dt_shade_lit(own, px.p, lit);

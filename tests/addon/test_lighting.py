@@ -197,3 +197,18 @@ def test_small_parts_that_poke_through_a_floor_get_the_rooms_light(scene):
     scenes.sky(5)
     sides = np.add(places, (0.05, 0, 0.04))
     assert light_on(bake_lighting(voxels=8000), "Feet", sides, (1, 0, 0)).max() < 0.5
+
+
+@pytest.mark.parametrize("overlap", [0, 0.07])
+def test_the_inside_of_a_wall_of_boxes_leaves_no_dark_spots(scene, overlap):
+    scenes.mesh_object("Floor", arrays.box() * (3, 3, 0.1), location=(0, 0, overlap - 0.1))
+    scenes.mesh_object("Wall", arrays.box() * (3, 0.08, 1.5), location=(0, 0, 1.5))
+    for x in (-3.1, 3.1):
+        scenes.mesh_object(
+            "Post", arrays.box() * (0.1 + 9 * overlap, 0.3, 1.5), location=(x, 0, 1.5)
+        )
+    scenes.sky()
+    points = np.random.default_rng(0).uniform((-2, -0.08, -1), (2, -0.08, 1.4), (2000, 3))
+    for voxels in (500, 1500, 4000):
+        light = light_on(bake_lighting(voxels=voxels, samples=16), "Wall", points, (0, -1, 0))
+        assert light.min() > 0.6

@@ -142,6 +142,7 @@ func _material_for(own: BaseMaterial3D, record: Dictionary) -> ShaderMaterial:
 		"CARRIED": record.get("carried", false),
 		"HAS_BAKED_MATERIAL": record.get("baked_material", false),
 		"HAS_GLOSS": specular + own.metallic > 0.0,
+		"MAY_BE_SMOOTH": own.roughness < description.roughest_reflection or own.roughness_texture or record.get("baked_material", false),
 		"HAS_MAPS": own.normal_texture or own.roughness_texture or own.emission_texture,
 		"BLENDS": is_clear or transmission > 0.0 or record.get("has_alpha", false),
 		"CUTS_OUT": is_cutout,

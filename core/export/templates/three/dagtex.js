@@ -187,6 +187,7 @@ export class DagTex {
       DT_HAS_BAKED_MATERIAL: Number(record?.baked_material ?? false),
       DT_BAKED_NORMAL: Number(record?.baked_material ?? false),
       DT_HAS_GLOSS: Number(specular + material.metalness > 0),
+      DT_MAY_BE_SMOOTH: Number(material.roughness < this.description.roughest_reflection || Boolean(material.roughnessMap || record?.baked_material)),
     });
     if (record?.has_alpha || (lighting && transmission > 0)) material.transparent = true;
     material.forceSinglePass = true;
