@@ -79,9 +79,7 @@ def _cut(triangles: Triangles, heights: Array, least: float) -> Triangles:
 
 
 def visible_pieces(triangles: Triangles, space: OpenSpace, label: int, lamps: Array) -> Triangles:
-    """`label` is that of their object in the space's hierarchy, and `lamps` (N, 3) are in the
-    world.
-    """
+    """`label` is their object's in the space's hierarchy. `lamps` (N, 3) are in the world."""
     extent = space.extent
     for ring, axis, side in product(_RINGS, range(3), (-1, 1)):
         plane = (extent.high if side > 0 else extent.low)[axis] + side * ring * extent.diagonal

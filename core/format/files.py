@@ -75,9 +75,7 @@ class Bakes:
 
     @property
     def is_unlit(self) -> bool:
-        """Whether it has colours but no light to show their shape. A scan's colours
-        include light.
-        """
+        """Whether it has colours but no light to show their shape. A scan's include light."""
         maps = set(self.textures.maps if self.textures else ())
         return "base_color" in maps and not (
             self.shadows or self.is_points or maps & {"light", "ao"}

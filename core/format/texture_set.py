@@ -254,9 +254,7 @@ class TextureSet:
     def stored_values(
         self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
     ) -> dict[str, Array]:
-        """Several layers from one traversal, each float32 (N, channels), at points in
-        grid space.
-        """
+        """As `look_up`, but of this light group alone, and without its sharp lamps."""
         require_known("filter", filter, FILTERS)
         layers = [self.layer(name) for name in maps]
         slots = np.array([self.layers.index(layer) for layer in layers], np.int32)

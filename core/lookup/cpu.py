@@ -10,6 +10,7 @@ from ...kernels.shadow import lookup as shadow_lookup
 from ...kernels.shadow.lookup import Receivers
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
+from ...kernels.texture.nearest import LEAF_CACHE_SIZE
 from ...kernels.texture.taps import MAX_TAPS, Taps
 from ...kernels.threads import BLOCK, thread_count
 from ...kernels.volume import lookup as volume_lookup
@@ -31,13 +32,24 @@ class CpuBackend:
             np.empty((threads, MAX_TAPS), np.int64),
             np.empty((threads, MAX_TAPS)),
         )
+        leaves = np.zeros((threads, LEAF_CACHE_SIZE), np.int64)
         caches = np.zeros((threads, len(maps), CACHE_SIZE), np.int64)
         out = np.empty((len(maps), len(queries.objects), 3), np.float32)
         codecs = words[int(words[at.MAPS]) + maps * at.MAP_SIZE + at.MAP_CODEC]
         fixed = bool((codecs != CODEC_LINES).any()) or None
         adaptive = bool(words[words[at.OBJECTS] + at.OBJECT_DOUBLE_SIDED] == at.ADAPTIVE) or None
         look_up(
-            words, decoding_tables(), maps, kind, queries, scratch, caches, fixed, adaptive, out
+            words,
+            decoding_tables(),
+            maps,
+            kind,
+            queries,
+            scratch,
+            leaves,
+            caches,
+            fixed,
+            adaptive,
+            out,
         )
         return out
 

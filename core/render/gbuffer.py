@@ -91,9 +91,7 @@ class View:
         return (winding * np.linalg.det(matrices)[owners] < 0)[peel.triangles]
 
     def is_outside_a_room(self) -> bool:
-        """Whether most of the picture is the backs of walls and ceilings, with fronts
-        behind them.
-        """
+        """Whether most of the picture is the backs of walls and ceilings, before fronts."""
         floor, outer, inner = self._floor, self.next_peel(), self.next_peel()
         self._floor = floor
         upward = np.abs(self.in_world(outer).normals[:, 2])

@@ -73,7 +73,7 @@ def _bytes_for_bits(bits: int) -> int:
 
 
 @inlined
-def _index_in_leaf(words: Array, mask: int, state: int, x: int, y: int, z: int, level: int) -> int:
+def index_in_leaf(words: Array, mask: int, state: int, x: int, y: int, z: int, level: int) -> int:
     octant, mips = (x >> 1 & 1) | (y & 2) | (z & 2) << 1, word(words, MIPS)
     group, step = mask >> 8 * octant & 0xFF, curve_step(words, state, octant)
     before = values_in_groups(mask & _bytes_for_bits(step), mips)
@@ -98,7 +98,7 @@ def seek(words: Array, cursor: Array, x: int, y: int, z: int, level: int) -> int
     node, first = cursor[_NODES + goal], cursor[_FIRSTS + goal]
     if level >= LEAF_LEVEL:
         return first + value_count(words, node, level, word(words, MIPS)) - 1
-    index = _index_in_leaf(words, leaf_mask(words, node), cursor[_STATES + goal], x, y, z, level)
+    index = index_in_leaf(words, leaf_mask(words, node), cursor[_STATES + goal], x, y, z, level)
     return first + index if index != ABSENT else ABSENT
 
 
@@ -106,3 +106,10 @@ def seek(words: Array, cursor: Array, x: int, y: int, z: int, level: int) -> int
 def node_at(cursor: Array, level: int) -> int:
     """The node that the last `seek` of this level, which must be 2 or more, has found."""
     return cursor[_NODES + level]
+
+
+@inlined
+def leaf_at(words: Array, cursor: Array) -> tuple[int, int, int]:
+    """The mask, first value and curve's state of the leaf that the last `seek` has found."""
+    node = cursor[_NODES + LEAF_LEVEL]
+    return leaf_mask(words, node), cursor[_FIRSTS + LEAF_LEVEL], cursor[_STATES + LEAF_LEVEL]

@@ -8,14 +8,17 @@ from ..bits import word
 from ..codecs.pages import PAGE_BITS, Storage
 from ..codecs.read import read_codes
 from ..codecs.vws_decode import BLOCK_CACHE_SIZE
+from ..dag.cursor import ABSENT
 from ..jit import Array, int64
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import clamp, row
+from ..vector import clamp, dot, greater, row
 from . import layout as at
+from .nearest import NO_CHOICE, chosen_root, nearest_index
 from .taps import Taps, gather_taps
 
 RECENT = 512
-CACHE_SIZE = BLOCK_CACHE_SIZE + 2 * RECENT
+_OPEN_BLOCKS = 64
+CACHE_SIZE = 2 * RECENT + _OPEN_BLOCKS * BLOCK_CACHE_SIZE
 _FAR = 1e9
 
 
@@ -41,30 +44,32 @@ def look_up(
     kind: int,
     queries: Queries,
     scratch: Taps,
+    leaves: Array,
     caches: Array,
     fixed: bool | None,
     adaptive: bool | None,
     out: Array,
 ) -> None:
-    """Filter `maps` (M,) into `out` (M, N, 3). `scratch` and `caches` have a row a thread."""
+    """Filter `maps` (M,) into `out` (M, N, 3). The three before `fixed` have a row a thread."""
     taps = Taps(scratch.cursor[thread], scratch.indices[thread], scratch.weights[thread])
-    query = thread * BLOCK
+    query, choice = thread * BLOCK, NO_CHOICE
     while query < len(queries.objects):
         record = word(words, at.OBJECTS) + queries.objects[query] * at.OBJECT_SIZE
         x, y, z = row(queries.positions, query)
-        count, total = gather_taps(
-            words,
-            taps,
-            record,
-            int64(queries.parts[query]),
-            kind,
-            (clamp(x, -_FAR, _FAR), clamp(y, -_FAR, _FAR), clamp(z, -_FAR, _FAR)),
-            row(queries.normals, query),
-            row(queries.dx, query),
-            row(queries.dy, query),
-            queries.lods[query] + 0.0,
-            adaptive,
-        )
+        p = clamp(x, -_FAR, _FAR), clamp(y, -_FAR, _FAR), clamp(z, -_FAR, _FAR)
+        part, normal = int64(queries.parts[query]), row(queries.normals, query)
+        dx, dy, bias = row(queries.dx, query), row(queries.dy, query), queries.lods[query] + 0.0
+        count, total = int64(0), 1.0
+        if adaptive is None:  # noqa: SIM102
+            if kind == at.NEAREST and bias == 0:
+                choice = chosen_root(words, choice, record, part, normal)
+                footprint = greater(dot(dx, dx), dot(dy, dy))
+                found = nearest_index(words, taps, leaves[thread], choice, p, footprint)
+                taps.indices[0], taps.weights[0], count = found, 1.0, int64(found != ABSENT)
+        if not count:
+            count, total = gather_taps(
+                words, taps, record, part, kind, p, normal, dx, dy, bias, adaptive
+            )
         for slot in range(len(maps)):
             entry = word(words, at.MAPS) + maps[slot] * at.MAP_SIZE
             storage = Storage(
@@ -81,9 +86,10 @@ def look_up(
             for tap in range(count):
                 # Neighbouring points read mostly the same values, so recent ones are kept.
                 index, weight = base + taps.indices[tap], taps.weights[tap]
-                kept = cache[BLOCK_CACHE_SIZE + 2 * (index & (RECENT - 1)) :]
+                kept = cache[2 * (index & (RECENT - 1)) :]
                 if kept[0] != index + 1:
-                    codes = read_codes(words, storage, index, cache, fixed)
+                    block = cache[2 * RECENT + (index >> 5 & _OPEN_BLOCKS - 1) * BLOCK_CACHE_SIZE :]
+                    codes = read_codes(words, storage, index, block, fixed)
                     kept[0], kept[1] = index + 1, codes[0] | codes[1] << 16 | codes[2] << 32
                 red += values[np.uint16(kept[1])] * weight
                 green += values[np.uint16(kept[1] >> 16)] * weight

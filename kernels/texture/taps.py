@@ -72,7 +72,7 @@ def _root_score(words: Array, root: int, part: int, normal: Vector) -> float:
 
 
 @inlined
-def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
+def enter(words: Array, taps: Taps, root: int, height: int) -> None:
     node, first = word(words, root + at.ROOT_NODE), word(words, root + at.ROOT_FIRST_VALUE)
     enter_root(words, taps.cursor, node, height, first)
 
@@ -81,6 +81,18 @@ def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
 def _roots(words: Array, record: int) -> tuple[int, int]:
     first = word(words, at.ROOTS) + word(words, record + at.OBJECT_FIRST_ROOT) * at.ROOT_SIZE
     return first, first + word(words, record + at.OBJECT_ROOT_COUNT) * at.ROOT_SIZE
+
+
+@inlined
+def best_roots(words: Array, record: int, part: int, normal: Vector) -> tuple[int, float, float]:
+    """The root that faces a normal best, its score, and the next best score."""
+    first, end = _roots(words, record)
+    best, second, chosen = -math.inf, -math.inf, first
+    for root in range(first, end, at.ROOT_SIZE):
+        score = _root_score(words, root, part, normal)
+        chosen = root if score > best else chosen
+        best, second = greater(best, score), greater(second, lesser(best, score))
+    return chosen, best, second
 
 
 @helper
@@ -139,7 +151,7 @@ def _nearest_tap(
         for root in range(first, end if least > NEAR_ENOUGH else first, at.ROOT_SIZE):
             lag = best - _root_score(words, root, part, normal)
             if (lag < BLEND_BAND) == (attempt == 0) and WRONG_SIDE_COST * lag < least:
-                _enter(words, taps, root, height)
+                enter(words, taps, root, height)
                 index, distance = _nearest_in_root(words, taps, p, level, height)
                 if index != ABSENT and distance + WRONG_SIDE_COST * lag < least:
                     least = distance + WRONG_SIDE_COST * lag
@@ -251,7 +263,7 @@ def _adaptive_taps(
                 ASKEW if attempt == 1 else greater(best, FACING) - BLEND_BAND
             )
             if weight > 0 or dot(normal, normal) == 0:
-                _enter(words, taps, root, height)
+                enter(words, taps, root, height)
                 count = _cell_taps(
                     words, taps, count, p, height, lod, weight if dot(normal, normal) else 1.0
                 )
@@ -293,11 +305,7 @@ def gather_taps(
         kind = at.TRILINEAR  # point samples would show the voxels when they are magnified
 
     first, end = _roots(words, record)
-    best, second, chosen = -math.inf, -math.inf, first
-    for root in range(first, end, at.ROOT_SIZE):
-        score = _root_score(words, root, part, normal)
-        chosen = root if score > best else chosen
-        best, second = greater(best, score), greater(second, lesser(best, score))
+    chosen, best, second = best_roots(words, record, part, normal)
     if adaptive is not None:  # noqa: SIM102
         if word(words, record + at.OBJECT_DOUBLE_SIDED) == at.ADAPTIVE:
             return _adaptive_taps(words, taps, record, p, normal, best, lod)
@@ -307,7 +315,7 @@ def gather_taps(
     while first < end:
         weight = _root_score(words, first, part, normal) - best + BLEND_BAND
         if weight > 0:
-            _enter(words, taps, first, height)
+            enter(words, taps, first, height)
             count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
         first += at.ROOT_SIZE
     total = 0.0

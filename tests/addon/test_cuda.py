@@ -16,6 +16,8 @@ from dagtex.core.model.srgb import linear_to_srgb
 from support import arrays, scenes
 from support.readers import HostDevice
 
+pytestmark = pytest.mark.slow
+
 SIZE = (80, 60)
 PICTURE_BYTES = 16 * SIZE[0] * SIZE[1]
 

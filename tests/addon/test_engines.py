@@ -9,6 +9,8 @@ from dagtex.core.model.srgb import linear_to_srgb
 from support import arrays, cycles, engines, scenes
 from support.godot import RENDERERS, installed_godot
 
+pytestmark = pytest.mark.slow
+
 SIZE = (200, 150)
 
 

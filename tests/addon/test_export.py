@@ -88,3 +88,16 @@ def test_a_bake_that_no_texture_can_hold_is_refused(bakes, tmp_path, monkeypatch
     with pytest.raises(dagtex.DagTexError, match="larger than a GPU texture"):
         dagtex.export(bakes, "godot", tmp_path)
     assert not [*tmp_path.iterdir()]
+
+
+def test_an_object_that_was_not_baked_keeps_its_keyframes(scene, tmp_path):
+    scenes.lit_yard()
+    ball = bpy.data.objects["Ball"]
+    for frame in (1, 9):
+        ball.location.x = frame / 9
+        ball.keyframe_insert("location", frame=frame)
+    engines.export(scenes.bake_lighting(["Floor"], voxels=100, samples=1), "three", tmp_path)
+    document = glb_document(tmp_path / "scene.glb")
+    (channel,) = document["animations"][0]["channels"]
+    node = document["nodes"][channel["target"]["node"]]
+    assert node["name"] == "Ball" and "mesh" in node

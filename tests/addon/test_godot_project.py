@@ -8,6 +8,8 @@ import dagtex
 from support import engines, scenes
 from support.godot import installed_godot
 
+pytestmark = pytest.mark.slow
+
 SIZE = (200, 150)
 PRESET = """[preset.0]
 name="Game"

@@ -13,6 +13,8 @@ import dagtex
 from dagtex.core.system.output import replacing, temporary_beside
 from support import scenes
 
+pytestmark = pytest.mark.slow
+
 
 def test_ctrl_c_in_cycles_stops_the_bake_and_spoils_no_chunk(scene, monkeypatch):
     cycles = pytest.importorskip("cycles.engine")

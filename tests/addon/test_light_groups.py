@@ -10,6 +10,8 @@ from dagtex.addon.scene.files import save_copy
 from dagtex.core.model.srgb import linear_to_srgb
 from support import arrays, cycles, scenes
 
+pytestmark = pytest.mark.slow
+
 UP = [(0, 0, 1)]
 
 

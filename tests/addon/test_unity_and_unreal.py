@@ -13,6 +13,8 @@ import dagtex
 from support import cycles, engines, scenes
 from support.readers import require_compiles, tool
 
+pytestmark = pytest.mark.slow
+
 STUBS = Path(__file__).parents[1] / "support" / "stubs"
 HLSL = "-D", "-V", "--auto-map-bindings", "-e"
 

@@ -11,6 +11,8 @@ import pytest
 import dagtex
 from support import arrays, engines, scenes
 
+pytestmark = pytest.mark.slow
+
 # It waits for the loading bar to go, acts as a user would, and posts what it saw.
 VISIT = """<script type="module">
   const pause = (ms) => new Promise((done) => setTimeout(done, ms));

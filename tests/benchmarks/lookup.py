@@ -6,6 +6,7 @@ from scipy.ndimage import map_coordinates
 from benchmarks.timing import bake, seconds
 from dagtex.addon.scene.files import open_scene
 from dagtex.core.lookup import cuda_is_usable
+from dagtex.kernels.threads import in_parallel, thread_count
 from support import cycles, scenes
 from support.assets import asset
 
@@ -20,7 +21,12 @@ def measure():
     pixels, queries = cycles.camera_queries(textures, SIZE)
     image = np.random.default_rng(0).random((3, 2048, 2048), np.float32)
     places = np.array(np.divmod(pixels, SIZE[0])) * 1.03
-    scipy, _ = seconds(lambda: [map_coordinates(plane, places, order=1) for plane in image], 5)
+    shares = np.array_split(places, thread_count(), axis=1)
+
+    def bilinear(share):
+        return [map_coordinates(plane, share, order=1) for plane in image]
+
+    scipy, _ = seconds(lambda: in_parallel(bilinear, shares), 5)
     for backend in ("cpu", "cuda")[: 1 + cuda_is_usable()]:
 
         def cost(name, maps=MAPS[:1], backend=backend):

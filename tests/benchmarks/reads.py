@@ -1,6 +1,4 @@
-"""Memory reads for each pixel, counted in the C reader: the mean, the 99th percentile and the
-worst.
-"""
+"""Each pixel's memory reads in the C reader: the mean, the 99th percentile and the worst."""
 
 import numpy as np
 

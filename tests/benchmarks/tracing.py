@@ -27,8 +27,5 @@ def measure():
     textures = bake(resolution=2048)
     voxels, backend = voxel_scene(textures, None), TimedBackend()
     view = TracedView(voxels, framing_camera(voxels.points(), SIZE), SIZE, backend)
-    hits = view.next_peel(np.ones(SIZE[0] * SIZE[1], bool)).queries
+    view.next_peel(np.ones(SIZE[0] * SIZE[1], bool))
     yield "Tracing", f"{backend.rays / backend.seconds / 1e6:.1f} M rays/s"
-    # Offsets beside the pointers would spare a part of the lookup, and nothing of the tracing.
-    lookup, _ = seconds(lambda: textures.look_up(["base_color"], hits, "nearest"))
-    yield "The most that per-pointer offsets could gain", f"{1 + lookup / backend.seconds:.2f}×"

@@ -55,7 +55,13 @@ def test_the_add_ons_tests_pass_in_it(blender):
     subprocess.run([*pip, "pytest", "pytest-blender", "hypothesis"], check=True)
     tests = blender.inside / tests.name
     # Blender's own pytest takes the options that come before `--`.
-    options = "-q", "-o", f"addopts=--import-mode=importlib --confcutdir={tests} -p as_dagtex"
+    options = (
+        "-q",
+        "-m",
+        "not slow",
+        "-o",
+        f"addopts=--import-mode=importlib --confcutdir={tests} -p as_dagtex",
+    )
     printed = blender.run(
         *("-m", "pytest", tests / "addon", *options, "--", "--python-use-system-env"),
         program=python,
