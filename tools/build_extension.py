@@ -19,7 +19,7 @@ PLATFORMS = {
 # For each Python of the official builds: the first Blender with it, and the first without.
 # Early Blender 4.2 picks wheels by platform alone, so one zip cannot serve two Pythons.
 BLENDERS = {"3.11": ("4.2.0", "5.1.0"), "3.13": ("5.1.0", None)}
-EXTRAS = ("codecs", "lightmap", "points", "scans")
+EXTRAS = ("codecs", "points", "scans")
 BLENDERS_OWN = ("bpy", "numpy")
 CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "presets")
 
@@ -33,7 +33,11 @@ def download_wheels(platform: str, python: str, folder: Path) -> list[Path]:
     if platform == "macos-arm64" and python != "3.11":  # pyproj has no older wheel for these
         tags += ("macosx_14_0_arm64",)
     command += [f"--platform={tag}" for tag in tags]
-    subprocess.run([*command, "--python-version", python, "-d", folder, *needs], check=True)
+    command += ["--python-version", python, "-d", str(folder)]
+    subprocess.run([*command, *needs], check=True)
+    # xatlas has no wheels for the newest Pythons, and only one kind of export needs it.
+    if subprocess.run([*command, *project["optional-dependencies"]["lightmap"]]).returncode:
+        print(f"the zip for Python {python} on {platform} lacks --lightmap-uv", file=sys.stderr)
     return sorted(path for path in folder.iterdir() if not path.name.startswith(BLENDERS_OWN))
 
 

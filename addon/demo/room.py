@@ -109,7 +109,7 @@ def _lamp() -> None:
     shade = _finish("Shade", principled("Linen", (0.3, 0.27, 0.2), 1, **glow), smooth=True)
     bpy.ops.object.light_add(type="POINT", location=(x, y, 1.6))
     bulb = bpy.context.object
-    bulb.name, bulb.data.energy, bulb.data.color = "Bulb", 90, (1, 0.72, 0.42)
+    bulb.name, bulb.data.energy, bulb.data.color = "Bulb", 55, (1, 0.72, 0.42)
     bulb.data.shadow_soft_size = 0.03
     bulb.lightgroup = shade.lightgroup = bpy.context.view_layer.lightgroups.add(name="Lamp").name
 
@@ -126,12 +126,12 @@ def _drone() -> None:
 def _daylight() -> None:
     bpy.ops.object.light_add(type="SUN", location=(-6, -1.2, 4.3))
     sun, world = bpy.context.object, bpy.data.worlds.new("Sky")
-    sun.name, sun.data.energy, sun.data.color, sun.data.angle = "Sun", 14, (1, 0.9, 0.76), 0.008
+    sun.name, sun.data.energy, sun.data.color, sun.data.angle = "Sun", 11, (1, 0.9, 0.76), 0.008
     _aim(sun, (0, 0, 0))
     if world.node_tree is None:
         world.use_nodes = True
     background = next(node for node in world.node_tree.nodes if node.type == "BACKGROUND")
-    background.inputs[0].default_value = (0.5, 0.9, 1.7, 1)
+    background.inputs[0].default_value = (0.75, 1.05, 1.7, 1)
     bpy.context.scene.world = world
 
 
@@ -145,6 +145,5 @@ def build_scene() -> None:
     scene.camera.data.lens = 22
     _aim(scene.camera, (-0.15, 1.2, 1.0))
     scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "CYCLES", 1280, 720
-    scene.view_settings.view_transform = "AgX"
-    scene.view_settings.exposure, scene.frame_end = 0.5, 240
+    scene.view_settings.view_transform, scene.frame_end = "Standard", 240
     scene.frame_set(1)

@@ -65,7 +65,8 @@ class Overlay:
             gpu.state.depth_test_set("LESS_EQUAL")
             gpu.state.depth_mask_set(True)
             self._gpu["view"] = shaders.view_texture(_eye(world_to_clip), _tints(contents.groups))
-            if contents.differs and len(by_uid) == len(visible):
+            has_glass = any(part.is_clear for item, _ in placed for part in item.parts)
+            if (contents.differs or has_glass) and len(by_uid) == len(visible):
                 self._replace_depth(world_to_clip, placed)
             self._draw_surfaces(world_to_clip, [each for each in placed if self._is_drawn(each[0])])
             self._draw_clouds(world_to_clip, owners)
@@ -99,7 +100,10 @@ class Overlay:
         return shader
 
     def _replace_depth(self, world_to_clip: Array, placed: list[OwnedItem]) -> None:
-        """Blender's coarser meshes would poke through the bake, so only the others may hide it."""
+        """Blender's coarser meshes would poke through the bake, and its glass is opaque.
+
+        So only the meshes that are not drawn here may hide it.
+        """
         gpu.state.active_framebuffer_get().clear(depth=1.0)
         gpu.state.color_mask_set(False, False, False, False)
         for item, owner in placed:

@@ -37,7 +37,7 @@ _programs: "WeakKeyDictionary[object, _Program]" = WeakKeyDictionary()
 
 
 def _program(bakes: Bakes) -> _Program:
-    key, shadows = bakes.textures or bakes.shadows, bakes.shadows and ref(bakes.shadows)
+    key, shadows = bakes.textures or bakes.shadows, ref(bakes.shadows) if bakes.shadows else None
     if key not in _programs or _programs[key].shadows != shadows:
         buffer = GpuBuffer.of(Bakes(bakes.textures, bakes.shadows), layout="compact")
         starts = buffer.starts.items()

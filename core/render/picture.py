@@ -1,5 +1,6 @@
 """A picture of bakes: meshes are rasterized, bare voxels are traced, and a volume lies on top."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,6 +32,7 @@ from .traced import TracedView, VoxelScene
 _MOST_PEELS = 12
 _FILTER_WIDTH = 0.42  # the standard deviation, in pixels
 _BYTES_A_SAMPLE = 600
+_USUAL_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class PreviewSettings:
     backend: str = "auto"
     look: Look | str | None = None  # of a volume
     skip_empty: bool = True
-    # Samples along a pixel's side: 2 for a shaded lighting bake, and otherwise 1.
+    # Samples along a pixel's side: 2 to 4 for a shaded lighting bake, by its size, and otherwise 1.
     antialias: int | None = None
     groups: Tints = None
     sky: bool = True  # a lighting bake's world shows behind the scene
@@ -80,7 +82,9 @@ def render_picture(
     is_shaded = (
         scene is not None and bakes.is_lighting and bakes.shown_map(settings.map) == COMBINED
     )
-    factor, (width, height) = settings.antialias or (2 if is_shaded else 1), settings.size
+    width, height = settings.size
+    affordable = min(max(math.isqrt(_USUAL_SAMPLES // (width * height)), 2), 4)
+    factor = settings.antialias or (affordable if is_shaded else 1)
     require_memory(_BYTES_A_SAMPLE * width * height * factor**2, None, "choose a smaller size")
     factor = min(factor, 16384 // max(width, height))
     large = _at_pixel_centres(
