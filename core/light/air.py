@@ -38,7 +38,7 @@ def air_light(space: OpenSpace, air: AirCells, trace: TraceAt, samples: int) -> 
     light = _denoised(air, noisy.reshape(count, 18), pairs[is_open], samples).reshape(count, 6, 3)
     to_world = np.diag([air.unit] * 3 + [1.0])
     to_world[:3, 3] = air.origin
-    walls = _walls(space, air, pairs[~is_open], light.mean(axis=1) @ LUMA)
+    walls = _walls(space, air, pairs[~is_open], light @ LUMA)
     keys = air.roots << LEAF_CODE_BITS | morton_codes(air.lows << LEAST_HEIGHT - LEAF_LEVEL)
     order = np.argsort(keys)
     cells = Cells(
@@ -70,12 +70,17 @@ def _denoised(air: AirCells, light: Array, pairs: Array, samples: int) -> Array:
 
 
 def _walls(space: OpenSpace, air: AirCells, parted: Array, brightness: Array) -> Array:
-    """Planes that keep each probe from those that it cannot see, the most unlike first."""
-    pairs, levels = both_ways(parted), np.log(brightness + 1e-6)
-    steps = np.diff(levels[pairs])[:, 0]
+    """Planes that keep each probe from those that it cannot see, the most unlike first.
+
+    `brightness` is (probes, 6).
+    """
+    pairs, means = both_ways(parted), brightness.mean(axis=1) + 1e-6
+    levels, by_side = np.log(means), np.log(brightness + 0.2 * means[:, None])
+    # Above and below a floor the light may be as bright, and come from opposite sides.
+    steps, contrasts = np.diff(levels[pairs])[:, 0], np.ptp(by_side[pairs], axis=1).max(axis=1)
     distances = lengths(np.subtract(*air.points[pairs.T])) / (air.unit * air.widths[pairs[:, 0]])
     order = np.lexsort((distances / np.abs(steps).clip(0.1, 3), pairs[:, 0]))
-    order = order[np.abs(steps[order]) > np.log(WALL_CONTRAST)]
+    order = order[contrasts[order] > np.log(WALL_CONTRAST)]
     flags, shares = np.zeros(len(levels), bool), np.zeros(len(levels), np.float32)
     no_normals = np.zeros(air.points.shape, np.float32)
     anchors = Anchors(air.points, no_normals, flags, flags, shares, shares, shares)

@@ -30,7 +30,7 @@ class _Program(NamedTuple):
     source: str
     words: Array
     places: Array
-    shadows: "ref[object] | None"
+    shadows: "ref[Any] | None"
 
 
 _programs: "WeakKeyDictionary[object, _Program]" = WeakKeyDictionary()

@@ -26,6 +26,9 @@ def read_everything(baked):
         return baked.decode(), baked.sample(POINTS)
     if isinstance(baked, dagtex.ShadowSet):
         return [baked.visibility(light, POINTS, pcf=3) for light in baked.lights]
+    for group in (each for each in baked.by_group if each.air and each.reflections):
+        group.light_at(POINTS, POINTS)
+        group.reflections.radiance(POINTS, POINTS, POINTS, *np.abs(POINTS.T[:2]))
     return dagtex.trace(baked, size=(8, 8)), [
         baked.sample(name, map_name, POINTS, POINTS, np.abs(POINTS[:, 0]), "quadlinear")
         for name in baked.objects
@@ -65,6 +68,15 @@ def test_a_lighting_bake_of_format_2_still_means_the_same():
     lit = dagtex.load(FORMATS / "2-lighting.dagtex")
     found = lit.sample("Floor", "light", points, [(0, 0, 1)] * 4)[:, 0]
     assert found == pytest.approx((1.29, 0, 0.28, 1.08), abs=0.08)
+
+
+def test_probes_and_light_groups_of_format_2_still_mean_the_same():
+    """A sky of 0.5, and a sun of strength π in the group Lamps, over a black floor."""
+    lit, up = dagtex.load(FORMATS / "2-probes.dagtex"), [(0, 0, 1)]
+    for weight in (0, 1):
+        found = lit.light_at([(0, 0, 0.3)], up, groups={"Lamps": weight})
+        assert found == pytest.approx(0.5 + weight, abs=0.06)
+    assert lit.reflections.sky_toward(np.array(up, float)) == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
@@ -109,7 +121,7 @@ def load_and_read(path):
 def test_damaged_words_with_good_checksums_are_refused_or_safe(tmp_path, path, seed):
     manifest, buffers = container.read(path)
     rng = np.random.default_rng(seed)
-    words = buffers[rng.choice(["words", *buffers])]
+    words = buffers[rng.choice(["words", *(name for name, own in buffers.items() if len(own))])]
     for at in (len(words) * rng.random(rng.integers(1, 4)) ** rng.choice([1, 3])).astype(int):
         options = (
             0,
@@ -123,10 +135,10 @@ def test_damaged_words_with_good_checksums_are_refused_or_safe(tmp_path, path, s
     load_and_read(tmp_path / "fuzzed")
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("name", [*(f"1-{kind}" for kind in KINDS), "2-probes"])
 @pytest.mark.parametrize("value", [None, -1, "x", [], {}, [[1]], 1e300])
-def test_a_damaged_manifest_is_refused_or_safe(tmp_path, kind, value):
-    manifest, buffers = container.read(FORMATS / f"1-{kind}.dagtex")
+def test_a_damaged_manifest_is_refused_or_safe(tmp_path, name, value):
+    manifest, buffers = container.read(FORMATS / f"{name}.dagtex")
     for key in manifest:
         container.write(tmp_path / "fuzzed", manifest | {key: value}, buffers)
         load_and_read(tmp_path / "fuzzed")
