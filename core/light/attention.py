@@ -42,9 +42,7 @@ class Attention:
     @cached_property
     def distances(self) -> Array:
         """From about how far each cell is seen. A small object in the open is seen from near by."""
-        farthest = self.tree.root_sizes.clip(
-            self.extent.room, max(self.extent.diagonal, self.extent.room)
-        )
+        farthest = np.minimum(self.tree.root_sizes, self.extent.diagonal).clip(self.extent.room)
         farthest = np.maximum(2 * self._outside, farthest)
         return self.anchors.clearance.clip(self.extent.room, farthest)
 
@@ -56,9 +54,8 @@ class Attention:
     def importance(self) -> Array:
         """A crevice is seldom seen. Nor is the outside of a level that is mostly indoors."""
         anchors = self.anchors
-        weights = self.solid_angles * np.where(anchors.covered, 0.01, 0.05 + anchors.openness).clip(
-            0.3 * anchors.torn
-        )
+        exposure = np.where(anchors.covered, 0.01, 0.05 + anchors.openness)
+        weights = self.solid_angles * np.maximum(exposure, 0.3 * anchors.torn)
         is_seen = np.array([each.instance.is_seen for each in self.tree.faces.objects])
         weights *= np.where(is_seen, 1, 0.01)[self.tree.roots // SIDE_COUNT]
         indoors = np.average(anchors.sky < 0.1, weights=weights)
@@ -114,10 +111,8 @@ class Attention:
         """
         anchors, sizes = self.anchors, self.tree.sizes
         own, other = parted.T
-        steps, apart = (
-            np.abs(values[own] - values[other]),
-            anchors.points[other] - anchors.points[own],
-        )
+        steps = np.abs(values[own] - values[other])
+        apart = anchors.points[other] - anchors.points[own]
         is_beside = np.abs(np.einsum("ni,ni->n", unit(apart), anchors.normals[own])) < 0.3
         shows = is_beside & (steps > _LARGEST_ERROR) & ~anchors.covered[parted].any(axis=1)
         ratios = sizes[own] / sizes[other]
