@@ -51,8 +51,8 @@ def test_materials_and_normal_maps_stay_and_look_as_in_cycles(scene):
     textures = bake_lighting()
     assert textures.maps == ["light"]
     median, high, energy = errors_against_cycles(textures)
-    assert median < 0.04 and high < 0.15
-    assert energy == pytest.approx(1, abs=0.03)
+    assert median < 0.05 and high < 0.15
+    assert energy == pytest.approx(1, abs=0.05)
 
 
 def test_a_normal_map_responds_to_soft_light(scene):

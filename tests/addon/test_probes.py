@@ -11,6 +11,8 @@ from dagtex.core.model.arrays import unit
 from support import arrays, cycles, scenes
 from support.scenes import bake_lighting
 
+pytestmark = pytest.mark.slow
+
 SIZE = (64, 48)
 
 
