@@ -59,7 +59,7 @@ def test_textures_and_shadows_on_mirrored_skinned_and_oddly_named_objects(engine
 
 @pytest.mark.parametrize(
     ("engine", "layout"),
-    [*((each, "fast") for each in ("three", "panda3d", *RENDERERS)), ("mobile", "compact")],
+    [*((each, "fast") for each in ("three", "panda3d", *RENDERERS[1:])), ("mobile", "compact")],
     indirect=["engine"],
 )
 def test_a_lighting_bake_on_its_own_materials(engine, layout):

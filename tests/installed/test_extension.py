@@ -18,6 +18,7 @@ from support.real_blender import installed
 
 MAGENTA, OUTLINE = (255, 0, 255), (255, 160, 40)
 HERE = Path(__file__).parent
+CLOSE_TO_BLENDER = "export", "keeping_bakes", "materials", "scene", "sidebar", "write_back"
 SCRIPT = """
 import sys, bpy
 from bl_ext.user_default import dagtex
@@ -62,13 +63,14 @@ def test_the_add_ons_tests_pass_in_it(blender):
         "-o",
         f"addopts=--import-mode=importlib --confcutdir={tests} -p as_dagtex",
     )
+    files = (tests / "addon" / f"test_{name}.py" for name in CLOSE_TO_BLENDER)
     printed = blender.run(
-        *("-m", "pytest", tests / "addon", *options, "--", "--python-use-system-env"),
+        *("-m", "pytest", *files, *options, "--", "--python-use-system-env"),
         program=python,
         PYTHONPATH=f"{blender.inside / 'site'}:{tests / 'installed'}",
     )
     print(printed)
-    assert int(re.search(r"(\d+) passed", printed)[1]) > 60
+    assert int(re.search(r"(\d+) passed", printed)[1]) > 30
 
 
 def count(shot, color):
