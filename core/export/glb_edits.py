@@ -17,7 +17,7 @@ _AREA_CORE = math.radians(25)  # with this inner angle, a spot's falloff is near
 
 def _light(lamp: Lamp) -> Json:
     """Irradiance at one unit, so that a renderer with no exposure shows what Cycles does."""
-    light = math.pi * np.array(lamp.plain_intensity).clip(0)
+    light = math.pi * np.array(lamp.plain_intensity, float).clip(0)
     kind = {"sun": "directional", "point": "point"}.get(lamp.kind, "spot")
     entry: Json = {
         "type": kind,
