@@ -18,10 +18,11 @@ from dagtex.core.jobs.runner import Runner
 from dagtex.core.model.settings import JobSettings
 from support import jobs, scenes
 
-pytestmark = pytest.mark.slow
-
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.skipif(bool(bpy.app.binary_path), reason="workers need bpy as a module")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(bool(bpy.app.binary_path), reason="workers need bpy as a module"),
+]
 
 
 @pytest.fixture(scope="module")
