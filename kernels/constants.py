@@ -9,7 +9,6 @@ from .render.trace import FACING_AWAY_COST, MOST_STEPS
 from .shadow import layout as shadow_layout
 from .shadow import lookup as shadow
 from .texture import layout as texture_layout
-from .texture.overlaps import STEEPEST_GRADIENT
 from .texture.taps import (
     ASKEW,
     BEHIND_A_WALL,
@@ -20,6 +19,7 @@ from .texture.taps import (
     STRAY_LEVEL,
     WRONG_SIDE_COST,
 )
+from .texture.tiles import STEEPEST_GRADIENT
 from .volume import layout as volume_layout
 from .volume.march import FLAT, OPAQUE_ENOUGH, STEP
 from .voxel.sides import BLEND_BAND
@@ -46,8 +46,6 @@ _CHOICES = (
 SIGNED = {
     "LEAF_LEVEL": LEAF_LEVEL,
     "LEAST_HEIGHT": LEAST_HEIGHT,
-    "SEARCH_TAPS": shadow.SEARCH_TAPS,
-    "FILTER_TAPS": shadow.FILTER_TAPS,
     "MAX_HEIGHT": MAX_HEIGHT,
     "MOST_STEPS": MOST_STEPS,
     "PREVIEW_PCF": shadow.PREVIEW_PCF,
@@ -74,6 +72,8 @@ REALS = {
     "STEEPEST_GRADIENT": STEEPEST_GRADIENT,
     "GOLDEN_COSINE": math.cos(shadow.GOLDEN_ANGLE),
     "GOLDEN_SINE": math.sin(shadow.GOLDEN_ANGLE),
+    "SEARCH_TAPS": shadow.SEARCH_TAPS,
+    "FILTER_TAPS": shadow.FILTER_TAPS,
     "UMBRA_SHARE": shadow.UMBRA_SHARE,
     "WIDEST_PIXEL": shadow.WIDEST_PIXEL,
     "WALL_STEPS": WALL_STEPS,

@@ -18,6 +18,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BLOCK = 1024  # small items go to the threads in runs of this many
+APART = 16  # spare integers after each thread's state, so that no two share a cache line
 _current: list[Callable[[int], None]] = []
 # There is just one, as a callback keeps all that it refers to until the garbage collector runs.
 _callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(lambda thread: _current[0](thread))

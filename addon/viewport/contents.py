@@ -43,6 +43,7 @@ class CloudItem:
 @dataclass(frozen=True)
 class ViewportContents:
     words: Array  # uint32 (height, width)
+    atlas: Array  # float32 (height, width, 3), which the GPU filters; it may be empty
     reader: str  # the GLSL that reads them
     items: list[MeshItem]
     clouds: list[CloudItem]

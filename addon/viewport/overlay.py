@@ -92,9 +92,15 @@ class Overlay:
 
     def _reading(self, make: Callable[..., Any], *options: str) -> Any:
         """A bound shader that reads the bakes."""
-        words = self._made("words", lambda: shaders.words_texture(self._contents.words))
+        words, atlas = self._contents.words, self._contents.atlas
+        textures = {
+            "dt_words": self._made("words", lambda: shaders.words_texture(words)),
+            "dt_view": self._gpu["view"],
+        }
+        if len(atlas):
+            textures["dt_atlas"] = self._made("atlas", lambda: shaders.color_texture(atlas))
         shader = self._shader(make, *options)
-        for name, texture in (("dt_words", words), ("dt_view", self._gpu["view"])):
+        for name, texture in textures.items():
             with suppress(ValueError):  # what a shader does not read is optimised away
                 shader.uniform_sampler(name, texture)
         return shader
@@ -179,7 +185,7 @@ class Overlay:
                 shaders.OWN_TEXTURES, part.textures if part else (), strict=False
             ):
                 shader.uniform_sampler(
-                    name, self._made(id(levels), partial(shaders.levels_texture, levels))
+                    name, self._made(id(levels), partial(shaders.color_texture, levels))
                 )
             self._batch(item, owner, part).draw(shader)
 

@@ -11,6 +11,7 @@ from ...core.format.files import Bakes, Files
 from ...core.format.gpu_buffer import GpuBuffer
 from ...core.format.texture_set import TextureSet
 from ...core.model.arrays import Array, as_square
+from ...core.model.rgb9e5 import from_rgb9e5
 from ...core.model.scene import Scene
 from ...core.render.picture import voxel_scene
 from ..api import current_scene
@@ -64,6 +65,7 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     buffer = GpuBuffer.of(bakes, materials)
     return ViewportContents(
         words=buffer.rows,
+        atlas=from_rgb9e5(buffer.atlas),
         reader=buffer.shader("glsl", _FETCH, pixel_helpers=True, is_texel=True),
         items=items,
         clouds=clouds,

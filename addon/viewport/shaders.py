@@ -165,7 +165,9 @@ def _shader(
         interface.smooth(kind, name)
     if varyings:
         info.vertex_out(interface)
-    for slot, name in enumerate(("dt_words", "dt_view", *OWN_TEXTURES * ("tint" in inputs))):
+    for slot, name in enumerate(
+        ("dt_words", "dt_atlas", "dt_view", *OWN_TEXTURES * ("tint" in inputs))
+    ):
         info.sampler(slot, "FLOAT_2D", name)
     info.fragment_out(0, "VEC4", "color")
     if writes_depth and hasattr(info, "depth_write"):  # older versions need not be told
@@ -213,11 +215,11 @@ def surface_shader(reader: str, flags: str) -> Any:
     return _shader(own + flags + reader, inputs, constants, varyings, sources)
 
 
-def levels_texture(levels: Array) -> Any:
-    rgba = np.ones((*levels.shape[:2], 4), np.float32)
-    rgba[..., :3] = levels
+def color_texture(colors: Array) -> Any:
+    rgba = np.ones((*colors.shape[:2], 4), np.float32)
+    rgba[..., :3] = colors
     data = gpu.types.Buffer("FLOAT", rgba.size, rgba.ravel())
-    return gpu.types.GPUTexture(levels.shape[1::-1], format="RGBA16F", data=data)
+    return gpu.types.GPUTexture(colors.shape[1::-1], format="RGBA16F", data=data)
 
 
 def _ray_shader(reader: str, body: str, writes_depth: bool, **constants: str) -> Any:

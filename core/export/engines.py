@@ -16,11 +16,12 @@ from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array
 from ..model.gloss import ROUGHEST_REFLECTION
 from ..model.layers import VIEWS
+from ..model.rgb9e5 import from_rgb9e5
 from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
 from .glb_edits import carry_rest_pose, drop_extensions, number_names
 from .godot import project_files, with_exact_literals
-from .gpu_texture import float_dds
+from .gpu_texture import float_dds, rgb9e5_dds
 from .template_files import TEMPLATES, Contents, template
 
 _FETCH = "texelFetch(dt_words, ivec2(x, y), 0)"
@@ -43,7 +44,8 @@ class Level(NamedTuple):
 
 def _glsl(buffer: GpuBuffer) -> str:
     reader = buffer.shader("glsl", f"return {_FETCH};", pixel_helpers=True, is_texel=True)
-    return f"uniform highp usampler2D dt_words;\n{_TINTS}{reader}"
+    atlas = "uniform highp sampler2D dt_atlas;\n" * bool(len(buffer.atlas))
+    return f"uniform highp usampler2D dt_words;\n{atlas}{_TINTS}{reader}"
 
 
 def _viewer(script: str) -> Contents:
@@ -59,15 +61,18 @@ def _viewer(script: str) -> Contents:
 
 def _three(buffer: GpuBuffer, _: Level) -> Contents:
     return {
-        "dagtex.bin": buffer.rows.tobytes(),
+        "dagtex.bin": buffer.tobytes(),
         "dagtex.glsl": _glsl(buffer),
         **_viewer("three/dagtex.js"),
     }
 
 
 def _panda3d(buffer: GpuBuffer, _: Level) -> Contents:
+    # Panda3D cannot upload RGB9E5 as it is. It takes floats, blue first, and the driver packs them.
+    atlas = from_rgb9e5(buffer.atlas)[..., ::-1].astype(np.float16).tobytes()
     return {
         "dagtex.bin": buffer.rows.tobytes(),
+        **({"dagtex_atlas.bin": atlas} if atlas else {}),
         "dagtex.vert": template("panda3d/dagtex.vert"),
         "dagtex.frag": template("panda3d/dagtex.frag", reader=_glsl(buffer)),
         "dagtex_panda.py": template("panda3d/dagtex_panda.py"),
@@ -77,11 +82,14 @@ def _panda3d(buffer: GpuBuffer, _: Level) -> Contents:
 def _godot(buffer: GpuBuffer, level: Level) -> Contents:
     # Godot has no integer textures, and loads a DDS without converting it.
     sampler = "uniform highp sampler2D dt_words : filter_nearest, repeat_disable;\n"
+    atlas = {"dagtex_atlas.dds": rgb9e5_dds(buffer.atlas)} if len(buffer.atlas) else {}
+    sampler += "uniform highp sampler2D dt_atlas : filter_linear, repeat_disable;\n" * len(atlas)
     reader = with_exact_literals(
         buffer.shader("glsl", f"return floatBitsToUint({_FETCH});", is_texel=True)
     )
     return {
         "dagtex.dds": float_dds(buffer.rows.reshape(len(buffer.rows), -1, 4)),
+        **atlas,
         "dagtex.gdshaderinc": sampler + _TINTS + reader + template("godot/common.gdshaderinc"),
         **{name: template(f"godot/{name}") for name in ("surface.gdshaderinc", "sky.gdshaderinc")},
         **project_files(level.description["camera"], level.folder, "godot/level.gd"),
@@ -92,7 +100,7 @@ def _unity(buffer: GpuBuffer, _: Level) -> Contents:
     reader = buffer.shader("hlsl", "return asuint(dt_words.Load(int3(x, y, 0)));", is_texel=True)
     names = "DagTex.shader", "DagTexSky.shader", "DagTexImporter.cs", "DagTexPrefab.cs"
     return {
-        "dagtex.bytes": buffer.rows.tobytes(),
+        "dagtex.bytes": buffer.tobytes(),
         "DagTex.hlsl": template("unity/DagTex.hlsl", reader=reader),
         **{name: template(f"unity/{name}") for name in names},
     }
@@ -113,7 +121,7 @@ def _unreal(buffer: GpuBuffer, _: Level) -> Contents:
 def _generic(buffer: GpuBuffer, _: Level) -> Contents:
     suffixes = {"c": "h", "glsl": "glsl", "hlsl": "hlsl"}
     return {
-        "dagtex.bin": buffer.rows.tobytes(),
+        "dagtex.bin": buffer.tobytes(),
         "example.c": template("generic/example.c"),
         **{
             f"dagtex.{s}": buffer.definitions() + reader_source(k, buffer.layers, with_scene=True)
@@ -138,6 +146,8 @@ def _described(buffer: GpuBuffer, glb: Glb) -> dict[str, Any]:
     return {
         "width": buffer.rows.shape[1],
         "height": buffer.rows.shape[0],
+        "atlas_width": buffer.atlas.shape[1],
+        "atlas_height": buffer.atlas.shape[0],
         "layout": buffer.layout,
         "starts": buffer.starts,
         "objects": bakes.textures.objects if bakes.textures else [],
@@ -175,6 +185,8 @@ def engine_files(
     if engine not in _ENGINES:
         return _as_bytes(files, level, None)
     buffer = GpuBuffer.of(bakes, materials, layout, keeps_dag=engine == "generic")
+    if engine in ("unreal", "generic"):  # whose users bind one texture themselves
+        buffer = buffer.in_one_texture()
     description = _described(buffer, level.glb)
     carry_rest_pose(level.glb)
     if bakes.is_lighting:

@@ -46,14 +46,19 @@ def _dds_header(width: int, height: int, size: int, dxgi: int) -> bytes:
     return surface + struct.pack("<2I4s20xI16x5I", 32, 4, b"DX10", 0x1000, dxgi, 3, 0, 1, 0)
 
 
-def float_dds(texels: Array) -> bytes:
-    """RGBA (height, width, 4) of 16 or 32 bits a channel, which a GPU takes as they are."""
-    height, width, _ = texels.shape
-    header = bytearray(
-        _dds_header(width, height, texels[0].nbytes, 2 if texels.itemsize == 4 else 10)
-    )
+def _plain_dds(texels: Array, dxgi: int) -> bytes:
+    header = bytearray(_dds_header(texels.shape[1], len(texels), texels[0].nbytes, dxgi))
     struct.pack_into("<I", header, 8, 0x100F)  # it gives the size of a row, and not of all
     return bytes(header) + texels.tobytes()
+
+
+def float_dds(texels: Array) -> bytes:
+    """RGBA (height, width, 4) of 16 or 32 bits a channel, which a GPU takes as they are."""
+    return _plain_dds(texels, 2 if texels.itemsize == 4 else 10)
+
+
+def rgb9e5_dds(texels: Array) -> bytes:
+    return _plain_dds(texels, 67)
 
 
 def _ktx2_header(width: int, height: int, size: int, codec: str, srgb: bool) -> bytes:

@@ -17,8 +17,8 @@ class Bricks(NamedTuple):
     members: Array  # indices of cells, most of which lie in several bricks
 
 
-def bricks_of(cells: Array, kinds: Array, root: int) -> Bricks:
-    """The bricks of one root's cells (N, 3). Each kind, such as a level, has bricks of its own."""
+def bricks_of(cells: Array, levels: Array, root: int) -> Bricks:
+    """The bricks of one root's cells (N, 3). Each level has bricks of its own."""
     members, (brick, local) = np.arange(len(cells)), np.divmod(cells.astype(np.int32), 3)
     for axis in range(3):  # a cell on a brick's low side is on the high side of the one before
         shared, step = np.flatnonzero(local[:, axis] == 0), np.eye(3, dtype=np.int32)[axis]
@@ -26,12 +26,12 @@ def bricks_of(cells: Array, kinds: Array, root: int) -> Bricks:
         brick = np.concatenate((brick, brick[shared] - step))
         local = np.concatenate((local, local[shared] + 3 * step))
     bits = local @ np.array([1, 4, 16])
-    places = (brick + 1) @ (1 << 17 * np.arange(3)) | kinds[members].astype(np.int64) << 51
+    places = (brick + 1) @ (1 << 17 * np.arange(3)) | levels[members].astype(np.int64) << 51
     order = np.argsort(places << 6 | bits)
     starts = run_starts(places[order])
     firsts = order[starts[:-1]]
     masks = np.bitwise_or.reduceat(np.uint64(1) << bits[order].astype(np.uint64), starts[:-1])
-    keys = np.column_stack((brick[firsts], (root << 6) + kinds[members[firsts]].astype(np.int64)))
+    keys = np.column_stack((brick[firsts], (root << 6) + levels[members[firsts]].astype(np.int64)))
     return Bricks(keys, masks, starts, members[order])
 
 

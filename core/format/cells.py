@@ -7,7 +7,7 @@ import numpy as np
 from ...kernels.codecs.pages import PAGE_VALUES
 from ...kernels.dag import walk
 from ...kernels.dag.cursor import CURSOR_SIZE
-from ...kernels.dag.nodes import MAX_HEIGHT
+from ...kernels.dag.nodes import CELL_WALLS, MAX_HEIGHT, WIDE_LEVEL
 from ...kernels.texture import layout as at
 from ..codecs.curves import octree_curve
 from ..codecs.pages import decode
@@ -36,21 +36,32 @@ def cells_of(
                 yield number, cells[:count]
 
 
+def value_indices(records: Records, index: int, root: int, cells: Array) -> Array:
+    """Among an object's values, those of some rows from `cells_of` in its root number `root`."""
+    node, first = records.roots_of(index)[root, [at.ROOT_NODE, at.ROOT_FIRST_VALUE]].tolist()
+    height, indices = int(records.objects[index, at.OBJECT_HEIGHT]), np.empty(len(cells), np.int64)
+    cursor = np.zeros(CURSOR_SIZE, np.int64)
+    walk.find_values(records.words, node, height, first, cursor, cells, indices)
+    return indices
+
+
 def codes_of(records: Records, index: int, slot: int, order: str, mips: bool) -> Iterator[Array]:
     """The codes (n, channels) of one layer of one object, some at a time.
 
     They come in the order in which a bake with this `order` and `mips` would store them.
     """
-    height, roots = int(records.objects[index, at.OBJECT_HEIGHT]), records.roots_of(index)
-    first_page = records.first_pages(slot)[index]
-    cursor = np.zeros(CURSOR_SIZE, np.int64)
+    first = records.first_pages(slot)[index] * PAGE_VALUES
     for number, cells in cells_of(records, index, 0, MAX_HEIGHT * mips, order):
-        node, first = roots[number, [at.ROOT_NODE, at.ROOT_FIRST_VALUE]].tolist()
-        indices = np.empty(len(cells), np.int64)
-        walk.find_values(records.words, node, height, first, cursor, cells, indices)
-        yield decode(
-            records.map_words(slot), records.storage(slot), indices + first_page * PAGE_VALUES
-        )
+        indices = first + value_indices(records, index, number, cells)
+        yield decode(records.map_words(slot), records.storage(slot), indices)
+
+
+def walls_of(words: Array, cells: Array) -> tuple[Array, Array]:
+    """For rows from `cells_of` in a lighting bake: which have children, and the others' walls."""
+    nodes, levels = cells[:, walk.NODE], cells[:, walk.LEVEL]
+    is_inner, first = words[nodes] & 0xFF != 0, nodes + 1 + (levels >= WIDE_LEVEL)
+    walls = words.take(first[:, None] + np.arange(CELL_WALLS), mode="clip")
+    return is_inner, walls * ~is_inner[:, None]
 
 
 def finest_cells(

@@ -1,6 +1,6 @@
-"""The fast layout of sharp lamps' shadows: a coarse grid of bounds after their hierarchies.
+"""The fast layout of sharp lamps' shadows: a grid of bounds, and trees of 8×8 blocks.
 
-`kernels/reader/penumbra.h` reads it.
+It holds the same planes as the hierarchies do. `kernels/reader/penumbra.h` draws it.
 """
 
 import numpy as np
@@ -9,14 +9,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...kernels.shadow import layout as at
 from ...kernels.shadow.bounds import MIXED, bound_squares
 from ...kernels.shadow.lookup import WIDEST_PENUMBRA
-from ..model.arrays import Array, float_words
+from ...kernels.shadow.squares import split_squares
+from ...kernels.threads import thread_count
+from ..model.arrays import Array, cells_in_boxes, float_words, offsets
+from .fast_head import in_texels
 
 _LEAST_LEVEL = int(WIDEST_PENUMBRA - 1).bit_length()
 _GRID_LEVELS = {1: 8, 6: 6}  # by a light's number of faces
-_MOST_TEXELS = 1 << 20  # that a view can point past
 
 
-def _grid(words: Array, light: int, view: int, level: int) -> Array:
+def _bounds(words: Array, light: int, view: int, level: int) -> Array:
     """Uint32 (side, side, 2), for cells of `level` and all that a filter reaches from them."""
     side = (int(words[light + at.LIGHT_RESOLUTION]) - 1 >> level) + 1
     parts = 1 + (level > _LEAST_LEVEL)  # finer squares add a narrower margin
@@ -33,19 +35,76 @@ def _grid(words: Array, light: int, view: int, level: int) -> Array:
     )
 
 
-def with_bounds(words: Array) -> Array:
-    """A shadow set whose lights have one frame and one sample.
+def _links(values: Array) -> Array:
+    """For the hierarchy's values. A plane still has its number in place of its texel."""
+    return np.where(values & 1, values >> 1 << 2 | at.LINK_PLANE, values)
 
-    Each view's layer points at its grid.
-    """
-    parts = [np.pad(words, (0, -len(words) % 4))]
-    for light in words[1 : 1 + words[0]].tolist():
+
+def _nodes(words: Array, light: int, view: int, level: int, start: int) -> Array:
+    """Uint32 (N, 4) that will lie at `start`, first the roots."""
+    side = (int(words[light + at.LIGHT_RESOLUTION]) - 1 >> level) + 1
+    squares = np.pad(cells_in_boxes(np.array([[side, side]]))[1] << level, ((0, 0), (0, 1)))
+    scratch, parts = np.empty((thread_count(), 64), np.int64), []
+    while len(squares):
+        level, found = max(level - 3, 0), np.empty((len(squares), 3), np.int64)
+        split_squares(words, light, view, level, squares, scratch, found)
+        start, is_mixed = start + 4 * len(squares), found[:, 2] == MIXED
+        squares, masks = squares[is_mixed], found[is_mixed, 0]
+        if level:
+            owners, blocks = np.nonzero(~masks[:, None] >> np.arange(64) & 1)
+            squares = squares[owners] + (
+                np.column_stack((blocks % 8, blocks // 8, 0 * blocks)) << level
+            )
+        else:
+            owners, squares[:, 2] = np.arange(len(squares)), squares[:, 2] | masks
+        links = _links(found[:, 1:])
+        links[is_mixed, 1] = start + 4 * offsets(np.bincount(owners))[:-1] | at.LINK_NODE
+        parts.append(np.column_stack((found[:, 0], found[:, 0] >> 32, links)).astype(np.uint32))
+    return np.concatenate(parts)
+
+
+def _planes(words: Array, light: int, view: int, numbers: Array) -> Array:
+    """Uint32 (N, 4): some of a light's planes, in the texels of one view."""
+    reals = words.view(np.float32)
+    stored = reals[light + words[light + at.LIGHT_PLANES] + 3 * numbers[:, None] + np.arange(3)]
+    rows = reals[view + at.VIEW_PLANES :][:16].reshape(4, 4).astype(float)
+    planes = stored @ rows[:, :3].T + rows[:, 3]
+    with np.errstate(divide="ignore", invalid="ignore"):  # one that a view sees edge-on is unused
+        return float_words(planes / planes[:, 3:])
+
+
+def _flat_view(
+    words: Array, light: int, view: int, levels: tuple[int, int], start: int
+) -> list[Array]:
+    """Its nodes, bounds and planes, which will lie at `start`."""
+    nodes, bounds = (
+        _nodes(words, light, view, levels[0], start),
+        _bounds(words, light, view, levels[1]),
+    )
+    bounds = in_texels(bounds).reshape(-1, 2)
+    bounds[:, 1] = _links(bounds[:, 1])
+    tables = nodes[:, 2:], bounds[:, 1:]
+    used = np.unique(np.concatenate([links[links & 3 == at.LINK_PLANE] for links in tables]))
+    for links in tables:
+        is_plane = links & 3 == at.LINK_PLANE
+        places = start + nodes.size + bounds.size + 4 * np.searchsorted(used, links[is_plane])
+        links[is_plane] = places | at.LINK_PLANE
+    return [nodes.ravel(), bounds.ravel(), _planes(words, light, view, used >> 2).ravel()]
+
+
+def flat_shadows(words: Array) -> Array:
+    """From a shadow set whose lights have one frame and one sample."""
+    parts = [in_texels(words[: 1 + words[0]])]
+    for index, light in enumerate(words[1 : 1 + words[0]].tolist()):
         faces, height = int(words[light + at.LIGHT_FACES]), int(words[light + at.LIGHT_HEIGHT])
-        level = max(height - _GRID_LEVELS[faces], min(_LEAST_LEVEL, height))
-        for face in range(faces):
-            view, texel = light + at.LIGHT_VIEWS + face * at.VIEW_SIZE, sum(map(len, parts)) // 4
-            if texel < _MOST_TEXELS:
-                grid = _grid(words, light, view, level).ravel()
-                parts[0][view + at.VIEW_LAYER] = texel << 12 | level << 8
-                parts.append(np.pad(grid, (0, -len(grid) % 4)))
+        bound_level = max(height - _GRID_LEVELS[faces], min(_LEAST_LEVEL, height))
+        levels = 3 * max(-(-bound_level // 3), 1), bound_level
+        parts[0][1 + index] = sum(map(len, parts))
+        parts.append(head := in_texels(words[light:][: at.LIGHT_VIEWS + faces * at.VIEW_SIZE]))
+        head[[at.FLAT_NODE_LEVEL, at.FLAT_BOUND_LEVEL]] = levels
+        for view in range(at.LIGHT_VIEWS, at.LIGHT_VIEWS + faces * at.VIEW_SIZE, at.VIEW_SIZE):
+            start = sum(map(len, parts))
+            own = _flat_view(words, light, light + view, levels, start)
+            head[[view + at.FLAT_NODES, view + at.FLAT_BOUNDS]] = start, start + len(own[0])
+            parts += own
     return np.concatenate(parts)

@@ -1,39 +1,54 @@
-"""Bakes as one rectangle of words, for shaders that can read only one texture."""
+"""Bakes as one rectangle of words for a shader, and an atlas of what its hardware can filter."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.codecs.pages import CODEC_ASTC, CODEC_LINES
+from ...kernels.codecs.pages import CODEC_ASTC, CODEC_LINES, PAGE_VALUES
 from ...kernels.shadow import layout as shadow_at
 from ...kernels.texture import layout as at
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array, as_square, float_words
 from ..model.errors import DagTexError, require_known
-from ..model.layers import Layer
+from ..model.layers import LIGHTING_LAYERS, Layer
 from ..model.progress import log
 from ..model.settings import LAYOUTS
-from .fast_layout import fast_bytes, fast_words
-from .fast_shadows import with_bounds
+from .atlas import Atlas
+from .brick_layout import brick_words
+from .fast_shadows import flat_shadows
 from .files import Bakes
 from .looks import with_look
 from .offset_layout import words_with_offsets
+from .reflections import ATLAS_LINK, Reflections
 from .report import byte_size
 from .shadow_set import joined_lights
 from .texture_set import TextureSet
+from .tiles.layout import tile_words
 
 _LARGEST_SIDE = 16384  # words; an engine that reads one at a time needs a texture this wide
 _MOST_FAST_BYTES = 256e6
+_FAST_BYTES_A_VALUE = 9.2  # as bricks overlap, and so do tiles
 _PARTS = (
     *("textures", "shadows", "volume", "lamps", "lamp_shadows", "air", "reflections", "groups"),
     *("materials", "material_links"),
 )
 
 
-def _chosen_layout(asked: str | None, sets: list[TextureSet]) -> str:
-    """Unless one is asked for, the fast layout is taken where it is not too large."""
+def _has_tiles(textures: TextureSet) -> bool:
+    return tuple(each.name for each in textures.layers) == LIGHTING_LAYERS
+
+
+def _fast_bytes(sets: Sequence[TextureSet]) -> float:
+    """About how large their fast layout will be."""
+    groups = [each for whole in sets for each in whole.by_group]
+    pages = sum(int(g.records.map_words(n)[0]) for g in groups for n in range(len(g.layers)))
+    return _FAST_BYTES_A_VALUE * PAGE_VALUES * pages
+
+
+def _chosen_layout(asked: str | None, size: float) -> str:
+    """Unless one is asked for, the fast layout is taken where its `size` is not too large."""
     require_known("layout", asked or "fast", LAYOUTS)
-    size = sum(fast_bytes(each) for whole in sets for each in whole.by_group)
     if asked == "fast" and size > 4 * _MOST_FAST_BYTES:
         raise DagTexError(f"the fast layout would take {byte_size(size)}; choose the compact one")
     if asked is None and size > _MOST_FAST_BYTES:
@@ -44,8 +59,10 @@ def _chosen_layout(asked: str | None, sets: list[TextureSet]) -> str:
 class _Packer:
     """Lays parts end to end, each from the start of a 128-bit texel."""
 
-    def __init__(self, layout: str, keeps_dag: bool) -> None:
+    def __init__(self, layout: str, keeps_dag: bool, atlas: Atlas) -> None:
         self.parts, self.starts = list[Array](), dict.fromkeys(_PARTS, -1)
+        self.atlas = atlas
+        self.links: list[tuple[int, int]] = []  # a part's start, and its word for the atlas
         self._layout, self._keeps_dag = layout, keeps_dag
 
     def add(self, kind: str, words: Array) -> int:
@@ -56,14 +73,24 @@ class _Packer:
             self.starts[kind] = start
         return start
 
+    def _add_linked(self, kind: str, words: Array, link: int) -> int:
+        self.links.append((start := self.add(kind, words), link))
+        return start
+
     def add_set(self, kind: str, textures: TextureSet) -> int:
+        if self._layout == "fast" and _has_tiles(textures):
+            words = tile_words(textures, self.atlas, self._keeps_dag)
+            return self._add_linked(kind, words, at.TILE_ATLAS)
         if self._layout == "fast":
             has_clouds = any(each.is_cloud for each in textures.baked_objects)
-            return self.add(kind, fast_words(textures, self._keeps_dag or has_clouds))
+            return self.add(kind, brick_words(textures, self._keeps_dag or has_clouds))
         has_offsets = self._layout == "offsets"
         return self.add(
             kind, words_with_offsets(textures.records) if has_offsets else textures.words
         )
+
+    def _add_reflections(self, reflections: Reflections) -> int:
+        return self._add_linked("reflections", reflections.words(self.atlas), ATLAS_LINK)
 
     def add_groups(self, textures: TextureSet) -> None:
         """Each light group's parts, all their lamps as one set, and a table of where these are."""
@@ -71,10 +98,7 @@ class _Packer:
         for number, each in enumerate(textures.by_group):
             table.append(self.add_set("textures", each))
             table.append(self.add_set("air", each.air) if each.air else 0)
-            table += [
-                self.add("reflections", each.reflections.words()) if each.reflections else 0,
-                0,
-            ]
+            table += [self._add_reflections(each.reflections) if each.reflections else 0, 0]
             if each.lamps:
                 lights += map(each.lamps.shadows.light_words, range(len(each.lamps.records)))
                 records.append(each.lamps.records.view(np.uint32))
@@ -82,15 +106,20 @@ class _Packer:
         if lights:
             shadows = joined_lights(lights)
             self.add("lamps", np.concatenate(records))
-            self.add("lamp_shadows", with_bounds(shadows) if self._layout == "fast" else shadows)
+            self.add("lamp_shadows", flat_shadows(shadows) if self._layout == "fast" else shadows)
         if textures.other_groups:
             self.add("groups", np.array(table + lamp_groups, np.uint32))
 
 
+def _in_rows(words: Array) -> Array:
+    width = 1 << max(((len(words) - 1).bit_length() + 1) // 2, 2)
+    return np.pad(words, (0, -len(words) % width)).reshape(-1, width)
+
+
 @dataclass(frozen=True)
 class GpuBuffer:
-    rows: Array  # uint32 (height, 2^shift); four words make a 128-bit texel
-    shift: int
+    rows: Array  # uint32 (height, 2^n); four words make a 128-bit texel
+    atlas: Array  # RGB9E5 (height, 2^n), which the reader finds after the rows; it may be empty
     starts: dict[str, int]  # by kind: the word where it starts, or -1
     bakes: Bakes
     sets: tuple[TextureSet, ...]  # the textures, and those of the materials
@@ -109,7 +138,9 @@ class GpuBuffer:
         With `keeps_dag`, rays can find any object in the fast layout too, and not only points.
         """
         sets = [each for each in (bakes.textures, materials) if each]
-        packer = _Packer(layout := _chosen_layout(layout, sets), keeps_dag)
+        layout = _chosen_layout(layout, _fast_bytes(sets))
+        tile_bytes = _fast_bytes([each for each in sets if layout == "fast" and _has_tiles(each)])
+        packer = _Packer(layout, keeps_dag, Atlas(int(tile_bytes / 4)))
         if bakes.textures:
             packer.add_groups(bakes.textures)
         if bakes.shadows:
@@ -119,12 +150,21 @@ class GpuBuffer:
         if bakes.textures and materials:
             packer.add_set("materials", materials)
             packer.add("material_links", _links(bakes.textures, materials))
-        size = sum(map(len, packer.parts))
-        if size > _LARGEST_SIDE**2:
+        atlas = packer.atlas.texels
+        if sum(map(len, packer.parts)) + atlas.size > _LARGEST_SIDE**2:
             raise DagTexError("the bake is larger than a GPU texture's 1 GB; bake it in parts")
-        shift = max(((size - 1).bit_length() + 1) // 2, 2)
-        words = np.concatenate([*packer.parts, np.zeros(-size % (1 << shift), np.uint32)])
-        return cls(words.reshape(-1, 1 << shift), shift, packer.starts, bakes, tuple(sets), layout)
+        rows = _in_rows(np.concatenate(packer.parts))
+        for start, link in packer.links:
+            rows.flat[start + link] = rows.size - start << 4 | atlas.shape[1].bit_length() - 1
+        return cls(rows, atlas, packer.starts, bakes, tuple(sets), layout)
+
+    def in_one_texture(self) -> "GpuBuffer":
+        """With the atlas among the words, for a reader that filters by itself."""
+        rows = _in_rows(np.concatenate((self.rows.ravel(), self.atlas.ravel())))
+        return replace(self, rows=rows, atlas=self.atlas[:0]) if len(self.atlas) else self
+
+    def tobytes(self) -> bytes:
+        return self.rows.tobytes() + self.atlas.tobytes()
 
     @property
     def layers(self) -> list[Layer]:
@@ -143,7 +183,7 @@ class GpuBuffer:
         eye = shadow_at.LIGHT_VIEWS + shadow_at.VIEW_EYE + 3
         values = {
             **self.starts,
-            "row_shift": f"{self.shift}u",
+            "row_shift": f"{self.rows.shape[1].bit_length() - 1}u",
             "fast": int(self.layout == "fast"),
             "tallest": max(
                 (s.records.objects[:, at.OBJECT_HEIGHT].max() for s in every), default=3
@@ -171,11 +211,13 @@ class GpuBuffer:
         """The reader for this buffer.
 
         `fetch` is the code that returns word (x, y), or if it `is_texel` the four words of that
-        texel.
+        texel. An atlas must have been declared as `dt_atlas`.
         """
         four = "uvec4" if language == "glsl" else "uint4"
         access = (_TEXEL_ACCESS if is_texel else _WORD_ACCESS).format(fetch=fetch, four=four)
         helpers = (FOLDER / "fragment.glsl").read_text(encoding="utf-8") if pixel_helpers else ""
+        if len(self.atlas):
+            access += _FILTERS[language].format(*(f"{1 / n:.9e}f" for n in self.atlas.shape[::-1]))
         reader = reader_source(language, self.layers, with_scene=True)
         return self.definitions() + access + reader + helpers
 
@@ -207,6 +249,18 @@ uint dt_word(uint start, uint at) {{
     return word < 2u ? (word == 0u ? texel.x : texel.y) : (word == 2u ? texel.z : texel.w);
 }}
 """
+_FILTERS = {
+    "glsl": """#define DT_OWN_FILTER
+vec3 dt_filtered(uint start, uint link, float x, float y) {{
+    return textureLod(dt_atlas, vec2(x * {}, y * {}), 0.0).rgb;
+}}
+""",
+    "hlsl": """#define DT_OWN_FILTER
+float3 dt_filtered(uint start, uint link, float x, float y) {{
+    return dt_atlas.SampleLevel(dt_linear_clamp, float2(x * {}, y * {}), 0.0).rgb;
+}}
+""",
+}
 
 
 def _links(textures: TextureSet, materials: TextureSet) -> Array:

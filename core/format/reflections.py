@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from ..model import gloss
-from ..model.arrays import Array, float_words, lengths, offsets, transform_points, unit
+from ..model.arrays import Array, float_words, lengths, transform_points, unit
 from ..model.errors import expect
 from ..model.octahedral import halved, map_directions, sample_maps, solid_angles
 from ..model.rgb9e5 import from_rgb9e5, to_rgb9e5
+from .atlas import Atlas
 
 MOST_PROBES = 255
 _FILTERED_SIDE = 64  # from which the rough levels are made
 _LEVELS = ((32, 0.2), (16, 0.4), (8, 0.7), (8, None))  # a side and a roughness, or diffuse light
-_HEADER_SIZE = 20
+ATLAS_LINK, _HEADER_SIZE = 19, 20
 
 
 @cache
@@ -31,13 +32,6 @@ def _filter(side: int, roughness: float | None) -> Array:
     if roughness:
         weights /= np.square((1 + cosines) / 2 * (roughness**4 - 1) + 1)
     return weights / weights.sum(axis=1, keepdims=True)
-
-
-def _quads(maps: Array) -> Array:
-    """Uint32 (M, side² × 4): the four corners of each square."""
-    words = to_rgb9e5(maps)
-    corners = words[:, :-1, :-1], words[:, :-1, 1:], words[:, 1:, :-1], words[:, 1:, 1:]
-    return np.stack(corners, axis=3).reshape(len(maps), 4 * (maps.shape[1] - 1) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,28 +94,22 @@ class Reflections:
                 total[own] += radiance * (ratios * weights[own])[:, None]
         return total
 
-    def words(self) -> Array:
-        """As a shader reads them."""
-        maps = np.hstack([_quads(level[:-1]) for level in self._levels])
+    def words(self, atlas: Atlas) -> Array:
+        """As a shader reads them. Each probe's maps lie side by side in the `atlas`."""
+        side, sky_side = self.maps.shape[1], len(self.sky)
+        levels = [to_rgb9e5(each[:-1]) for each in self._levels]
+        strips = np.dstack([np.pad(e, ((0, 0), (0, side - e.shape[1]), (0, 0))) for e in levels])
+        sizes = np.array([strips.shape[:0:-1]] * len(strips) + [self.sky.shape])
+        places = atlas.add(sizes, np.concatenate((strips.ravel(), self.sky.ravel()))) @ (1, 1 << 16)
         cells = np.pad(self.cells.ravel(), (0, -self.cells.size % 16)).view(np.uint32)
-        header, probes = (
-            np.zeros(_HEADER_SIZE, np.uint32),
-            np.zeros((len(self.boxes), 3, 4), np.uint32),
-        )
-        parts = [
-            header,
-            probes.ravel(),
-            cells,
-            maps.ravel(),
-            _quads(from_rgb9e5(self.sky[None]))[0],
-        ]
-        starts = offsets(np.array([len(each) for each in parts]))
+        header = np.zeros(_HEADER_SIZE, np.uint32)
+        probes = np.zeros((len(self.boxes), 3, 4), np.uint32)
         probes[..., :3] = float_words(self.boxes)
-        probes[self.lit, 0, 3] = starts[3] + maps.shape[1] * np.arange(len(self.lit))
+        probes[self.lit, 0, 3] = places[:-1] + 1
         header[:12] = float_words(self.to_grid).ravel()
-        header[12:16] = *self.cells.shape[2::-1], self.maps.shape[1] - 1
-        header[16:19] = starts[2], starts[4], len(self.sky) - 1
-        return np.concatenate(parts)
+        header[12:16] = *self.cells.shape[2::-1], side - 1
+        header[16:19] = _HEADER_SIZE + probes.size, places[-1], sky_side - 1
+        return np.concatenate((header, probes.ravel(), cells))
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """Its part of a file's manifest, and its buffers."""

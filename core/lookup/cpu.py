@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...kernels.codecs.pages import CODEC_LINES
-from ...kernels.dag.cursor import CURSOR_SIZE
 from ...kernels.dag.nodes import MAX_HEIGHT
 from ...kernels.render.trace import Rays, trace
 from ...kernels.shadow import lookup as shadow_lookup
@@ -11,14 +10,12 @@ from ...kernels.shadow.lookup import Receivers
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
 from ...kernels.texture.nearest import LEAF_CACHE_SIZE
-from ...kernels.texture.taps import MAX_TAPS, Taps
-from ...kernels.threads import BLOCK, thread_count
+from ...kernels.texture.taps import thread_taps
+from ...kernels.threads import APART, BLOCK, thread_count
 from ...kernels.volume import lookup as volume_lookup
 from ...kernels.volume.march import Segments, march
 from ..model.arrays import Array
 from ..model.encoding import decoding_tables
-
-_APART = 16  # spare integers after each thread's state, so that no two share a cache line
 
 
 class CpuBackend:
@@ -27,11 +24,7 @@ class CpuBackend:
     def textures(self, words: Array, maps: Array, kind: int, queries: Queries) -> Array:
         """Float32 (maps, N, 3): the layers in the slots `maps`, through the filter `kind`."""
         threads = thread_count()
-        scratch = Taps(
-            np.zeros((threads, CURSOR_SIZE + _APART), np.int64),
-            np.empty((threads, MAX_TAPS), np.int64),
-            np.empty((threads, MAX_TAPS)),
-        )
+        scratch = thread_taps(threads)
         leaves = np.zeros((threads, LEAF_CACHE_SIZE), np.int64)
         caches = np.zeros((threads, len(maps), CACHE_SIZE), np.int64)
         out = np.empty((len(maps), len(queries.objects), 3), np.float32)
@@ -56,7 +49,7 @@ class CpuBackend:
     def trace(self, words: Array, index: int, rays: Rays) -> Array:
         """Float32 (N, 2): how far each ray goes to the object `index`, and which root it hits."""
         out = np.empty((len(rays.origins), 2), np.float32)
-        trace(words, index, rays, np.zeros((thread_count(), MAX_HEIGHT + _APART), np.int64), out)
+        trace(words, index, rays, np.zeros((thread_count(), MAX_HEIGHT + APART), np.int64), out)
         return out
 
     def shadows(

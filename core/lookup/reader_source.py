@@ -33,6 +33,8 @@ _FILES = (
     "query.h",
     "compact.h",
     "bricks.h",
+    "atlas.h",
+    "tiles.h",
     "textures.h",
     "surface.h",
     "shading.h",

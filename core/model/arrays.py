@@ -1,8 +1,8 @@
 """Small array operations that many stages share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 Array = np.ndarray[Any, Any]
+Table = TypeVar("Table", bound=tuple[Any, ...])  # a named tuple of arrays that are equally long
 
 
 def as_vectors(
@@ -123,6 +124,25 @@ def ranges(starts: Array, counts: Array) -> Array:
     """`counts` consecutive numbers from each of `starts`, laid end to end."""
     places = offsets(counts)
     return np.arange(places[-1]) + np.repeat(starts - places[:-1], counts)
+
+
+def cells_in_boxes(sizes: Array) -> tuple[Array, Array]:
+    """For each cell of some boxes (N, axes): its box, and its place there. x runs fastest."""
+    counts = sizes.prod(axis=1)
+    boxes, rest = np.arange(len(sizes)).repeat(counts), ranges(0 * counts, counts)
+    places = np.empty((len(boxes), sizes.shape[1]), np.int64)
+    for axis in range(sizes.shape[1]):
+        rest, places[:, axis] = np.divmod(rest, sizes[boxes, axis])
+    return boxes, places
+
+
+def rows_of(table: Table, chosen: Array | slice) -> Table:
+    return cast(Table, cast(Any, table)._make(column[chosen] for column in table))
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    """The rows of one table after those of another."""
+    return cast(Table, cast(Any, tables[0])._make(map(np.concatenate, zip(*tables, strict=True))))
 
 
 def row_keys(rows: Array) -> Array:

@@ -40,6 +40,7 @@ def _program(bakes: Bakes) -> _Program:
     key, shadows = bakes.textures or bakes.shadows, ref(bakes.shadows) if bakes.shadows else None
     if key not in _programs or _programs[key].shadows != shadows:
         buffer = GpuBuffer.of(Bakes(bakes.textures, bakes.shadows), layout="compact")
+        buffer = buffer.in_one_texture()
         starts = buffer.starts.items()
         slots = {kind: slot if start >= 0 else -1 for slot, (kind, start) in enumerate(starts)}
         text = buffer.definitions(**slots, row_shift=0) + _PLACES.format(len(slots))

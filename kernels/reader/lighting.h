@@ -50,15 +50,23 @@ DT_FN dt_vec3 dt_mirrored(dt_point p, float roughness) {
     return dt_normalized(dt_mixed(mirrored, p.shading_normal, roughness * roughness));
 }
 
+DT_FN dt_vec3 dt_turned_light(dt_vec3 light, dt_vec3 gradient, dt_vec3 tilt) { return dt_scaled(light, dt_max(1.0f + dt_dot(gradient, tilt), 0.0f)); }
+
 // The stored light, turned toward a shading normal. Any other bake's light stays as it is.
 DT_FN dt_vec3 dt_soft_light(dt_surface s, dt_vec3 normal) {
     dt_vec3 gradient = dt_scaled(dt_minus(s.light_gradient, dt_splat(0.5f)), DT_GRADIENT_RANGE);
-    return dt_scaled(s.light, dt_max(1.0f + dt_dot(gradient, dt_minus(normal, s.light_normal)), 0.0f));
+    return dt_turned_light(s.light, gradient, dt_minus(normal, s.light_normal));
 }
 
 #if DT_READS_ADAPTIVE
 // Both directions are in the grid.
 DT_FN dt_soft dt_surface_light(dt_buffer b, dt_query q, dt_vec3 normal, dt_vec3 mirrored) {
+    dt_soft soft;
+#if DT_FAST
+    dt_light_sum sum = dt_tile_light(b, q);
+    soft.light = dt_turned_light(sum.light, sum.gradient, dt_minus(normal, q.normal));
+    soft.mirrored = dt_turned_light(sum.light, sum.gradient, dt_minus(mirrored, q.normal));
+#else
     dt_maps maps;
     maps.count = 3;
     for (int slot = 0; slot < DT_MAX_MAPS; slot++) maps.slots[slot] = slot;
@@ -69,9 +77,9 @@ DT_FN dt_soft dt_surface_light(dt_buffer b, dt_query q, dt_vec3 normal, dt_vec3 
     s.light_gradient = maps.values[1];
     s.light_normal = dt_normalized(maps.values[2]);
 #endif
-    dt_soft soft;
     soft.light = dt_soft_light(s, normal);
     soft.mirrored = dt_soft_light(s, mirrored);
+#endif
     return soft;
 }
 

@@ -83,7 +83,8 @@ DT_FN dt_vec3 dt_carried(dt_vec3 v, dt_vec3 dx, dt_vec3 dy, dt_vec3 normal, dt_v
 }
 
 #if DT_READS_ADAPTIVE
-// All the light of a lighting bake at a pixel: each light group's, and the sharp lamps'.
+// All the light of a lighting bake at a pixel: each light group's, and the sharp lamps'. The loops
+// test at their ends, since a software renderer runs the body of a `for` once more than it must.
 DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
     dt_vec3 mirrored = dt_mirrored(px.p, roughness);
 #if !DT_MOVING
@@ -91,10 +92,12 @@ DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
     mirrored = dt_carried(mirrored, px.dx, px.dy, px.p.normal, px.q.dx, px.q.dy, px.q.normal);
 #endif
     dt_lit total = dt_unlit();
-    for (int group = 0; group < DT_GROUP_COUNT; group++) {
+    int group = 0;
+    do {
         dt_vec3 tint = dt_tint(group);
-        if (dt_mean(tint) == 0.0f || (DT_MOVING != 0 && DT_AIR < 0)) continue;
+        if (DT_GROUP_COUNT > 1 && dt_mean(tint) == 0.0f) continue;
 #if DT_MOVING
+        if (DT_AIR < 0) break;
         dt_soft soft = dt_air_light(dt_group_part(group, 1u, DT_AIR), px.p.position, px.p.shading_normal, mirrored);
 #else
         dt_soft soft = dt_surface_light(dt_group_part(group, 0u, DT_TEXTURES), px.q, normal_in_grid, mirrored);
@@ -102,14 +105,17 @@ DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
         dt_lit lit = dt_soft_lit(dt_group_part(group, 2u, DT_REFLECTIONS), DT_REFLECTIONS >= 0 && has_gloss, soft, px.p, roughness);
         total.diffuse = dt_plus(total.diffuse, dt_times(lit.diffuse, tint));
         total.reflected = dt_plus(total.reflected, dt_times(lit.reflected, tint));
-    }
+    } while (++group < DT_GROUP_COUNT);
+#if DT_LAMP_COUNT
     // With one lamp every address of its header is a constant, and the compiler merges their reads.
     dt_buffer shadows = dt_start(DT_LAMP_SHADOWS);
-    for (int n = 0; n < DT_LAMP_COUNT; n++) {
-        uint light = DT_LAMP_COUNT == 1 ? 2u : dt_word(shadows, DT_UINT(1 + n));
-        int group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT + n)));
+    int n = 0;
+    do {
+        uint light = DT_LAMP_COUNT == 1 ? (DT_FAST != 0 ? 4u : 2u) : dt_word(shadows, DT_UINT(1 + n));
+        group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT + n)));
         total = dt_add_lamp(total, dt_start(DT_LAMPS), shadows, DT_UINT(n), light, px.p, roughness, dt_tint(group));
-    }
+    } while (++n < DT_LAMP_COUNT);
+#endif
     return total;
 }
 #endif

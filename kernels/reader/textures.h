@@ -166,7 +166,7 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
 // The light on the surfaces of a lighting bake, whose maps are light, light_gradient and light_normal.
 DT_FN void dt_sample_lighting(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
 #if DT_FAST && DT_READS_ADAPTIVE
-    dt_light_sum sum = dt_brick_light(b, q);
+    dt_light_sum sum = dt_tile_light(b, q);
     for (int i = 0; i < DT_MAX_MAPS; i++) {
         if (i >= DT_AT(maps).count) break;
         int slot = DT_AT(maps).slots[i];

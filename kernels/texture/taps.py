@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bits import real, word
-from ..dag.cursor import ABSENT, enter_root, node_at, seek
+from ..dag.cursor import ABSENT, CURSOR_SIZE, enter_root, node_at, seek
 from ..dag.nodes import CELL_WALLS, LEAST_HEIGHT, WALL_STEPS, header_size
 from ..jit import Array, float32, helper, inlined, int64
+from ..threads import APART
 from ..vector import Vector, clamp, dot, greater, lesser, moved, subtract
 from ..voxel.sides import BLEND_BAND
 from . import layout as at
@@ -28,6 +29,15 @@ class Taps(NamedTuple):
     cursor: Array  # int64
     indices: Array  # (MAX_TAPS,) int64, within the object's values
     weights: Array  # (MAX_TAPS,) float64
+
+
+def thread_taps(threads: int) -> Taps:
+    """With a row for each thread."""
+    return Taps(
+        np.zeros((threads, CURSOR_SIZE + APART), np.int64),
+        np.empty((threads, MAX_TAPS), np.int64),
+        np.empty((threads, MAX_TAPS)),
+    )
 
 
 @inlined
@@ -210,7 +220,7 @@ def _is_behind_a_wall(words: Array, node: int, level: int, offset: Vector) -> bo
 
 
 @helper
-def _cell_taps(
+def cell_taps(
     words: Array, taps: Taps, count: int, p: Vector, height: int, lod: float, weight: float
 ) -> int:
     """Every cell whose tent reaches a point, from the root down. At `lod`, nodes count as cells.
@@ -264,7 +274,7 @@ def _adaptive_taps(
             )
             if weight > 0 or dot(normal, normal) == 0:
                 enter(words, taps, root, height)
-                count = _cell_taps(
+                count = cell_taps(
                     words, taps, count, p, height, lod, weight if dot(normal, normal) else 1.0
                 )
         if count:

@@ -40,7 +40,7 @@ def measure():
         textures = open_baked(room)
         queries, world = _pixels(textures)
         for layout in ("fast", "compact"):
-            size = GpuBuffer.of(Bakes(textures), layout=layout).rows.nbytes / 1e6
+            size = len(GpuBuffer.of(Bakes(textures), layout=layout).tobytes()) / 1e6
             yield (
                 f"{room}, {layout}",
                 f"{_counted(textures, layout, SOFT_LIGHT, queries)}; {size:.1f} MB",

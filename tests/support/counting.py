@@ -1,6 +1,6 @@
 """The C reader on any layout, with a count of its memory reads for each query.
 
-A read is one word, or in the fast layout one aligned texel of four.
+A read is one word, one aligned texel of four, or one filtered sample of the atlas.
 """
 
 import numpy as np
@@ -20,6 +20,7 @@ static int reads;
     static dt_uvec4 dt_texel(dt_buffer b, uint at) { \\
         reads++; return dt_u4(b[at], b[at + 1], b[at + 2], b[at + 3]); }
 """
+_FILTER = "uint atlas = dt_word(b, link);"  # with this, its stand-in for hardware reads five words
 _LOOP = """
 void run(const uint* words, int count, const int* objects, const dt_vec3* vectors,
          const float* lods, dt_vec3* out, int* counts) {
@@ -50,10 +51,9 @@ def queries_at(textures, name, points, normals):
 
 def read_with_counts(files, layout, expression, queries):
     """The values (N, 3) of a C `expression` of the query `q`, and its reads (N,)."""
-    buffer = GpuBuffer.of(Bakes.of(files), layout=layout)
-    source = (
-        buffer.definitions() + _COUNTING + reader_source("c", buffer.layers) + _LOOP % expression
-    )
+    buffer = GpuBuffer.of(Bakes.of(files), layout=layout).in_one_texture()
+    reader = reader_source("c", buffer.layers).replace(_FILTER, f"{_FILTER} reads -= 4;")
+    source = buffer.definitions() + _COUNTING + reader + _LOOP % expression
     library = native_library(source)
     count = len(queries.objects)
     values, counts = np.empty((count, 3), np.float32), np.empty(count, np.int32)

@@ -7,7 +7,7 @@ namespace UnityEngine
     public class ExecuteAlways : Attribute { }
     public class ColorUsageAttribute : Attribute { public extern ColorUsageAttribute(bool showAlpha, bool hdr); }
     public enum HideFlags { DontSave }
-    public enum TextureFormat { RGBAFloat }
+    public enum TextureFormat { RGBAFloat, RGB9e5Float }
     public struct Color { public static Color white; public static extern implicit operator Vector4(Color c); }
     public struct Vector4 { public Vector4(float x, float y, float z, float w) { } }
     public struct Matrix4x4
@@ -42,7 +42,7 @@ namespace UnityEngine
     public class Texture2D : Texture
     {
         public extern Texture2D(int width, int height, TextureFormat format, bool mipChain, bool linear);
-        public extern void LoadRawTextureData(byte[] data);
+        public extern void SetPixelData<T>(T[] data, int mipLevel, int sourceDataStartIndex);
         public extern void Apply(bool updateMipmaps, bool makeNoLongerReadable);
     }
     public class Material : Object

@@ -19,6 +19,7 @@ const GROUP_PREFIX := "light_groups/"
 			reload()
 
 var _words: Texture2D
+var _atlas: Texture2D
 var _tints := {}
 var _shaders := {}
 var _materials: Array[WeakRef] = []
@@ -87,10 +88,11 @@ func _tint_array() -> PackedVector3Array:
 func _light_model() -> void:
 	var device := RenderingServer.get_rendering_device()
 	var most := device.limit_get(RenderingDevice.LIMIT_MAX_TEXTURE_SIZE_2D) if device else 16384
-	if maxf(description.width / 4, description.height) > most:
+	if max(description.width / 4, description.height, description.atlas_height) > most:
 		push_error("DagTex: the bake is larger than this device's textures. Export it with --layout compact.")
 		return
 	_words = _fresh("dagtex.dds")
+	_atlas = _fresh("dagtex_atlas.dds") if description.atlas_height else null
 	_shaders.clear()
 	apply(model)
 	for light: Light3D in model.find_children("*", "Light3D", true, false):
@@ -126,6 +128,7 @@ func _new_material(file: String, flags: Dictionary) -> ShaderMaterial:
 	var material := ShaderMaterial.new()
 	material.shader = _shaders[code]
 	material.set_shader_parameter("dt_words", _words)
+	material.set_shader_parameter("dt_atlas", _atlas)
 	material.set_shader_parameter("dt_tints", _tint_array())
 	_materials.append(weakref(material))
 	return material

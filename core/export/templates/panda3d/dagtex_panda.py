@@ -36,11 +36,6 @@ def load(folder=Path(__file__).parent, view=None, filter="quadlinear", hold_pose
     """
     folder = Path(folder)
     description = json.loads((folder / "dagtex.json").read_text(encoding="utf-8"))
-    words = Texture("dagtex")
-    size = description["width"] // 4, description["height"]
-    words.setup_2d_texture(*size, Texture.T_unsigned_int, Texture.F_rgba32i)
-    words.set_ram_image((folder / "dagtex.bin").read_bytes())
-    words.minfilter = words.magfilter = SamplerState.FT_nearest
 
     glb = (folder / "scene.glb").read_bytes()
     document = json.loads(glb[20 : 20 + int.from_bytes(glb[12:16], "little")])
@@ -50,7 +45,7 @@ def load(folder=Path(__file__).parent, view=None, filter="quadlinear", hold_pose
     tints = PTA_LVecBase3f([LVecBase3(1)] * 16)
     model.set_python_tag("dagtex", (description["groups"], tints))
     model.set_shader_inputs(
-        dt_words=words,
+        **_textures(folder, description),
         dt_tints=tints,
         dt_shown=description["views"][view or next(iter(description["views"]))],
         dt_filter=description["filters"].index(filter),
@@ -97,6 +92,20 @@ def add_sky(model, camera, folder=Path(__file__).parent):
     sky.set_scale(10)
     sky.set_attrib(_shader(Path(folder), is_sky=True))
     sky.set_effect(CompassEffect.make(camera, CompassEffect.P_pos))
+
+
+def _textures(folder, description):
+    words, size = Texture("dagtex"), (description["width"] // 4, description["height"])
+    words.setup_2d_texture(*size, Texture.T_unsigned_int, Texture.F_rgba32i)
+    words.set_ram_image((folder / "dagtex.bin").read_bytes())
+    words.minfilter = words.magfilter = SamplerState.FT_nearest
+    if not description["atlas_height"]:
+        return {"dt_words": words}
+    atlas, size = Texture("atlas"), (description["atlas_width"], description["atlas_height"])
+    atlas.setup_2d_texture(*size, Texture.T_half_float, Texture.F_rgb9_e5)
+    atlas.set_ram_image((folder / "dagtex_atlas.bin").read_bytes())
+    atlas.minfilter = atlas.magfilter = SamplerState.FT_linear
+    return {"dt_words": words, "dt_atlas": atlas}
 
 
 def _shader(folder, is_moving=False, is_sky=False):

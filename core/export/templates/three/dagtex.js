@@ -120,16 +120,24 @@ export class DagTex {
   #key = `DagTex ${loaded++}`;
 
   constructor(description, reader, bytes) {
-    const { width, height } = description;
-    if (bytes.byteLength !== 4 * width * height) throw new Error("DagTex: dagtex.bin is cut short, or of another export");
+    const { width, height, atlas_width: atlasWidth = 0, atlas_height: atlasHeight = 0 } = description;
+    if (bytes.byteLength !== 4 * (width * height + atlasWidth * atlasHeight)) {
+      throw new Error("DagTex: dagtex.bin is cut short, or of another export");
+    }
     const words = new THREE.DataTexture(
-      new Uint32Array(bytes), width / 4, height, THREE.RGBAIntegerFormat, THREE.UnsignedIntType);
+      new Uint32Array(bytes, 0, width * height), width / 4, height, THREE.RGBAIntegerFormat, THREE.UnsignedIntType);
+    const atlas = new THREE.DataTexture(
+      new Uint32Array(bytes, 4 * width * height), atlasWidth, atlasHeight, THREE.RGBFormat, THREE.UnsignedInt5999Type);
+    atlas.minFilter = atlas.magFilter = THREE.LinearFilter;
+    atlas.needsUpdate = atlasHeight > 0;
     words.needsUpdate = true;
     this.description = description;
     this.reader = reader;
     this.litSides = new Map();
     const tints = Array.from({ length: 16 }, () => new THREE.Color(1, 1, 1));
-    this.uniforms = { dt_words: { value: words }, dt_shown: { value: LIT }, dt_filter: { value: 2 }, dt_tints: { value: tints } };
+    this.uniforms = {
+      dt_words: { value: words }, dt_atlas: { value: atlas }, dt_shown: { value: LIT }, dt_filter: { value: 2 }, dt_tints: { value: tints },
+    };
   }
 
   /** One of `description.views`, or "lit". The former show back faces, as Cycles does. */
@@ -214,9 +222,11 @@ export class DagTex {
 
   /** Throws if the bake is too large for this device. */
   requireRoom(renderer) {
-    const { width, height } = this.uniforms.dt_words.value.image, most = renderer.capabilities.maxTextureSize;
-    if (Math.max(width, height) > most) {
-      throw new Error(`DagTex: the bake needs a texture of ${width} × ${height}, and this device allows ${most}. Export it with --layout compact, or bake fewer voxels.`);
+    const most = renderer.capabilities.maxTextureSize;
+    for (const { width, height } of [this.uniforms.dt_words.value.image, this.uniforms.dt_atlas.value.image]) {
+      if (Math.max(width, height) > most) {
+        throw new Error(`DagTex: the bake needs a texture of ${width} × ${height}, and this device allows ${most}. Export it with --layout compact, or bake fewer voxels.`);
+      }
     }
   }
 

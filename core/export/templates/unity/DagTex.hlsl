@@ -3,6 +3,8 @@
 #define DAGTEX_INCLUDED
 
 Texture2D<float4> dt_words;  // DagTexImporter sets these
+Texture2D<float4> dt_atlas;
+SamplerState dt_linear_clamp;  // Unity reads its settings from its name
 float dt_object;
 float4x4 dt_to_object;
 float4 dt_tints[16];

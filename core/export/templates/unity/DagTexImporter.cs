@@ -13,7 +13,7 @@ public class DagTexImporter : MonoBehaviour
     [Serializable] public class Node { public int @object, group; public bool double_sided, has_alpha, baked_material, carried; public float[] to_object, to_grid; }
     [Serializable] public class Finish { public float specular = 0.04f, transmission; public string mode = "OPAQUE"; }
     [Serializable] public class Starts { public int reflections; }
-    [Serializable] public class Description { public int width, height; public bool lighting; public Starts starts; public string[] groups; public Node[] nodes; public Finish[] materials; }
+    [Serializable] public class Description { public int width, height, atlas_width, atlas_height; public bool lighting; public Starts starts; public string[] groups; public Node[] nodes; public Finish[] materials; }
     [Serializable] public class LightGroup { public string name; [ColorUsage(false, true)] public Color tint = Color.white; }
 
     public TextAsset description;  // dagtex.json
@@ -26,7 +26,7 @@ public class DagTexImporter : MonoBehaviour
     readonly List<UnityEngine.Object> made = new List<UnityEngine.Object>();
     readonly Vector4[] tints = new Vector4[16];
     Description parsed;
-    Texture2D texture;
+    Texture2D texture, atlas;
     bool isStale;
 
     void OnEnable() { isStale = true; }
@@ -53,23 +53,31 @@ public class DagTexImporter : MonoBehaviour
         OnDisable();
         isStale = false;
         var found = JsonUtility.FromJson<Description>(description.text);
-        if (Math.Max(found.width / 4, found.height) > SystemInfo.maxTextureSize)
+        if (Math.Max(found.width / 4, Math.Max(found.height, found.atlas_height)) > SystemInfo.maxTextureSize)
         {
             Debug.LogError("DagTex: the bake is larger than this device's textures. Export it with --layout compact.");
             return;
         }
         parsed = found;
         lightGroups = parsed.groups.Select(n => lightGroups.Find(g => g.name == n) ?? new LightGroup { name = n }).ToList();
-        // Raw bytes, linear and without mipmaps, so that nothing converts or compresses the words.
-        texture = Keep(new Texture2D(parsed.width / 4, parsed.height, TextureFormat.RGBAFloat, false, true));
-        texture.LoadRawTextureData(words.bytes);
-        texture.Apply(false, true);
+        texture = Raw(parsed.width / 4, parsed.height, TextureFormat.RGBAFloat, 0);
+        atlas = parsed.atlas_height > 0 ? Raw(parsed.atlas_width, parsed.atlas_height, TextureFormat.RGB9e5Float, 4 * parsed.width * parsed.height) : null;
         var root = model ? Keep(Instantiate(model, transform)) : gameObject;
         foreach (var child in root.GetComponentsInChildren<Transform>().Where(_ => model)) child.gameObject.hideFlags = HideFlags.DontSave;
         Apply(root);
         if (!skyShader || parsed.starts.reflections < 0 || !Application.isPlaying) return;
         RenderSettings.skybox = Keep(new Material(skyShader));
         RenderSettings.skybox.SetTexture("dt_words", texture);
+        RenderSettings.skybox.SetTexture("dt_atlas", atlas);
+    }
+
+    // Linear and without mipmaps, so that nothing converts or compresses the bytes.
+    Texture2D Raw(int width, int height, TextureFormat format, int firstByte)
+    {
+        var result = Keep(new Texture2D(width, height, format, false, true));
+        result.SetPixelData(words.bytes, 0, firstByte);
+        result.Apply(false, true);
+        return result;
     }
 
     // Any object that was not baked takes the light in the air, and the baked shadows.
@@ -99,6 +107,7 @@ public class DagTexImporter : MonoBehaviour
         result.SetFloat("dt_writes_depth", blends ? 0 : 1);
         result.SetVector("dt_gloss", new Vector4(finish.specular, finish.transmission, 0.5f, 0));
         result.SetTexture("dt_words", texture);
+        result.SetTexture("dt_atlas", atlas);
         result.SetFloat("dt_object", node == null ? -1 : node.@object);
         result.SetVector("dt_record", node == null ? new Vector4(0, -1, 0, 0) : new Vector4(node.double_sided ? 1 : 0, node.group, node.carried ? 1 : 0, 0));
         if (finish.mode == "MASK") result.EnableKeyword("DAGTEX_CUTS_OUT");
