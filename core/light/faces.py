@@ -32,6 +32,7 @@ from ..voxel.sides import AXES, dominant_frame
 
 SIDE_COUNT = 6  # roots of each object
 _FIRST_CENTRE = 0.4137  # an odd share of a cell, so that no flat face lies on the border of two
+_RECESS_RAYS = 48
 _MOST_LEVELS = MAX_HEIGHT - LEAST_HEIGHT
 
 
@@ -80,10 +81,16 @@ def visible_sides(
     corners: Array, normals: Array, parts: Array, bvh: Bvh, extent: Extent, viewers: Array
 ) -> Array:
     """Which of the fronts and then the backs of one instance's triangles to bake, as (2T,) bool."""
-    areas, room = lengths(area_vectors(corners)), extent.room
-    seen, both = np.zeros((len(corners), rays.SIGHTINGS)), np.tile(parts, 2)
-    seen[:, rays.RAYS] = np.clip(np.ceil(areas / (room / 16) ** 2), 5, 256)
-    rays.look_from_faces(bvh, ray_stacks(), corners, normals, both, extent.finest / 20, room, seen)
+    areas, room, both = lengths(area_vectors(corners)), extent.room, np.tile(parts, 2)
+
+    def look(faces: Array | slice, counts: Array | int) -> Array:
+        own, lift = (corners[faces], normals[faces], both[faces]), extent.finest / 20
+        seen = np.zeros((len(own[0]), rays.SIGHTINGS))
+        seen[:, rays.RAYS] = counts
+        rays.look_from_faces(bvh, ray_stacks(), *own, lift, room, seen)
+        return seen
+
+    seen = look(slice(None), np.clip(np.ceil(areas / (room / 16) ** 2), 5, 256))
     # A whole side of a part that sees nothing but that part, with no lamp in it, is sealed.
     side = 2 * (both - parts.min()) + (np.arange(len(both)) >= len(parts))
     is_sealed = np.bincount(side, seen[:, rays.ESCAPES] + seen[:, rays.FOREIGN])[side] == 0
@@ -91,6 +98,11 @@ def visible_sides(
     is_sealed &= not ((viewers > low) & (viewers < high)).all(axis=1).any()
     is_open = (seen[:, rays.ESCAPES] > 0) | (seen[:, rays.FAR_FOREIGN] > 1)
     is_open |= (seen[:, rays.FAR] > seen[:, rays.RAYS] / 4) & ~is_sealed
+    # A few rays miss the way out of a recess, such as a shelf, so its larger faces look again.
+    is_unsure = ~is_open & ~is_sealed & (seen[:, rays.RAYS] < _RECESS_RAYS)
+    unsure = np.flatnonzero(is_unsure & (areas > 2 * extent.finest**2))
+    again = look(unsure, _RECESS_RAYS)
+    is_open[unsure] = again[:, rays.ESCAPES] + again[:, rays.FAR_FOREIGN] > 2
     # A triangle in a crevice has no open side, and keeps the one with more room.
     front, back = np.split(seen[:, rays.DISTANCE] * ~is_sealed, 2)
     neither = ~np.logical_or(*np.split(is_open, 2))
