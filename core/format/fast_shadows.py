@@ -40,27 +40,34 @@ def _links(values: Array) -> Array:
     return np.where(values & 1, values >> 1 << 2 | at.LINK_PLANE, values)
 
 
-def _nodes(words: Array, light: int, view: int, level: int, start: int) -> Array:
-    """Uint32 (N, 4) that will lie at `start`, first the roots."""
+def _split(words: Array, light: int, view: int, level: int, squares: Array) -> Array:
+    found, scratch = np.empty((len(squares), 3), np.int64), np.empty((thread_count(), 64), np.int64)
+    split_squares(words, light, view, max(level - 3, 0), squares, scratch, found)
+    return found
+
+
+def _trees(words: Array, light: int, view: int, level: int, start: int) -> tuple[Array, Array]:
+    """The links of a grid of `level`, which will lie at `start`, and the nodes (N, 4) after it."""
     side = (int(words[light + at.LIGHT_RESOLUTION]) - 1 >> level) + 1
     squares = np.pad(cells_in_boxes(np.array([[side, side]]))[1] << level, ((0, 0), (0, 1)))
-    scratch, parts = np.empty((thread_count(), 64), np.int64), []
+    masks, values, _ = _split(words, light, view, level, squares).T
+    grid, roots = in_texels(_links(values)), np.flatnonzero(masks != -1)
+    start, squares, nodes = start + len(grid), squares[roots], [np.empty((0, 4), np.int64)]
+    grid[roots] = start + 4 * np.arange(len(roots)) | at.LINK_NODE
     while len(squares):
-        level, found = max(level - 3, 0), np.empty((len(squares), 3), np.int64)
-        split_squares(words, light, view, level, squares, scratch, found)
+        found, level = _split(words, light, view, level, squares), max(level - 3, 0)
         start, is_mixed = start + 4 * len(squares), found[:, 2] == MIXED
         squares, masks = squares[is_mixed], found[is_mixed, 0]
         if level:
             owners, blocks = np.nonzero(~masks[:, None] >> np.arange(64) & 1)
-            squares = squares[owners] + (
-                np.column_stack((blocks % 8, blocks // 8, 0 * blocks)) << level
-            )
+            squares = squares[owners]
+            squares[:, :2] += np.column_stack((blocks % 8, blocks // 8)) << level
         else:
             owners, squares[:, 2] = np.arange(len(squares)), squares[:, 2] | masks
         links = _links(found[:, 1:])
         links[is_mixed, 1] = start + 4 * offsets(np.bincount(owners))[:-1] | at.LINK_NODE
-        parts.append(np.column_stack((found[:, 0], found[:, 0] >> 32, links)).astype(np.uint32))
-    return np.concatenate(parts)
+        nodes.append(np.column_stack((found[:, 0], found[:, 0] >> 32, links)))
+    return grid, np.concatenate(nodes).astype(np.uint32)
 
 
 def _planes(words: Array, light: int, view: int, numbers: Array) -> Array:
@@ -76,20 +83,19 @@ def _planes(words: Array, light: int, view: int, numbers: Array) -> Array:
 def _flat_view(
     words: Array, light: int, view: int, levels: tuple[int, int], start: int
 ) -> list[Array]:
-    """Its nodes, bounds and planes, which will lie at `start`."""
-    nodes, bounds = (
-        _nodes(words, light, view, levels[0], start),
-        _bounds(words, light, view, levels[1]),
+    """Its grid of links, nodes, bounds and planes, which will lie at `start`."""
+    grid, nodes = _trees(words, light, view, levels[0], start)
+    bounds = in_texels(_bounds(words, light, view, levels[1]))
+    bounds[1::2] = _links(bounds[1::2])
+    tables, first_plane = (
+        (grid, nodes[:, 2:], bounds[1::2]),
+        start + grid.size + nodes.size + bounds.size,
     )
-    bounds = in_texels(bounds).reshape(-1, 2)
-    bounds[:, 1] = _links(bounds[:, 1])
-    tables = nodes[:, 2:], bounds[:, 1:]
     used = np.unique(np.concatenate([links[links & 3 == at.LINK_PLANE] for links in tables]))
     for links in tables:
         is_plane = links & 3 == at.LINK_PLANE
-        places = start + nodes.size + bounds.size + 4 * np.searchsorted(used, links[is_plane])
-        links[is_plane] = places | at.LINK_PLANE
-    return [nodes.ravel(), bounds.ravel(), _planes(words, light, view, used >> 2).ravel()]
+        links[is_plane] = first_plane + 4 * np.searchsorted(used, links[is_plane]) | at.LINK_PLANE
+    return [grid, nodes.ravel(), bounds, _planes(words, light, view, used >> 2).ravel()]
 
 
 def flat_shadows(words: Array) -> Array:
@@ -101,10 +107,13 @@ def flat_shadows(words: Array) -> Array:
         levels = 3 * max(-(-bound_level // 3), 1), bound_level
         parts[0][1 + index] = sum(map(len, parts))
         parts.append(head := in_texels(words[light:][: at.LIGHT_VIEWS + faces * at.VIEW_SIZE]))
-        head[[at.FLAT_NODE_LEVEL, at.FLAT_BOUND_LEVEL]] = levels
+        head[[at.FLAT_LINK_LEVEL, at.FLAT_BOUND_LEVEL]] = levels
         for view in range(at.LIGHT_VIEWS, at.LIGHT_VIEWS + faces * at.VIEW_SIZE, at.VIEW_SIZE):
             start = sum(map(len, parts))
             own = _flat_view(words, light, light + view, levels, start)
-            head[[view + at.FLAT_NODES, view + at.FLAT_BOUNDS]] = start, start + len(own[0])
+            head[[view + at.FLAT_LINKS, view + at.FLAT_BOUNDS]] = (
+                start,
+                start + sum(map(len, own[:2])),
+            )
             parts += own
     return np.concatenate(parts)

@@ -20,6 +20,12 @@ from .atlas import Atlas
 MOST_PROBES = 255
 _FILTERED_SIDE = 64  # from which the rough levels are made
 _LEVELS = ((32, 0.2), (16, 0.4), (8, 0.7), (8, None))  # a side and a roughness, or diffuse light
+_LEVEL_PLACES = (
+    (0, 0),
+    (0, 33),
+    (17, 33),
+    (17, 42),
+)  # in the atlas, from the right of the mirror's map
 ATLAS_LINK, _HEADER_SIZE = 19, 20
 
 
@@ -95,10 +101,11 @@ class Reflections:
         return total
 
     def words(self, atlas: Atlas) -> Array:
-        """As a shader reads them. Each probe's maps lie side by side in the `atlas`."""
+        """As a shader reads them. Each probe's maps lie together in the `atlas`."""
         side, sky_side = self.maps.shape[1], len(self.sky)
-        levels = [to_rgb9e5(each[:-1]) for each in self._levels]
-        strips = np.dstack([np.pad(e, ((0, 0), (0, side - e.shape[1]), (0, 0))) for e in levels])
+        strips = np.zeros((len(self.lit), side, side + _LEVELS[0][0] + 1), np.uint32)
+        for level, (x, y) in zip(self._levels, ((-side, 0), *_LEVEL_PLACES), strict=True):
+            strips[:, y:, side + x :][:, : level.shape[1], : level.shape[1]] = to_rgb9e5(level[:-1])
         sizes = np.array([strips.shape[:0:-1]] * len(strips) + [self.sky.shape])
         places = atlas.add(sizes, np.concatenate((strips.ravel(), self.sky.ravel()))) @ (1, 1 << 16)
         cells = np.pad(self.cells.ravel(), (0, -self.cells.size % 16)).view(np.uint32)

@@ -2,7 +2,7 @@
 // round of taps finds how far the blockers are, and a second filters as wide as that, or as a pixel.
 //
 // In the fast layout a coarse grid of bounds settles most points with no tap. A tap starts in a grid of
-// nodes, each of which has 8 x 8 blocks:
+// links, and each node below it has 8 x 8 blocks:
 //
 //   bounds   | a float: the least nearness within a filter's reach | link to what none there passes |
 //   node     | a mask of blocks, 64 bits | link for those | link for the others |
@@ -17,8 +17,7 @@ DT_FN dt_vec3 dt_linked_plane(dt_buffer b, uint link) {
 
 DT_FN uint dt_grid_cell(dt_receiver r, uint x, uint y, uint level) { return (y >> level) * ((DT_UINT(DT_INT(r.last)) >> level) + 1u) + (x >> level); }
 
-DT_FN dt_vec3 dt_flat_tap(dt_buffer b, dt_receiver r, uint nodes, uint level, uint x, uint y) {
-    uint link = nodes + 4u * dt_grid_cell(r, x, y, level) + DT_LINK_NODE;
+DT_FN uint dt_leaf_link(dt_buffer b, uint link, uint level, uint x, uint y) {
     do {
         dt_uvec4 node = dt_texel(b, link - DT_LINK_NODE);
         level = level > 3u ? level - 3u : 0u;
@@ -28,6 +27,12 @@ DT_FN dt_vec3 dt_flat_tap(dt_buffer b, dt_receiver r, uint nodes, uint level, ui
         uint rank = dt_popcount(~mask & (bit - 1u)) + dt_popcount(row < 4u ? 0u : ~node.x);
         link = (mask & bit) != 0u ? node.z : node.w + (level > 0u && (node.w & 3u) == DT_LINK_NODE ? 4u * rank : 0u);
     } while ((link & 3u) == DT_LINK_NODE);
+    return link;
+}
+
+DT_FN dt_vec3 dt_flat_tap(dt_buffer b, dt_receiver r, uint links, uint level, uint x, uint y) {
+    uint link = dt_word(b, links + dt_grid_cell(r, x, y, level));
+    if ((link & 3u) == DT_LINK_NODE) link = dt_leaf_link(b, link, level, x, y);
     return dt_linked_plane(b, link);
 }
 
@@ -52,8 +57,8 @@ DT_FN float dt_penumbra(dt_buffer b, uint light, dt_vec3 position, dt_vec3 norma
 #if DT_FAST
     float settled = dt_settled(b, light, r, width);
     if (settled >= 0.0f) return settled;
-    uint nodes = dt_word(b, r.view + DT_FLAT_NODES);
-    uint level = dt_word(b, light + DT_FLAT_NODE_LEVEL);
+    uint links = dt_word(b, r.view + DT_FLAT_LINKS);
+    uint level = dt_word(b, light + DT_FLAT_LINK_LEVEL);
 #else
     dt_shadow_map map = dt_open_shadow_map(b, light, r.view);
 #endif
@@ -72,7 +77,7 @@ DT_FN float dt_penumbra(dt_buffer b, uint light, dt_vec3 position, dt_vec3 norma
         int x = DT_INT(dt_clamp(r.p.x + across, 0.0f, r.last));
         int y = DT_INT(dt_clamp(r.p.y + up, 0.0f, r.last));
 #if DT_FAST
-        float gap = dt_gap(r, dt_flat_tap(b, r, nodes, level, DT_UINT(x), DT_UINT(y)), across, up);
+        float gap = dt_gap(r, dt_flat_tap(b, r, links, level, DT_UINT(x), DT_UINT(y)), across, up);
 #else
         map = dt_with_plane(b, map, dt_shadow_descend(b, map.nodes, map.layer, dt_top_entry(b, map, x, y), x, y, 0).a);
         float gap = dt_gap(r, map.plane, across, up);

@@ -5,8 +5,8 @@
 //   probe    | 3 floats: centre | its place + 1, or 0 if it is black | its box's low corner, 0 | high, 0 |
 //   cell     16 bits: the two probes that it sees best
 //
-// A place is y << 16 + x in the atlas. A map is octahedral, in the grid's axes. A probe's maps lie side by
-// side: a mirror's, three for rougher surfaces, and the diffuse light.
+// A place is y << 16 + x in the atlas. A map is octahedral, in the grid's axes. A probe has a mirror's map,
+// and to its right three for rougher surfaces and one for the diffuse light.
 
 // A direction's place in a map, from 0 to 1.
 DT_FN dt_vec3 dt_octahedral(dt_vec3 d) {
@@ -15,14 +15,15 @@ DT_FN dt_vec3 dt_octahedral(dt_vec3 d) {
     return dt_v3((d.x + (d.x < 0.0f ? -fold : fold)) * scale + 0.5f, (d.y + (d.y < 0.0f ? -fold : fold)) * scale + 0.5f, 0.0f);
 }
 
-DT_FN dt_vec3 dt_in_map(dt_buffer b, uint place, float left, float side, dt_vec3 uv) {
-    return dt_filtered(b, 19u, DT_FLOAT(DT_INT(place & 0xFFFFu)) + left + 0.5f + uv.x * side, DT_FLOAT(DT_INT(place >> 16u)) + 0.5f + uv.y * side);
+DT_FN dt_vec3 dt_in_map(dt_buffer b, uint place, float left, float low, float side, dt_vec3 uv) {
+    return dt_filtered(b, 19u, DT_FLOAT(DT_INT(place & 0xFFFFu)) + left + 0.5f + uv.x * side, DT_FLOAT(DT_INT(place >> 16u)) + low + 0.5f + uv.y * side);
 }
 
 // Levels 1 to 4 have sides of 32, 16, 8 and 8, and one more texel each.
 DT_FN dt_vec3 dt_probe_level(dt_buffer b, uint place, float side, int level, dt_vec3 uv) {
-    float left = level == 0 ? 0.0f : side + (level == 1 ? 1.0f : (level == 2 ? 34.0f : (level == 3 ? 51.0f : 60.0f)));
-    return dt_in_map(b, place, left, level == 0 ? side : (level == 1 ? 32.0f : (level == 2 ? 16.0f : 8.0f)), uv);
+    float left = level == 0 ? 0.0f : side + (level < 3 ? 1.0f : 18.0f);
+    float low = level < 2 ? 0.0f : (level < 4 ? 33.0f : 42.0f);
+    return dt_in_map(b, place, left, low, level == 0 ? side : (level == 1 ? 32.0f : (level == 2 ? 16.0f : 8.0f)), uv);
 }
 
 DT_FN float dt_to_wall(float low, float high, float at, float direction) {
@@ -72,5 +73,5 @@ DT_FN dt_vec3 dt_reflection(dt_buffer b, dt_vec3 position, dt_vec3 normal, dt_ve
 // The world behind everything, in Blender's axes.
 DT_FN dt_vec3 dt_sky(dt_buffer b, dt_vec3 direction) {
     dt_uvec4 places = dt_texel(b, 16u);
-    return dt_in_map(b, places.y, 0.0f, DT_FLOAT(DT_INT(places.z)), dt_octahedral(direction));
+    return dt_in_map(b, places.y, 0.0f, 0.0f, DT_FLOAT(DT_INT(places.z)), dt_octahedral(direction));
 }

@@ -42,6 +42,6 @@ LAMP_IS_FLAT = 5  # 1 for an area lamp, whose light falls with the cosine to its
 LAMP_SIZE = 6
 
 # The fast layout of sharp lamps has no hierarchies, and gives four of these words a new meaning.
-FLAT_NODE_LEVEL, FLAT_BOUND_LEVEL = LIGHT_HEIGHT, LIGHT_TOP_LEVELS  # of the cells of its two grids
-FLAT_NODES, FLAT_BOUNDS = VIEW_TOP, VIEW_LAYER  # where they start in the set
+FLAT_LINK_LEVEL, FLAT_BOUND_LEVEL = LIGHT_HEIGHT, LIGHT_TOP_LEVELS  # of the cells of its two grids
+FLAT_LINKS, FLAT_BOUNDS = VIEW_TOP, VIEW_LAYER  # where they start in the set
 LINK_PLANE, LINK_NODE = 1, 3  # a link is a texel's place plus one of these, or else a nearness << 1

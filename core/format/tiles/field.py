@@ -18,7 +18,6 @@ from ..texture_set import TextureSet
 from .walls import Walls, walls_that_show
 
 _DARKEST = 0.25  # of the median light
-_MOST_FALL = 0.6  # of the light, from a cell's own normal to its side's axis
 
 
 class Pieces(NamedTuple):
@@ -34,17 +33,8 @@ def root_axes(textures: TextureSet) -> Array:
     return textures.records.roots[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
 
 
-def _turned(light: Array, gradients: Array, tilts: Array) -> tuple[Array, Array]:
-    """The same light and gradients, about normals that are moved by `tilts`."""
-    rises = np.einsum("ni,ni->n", gradients, tilts)[:, None]
-    # Where the light would vanish the gradient is eased, so that turning back still gives the same.
-    gradients = gradients * (_MOST_FALL / np.maximum(-rises, _MOST_FALL))
-    factors = 1 + np.maximum(rises, -_MOST_FALL)
-    return light * factors, gradients / factors
-
-
 def unpacked(textures: TextureSet) -> tuple[Field, Pieces, Walls]:
-    """Each root is a tree and a region. Its light is for a normal along the root's axis."""
+    """Each root is a tree and a region."""
     records, first_values = textures.records, PAGE_VALUES * textures.records.first_pages(0)
     trees, parts = np.zeros((len(records.roots), TREE_SIZE), np.int64), []
     for index, own in enumerate(records.objects):
@@ -61,14 +51,12 @@ def unpacked(textures: TextureSet) -> tuple[Field, Pieces, Walls]:
         for n, layer in enumerate(textures.layers)
     )
     normals, widths = unit(normals), 2.0 ** cells[:, LEVEL, None]
-    turned = _turned(
-        light, GRADIENT_RANGE * (gradients - 0.5), root_axes(textures)[roots] - normals
-    )
-    values, lows = np.zeros((indices.max() + 1, 3, 3), np.float32), cells[:, :LEVEL] * widths
-    values[indices] = np.stack((*turned, lows + widths / 2), axis=1)
+    values, lows = np.zeros((indices.max() + 1, 4, 3), np.float32), cells[:, :LEVEL] * widths
+    gradients = GRADIENT_RANGE * (gradients - 0.5)
+    values[indices] = np.stack((light, gradients, normals, lows + widths / 2), axis=1)
     brightness = lengths(values[indices, LIGHT])
     darkest = _DARKEST * max(np.median(brightness), 0.1 * brightness.mean(), 1e-6)
-    field = Field(records.words, values, trees, float(darkest))
+    field = Field(records.words, values, trees, root_axes(textures), float(darkest))
     is_inner, walls = walls_of(records.words, cells)
     leaves = np.flatnonzero(~is_inner)
     np.maximum.at(trees[:, TREE_TOP], roots[leaves], cells[leaves, LEVEL])

@@ -13,8 +13,8 @@ from .field import Pieces
 from .splits import Step, cells_around
 
 # Errors are squared contrasts, summed over a tile's cells.
-_TILE_ERROR = 0.3
-_THICK_ERROR, _MIP_ERROR = 0.01, 0.05  # more for each cell, as splitting helps these less
+_TILE_ERROR = 0.06
+_FLAT_ERROR, _THICK_ERROR, _MIP_ERROR = 0.005, 0.01, 0.05  # and so much more for each cell
 _WIDESPREAD_ERROR = (
     0.002  # for each cell; a few wrong cells are cheaper to split off than to thicken
 )
@@ -58,7 +58,7 @@ class Leaves(NamedTuple):
 
 class Forest(NamedTuple):
     leaves: Leaves
-    texels: Array  # (M, 2, 3): light and gradient, a leaf after another
+    texels: Array  # (M, 3, 3): light, gradient and tilt, a leaf after another
     pieces: Pieces  # of each leaf; their regions are trees, and their levels the leaf's
 
 
@@ -76,7 +76,7 @@ class _Trial(NamedTuple):
         sides, planes = own.sides, step.regions.planes[tried]
         starts, spans = offsets(sides.prod(axis=1)), step.starts[tried[:, None] + (0, 1)]
         tiles = Tiles(own.trees, own.levels, own.axes, own.origins, sides, planes, spans, starts)
-        texels, errors = np.empty((starts[-1], 2, 3), np.float32), np.empty(len(tried))
+        texels, errors = np.empty((starts[-1], 3, 3), np.float32), np.empty(len(tried))
         spare, rows = np.zeros((len(tried), 3, 2), np.int64), np.arange(len(tried))[:, None]
         scratch = thread_taps(thread_count())
         fill_tiles(field, scratch, tiles, step.pieces.boxes, texels, errors, spare)
@@ -101,7 +101,9 @@ def try_tiles(field: Field, step: Step, flat: Leaves, tried: Array) -> tuple[Arr
     cells, is_mip = np.diff(step.starts), field.trees[step.regions.trees, TREE_LOD] > 0
     is_last = (cells == 1) | (cells_around(step.boxes, flat.levels)[1].max(axis=1) == 1)
     first = _Trial.of(field, step, flat, tried)
-    is_flat = first.errors < (_TILE_ERROR + _MIP_ERROR * is_mip * cells)[tried]
+    is_flat = (
+        first.errors < (_TILE_ERROR + np.where(is_mip, _MIP_ERROR, _FLAT_ERROR) * cells)[tried]
+    )
 
     thick = Leaves.of(step, is_thick=True)
     may_thicken = thick.fit(_THICK_TEXELS_A_CELL * cells + _SPARE_THICK_TEXELS) & ~is_mip

@@ -16,6 +16,13 @@ class Grids(NamedTuple):
     sizes: Array  # (N, 3)
 
 
+def packed_vectors(vectors: Array, bits: int) -> Array:
+    """A word for each of (N, 3) from -1 to 1. None is 0."""
+    half = 1 << bits - 1
+    fields = np.rint((half - 1) * vectors.clip(-1, 1)).astype(np.int64) + half
+    return fields @ (1 << bits * np.arange(3))
+
+
 def _nearest_filled(sizes: Array, is_filled: Array) -> Array:
     """For each block of some grids, the nearest in its own grid that is filled."""
     grids, places = cells_in_boxes(sizes)
