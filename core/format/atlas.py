@@ -15,7 +15,8 @@ class Atlas:
     """
 
     def __init__(self, expected_texels: int) -> None:
-        width = min(max(1 << expected_texels.bit_length() // 2, _NARROWEST), _WIDEST)
+        # Taller than wide, as a shelf wastes less when it is short.
+        width = min(max(1 << (expected_texels // 2).bit_length() // 2, _NARROWEST), _WIDEST)
         self._bands = [np.empty((0, width), np.uint32)]
 
     @property

@@ -18,7 +18,7 @@ TREE_NODE, TREE_HEIGHT, TREE_FIRST_VALUE, TREE_LOD = range(4)
 TREE_TOP, TREE_SIZE = 4, 5  # the level of its largest cells
 _NO_AXIS = -1
 _PROBES = (0.15, 0.15, 0.15), (0.85, 0.85, 0.15), (0.85, 0.15, 0.85), (0.15, 0.85, 0.85)  # in a box
-_SAME, _SAME_GRADIENT = 0.012, 0.12  # a tile's outer texels go if they are this near to the next
+_SAME, _SAME_GRADIENT = 0.015, 0.15  # a tile's outer texels go if they are this near to the next
 _MOST_FALL = 0.6  # of the light, from a cell's own normal to its tree's axis
 
 Sample = tuple[Vector, Vector, Vector, Vector]  # as a node's values, with the normal less the axis

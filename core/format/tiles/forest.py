@@ -14,11 +14,11 @@ from .nodes import Grids, Nodes
 from .splits import Regions, Step, by_grids, by_planes, cells_around
 from .walls import Planes, Walls, best_planes
 
-_TEXELS_A_CELL, _SPARE_TEXELS = 3, 50  # the most that a flat tile may have
+_TEXELS_A_CELL, _SPARE_TEXELS = 2.2, 50  # the most that a flat tile may have
 _WALL_ERROR = 0.3  # the most that a tile may blur: squared contrasts, summed over its walls
 _PLANE_SHARE = 0.15  # of that error, which a plane must remove
 _MOST_PLANES = 6  # around a region
-_BLOCK_LEVELS = 3  # a grid's blocks are at least this much larger than the cells
+_BLOCK_LEVELS = 2  # a grid's blocks are at least this much larger than the cells
 _CELLS_A_BLOCK, _CELLS_A_SMALL_BLOCK = 3, 16  # the fewest; a small block cuts through some cell
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....kernels.dag.nodes import LEAST_HEIGHT
 from ....kernels.texture import layout as at
 from ....kernels.texture.taps import thread_taps
 from ....kernels.texture.tiles import TREE_LOD, Field, Tiles, fill_tiles
@@ -14,11 +15,9 @@ from .splits import Step, cells_around
 
 # Errors are squared contrasts, summed over a tile's cells.
 _TILE_ERROR = 0.06
-_FLAT_ERROR, _THICK_ERROR, _MIP_ERROR = 0.005, 0.01, 0.05  # and so much more for each cell
-_WIDESPREAD_ERROR = (
-    0.002  # for each cell; a few wrong cells are cheaper to split off than to thicken
-)
-_THICK_GAIN = 0.7  # a thick tile must have less than this share of the flat one's error
+_FLAT_ERROR, _THICK_ERROR, _MIP_ERROR = 0.005, 0.01, 0.06  # and so much more for each cell
+_COARSE_ERROR = 0.2  # above which a cell gets finer texels
+_THICK_GAIN = 0.75, 0.4  # the most that a thick tile, and a finer one, may keep of the error before
 _THICK_TEXELS_A_CELL, _SPARE_THICK_TEXELS, _MOST_SLICES = 8, 100, 8
 
 
@@ -32,9 +31,11 @@ class Leaves(NamedTuple):
     is_thick: Array
 
     @classmethod
-    def of(cls, step: Step, is_thick: bool) -> "Leaves":
-        """The tile that each region would have."""
-        levels = np.minimum.reduceat(step.pieces.levels, step.starts[:-1])
+    def of(cls, step: Step, is_thick: bool, finer: int = 0) -> "Leaves":
+        """The tile that each region would have, so many levels `finer` than its finest cell."""
+        levels = (np.minimum.reduceat(step.pieces.levels, step.starts[:-1]) - finer).clip(
+            LEAST_HEIGHT
+        )
         depths = np.abs(np.add.reduceat(step.pieces.normals, step.starts[:-1])).argmax(axis=1)
         # Texels are at the centres of cells, so a filter needs those half a cell around.
         aprons = 2.0 ** (levels - 1)[:, None] * (is_thick | (np.arange(3) != depths[:, None]))
@@ -97,22 +98,27 @@ class _Trial(NamedTuple):
 
 
 def try_tiles(field: Field, step: Step, flat: Leaves, tried: Array) -> tuple[Array, list[Forest]]:
-    """Which of the regions `tried` get a tile, and the tiles. One that cannot split gets one."""
+    """Which of the regions `tried` get a tile, and the tiles.
+
+    A flat tile is tried first, then a thick one, and for a region that cannot split a finer one.
+    """
     cells, is_mip = np.diff(step.starts), field.trees[step.regions.trees, TREE_LOD] > 0
     is_last = (cells == 1) | (cells_around(step.boxes, flat.levels)[1].max(axis=1) == 1)
-    first = _Trial.of(field, step, flat, tried)
-    is_flat = (
-        first.errors < (_TILE_ERROR + np.where(is_mip, _MIP_ERROR, _FLAT_ERROR) * cells)[tried]
-    )
-
-    thick = Leaves.of(step, is_thick=True)
-    may_thicken = thick.fit(_THICK_TEXELS_A_CELL * cells + _SPARE_THICK_TEXELS) & ~is_mip
-    is_retried = ~is_flat & may_thicken[tried] & (first.errors > _WIDESPREAD_ERROR * cells[tried])
-    second = _Trial.of(field, step, thick, tried[is_retried])
-    most = np.where(is_last, np.inf, _TILE_ERROR + _THICK_ERROR * cells)[second.regions]
-    is_thick = (second.errors < most) & (second.errors < _THICK_GAIN * first.errors[is_retried])
-
-    is_flat |= is_last[tried]
-    is_flat[is_retried] = (second.errors < most) & ~is_thick
-    done = np.concatenate((tried[is_flat], second.regions[is_thick]))
-    return done, [first.forest(step, is_flat), second.forest(step, is_thick)]
+    trials, errors = [_Trial.of(field, step, flat, tried)], np.full(len(cells), np.nan)
+    errors[tried], chosen = trials[0].errors, np.zeros(len(cells), np.int64)
+    allowed = _TILE_ERROR + np.where(is_mip, _MIP_ERROR, _FLAT_ERROR) * cells
+    is_wrong = ~is_mip & (errors > allowed)
+    for finer in range(2):
+        thick = Leaves.of(step, True, finer)
+        is_wrong &= thick.fit(_THICK_TEXELS_A_CELL * cells + _SPARE_THICK_TEXELS)
+        trials.append(trial := _Trial.of(field, step, thick, np.flatnonzero(is_wrong)))
+        allowed[is_wrong] = _TILE_ERROR + _THICK_ERROR * cells[is_wrong]
+        is_better = trial.errors < _THICK_GAIN[finer] * errors[is_wrong]
+        better = trial.regions[is_better]
+        errors[better], chosen[better] = trial.errors[is_better], len(trials) - 1
+        is_wrong &= is_last & (errors > _COARSE_ERROR)
+    is_done = (errors <= allowed) | (is_last & ~np.isnan(errors))
+    kept = (is_done[each.regions] & (chosen[each.regions] == n) for n, each in enumerate(trials))
+    return np.flatnonzero(is_done), [
+        each.forest(step, own) for each, own in zip(trials, kept, strict=True)
+    ]
