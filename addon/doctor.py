@@ -10,6 +10,7 @@ import numpy as np
 from .. import __version__
 from ..core.format.files import Bakes
 from ..core.lookup import choose_backend, device
+from ..core.model.arrays import unit
 from ..core.model.errors import DagTexError, cause_of
 from ..core.render.picture import PreviewSettings, render_picture
 from ..core.system.libraries import SOURCES
@@ -32,8 +33,7 @@ def _cuda_against_cpu() -> str:
     """Both back ends draw a ball of points, and a volume."""
     choose_backend("cuda")
     rng = np.random.default_rng(0)
-    points = rng.normal(size=(20_000, 3))
-    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    points = unit(rng.normal(size=(20_000, 3)))
     textures = bake_points(points, np.abs(points), resolution=48)
     volume = compress_volume(rng.random((24, 24, 24), np.float32) ** 8)
     for name, bakes in (("voxels", Bakes(textures)), ("a volume", Bakes(volume=volume))):

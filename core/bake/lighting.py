@@ -11,8 +11,9 @@ import numpy as np
 
 from ...kernels.texture.layout import ADAPTIVE
 from ..format.assemble import BakedMesh, PlacedObject, assemble, root_records
+from ..format.baked_object import BakedObject
 from ..format.layer_writer import LayerWriter
-from ..format.texture_set import BakedObject, TextureSet
+from ..format.texture_set import TextureSet
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
 from ..light.direction import light_gradients

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...kernels.texture.layout import ADAPTIVE
 from ..format.assemble import BakedMesh, PlacedObject, assemble, root_records
+from ..format.baked_object import BakedObject
 from ..format.layer_writer import LayerWriter
 from ..format.reflections import MOST_PROBES, Reflections
-from ..format.texture_set import BakedObject, TextureSet
+from ..format.texture_set import TextureSet
 from ..light import reflection_maps
 from ..light.air import AirLight, TraceAt, air_light
 from ..light.air_cells import AirCells

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..cloud.voxels import voxelize_cloud
 from ..format.assemble import BakedMesh, PendingPages, PlacedObject, assemble, root_records
+from ..format.baked_object import BakedObject
 from ..format.layer_writer import LayerWriter, codec_for
-from ..format.texture_set import BakedObject, TextureSet
+from ..format.texture_set import TextureSet
 from ..jobs.cache import Arrays
 from ..jobs.context import JobContext
 from ..jobs.runner import Call, Runner

@@ -15,8 +15,9 @@ from ..model.layers import Layer
 from ..model.settings import BakeSettings
 from ..system.spool import joined
 from ..voxel.dag import DagBuilder, Roots
+from .baked_object import BakedObject
 from .records import with_layers
-from .texture_set import BakedObject, TextureSet
+from .texture_set import TextureSet
 
 # For each layer's name, the functions that give its pages once the bake has finished. A layer of
 # the mesh has one function, and a layer of instances has one for each instance.

@@ -1,9 +1,8 @@
-"""A finished bake of textures and light: sampling it, saving it and loading it."""
+"""A finished bake of textures and light, and sampling it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -11,7 +10,6 @@ import numpy as np
 
 from ...kernels.texture import layout as at
 from ...kernels.texture.lookup import Queries
-from ..codecs.archive import unpacked_bytes
 from ..lookup import Backend, choose_backend
 from ..model.arrays import (
     Array,
@@ -22,38 +20,18 @@ from ..model.arrays import (
     transform_points,
     unit,
 )
-from ..model.errors import DagTexError, Damaged, expect, require_known
-from ..model.lamp import DEFAULT_GROUP
-from ..model.layers import AIR_LAYERS, GRADIENT_RANGE, LIGHTING_LAYERS, MAPS, Encoding, Layer
-from ..model.settings import COMPRESSION_SETTINGS, FILTERS, MOST_LIGHT_GROUPS, BakeSettings
-from ..system.memory import require_memory
-from . import container
-from .checks import check_head, check_layers
-from .layer_writer import codec_for
+from ..model.errors import DagTexError, require_known
+from ..model.layers import GRADIENT_RANGE, LIGHTING_LAYERS, Encoding, Layer
+from ..model.settings import FILTERS, BakeSettings
+from . import container, texture_file
+from .baked_object import BakedObject
 from .light_groups import LightGroup, Tints, tints_of
-from .records import Records, with_layers
+from .records import Records
 from .reflections import Reflections
 from .sharp_lamps import SharpLamps, WorldPoints
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-
-_SETTINGS = {each.name for each in fields(BakeSettings)} - {"maps"}
-_STORED_SETTINGS = ("voxel_size", *COMPRESSION_SETTINGS)
-
-
-@dataclass(frozen=True)
-class BakedObject:
-    """What a bake remembers of an object, to tell later whether it still fits."""
-
-    name: str
-    signature: list[float]  # of its mesh when it was baked
-    split: str
-    density: float
-
-    @property
-    def is_cloud(self) -> bool:
-        return self.signature[0] == 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -269,7 +247,7 @@ class TextureSet:
     def info(self) -> dict[str, Any]:
         """Counts, settings and sizes in bytes, as `dagtex info --json` prints them."""
         return {
-            **self._summary(),
+            **texture_file.summary_of(self),
             "objects": len(self.baked_objects),
             "roots": len(self.records.roots),
             "dag_bytes": self.records.dag.nbytes,
@@ -295,118 +273,13 @@ class TextureSet:
             "raw_bytes": values * layer.channels * (layer.largest_code.bit_length() // 8),
         } | ({"archive_bytes": self.archives[slot].nbytes} if self.archives else {})
 
-    def _summary(self) -> dict[str, Any]:
-        stored = {name: getattr(self.settings, name) for name in _STORED_SETTINGS}
-        return {"voxels": self.voxels, **stored, "error": float(self.settings.error)}
-
     def save(self, path: str | Path) -> None:
         container.write(path, *self.stored())
 
     def stored(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """The manifest and the buffers of its file."""
-        manifest: dict[str, Any] = {
-            "kind": self.KIND,
-            "summary": self._summary(),
-            "maps": [layer.name for layer in self.layers],
-            "settings": asdict(self.settings),
-            "objects": [asdict(baked) for baked in self.baked_objects],
-        }
-        buffers = {"words": self.words, "to_grid": self.to_grid, "to_world": self.to_world}
-        if self.lamps:
-            manifest["lamps"], buffers = self.lamps.shadows.lights, buffers | self.lamps.buffers
-        if self.archives:
-            buffers["words"] = self.words[: self.records.maps[0, at.MAP_TABLE]]
-            buffers |= dict(zip((each.name for each in self.layers), self.archives, strict=True))
-        if self.settings.light_groups:
-            manifest["group"] = self.group._asdict()
-        parts = {"air": self.air, "reflections": self.reflections}
-        parts |= {f"group_{number}": each for number, each in enumerate(self.other_groups, 1)}
-        for name, part in parts.items():
-            if part:
-                manifest[name], own = part.stored()
-                buffers |= container.with_prefix(name, own)
-        return manifest, buffers
+        return texture_file.to_file(self)
 
     @classmethod
     def from_file(cls, manifest: Mapping[str, Any], buffers: Mapping[str, Array]) -> "TextureSet":
-        def part(name: str) -> tuple[Any, dict[str, Array]]:
-            return manifest[name], container.under_prefix(name, buffers)
-
-        whole = cls._cells_from_file(manifest, buffers, None)
-        if not whole.settings.lighting:
-            return whole
-        air = cls._cells_from_file(*part("air"), AIR_LAYERS) if "air" in manifest else None
-        reflections = (
-            Reflections.from_file(*part("reflections")) if "reflections" in manifest else None
-        )
-        group = manifest.get("group", {"name": DEFAULT_GROUP, "glowing": []})
-        named = LightGroup(container.names([group["name"]])[0], container.names(group["glowing"]))
-        parts = takewhile(
-            manifest.__contains__, (f"group_{n}" for n in range(1, MOST_LIGHT_GROUPS))
-        )
-        others = tuple(cls.from_file(*part(name)) for name in parts)
-        whole = replace(whole, air=air, reflections=reflections, group=named, other_groups=others)
-        shapes = {
-            (*each.objects, each.settings.lighting, not each.air, not each.reflections)
-            for each in whole.by_group
-        }
-        expect(len(shapes) == 1 and container.names(whole.light_groups), "its light groups differ")
-        return whole
-
-    @classmethod
-    def _cells_from_file(
-        cls,
-        manifest: Mapping[str, Any],
-        buffers: Mapping[str, Array],
-        needed: tuple[Layer, ...] | None,
-    ) -> "TextureSet":
-        names = container.names([entry["name"] for entry in manifest["objects"]])
-        objects = tuple(
-            BakedObject(
-                name, list(map(float, e["signature"])), str(e["split"]), float(e["density"])
-            )
-            for name, e in zip(names, manifest["objects"], strict=True)
-        )
-        expect(all(len(o.signature) == 5 for o in objects), "a signature is cut short")
-        summary, maps = manifest["summary"], container.names(manifest["maps"])
-        try:
-            stored = {name: summary[name] for name in _STORED_SETTINGS}
-            known = (
-                tuple(name for name in maps if name in MAPS)
-                or ("light",) * bool(needed)
-                or BakeSettings.maps
-            )
-            own = {n: v for n, v in manifest.get("settings", {}).items() if n in _SETTINGS}
-            settings = BakeSettings(known, **(own | stored))
-        except DagTexError as error:
-            raise Damaged(error) from error
-        to_grid, to_world = (
-            _matrices(buffers[name], len(names)) for name in ("to_grid", "to_world")
-        )
-        words, archives = buffers["words"], []
-        values = check_head(words, settings, len(maps), len(objects))
-        layers = Records.of(words).layers(maps)
-        if settings.lighting or needed:
-            is_whole = settings.lighting and layers == (needed or settings.layers)
-            expect(is_whole, "a lighting bake lacks a layer")
-        codecs = [codec_for(layer, settings) for layer in layers]
-        if unpackers := [codec.unpack for codec in codecs if codec.unpack]:
-            archives = [buffers[name] for name in maps]
-            require_memory(sum(map(unpacked_bytes, archives)), None, "open it on a larger machine")
-            pages = [unpack(archive) for unpack, archive in zip(unpackers, archives, strict=True)]
-            words = with_layers([words], layers, settings, pages)
-        check_layers(words, layers, settings, values)
-        lamps = SharpLamps.from_file(manifest["lamps"], buffers) if "lamps" in manifest else None
-        count = int(summary["voxels"])
-        expect(count > 0, "it has no voxels")
-        return cls(
-            words, to_grid, to_world, objects, settings, count, tuple(archives), layers, lamps
-        )
-
-
-def _matrices(words: Array, count: int) -> Array:
-    matrices = words.view(np.float64).reshape(count, 3, 4)
-    with np.errstate(all="ignore"):
-        invertible = np.abs(matrices).max() < 1e30 and np.linalg.det(matrices[:, :, :3]).all()
-    expect(invertible, "a matrix is not invertible")
-    return matrices
+        return texture_file.from_file(cls, manifest, buffers)

@@ -8,7 +8,6 @@ from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
-from ...kernels.texture.lookup import Queries
 from ..format.files import Bakes
 from ..format.gpu_buffer import GpuBuffer
 from ..format.light_groups import Tints, tints_of
@@ -17,7 +16,7 @@ from ..lookup.reader_source import reader_source
 from ..model.arrays import Array, float_words
 from ..model.settings import FILTERS
 from .gbuffer import NOT_BAKED
-from .lit_shading import Finish, Point
+from .lit_shading import Pixels
 
 # Where the bakes start is an argument, so a new bake of the same kind needs no compiling.
 _PLACES = """__shared__ const int* dt_places;
@@ -48,17 +47,6 @@ def _program(bakes: Bakes) -> _Program:
         places = np.array([start for _, start in starts], np.int32)
         _programs[key] = _Program(source, buffer.rows, places, shadows)
     return _programs[key]
-
-
-class Pixels(NamedTuple):
-    in_world: Queries
-    in_grids: Queries
-    point: Point | None = None  # these two under a lighting bake
-    finish: Finish | None = None
-
-    def part(self, own: slice) -> "Pixels":
-        records: Any = self
-        return Pixels(*(r and r._make(np.ascontiguousarray(a[own]) for a in r) for r in records))
 
 
 def shade_on_device(

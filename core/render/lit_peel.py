@@ -13,9 +13,8 @@ from ..material.images import PyramidCache
 from ..material.own import own_values
 from ..material.shader import Shader
 from ..model.arrays import Array, interpolate, transform_normals, unit
-from .device_shading import Pixels
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
-from .lit_shading import Finish, Lit, Point, mirrored, reflected, shade_lit
+from .lit_shading import Finish, Lit, Pixels, Point, mirrored, reflected, shade_lit
 from .shading import Shadow
 
 _BATCH = 1 << 15  # pixels, whose arrays then stay in the processor's cache
@@ -51,7 +50,7 @@ class LitShader:
         def shaded(own: slice) -> Array:
             return self._colors(pixels.part(own), shadows[own])
 
-        shaded(slice(None, None, 97))  # kernels must be compiled on the main thread
+        shaded(slice(0))  # no pixels, but it compiles the kernels, which only the main thread may
         batches = [slice(start, start + _BATCH) for start in range(0, max(count, 1), _BATCH)]
         return np.concatenate(in_parallel(shaded, batches))
 

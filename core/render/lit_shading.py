@@ -4,10 +4,11 @@ Its records have the same names and fields less `dt_`. Colours are (N, 3), and n
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...kernels.texture.lookup import Queries
 from ..format.reflections import Reflections
 from ..format.sharp_lamps import Arriving
 from ..model import gloss
@@ -29,6 +30,17 @@ class Finish(NamedTuple):
     metallic: Array
     specular: Array
     transmission: Array
+
+
+class Pixels(NamedTuple):
+    in_world: Queries
+    in_grids: Queries
+    point: Point | None = None  # these two under a lighting bake
+    finish: Finish | None = None
+
+    def part(self, own: slice) -> "Pixels":
+        records: Any = self
+        return Pixels(*(r and r._make(np.ascontiguousarray(a[own]) for a in r) for r in records))
 
 
 @dataclass

@@ -14,9 +14,10 @@ from ..lookup import choose_backend
 from ..lookup.cuda import CudaBackend
 from ..model.arrays import Array, unit
 from ..model.layers import COMBINED, SHADOWS
-from .device_shading import Pixels, shade_on_device
+from .device_shading import shade_on_device
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
 from .lit_peel import LitShader
+from .lit_shading import Pixels
 from .shading import SHADED_LAYERS, Shadow, SurfaceValues, shade, show
 from .traced import TracedView
 
@@ -49,21 +50,20 @@ class PeelShader:
     def mesh_peel(self, view: View, cut_away: bool, wanted: Array) -> ShadedPeel:
         """The next triangles at the `wanted` pixels. With `cut_away`, their backs are clear."""
         peel = view.next_peel(wanted)
-        colors = self._on_device(view, peel)
-        colors = self._on_cpu(view, peel) if colors is None else colors
+        lit_pixels = self.lit.pixels(view, peel) if self.lit else None
+        colors = self._on_device(view, peel, lit_pixels)
+        colors = self._on_cpu(view, peel, lit_pixels) if colors is None else colors
         if cut_away:
             colors[view.backs(peel), 3] = 0
         return ShadedPeel(peel.pixels, peel.depths, colors)
 
-    def _on_device(self, view: View, peel: DepthPeel) -> Array | None:
+    def _on_device(self, view: View, peel: DepthPeel, pixels: Pixels | None) -> Array | None:
         """One layer alone needs no shading: its lookup gives the colours."""
         backend, textures = choose_backend(self.backend), self.bakes.textures
         is_shaded = self.shown == COMBINED and (textures or self.bakes.shadows)
         if not (is_shaded and isinstance(backend, CudaBackend)):
             return None
-        if self.lit:
-            pixels = self.lit.pixels(view, peel)
-        else:
+        if pixels is None:
             world = view.in_world(peel)
             pixels = Pixels(world, view.in_grids(peel, textures) if textures else world)
         colors = shade_on_device(backend, self.bakes, pixels, self.filter, self.groups)
@@ -72,11 +72,11 @@ class PeelShader:
             colors[bare, :3] = self._bare(view, peel, bare)
         return colors
 
-    def _on_cpu(self, view: View, peel: DepthPeel) -> Array:
+    def _on_cpu(self, view: View, peel: DepthPeel, pixels: Pixels | None) -> Array:
         textures, baked = self.bakes.textures, np.zeros(len(peel.pixels), bool)
-        if self.lit:
+        if self.lit and pixels:
             shadow = self._shadow(view, peel, ~baked, falloff=False)
-            return self.lit.colors(self.lit.pixels(view, peel), shadow)
+            return self.lit.colors(pixels, shadow)
         colors = np.ones((len(baked), 4), np.float32)
         if textures and self.shown != SHADOWS:
             queries = view.in_grids(peel, textures)

@@ -212,3 +212,27 @@ def test_the_inside_of_a_wall_of_boxes_leaves_no_dark_spots(scene, overlap):
     for voxels in (500, 1500, 4000):
         light = light_on(bake_lighting(voxels=voxels, samples=16), "Wall", points, (0, -1, 0))
         assert light.min() > 0.6
+
+
+def test_the_back_of_a_deep_shelf_has_light_of_its_own(scene):
+    shelf = arrays.box()[2:] * (0.3, 0.3, 0.08)  # open toward x
+    shelves = [shelf + (0, y, 0.3) for y in range(8)]
+    scenes.mesh_object("Shelves", np.concatenate(shelves), scenes.plain((0, 0, 0)))
+    scenes.sky()
+    backs = [(-0.3, y + x, 0.3 + z) for y in range(8) for x, z in ((0.15, -0.04), (-0.15, 0.04))]
+    light = light_on(bake_lighting(voxels=12_000, samples=64), "Shelves", backs, (1, 0, 0))
+    assert light == pytest.approx(0.07, abs=0.05)  # the share of the sky that the opening shows
+
+
+def test_tiles_show_no_seams_and_follow_the_cells_at_every_distance(scene):
+    scenes.room()
+    textures, along = bake_lighting(voxels=20_000, samples=32), np.linspace(-0.95, 0.95, 600)
+    floor = np.stack(np.meshgrid(along, along[::20], [-1]), axis=-1).reshape(-1, 3)
+    queries = counting.queries_at(textures, "Shell", np.tile(floor, (3, 1)), UP)
+    queries.lods[:] = np.repeat((0, 4.5, 6.5), len(floor))
+    (cells,) = textures.soft_light(queries, [queries.normals], "cpu")
+    tiles, reads = counting.read_with_counts(textures, "fast", counting.SOFT_LIGHT, queries)
+    errors = (tiles - cells).mean(axis=1).reshape(3, -1, len(along)) / cells.mean()
+    assert np.abs(errors).mean(axis=(1, 2)).max() < 0.02
+    assert np.quantile(np.abs(np.diff(errors)), 0.995) < 0.02
+    assert reads.mean() <= 12 and reads.max() <= 24

@@ -14,11 +14,10 @@ from dagtex.core.model.srgb import linear_to_srgb
 from dagtex.core.render.gbuffer import View
 from support import arrays, engines, scenes
 from support.assets import asset
-from support.counting import FIRST_MAP, SOFT_LIGHT, read_with_counts
+from support.counting import FIRST_MAP, LAMPS, SOFT_LIGHT, read_with_counts
 
 SIZE = (1280, 720)
 PCF = "dt_splat(dt_visibility(words + DT_SHADOWS, 0, 0, q.position, q.normal, 3, 0))"
-LAMPS = "dt_sharp_light(words + DT_LAMPS, words + DT_LAMP_SHADOWS, q.position, q.normal, q.normal)"
 VOLUME = "dt_splat(dt_volume_trilinear(words + DT_VOLUME, q.position))"
 
 

@@ -37,6 +37,7 @@ void run(const uint* words, int count, const int* objects, const dt_vec3* vector
 """
 FIRST_MAP = "dt_sample(words + DT_TEXTURES, q, 0)"
 SOFT_LIGHT = "dt_surface_light(words + DT_TEXTURES, q, q.normal, q.normal).light"
+LAMPS = "dt_sharp_light(words + DT_LAMPS, words + DT_LAMP_SHADOWS, q.position, q.normal, q.normal)"
 
 
 def queries_at(textures, name, points, normals):
