@@ -86,14 +86,16 @@ DT_FN void dt_add_value(dt_buffer b, DT_INOUT(dt_maps) maps, uint index, float w
 }
 
 // The corner of a box to visit n-th. Neighbours follow each other, starting beside the cursor, and
-// the border between the largest nodes is crossed only once.
+// the border between the largest nodes is crossed only once, and the next twice.
 DT_FN int dt_corner_in_turn(dt_cell last, dt_box box, int n) {
     dt_cell low = dt_first_voxel(box, 0);
     dt_cell high = dt_first_voxel(box, 7);
     dt_cell spread = dt_make_cell(low.x ^ high.x, low.y ^ high.y, low.z ^ high.z);
-    int turn = spread.z >= spread.x && spread.z >= spread.y ? 0 : (spread.x >= spread.y ? 1 : 2);
-    int gray = (n ^ (n >> 1)) << turn;
-    return ((gray | (gray >> 3)) & 7) ^ ((last.x >= high.x ? 1 : 0) | (last.y >= high.y ? 2 : 0) | (last.z >= high.z ? 4 : 0));
+    int x_rank = (spread.x > spread.y ? 1 : 0) + (spread.x > spread.z ? 1 : 0);
+    int y_rank = (spread.y >= spread.x ? 1 : 0) + (spread.y > spread.z ? 1 : 0);
+    int gray = n ^ (n >> 1);
+    int corner = ((gray >> x_rank) & 1) | (((gray >> y_rank) & 1) << 1) | (((gray >> (3 - x_rank - y_rank)) & 1) << 2);
+    return corner ^ ((last.x >= high.x ? 1 : 0) | (last.y >= high.y ? 2 : 0) | (last.z >= high.z ? 4 : 0));
 }
 
 // A bit for each corner of the box that exists.

@@ -25,8 +25,8 @@ struct dt_nearest {
     float away;  // in cells, or DT_FAR
 };
 
-// Climb until a cell around p exists, then descend toward p.
-DT_FN dt_nearest dt_nearest_in_root(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_vec3 p, int goal) {
+// Climb until a cell around p exists, then descend toward p. It gives up at `most` cells away.
+DT_FN dt_nearest dt_nearest_in_root(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_vec3 p, int goal, float most) {
     dt_vec3 inside = dt_clamped(p, 0.0f, DT_FLOAT(1 << DT_AT(cursor).height));
     dt_nearest found;
     found.box = dt_box_at(inside, goal);
@@ -42,6 +42,11 @@ DT_FN dt_nearest dt_nearest_in_root(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_
             if (((corners >> DT_UINT(corner)) & 1u) == 0u || away >= found.away) continue;
             found.away = away;
             found.box.low = cell;
+        }
+        float gap = corners == 0u ? 0.5f * DT_FLOAT(1 << (level - goal)) : found.away - 0.87f * DT_FLOAT((1 << (level - goal)) - 1);
+        if (gap >= most) {
+            found.away = DT_FAR;
+            break;
         }
     }
     return found;
@@ -59,7 +64,10 @@ struct dt_roots {
     uint best;
     float score;
     float second_score;
+    uint near;  // bit n is set if root n, n + 32 or so may score within the band of the best
 };
+
+DT_FN uint dt_root_bit(dt_roots roots, uint root) { return 1u << ((root - roots.first) / DT_ROOT_SIZE & 31u); }
 
 DT_FN dt_roots dt_score_roots(dt_buffer b, uint record, dt_query q) {
     dt_roots roots;
@@ -68,8 +76,11 @@ DT_FN dt_roots dt_score_roots(dt_buffer b, uint record, dt_query q) {
     roots.best = roots.first;
     roots.score = -2.0f;
     roots.second_score = -2.0f;
+    roots.near = 0u;
     for (uint root = roots.first; root < roots.end; root += DT_ROOT_SIZE) {
         float score = dt_root_score(b, root, q);
+        if (score > roots.score + DT_BLEND_BAND) roots.near = 0u;
+        if (score > roots.score - DT_BLEND_BAND) roots.near |= dt_root_bit(roots, root);
         if (score > roots.score) roots.best = root;
         roots.second_score = dt_max(roots.second_score, dt_min(roots.score, score));
         roots.score = dt_max(roots.score, score);
@@ -83,8 +94,10 @@ DT_FN uint dt_next_root(dt_roots roots, uint root, float least) {
     return root == 0u ? roots.best : roots.end;
 }
 
-DT_FN float dt_score_again(dt_buffer b, dt_roots roots, uint root, dt_query q) {
+// Exact where it is over `least`.
+DT_FN float dt_score_again(dt_buffer b, dt_roots roots, uint root, dt_query q, float least) {
     if (root == roots.best) return roots.score;
+    if (least >= roots.score - DT_BLEND_BAND && (roots.near & dt_root_bit(roots, root)) == 0u) return -DT_FAR;
     return dt_root_score(b, root, q);
 }
 
@@ -98,12 +111,12 @@ DT_FN void dt_add_nearest(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_curso
     for (int attempt = 0; attempt < 2 && nearest.away > DT_NEAR_ENOUGH; attempt++) {
         float least = attempt == 0 ? roots.score - DT_BLEND_BAND : -2.0f;
         for (uint root = dt_next_root(roots, 0u, least); root < roots.end; root = dt_next_root(roots, root, least)) {
-            float score = dt_score_again(b, roots, root, q);
+            float score = dt_score_again(b, roots, root, q, least);
             float penalty = DT_WRONG_SIDE_COST * (roots.score - score);
             if ((score > roots.score - DT_BLEND_BAND) != (attempt == 0) || penalty >= nearest.away) continue;
             dt_start_at(b, DT_REF(cursor), root);
             last = root;
-            dt_nearest found = dt_nearest_in_root(b, DT_REF(cursor), q.position, level);
+            dt_nearest found = dt_nearest_in_root(b, DT_REF(cursor), q.position, level, nearest.away - penalty);
             found.away += penalty;
             if (found.away >= nearest.away) continue;
             nearest = found;
@@ -141,7 +154,7 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
     for (int attempt = 0; adaptive && attempt < 3 && DT_AT(maps).weight == 0.0f; attempt++) {
         float least = is_blind ? -1.0f : (attempt == 1 ? DT_ASKEW : dt_max(roots.score, DT_FACING) - DT_BLEND_BAND);
         for (uint root = dt_next_root(roots, 0u, least); root < roots.end; root = dt_next_root(roots, root, least)) {
-            float weight = dt_score_again(b, roots, root, q) - least;
+            float weight = dt_score_again(b, roots, root, q, least) - least;
             if (weight <= 0.0f) continue;
             dt_start_at(b, DT_OUT(cursor), root);
             dt_add_adaptive(b, DT_REF(maps), DT_OUT(cursor), q.position, attempt == 2 ? dt_max(lod, DT_STRAY_LEVEL) : lod, weight);
@@ -152,7 +165,7 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
     if (!adaptive) {
         float least = roots.score - DT_BLEND_BAND;
         for (uint root = dt_next_root(roots, 0u, least); root < roots.end; root = dt_next_root(roots, root, least)) {
-            float weight = dt_score_again(b, roots, root, q) - least;
+            float weight = dt_score_again(b, roots, root, q, least) - least;
             if (weight <= 0.0f) continue;
             dt_start_at(b, DT_OUT(cursor), root);
             dt_filter_root(b, DT_REF(maps), DT_OUT(cursor), q, lod, weight);

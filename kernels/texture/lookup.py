@@ -8,12 +8,11 @@ from ..bits import word
 from ..codecs.pages import PAGE_BITS, Storage
 from ..codecs.read import read_codes
 from ..codecs.vws_decode import BLOCK_CACHE_SIZE
-from ..dag.cursor import ABSENT
 from ..jit import Array, int64
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import clamp, dot, greater, row
 from . import layout as at
-from .nearest import NO_CHOICE, chosen_root, nearest_index
+from .nearest import NO_CHOICE, chosen_root, nearest_taps
 from .taps import Taps, gather_taps
 
 RECENT = 512
@@ -64,8 +63,7 @@ def look_up(
             if kind == at.NEAREST and bias == 0:
                 choice = chosen_root(words, choice, record, part, normal)
                 footprint = greater(dot(dx, dx), dot(dy, dy))
-                found = nearest_index(words, taps, leaves[thread], choice, p, footprint)
-                taps.indices[0], taps.weights[0], count = found, 1.0, int64(found != ABSENT)
+                count, total = nearest_taps(words, taps, leaves[thread], choice, p, footprint)
         if not count:
             count, total = gather_taps(
                 words, taps, record, part, kind, p, normal, dx, dy, bias, adaptive

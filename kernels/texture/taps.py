@@ -74,7 +74,7 @@ def _box_taps(words: Array, taps: Taps, count: int, p: Vector, level: int, weigh
 
 
 @inlined
-def _root_score(words: Array, root: int, part: int, normal: Vector) -> float:
+def root_score(words: Array, root: int, part: int, normal: Vector) -> float:
     if part != at.ANY_PART and word(words, root + at.ROOT_PART) != part:
         return -math.inf
     axis = root + at.ROOT_AXIS
@@ -82,13 +82,13 @@ def _root_score(words: Array, root: int, part: int, normal: Vector) -> float:
 
 
 @inlined
-def enter(words: Array, taps: Taps, root: int, height: int) -> None:
+def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
     node, first = word(words, root + at.ROOT_NODE), word(words, root + at.ROOT_FIRST_VALUE)
     enter_root(words, taps.cursor, node, height, first)
 
 
 @inlined
-def _roots(words: Array, record: int) -> tuple[int, int]:
+def roots_of(words: Array, record: int) -> tuple[int, int]:
     first = word(words, at.ROOTS) + word(words, record + at.OBJECT_FIRST_ROOT) * at.ROOT_SIZE
     return first, first + word(words, record + at.OBJECT_ROOT_COUNT) * at.ROOT_SIZE
 
@@ -96,10 +96,10 @@ def _roots(words: Array, record: int) -> tuple[int, int]:
 @inlined
 def best_roots(words: Array, record: int, part: int, normal: Vector) -> tuple[int, float, float]:
     """The root that faces a normal best, its score, and the next best score."""
-    first, end = _roots(words, record)
+    first, end = roots_of(words, record)
     best, second, chosen = -math.inf, -math.inf, first
     for root in range(first, end, at.ROOT_SIZE):
-        score = _root_score(words, root, part, normal)
+        score = root_score(words, root, part, normal)
         chosen = root if score > best else chosen
         best, second = greater(best, score), greater(second, lesser(best, score))
     return chosen, best, second
@@ -156,12 +156,12 @@ def _nearest_tap(
     level: int,
 ) -> int:
     height, least = word(words, record + at.OBJECT_HEIGHT), math.inf
-    first, end = _roots(words, record)
+    first, end = roots_of(words, record)
     for attempt in range(2):
         for root in range(first, end if least > NEAR_ENOUGH else first, at.ROOT_SIZE):
-            lag = best - _root_score(words, root, part, normal)
+            lag = best - root_score(words, root, part, normal)
             if (lag < BLEND_BAND) == (attempt == 0) and WRONG_SIDE_COST * lag < least:
-                enter(words, taps, root, height)
+                _enter(words, taps, root, height)
                 index, distance = _nearest_in_root(words, taps, p, level, height)
                 if index != ABSENT and distance + WRONG_SIDE_COST * lag < least:
                     least = distance + WRONG_SIDE_COST * lag
@@ -264,16 +264,16 @@ def _adaptive_taps(
     Last come coarser levels, for a point that is off the surface. One that not even those reach is
     on a side that nothing can see, and is black.
     """
-    (first, end), height = _roots(words, record), word(words, record + at.OBJECT_HEIGHT)
+    (first, end), height = roots_of(words, record), word(words, record + at.OBJECT_HEIGHT)
     count, total = int64(0), 0.0
     for attempt in range(3):
         lod = greater(lod, STRAY_LEVEL) if attempt == 2 else lod
         for root in range(first, end, at.ROOT_SIZE):
-            weight = _root_score(words, root, at.ANY_PART, normal) - (
+            weight = root_score(words, root, at.ANY_PART, normal) - (
                 ASKEW if attempt == 1 else greater(best, FACING) - BLEND_BAND
             )
             if weight > 0 or dot(normal, normal) == 0:
-                enter(words, taps, root, height)
+                _enter(words, taps, root, height)
                 count = cell_taps(
                     words, taps, count, p, height, lod, weight if dot(normal, normal) else 1.0
                 )
@@ -314,7 +314,7 @@ def gather_taps(
     if kind == at.MULTISAMPLE and lod == 0:
         kind = at.TRILINEAR  # point samples would show the voxels when they are magnified
 
-    first, end = _roots(words, record)
+    first, end = roots_of(words, record)
     chosen, best, second = best_roots(words, record, part, normal)
     if adaptive is not None:  # noqa: SIM102
         if word(words, record + at.OBJECT_DOUBLE_SIDED) == at.ADAPTIVE:
@@ -323,9 +323,9 @@ def gather_taps(
         first, end = chosen, chosen + 1
     count = int64(0)
     while first < end:
-        weight = _root_score(words, first, part, normal) - best + BLEND_BAND
+        weight = root_score(words, first, part, normal) - best + BLEND_BAND
         if weight > 0:
-            enter(words, taps, first, height)
+            _enter(words, taps, first, height)
             count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
         first += at.ROOT_SIZE
     total = 0.0
