@@ -29,6 +29,7 @@ from .tiles.layout import tile_words
 _LARGEST_SIDE = 16384  # words; an engine that reads one at a time needs a texture this wide
 _MOST_FAST_BYTES = 256e6
 _FAST_BYTES_A_VALUE = 9.2  # as bricks overlap, and so do tiles
+_FLAT_SHADOW_GROWTH = 5
 _PARTS = (
     *("textures", "shadows", "volume", "lamps", "lamp_shadows", "air", "reflections", "groups"),
     *("materials", "material_links"),
@@ -43,7 +44,8 @@ def _fast_bytes(sets: Sequence[TextureSet]) -> float:
     """About how large their fast layout will be."""
     groups = [each for whole in sets for each in whole.by_group]
     pages = sum(int(g.records.map_words(n)[0]) for g in groups for n in range(len(g.layers)))
-    return _FAST_BYTES_A_VALUE * PAGE_VALUES * pages
+    shadows = sum(each.lamps.shadows.words.nbytes for each in groups if each.lamps)
+    return _FAST_BYTES_A_VALUE * PAGE_VALUES * pages + _FLAT_SHADOW_GROWTH * shadows
 
 
 def _chosen_layout(asked: str | None, size: float) -> str:

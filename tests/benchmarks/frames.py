@@ -5,16 +5,18 @@ Each timed picture is compared with Cycles, since a broken shader draws fast.
 """
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import bpy
+import numpy as np
 from mathutils import Vector
 
 from benchmarks.rooms import ROOMS, open_baked, picture_error
 from support import engines
 from support.godot import installed_godot
 
-SIZE, FRAMES = (1152, 648), 7
+SIZE, FRAMES, ROUNDS = (1152, 648), 11, 3
 # The lightmap has the sun's light already, so the engine's is all but black.
 THREE_SUN = """const sun = new THREE.DirectionalLight(0xffffff, 1e-3);
     sun.position.set({}, {}, {}).multiplyScalar(30);
@@ -36,24 +38,43 @@ def _sun(script):
     return script.format(x, z, -y) if suns else ""
 
 
-def _three(textures, prepare="", **options):
-    with tempfile.TemporaryDirectory() as folder:
-        engines.export(textures, "three", folder, **options)
-        return engines.three_picture(Path(folder), SIZE, "combined", prepare, FRAMES)
+def _race(ours, peer):
+    """The last picture of each, and its best time. They take turns, as a machine's pace drifts."""
+    rounds = [(ours(), peer()) for _ in range(ROUNDS)]
+    return [(own[-1][0], min(seconds for _, seconds in own)) for own in zip(*rounds, strict=True)]
 
 
-def _godot(textures, prepare="", **options):
-    with installed_godot() as godot:
-        engines.export(textures, "godot", godot.project, **options)
-        return godot.picture(SIZE, prepare=prepare or "pass", frames=FRAMES), godot.seconds
+def _three(folder, prepare=""):
+    return engines.three_picture(folder, SIZE, "combined", prepare, FRAMES)
+
+
+def _godot(godot, prepare=""):
+    return godot.picture(SIZE, prepare=prepare or "pass", frames=FRAMES), godot.seconds
 
 
 def measure(rooms=ROOMS):
     for room in rooms:
-        textures = open_baked(room)
-        for name, draw, sun in (("three.js", _three, THREE_SUN), ("Godot", _godot, GODOT_SUN)):
-            ours, seconds = draw(textures)
-            peer, usual = draw(textures, _sun(sun), lightmap_uv=True)
+        textures, results = open_baked(room), {}
+        with tempfile.TemporaryDirectory() as root:
+            fast, compact, usual = (Path(root, name) for name in ("fast", "compact", "usual"))
+            engines.export(textures, "three", fast)
+            engines.export(textures, "three", compact, layout="compact")
+            engines.export(textures, "three", usual, lightmap_uv=True)
+            results["three.js"] = _race(
+                partial(_three, fast), partial(_three, usual, _sun(THREE_SUN))
+            )
+            error = results["three.js"][0][0] - engines.three_picture(compact, SIZE, "combined")
+        yield (
+            f"{room}, against compact",
+            f"{-10 * np.log10(np.square(error[..., :3]).mean()):.1f} dB",
+        )
+        with installed_godot() as first, installed_godot() as second:
+            engines.export(textures, "godot", first.project)
+            engines.export(textures, "godot", second.project, lightmap_uv=True)
+            results["Godot"] = _race(
+                partial(_godot, first), partial(_godot, second, _sun(GODOT_SUN))
+            )
+        for name, ((ours, seconds), (peer, usual)) in results.items():
             errors = f"{picture_error(ours, room):.3f}, the peer {picture_error(peer, room):.3f}"
             yield (
                 f"{room}, {name}",
