@@ -87,10 +87,8 @@ def _flat_view(
     grid, nodes = _trees(words, light, view, levels[0], start)
     bounds = in_texels(_bounds(words, light, view, levels[1]))
     bounds[1::2] = _links(bounds[1::2])
-    tables, first_plane = (
-        (grid, nodes[:, 2:], bounds[1::2]),
-        start + grid.size + nodes.size + bounds.size,
-    )
+    tables = grid, nodes[:, 2:], bounds[1::2]
+    first_plane = start + grid.size + nodes.size + bounds.size
     used = np.unique(np.concatenate([links[links & 3 == at.LINK_PLANE] for links in tables]))
     for links in tables:
         is_plane = links & 3 == at.LINK_PLANE

@@ -20,12 +20,7 @@ from .atlas import Atlas
 MOST_PROBES = 255
 _FILTERED_SIDE = 64  # from which the rough levels are made
 _LEVELS = ((32, 0.2), (16, 0.4), (8, 0.7), (8, None))  # a side and a roughness, or diffuse light
-_LEVEL_PLACES = (
-    (0, 0),
-    (0, 33),
-    (17, 33),
-    (17, 42),
-)  # in the atlas, from the right of the mirror's map
+_LEVEL_PLACES = (0, 0), (0, 33), (17, 33), (17, 42)  # in the atlas, right of the mirror's map
 ATLAS_LINK, _HEADER_SIZE = 19, 20
 
 
@@ -135,6 +130,7 @@ class Reflections:
         shape, side, sky_side = manifest["cells"], manifest["side"], manifest["sky_side"]
         expect(len(shape) == 3 and min(*shape, sky_side) > 0, "bad reflection sizes")
         expect(side in (_FILTERED_SIDE, 2 * _FILTERED_SIDE), "bad reflection sizes")
+        expect(sky_side <= 4 * _FILTERED_SIDE, "its sky is too large")
         to_grid, boxes = (buffers[name].view(np.float32) for name in ("to_grid", "boxes"))
         expect((np.abs(np.concatenate((to_grid, boxes))) < 1e15).all(), "a probe is not finite")
         boxes, lit = boxes.reshape(-1, 3, 3), np.array(manifest["lit"], np.int64)

@@ -64,7 +64,7 @@ struct dt_roots {
     uint best;
     float score;
     float second_score;
-    uint near;  // bit n is set if root n, n + 32 or so may score within the band of the best
+    uint rivals;  // bit n is set if root n, n + 32 or so may score within the band of the best
 };
 
 DT_FN uint dt_root_bit(dt_roots roots, uint root) { return 1u << ((root - roots.first) / DT_ROOT_SIZE & 31u); }
@@ -76,11 +76,11 @@ DT_FN dt_roots dt_score_roots(dt_buffer b, uint record, dt_query q) {
     roots.best = roots.first;
     roots.score = -2.0f;
     roots.second_score = -2.0f;
-    roots.near = 0u;
+    roots.rivals = 0u;
     for (uint root = roots.first; root < roots.end; root += DT_ROOT_SIZE) {
         float score = dt_root_score(b, root, q);
-        if (score > roots.score + DT_BLEND_BAND) roots.near = 0u;
-        if (score > roots.score - DT_BLEND_BAND) roots.near |= dt_root_bit(roots, root);
+        if (score > roots.score + DT_BLEND_BAND) roots.rivals = 0u;
+        if (score > roots.score - DT_BLEND_BAND) roots.rivals |= dt_root_bit(roots, root);
         if (score > roots.score) roots.best = root;
         roots.second_score = dt_max(roots.second_score, dt_min(roots.score, score));
         roots.score = dt_max(roots.score, score);
@@ -97,7 +97,7 @@ DT_FN uint dt_next_root(dt_roots roots, uint root, float least) {
 // Exact where it is over `least`.
 DT_FN float dt_score_again(dt_buffer b, dt_roots roots, uint root, dt_query q, float least) {
     if (root == roots.best) return roots.score;
-    if (least >= roots.score - DT_BLEND_BAND && (roots.near & dt_root_bit(roots, root)) == 0u) return -DT_FAR;
+    if (least >= roots.score - DT_BLEND_BAND && (roots.rivals & dt_root_bit(roots, root)) == 0u) return -DT_FAR;
     return dt_root_score(b, root, q);
 }
 

@@ -6,32 +6,16 @@ sheet of surface through them, and a thick one has a slice for each cell of thei
 
 from typing import NamedTuple
 
-from ..dag.cursor import enter_root
 from ..jit import Array, helper, inlined, int64
-from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import Vector, clamp, dot, length, moved, normalized, row, scaled, store, subtract
-from .taps import Taps, cell_taps
+from ..threads import parallel_kernel
+from ..vector import Vector, clamp, dot, length, moved, row, scaled, store, subtract
+from .field import GRADIENT, LIGHT, NORMAL, Field, Sample, contrast, sample_at
+from .taps import Taps
 
 STEEPEST_GRADIENT = 6.0  # that a texel can hold
-LIGHT, GRADIENT, NORMAL, CENTRE = range(4)
-TREE_NODE, TREE_HEIGHT, TREE_FIRST_VALUE, TREE_LOD = range(4)
-TREE_TOP, TREE_SIZE = 4, 5  # the level of its largest cells
 _NO_AXIS = -1
 _PROBES = (0.15, 0.15, 0.15), (0.85, 0.85, 0.15), (0.85, 0.15, 0.85), (0.15, 0.85, 0.85)  # in a box
 _SAME, _SAME_GRADIENT = 0.015, 0.15  # a tile's outer texels go if they are this near to the next
-_MOST_FALL = 0.6  # of the light, from a cell's own normal to its tree's axis
-
-Sample = tuple[Vector, Vector, Vector, Vector]  # as a node's values, with the normal less the axis
-
-
-class Field(NamedTuple):
-    """A bake's light, uncompressed. A tree is one of its roots at one mip level."""
-
-    words: Array
-    values: Array  # (V, 4, 3) float32: each node's LIGHT, GRADIENT, NORMAL and CENTRE
-    trees: Array  # (T, TREE_SIZE) int64
-    axes: Array  # (T, 3): the normal that each tree's tiles have the light for
-    darkest: float  # differences in light count as a share of the light plus this
 
 
 class Tiles(NamedTuple):
@@ -46,61 +30,8 @@ class Tiles(NamedTuple):
 
 
 @inlined
-def _turned(light: Vector, gradient: Vector, tilt: Vector) -> tuple[Vector, Vector]:
-    """The same light and gradient, about a normal that is moved by `tilt`."""
-    # Where the light would vanish the gradient is eased, so that turning back still gives the same.
-    gradient = scaled(gradient, _MOST_FALL / max(-dot(gradient, tilt), _MOST_FALL))
-    factor = 1 + dot(gradient, tilt)
-    return scaled(light, factor), scaled(gradient, 1 / factor)
-
-
-@helper
-def _sample(field: Field, taps: Taps, tree: int, p: Vector) -> Sample:
-    """The blend of the cells that reach a point. Its light is negative where none does."""
-    own = field.trees[tree]
-    enter_root(field.words, taps.cursor, own[TREE_NODE], own[TREE_HEIGHT], own[TREE_FIRST_VALUE])
-    count = cell_taps(field.words, taps, int64(0), p, own[TREE_TOP], own[TREE_LOD] + 0.0, 1.0)
-    if not count:
-        return (-1.0, -1.0, -1.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), p
-    light = gradient = normal = centre = (0.0, 0.0, 0.0)
-    total = 0.0
-    for tap in range(count):
-        value, weight = field.values[taps.indices[tap]], taps.weights[tap]
-        light, total = moved(light, row(value, LIGHT), weight), total + weight
-        gradient = moved(gradient, row(value, GRADIENT), weight)
-        normal = moved(normal, row(value, NORMAL), weight)
-        centre = moved(centre, row(value, CENTRE), weight)
-    tilt = subtract(normalized(normal), row(field.axes, tree))
-    light, gradient = _turned(
-        scaled(light, 1 / total), scaled(gradient, 1 / total), scaled(tilt, -1.0)
-    )
-    return light, gradient, tilt, scaled(centre, 1 / total)
-
-
-@inlined
 def _for_tilt(light: Vector, gradient: Vector, tilt: Vector) -> Vector:
     return scaled(light, max(1 + dot(gradient, tilt), 0.0))
-
-
-@inlined
-def _contrast(first: Vector, second: Vector, darkest: float) -> float:
-    """From 0 to 2."""
-    mean = 0.5 * (length(first) + length(second))
-    return length(subtract(first, second)) / (mean + darkest)
-
-
-@parallel_kernel
-def measure_steps(
-    thread: int, threads: int, field: Field, scratch: Taps, trees: Array, pairs: Array, out: Array
-) -> None:
-    """The contrast (N,) between `pairs` (N, 2, 3) of points, or 0 if one is off the surface."""
-    taps = Taps(scratch.cursor[thread], scratch.indices[thread], scratch.weights[thread])
-    index = thread * BLOCK
-    while index < len(out):
-        first = _sample(field, taps, trees[index], row(pairs[index], 0))[LIGHT]
-        second = _sample(field, taps, trees[index], row(pairs[index], 1))[LIGHT]
-        out[index] = _contrast(first, second, field.darkest) * (min(first[0], second[0]) >= 0)
-        index = next_for_thread(index, threads)
 
 
 @inlined
@@ -146,12 +77,12 @@ def _on_sheet(
     finds the same depth from each of two tiles that meet, so that they agree.
     """
     p = _in_front(planes, p)
-    light, gradient, tilt, centre = _sample(field, taps, tree, p)
+    light, gradient, tilt, centre = sample_at(field, taps, tree, p)
     for _ in range(0 if depth == _NO_AXIS else 2):
         shifted = _in_front(planes, _with(p, depth, centre[depth]))
         if abs(shifted[depth] - p[depth]) < 0.05 * width:
             break
-        found = _sample(field, taps, tree, shifted)
+        found = sample_at(field, taps, tree, shifted)
         if found[LIGHT][0] >= 0:
             (light, gradient, tilt, centre), p = found, shifted
     return light, gradient, tilt, p
@@ -163,10 +94,8 @@ def _fill(field: Field, taps: Taps, tiles: Tiles, tile: int, boxes: Array, out: 
     width, tree, planes = 2.0 ** tiles.levels[tile], tiles.trees[tile], tiles.planes[tile]
     depth = axes[2] if slices == 1 else _NO_AXIS
     for texel in range(len(out)):
-        p, place = (
-            row(tiles.origins, tile),
-            (texel % columns, texel // columns % rows, texel // (columns * rows)),
-        )
+        p = row(tiles.origins, tile)
+        place = texel % columns, texel // columns % rows, texel // (columns * rows)
         for axis in range(3):
             p = _with(p, axes[axis], (p[axes[axis]] + place[axis] + 0.5) * width)
         near = _nearest_in_boxes(boxes, p, depth)
@@ -176,7 +105,7 @@ def _fill(field: Field, taps: Taps, tiles: Tiles, tile: int, boxes: Array, out: 
             # A texel outside the region overshoots, so that the filter is right on the border.
             inner = _nearest_in_boxes(boxes, moved(near, step, 1.0), depth)
             other, turn, _, _ = _on_sheet(field, taps, tree, planes, inner, depth, width)
-            share = clamp(3 - 5 * _contrast(light, other, 1e-30), 0.0, 1.0) * (other[0] >= 0)
+            share = clamp(3 - 5 * contrast(light, other, 1e-30), 0.0, 1.0) * (other[0] >= 0)
             light = moved(light, subtract(light, other), share)
             gradient = moved(gradient, subtract(gradient, turn), share)
         store(out[texel], LIGHT, light)
@@ -187,10 +116,8 @@ def _fill(field: Field, taps: Taps, tiles: Tiles, tile: int, boxes: Array, out: 
 @helper
 def _filtered(tiles: Tiles, tile: int, texels: Array, p: Vector, kind: int) -> Vector:
     """The LIGHT or the GRADIENT that a GPU finds."""
-    place, light = (
-        subtract(scaled(p, 0.5 ** tiles.levels[tile]), row(tiles.origins, tile)),
-        (0.0, 0.0, 0.0),
-    )
+    place = subtract(scaled(p, 0.5 ** tiles.levels[tile]), row(tiles.origins, tile))
+    value = 0.0, 0.0, 0.0
     for corner in range(8 if tiles.sides[tile, 2] > 1 else 4):
         index, share = 0, 1.0
         for axis in range(2, -1, -1):
@@ -198,8 +125,8 @@ def _filtered(tiles: Tiles, tile: int, texels: Array, p: Vector, kind: int) -> V
             along = clamp(place[tiles.axes[tile, axis]] - 0.5, 0.0, side - 1.0)
             line = int(along) + (corner >> axis & 1)
             index, share = index * side + min(line, side - 1), share * (1 - abs(along - line))
-        light = moved(light, row(texels[index], kind), share)
-    return light
+        value = moved(value, row(texels[index], kind), share)
+    return value
 
 
 @helper
@@ -210,16 +137,11 @@ def _error(field: Field, taps: Taps, tiles: Tiles, tile: int, boxes: Array, texe
         low, high = row(boxes[index // probes], 0), row(boxes[index // probes], 1)
         (x, y, z), size = _PROBES[index % len(_PROBES)], subtract(high, low)
         p = _in_front(tiles.planes[tile], moved(low, (x * size[0], y * size[1], z * size[2]), 1.0))
-        light, gradient, tilt, _ = _sample(field, taps, tiles.trees[tile], p)
+        light, gradient, tilt, _ = sample_at(field, taps, tiles.trees[tile], p)
         if light[0] >= 0:
-            found = (
-                _filtered(tiles, tile, texels, p, int64(LIGHT)),
-                _filtered(tiles, tile, texels, p, int64(GRADIENT)),
-            )
-            total += (
-                _contrast(_for_tilt(*found, tilt), _for_tilt(light, gradient, tilt), field.darkest)
-                ** 2
-            )
+            found = _filtered(tiles, tile, texels, p, int64(LIGHT))
+            found = _for_tilt(found, _filtered(tiles, tile, texels, p, int64(GRADIENT)), tilt)
+            total += contrast(found, _for_tilt(light, gradient, tilt), field.darkest) ** 2
     return total / probes
 
 
@@ -230,7 +152,7 @@ def _repeats(texels: Array, stride: int, side: int, layer: int, inner: int, dark
         first = index // stride * stride * side + index % stride
         own, other = texels[first + layer * stride], texels[first + inner * stride]
         turn = length(subtract(row(own, GRADIENT), row(other, GRADIENT)))
-        if _contrast(row(own, LIGHT), row(other, LIGHT), darkest) > _SAME or turn > _SAME_GRADIENT:
+        if contrast(row(own, LIGHT), row(other, LIGHT), darkest) > _SAME or turn > _SAME_GRADIENT:
             return False
     return True
 

@@ -8,7 +8,7 @@ from ....kernels.codecs.pages import PAGE_VALUES
 from ....kernels.dag.nodes import MAX_HEIGHT
 from ....kernels.dag.walk import LEVEL
 from ....kernels.texture import layout as at
-from ....kernels.texture.tiles import LIGHT, TREE_SIZE, TREE_TOP, Field
+from ....kernels.texture.field import LIGHT, TREE_SIZE, TREE_TOP, Field
 from ...codecs.pages import decode
 from ...model.arrays import Array, lengths, unit
 from ...model.encoding import decoding_tables

@@ -6,7 +6,7 @@ A region is split by a grid if its tile would be wasteful or wrong, and by a pla
 import numpy as np
 
 from ....kernels.texture import layout as at
-from ....kernels.texture.tiles import Field
+from ....kernels.texture.field import Field
 from ...model.arrays import Array, rows_of, stacked
 from .field import Pieces
 from .leaves import Forest, Leaves, try_tiles

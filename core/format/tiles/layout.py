@@ -4,10 +4,7 @@ import numpy as np
 
 from ....kernels.dag.nodes import LEAST_HEIGHT
 from ....kernels.texture import layout as at
-from ....kernels.texture.tiles import (
-    TREE_LOD,
-    TREE_TOP,
-)
+from ....kernels.texture.field import TREE_LOD, TREE_TOP
 from ...model.arrays import Array, rows_of
 from ..atlas import Atlas
 from ..fast_head import fast_head
@@ -53,9 +50,8 @@ def tile_words(textures: TextureSet, atlas: Atlas, keeps_dag: bool) -> Array:
         trees, mip_slots = field.trees[roots], slots[roots] + _SIDES * (lods - LEAST_HEIGHT)
         trees[:, TREE_LOD], trees[:, TREE_TOP] = lods, np.maximum(trees[:, TREE_TOP], lods)
         field, no_walls = field._replace(trees=trees, axes=axes[roots]), rows_of(walls, slice(0))
-        place_tiles(
-            nodes, atlas, grow(field, nodes, mip_slots, pieces, no_walls), _EVEN_MIP_GRADIENT
-        )
+        coarser = grow(field, nodes, mip_slots, pieces, no_walls)
+        place_tiles(nodes, atlas, coarser, _EVEN_MIP_GRADIENT)
     words = nodes.texels().ravel()
     words[: len(head)] = head
     return words

@@ -6,8 +6,9 @@ import numpy as np
 
 from ....kernels.dag.nodes import LEAST_HEIGHT
 from ....kernels.texture import layout as at
+from ....kernels.texture.field import TREE_LOD, Field
 from ....kernels.texture.taps import thread_taps
-from ....kernels.texture.tiles import TREE_LOD, Field, Tiles, fill_tiles
+from ....kernels.texture.tiles import Tiles, fill_tiles
 from ....kernels.threads import thread_count
 from ...model.arrays import Array, cells_in_boxes, offsets, ranges, rows_of
 from .field import Pieces
@@ -33,9 +34,8 @@ class Leaves(NamedTuple):
     @classmethod
     def of(cls, step: Step, is_thick: bool, finer: int = 0) -> "Leaves":
         """The tile that each region would have, so many levels `finer` than its finest cell."""
-        levels = (np.minimum.reduceat(step.pieces.levels, step.starts[:-1]) - finer).clip(
-            LEAST_HEIGHT
-        )
+        finest = np.minimum.reduceat(step.pieces.levels, step.starts[:-1])
+        levels = (finest - finer).clip(LEAST_HEIGHT)
         depths = np.abs(np.add.reduceat(step.pieces.normals, step.starts[:-1])).argmax(axis=1)
         # Texels are at the centres of cells, so a filter needs those half a cell around.
         aprons = 2.0 ** (levels - 1)[:, None] * (is_thick | (np.arange(3) != depths[:, None]))
@@ -119,6 +119,5 @@ def try_tiles(field: Field, step: Step, flat: Leaves, tried: Array) -> tuple[Arr
         is_wrong &= is_last & (errors > _COARSE_ERROR)
     is_done = (errors <= allowed) | (is_last & ~np.isnan(errors))
     kept = (is_done[each.regions] & (chosen[each.regions] == n) for n, each in enumerate(trials))
-    return np.flatnonzero(is_done), [
-        each.forest(step, own) for each, own in zip(trials, kept, strict=True)
-    ]
+    forests = [each.forest(step, own) for each, own in zip(trials, kept, strict=True)]
+    return np.flatnonzero(is_done), forests

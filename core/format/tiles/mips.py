@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....kernels.texture.tiles import TREE_HEIGHT, Field
+from ....kernels.texture.field import TREE_HEIGHT, Field
 from ...model.arrays import Array, cells_in_boxes, rows_of, stacked
 from .field import Pieces
 from .splits import cells_around

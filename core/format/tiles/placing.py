@@ -3,7 +3,8 @@
 import numpy as np
 
 from ....kernels.texture import layout as at
-from ....kernels.texture.tiles import GRADIENT, LIGHT, NORMAL, STEEPEST_GRADIENT
+from ....kernels.texture.field import GRADIENT, LIGHT, NORMAL
+from ....kernels.texture.tiles import STEEPEST_GRADIENT
 from ...model.arrays import Array, cells_in_boxes, offsets
 from ...model.rgb9e5 import to_rgb9e5
 from ..atlas import Atlas

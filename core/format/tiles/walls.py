@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.dag.nodes import WALL_STEPS
+from ....kernels.texture.field import Field, measure_steps
 from ....kernels.texture.taps import thread_taps
-from ....kernels.texture.tiles import Field, measure_steps
 from ....kernels.threads import thread_count
 from ...model.arrays import Array, lengths, offsets, ranges, rows_of, run_starts, unit
 
