@@ -9,7 +9,7 @@ from .records import Records
 
 def in_texels(words: Array) -> Array:
     """Padded to a multiple of four."""
-    return np.pad(words.ravel(), (0, -words.size % 4)).astype(np.uint32)
+    return np.pad(words.ravel(), (0, -words.size % 4)).astype(np.uint32, copy=False)
 
 
 def fast_head(records: Records, object_texels: int, keeps_dag: bool) -> Array:

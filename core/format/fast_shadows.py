@@ -50,12 +50,13 @@ def _trees(words: Array, light: int, view: int, level: int, start: int) -> tuple
     """The links of a grid of `level`, which will lie at `start`, and the nodes (N, 4) after it."""
     side = (int(words[light + at.LIGHT_RESOLUTION]) - 1 >> level) + 1
     squares = np.pad(cells_in_boxes(np.array([[side, side]]))[1] << level, ((0, 0), (0, 1)))
-    masks, values, _ = _split(words, light, view, level, squares).T
-    grid, roots = in_texels(_links(values)), np.flatnonzero(masks != -1)
-    start, squares, nodes = start + len(grid), squares[roots], [np.empty((0, 4), np.int64)]
+    found = _split(words, light, view, level, squares)
+    grid, roots = in_texels(_links(found[:, 1])), np.flatnonzero(found[:, 0] != -1)
+    start, squares, found = start + len(grid), squares[roots], found[roots]
     grid[roots] = start + 4 * np.arange(len(roots)) | at.LINK_NODE
+    nodes = [np.empty((0, 4), np.int64)]
     while len(squares):
-        found, level = _split(words, light, view, level, squares), max(level - 3, 0)
+        level = max(level - 3, 0)
         start, is_mixed = start + 4 * len(squares), found[:, 2] == MIXED
         squares, masks = squares[is_mixed], found[is_mixed, 0]
         if level:
@@ -67,6 +68,7 @@ def _trees(words: Array, light: int, view: int, level: int, start: int) -> tuple
         links = _links(found[:, 1:])
         links[is_mixed, 1] = start + 4 * offsets(np.bincount(owners))[:-1] | at.LINK_NODE
         nodes.append(np.column_stack((found[:, 0], found[:, 0] >> 32, links)))
+        found = _split(words, light, view, level, squares)
     return grid, np.concatenate(nodes).astype(np.uint32)
 
 

@@ -16,6 +16,7 @@ from ..model.progress import log
 from ..model.settings import LAYOUTS
 from .atlas import Atlas
 from .brick_layout import brick_words
+from .fast_head import in_texels
 from .fast_shadows import flat_shadows
 from .files import Bakes
 from .looks import with_look
@@ -70,7 +71,7 @@ class _Packer:
     def add(self, kind: str, words: Array) -> int:
         """Returns where the words start. `starts` has the first of each kind."""
         start = sum(map(len, self.parts))
-        self.parts += [words.ravel(), np.zeros(-words.size % 4, np.uint32)]
+        self.parts.append(in_texels(words))
         if self.starts[kind] < 0:
             self.starts[kind] = start
         return start
@@ -162,8 +163,10 @@ class GpuBuffer:
 
     def in_one_texture(self) -> "GpuBuffer":
         """With the atlas among the words, for a reader that filters by itself."""
+        if not len(self.atlas):
+            return self
         rows = _in_rows(np.concatenate((self.rows.ravel(), self.atlas.ravel())))
-        return replace(self, rows=rows, atlas=self.atlas[:0]) if len(self.atlas) else self
+        return replace(self, rows=rows, atlas=self.atlas[:0])
 
     def tobytes(self) -> bytes:
         return self.rows.tobytes() + self.atlas.tobytes()

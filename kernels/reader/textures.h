@@ -43,6 +43,7 @@ DT_FN dt_nearest dt_nearest_in_root(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_
             found.away = away;
             found.box.low = cell;
         }
+        // No cell of the goal's level is nearer: it lies outside an empty box, or inside the cell found.
         float gap = corners == 0u ? 0.5f * DT_FLOAT(1 << (level - goal)) : found.away - 0.87f * DT_FLOAT((1 << (level - goal)) - 1);
         if (gap >= most) {
             found.away = DT_FAR;

@@ -6,13 +6,13 @@ Neighbouring pixels share their root, much of their path and often their leaf, s
 import math
 
 from ..bits import bit_length, word
-from ..dag.cursor import ABSENT, CURSOR_SIZE, enter_root, index_in_leaf, leaf_at, seek
+from ..dag.cursor import ABSENT, CURSOR_SIZE, index_in_leaf, leaf_at, seek
 from ..dag.nodes import LEAF_LEVEL
 from ..jit import Array, inlined, int64, uint64
 from ..vector import Vector, dot, greater, lesser, subtract
 from ..voxel.sides import BLEND_BAND
 from . import layout as at
-from .taps import FAINT, MAX_TAPS, Taps, best_roots, root_score, roots_of
+from .taps import FAINT, MAX_TAPS, Taps, best_roots, enter, root_score, roots_of
 
 # A root, the query that chose it, and the squared distance within which another normal would too.
 Choice = tuple[int, int, int, Vector, float]
@@ -45,8 +45,7 @@ def _index(words: Array, cache: Array, root: int, height: int, voxel: Voxel, lev
     ]
     if leaf[_KEY] != key or leaf[_ROOT] != root:
         cursor = cache[uint64(_LEAVES * _LEAF_SIZE + (root >> 1 & _CURSORS - 1) * CURSOR_SIZE) :]
-        node, first = word(words, root + at.ROOT_NODE), word(words, root + at.ROOT_FIRST_VALUE)
-        enter_root(words, cursor, node, height, first)
+        enter(words, cursor, root, height)
         own = seek(words, cursor, i, j, k, goal)
         if own == ABSENT:
             return own

@@ -82,9 +82,9 @@ def root_score(words: Array, root: int, part: int, normal: Vector) -> float:
 
 
 @inlined
-def _enter(words: Array, taps: Taps, root: int, height: int) -> None:
+def enter(words: Array, cursor: Array, root: int, height: int) -> None:
     node, first = word(words, root + at.ROOT_NODE), word(words, root + at.ROOT_FIRST_VALUE)
-    enter_root(words, taps.cursor, node, height, first)
+    enter_root(words, cursor, node, height, first)
 
 
 @inlined
@@ -161,7 +161,7 @@ def _nearest_tap(
         for root in range(first, end if least > NEAR_ENOUGH else first, at.ROOT_SIZE):
             lag = best - root_score(words, root, part, normal)
             if (lag < BLEND_BAND) == (attempt == 0) and WRONG_SIDE_COST * lag < least:
-                _enter(words, taps, root, height)
+                enter(words, taps.cursor, root, height)
                 index, distance = _nearest_in_root(words, taps, p, level, height)
                 if index != ABSENT and distance + WRONG_SIDE_COST * lag < least:
                     least = distance + WRONG_SIDE_COST * lag
@@ -273,7 +273,7 @@ def _adaptive_taps(
                 ASKEW if attempt == 1 else greater(best, FACING) - BLEND_BAND
             )
             if weight > 0 or dot(normal, normal) == 0:
-                _enter(words, taps, root, height)
+                enter(words, taps.cursor, root, height)
                 count = cell_taps(
                     words, taps, count, p, height, lod, weight if dot(normal, normal) else 1.0
                 )
@@ -325,7 +325,7 @@ def gather_taps(
     while first < end:
         weight = root_score(words, first, part, normal) - best + BLEND_BAND
         if weight > 0:
-            _enter(words, taps, first, height)
+            enter(words, taps.cursor, first, height)
             count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
         first += at.ROOT_SIZE
     total = 0.0

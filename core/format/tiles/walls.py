@@ -117,4 +117,4 @@ def _fitted(
     moments = np.add.reduceat(steps[:, :, None] * steps[:, None], firsts)
     trust = (127 / WALL_STEPS) ** 2 * np.eye(3)  # in a stored normal, as against an offset
     fitted = np.linalg.solve(moments + trust, normals[..., None])[..., 0]
-    return centres, fitted / lengths(fitted)[:, None]
+    return centres, unit(fitted)
