@@ -27,6 +27,7 @@ from ..core.model.settings import JobSettings, ObjectOptions, ShadowSettings
 from ..core.render.image_file import require_image_path
 from ..core.render.picture import PreviewSettings, render_picture
 from ..core.system.interrupts import interrupts_raised
+from .cycles.device import asking_for
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
 from .lighting import lighting_bakes
@@ -115,7 +116,10 @@ def bake(
     )
     for name in object_options or ():
         require_known("object", name, (each.name_full for each in bpy.context.scene.objects))
+    # A farm's workers may have the GPUs that this machine lacks.
+    own_device = "auto" if scheduler and settings.device == "gpu" else settings.device
     with (
+        asking_for(own_device),
         Runner(JobSettings(cache, scheduler)) as runner,
         current_scene(objects, object_options, as_baked=bool(earlier)) as (scene, snapshot),
     ):

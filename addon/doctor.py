@@ -14,6 +14,7 @@ from ..core.model.arrays import unit
 from ..core.model.errors import DagTexError, cause_of
 from ..core.render.picture import PreviewSettings, render_picture
 from ..core.system.libraries import SOURCES
+from ..core.system.memory import physical_bytes
 from ..kernels.threads import thread_count
 from .standalone import bake_points, compress_volume
 
@@ -46,9 +47,18 @@ def _cuda_against_cpu() -> str:
     return "its pictures equal the CPU's"
 
 
+def _cycles_devices() -> str:
+    _version("bpy", "only reading bakes works without it")
+    from .cycles.device import GpuChoice, available_gpus
+
+    return "; ".join(map(str, (*available_gpus(), GpuChoice())))
+
+
 def _checks() -> Iterator[tuple[str, Callable[[], str]]]:
     yield "DagTex", lambda: f"{__version__} on Python {platform.python_version()}"
     yield "Blender", partial(_version, "bpy", "only reading bakes works without it")
+    yield "Cycles devices", _cycles_devices
+    yield "memory", lambda: f"{physical_bytes() / 1e9:.1f} GB"
     yield "cpu back end", lambda: f"{thread_count()} threads"
     yield "cuda back end", _cuda_against_cpu
     yield "CUDA compiler", lambda: f"NVRTC {device.require_compiler(device.load_cupy())}"

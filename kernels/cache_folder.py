@@ -1,6 +1,7 @@
 """Where compiled kernels are kept. The install folder may be read-only."""
 
 import os
+import secrets
 import sys
 import tempfile
 from functools import cache
@@ -23,6 +24,16 @@ def _user_cache() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "dagtex"
 
 
+def try_writing(folder: Path) -> None:
+    """Raise `OSError` if no file can be made in `folder`.
+
+    On Windows `tempfile` takes a refusal for a name that is taken, and tries two billion others.
+    """
+    trial = folder / f".dagtex-{secrets.token_hex(6)}"
+    trial.touch(exist_ok=False)
+    trial.unlink(missing_ok=True)
+
+
 @cache
 def writable() -> Path:
     """The first cache folder that can be written, or else a fresh temporary one."""
@@ -30,7 +41,7 @@ def writable() -> Path:
     for folder in (*named, *_preferred, _user_cache()):
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            try_writing(folder)
         except OSError:
             continue
         return folder

@@ -14,12 +14,19 @@ ROOT = Path(__file__).parents[1]
 PLATFORMS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux2014_x86_64"),
     "windows-x64": ("win_amd64",),
+    "windows-arm64": ("win_arm64",),
+    "macos-x64": ("macosx_11_0_x86_64",),
     "macos-arm64": ("macosx_12_0_arm64",),
 }
 # For each Python of the official builds: the first Blender with it, and the first without.
 # Early Blender 4.2 picks wheels by platform alone, so one zip cannot serve two Pythons.
-BLENDERS = {"3.11": ("4.2.0", "5.1.0"), "3.13": ("5.1.0", None)}
-EXTRAS = ("codecs", "points", "scans")
+Blenders = dict[str, tuple[str, str | None]]
+BLENDERS: Blenders = {"3.11": ("4.2.0", "5.1.0"), "3.13": ("5.1.0", None)}
+OTHER_BLENDERS: dict[str, Blenders] = {
+    "macos-x64": {"3.11": ("4.2.0", "5.0.0")},  # Blender 5 has no build for Intel Macs
+    "windows-arm64": {"3.13": BLENDERS["3.13"]},  # numba has no wheel for 3.11 there
+}
+EXTRAS = ("codecs", "lightmap", "points", "scans")
 BLENDERS_OWN = ("bpy", "numpy")
 CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "presets")
 
@@ -27,17 +34,24 @@ CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "
 def download_wheels(platform: str, python: str, folder: Path) -> list[Path]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     needs = [name for name in project["dependencies"] if not name.startswith(BLENDERS_OWN)]
-    needs += [name for extra in EXTRAS for name in project["optional-dependencies"][extra]]
+    extras = [name for extra in EXTRAS for name in project["optional-dependencies"][extra]]
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
     tags: tuple[str, ...] = PLATFORMS[platform]
     if platform == "macos-arm64" and python != "3.11":  # pyproj has no older wheel for these
         tags += ("macosx_14_0_arm64",)
     command += [f"--platform={tag}" for tag in tags]
     command += ["--python-version", python, "-d", str(folder)]
-    subprocess.run([*command, *needs], check=True)
-    # xatlas has no wheels for the newest Pythons, and only one kind of export needs it.
-    if subprocess.run([*command, *project["optional-dependencies"]["lightmap"]]).returncode:
-        print(f"the zip for Python {python} on {platform} lacks --lightmap-uv", file=sys.stderr)
+
+    def has_wheels(*names: str) -> bool:
+        return not subprocess.run([*command, *names], capture_output=True).returncode
+
+    # Only some formats need an extra, and DagTex names the library if one is asked for.
+    if not has_wheels(*needs, *extras):
+        for name in list(extras):
+            if not has_wheels("--no-deps", name):
+                print(f"the zip for Python {python} on {platform} lacks {name}", file=sys.stderr)
+                extras.remove(name)
+        subprocess.run([*command, *needs, *extras], check=True)
     return sorted(path for path in folder.iterdir() if not path.name.startswith(BLENDERS_OWN))
 
 
@@ -51,7 +65,11 @@ def bounded(manifest: str, first: str, end: str | None) -> str:
 
 def build(platform: str, python: str, folder: Path, is_official: bool) -> Path:
     manifest = (ROOT / "blender_manifest.toml").read_text(encoding="utf-8")
-    manifest = bounded(manifest, *BLENDERS[python]) if is_official else manifest
+    manifest = (
+        bounded(manifest, *OTHER_BLENDERS.get(platform, BLENDERS)[python])
+        if is_official
+        else manifest
+    )
     target = folder / f"dagtex-{tomllib.loads(manifest)['version']}-python{python}-{platform}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory() as downloads:
@@ -80,5 +98,7 @@ if __name__ == "__main__":
     )
     arguments = parser.parse_args()
     for chosen in arguments.platforms or PLATFORMS:
-        for version in [arguments.python] if arguments.python else BLENDERS:
+        for version in (
+            [arguments.python] if arguments.python else OTHER_BLENDERS.get(chosen, BLENDERS)
+        ):
             print(build(chosen, version, arguments.output, is_official=not arguments.python))

@@ -9,16 +9,21 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...core.model.progress import log
-from ...core.system.streams import redirected
+from ...core.system.streams import redirect, redirected
 
 _SECONDS_BETWEEN_LINES = 2.0
 
 
 def silence_stdout() -> None:
     """Blender prints from C, so the descriptor itself is pointed elsewhere."""
-    sys.stdout.flush()
     with Path(os.devnull).open("w") as nowhere:
-        os.dup2(nowhere.fileno(), 1)
+        redirect(1, nowhere.fileno())
+
+
+def print_result(text: str) -> None:
+    """A pipe on Windows has a narrow encoding, and a name outside it must not fail a whole job."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 @contextmanager

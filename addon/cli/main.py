@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...core.model.errors import EXPLAINED, explained
 from .arguments import grammar
-from .console import logging_to_stderr, quiet_stdout, silence_stdout
+from .console import logging_to_stderr, print_result, quiet_stdout, silence_stdout
 
 
 def run(arguments: list[str]) -> int:
@@ -24,7 +24,7 @@ def run(arguments: list[str]) -> int:
         return 130
     except SystemExit as done:  # --help and --version
         return int(done.code or 0)
-    print(result, flush=True)
+    print_result(result)
     return 0
 
 

@@ -43,9 +43,11 @@ class _Blender:
         self._layer = self._scene.view_layers[place[1]]
 
     def trace(self, *chunk: Any) -> Array:
+        from .device import asking_for
         from .tracer import trace_probes
 
-        with self._bpy.context.temp_override(scene=self._scene, view_layer=self._layer):
+        place = self._bpy.context.temp_override(scene=self._scene, view_layer=self._layer)
+        with place, asking_for(self._options.device):
             return trace_probes(self._scene, self._options, *chunk)
 
 

@@ -26,6 +26,7 @@ class TraceOptions:
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # from which the probes' positions count
     group: str | None = None  # the only light group that shines
     emitters: tuple[str, ...] = ()  # with a group: every object that gives light
+    device: str = "auto"  # each of a farm's workers finds its own
 
 
 class BlenderProcess:

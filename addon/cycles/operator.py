@@ -1,5 +1,6 @@
 """One call of Blender's bake operator, on a temporary scene."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import bpy
@@ -8,6 +9,7 @@ from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
 from ...core.system.interrupts import interrupts_deferred
 from ..scratch import NAME, Scratch, read_pixels
+from .device import on_chosen_device
 
 
 def run_bake(scene: Any, subject: Any, **options: Any) -> None:
@@ -16,6 +18,7 @@ def run_bake(scene: Any, subject: Any, **options: Any) -> None:
     scene.render.use_persistent_data = False
     with (
         interrupts_deferred(),
+        on_chosen_device(scene) if scene.render.engine == "CYCLES" else nullcontext(),
         bpy.context.temp_override(
             scene=scene,
             view_layer=layer,

@@ -15,7 +15,6 @@ def empty_stage(scene: Any, samples: int, scratch: Scratch) -> Any:
     stage = scratch.keep(bpy.data.scenes.new(NAME))
     stage.frame_current = scene.frame_current
     use_cycles(stage, samples)
-    stage.cycles.device = scene.cycles.device
     stage.cycles.shading_system = scene.cycles.shading_system
     stage.cycles.sample_clamp_direct = 0
     return stage

@@ -57,6 +57,7 @@ class CyclesTracer:
             _origin(scene, snapshot),
             group,
             tuple(sorted({each.source.name_full for each in emitters})),
+            settings.device,
         )
 
     @property
@@ -88,7 +89,7 @@ class CyclesTracer:
                 (world, scene.camera, getattr(scene, "cycles", None), layer.material_override)
             ),
             (layer.use_sky, layer.use_solid, scene.render.use_simplify, scene.frame_current),
-            (replace(self._options, emitters=()), bpy.app.version_string),
+            (replace(self._options, emitters=(), device="auto"), bpy.app.version_string),
         )
 
     def trace(self, measure: Measure, triangles: Array, samples: int, seed: int) -> Array:

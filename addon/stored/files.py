@@ -19,7 +19,7 @@ from typing import Any
 import bpy
 
 from ...core.model.errors import DagTexError
-from ...core.system.output import replacing, require_writable, temporary_beside
+from ...core.system.output import move_over, replacing, require_writable, temporary_beside
 from ...kernels import cache_folder
 
 KINDS = ("textures", "shadows", "volume")
@@ -193,7 +193,7 @@ def install(new: Path, path: Path) -> None:
     if path.is_file():
         link(path, previous_of(path))
     try:
-        new.replace(path)
+        move_over(new, path)
     except OSError:  # the `.blend` was saved to another disk while the job ran
         link(new, path)
         new.unlink()

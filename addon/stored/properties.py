@@ -203,6 +203,9 @@ SceneSettings = _group(
             description="The most that a bake may use; 0 is most of this machine's",
             min=0,
         ),
+        "device": _choice(
+            "Device", "Where Cycles runs; Auto follows Render Properties", core.DEVICES
+        ),
         "update": BoolProperty(
             name="Keep Other Objects",
             description="Bake the selection into the last bake, and leave the rest as it is",

@@ -18,6 +18,7 @@ from typing import Any
 
 import bpy
 
+from ..cycles.device import GpuChoice, window_choice
 from ..scene.files import save_copy, save_unsaved_images
 from ..stored.notes import Message
 from .task import Task
@@ -34,6 +35,7 @@ class Request:
     scene: str
     view_layer: str
     run_scripts: bool
+    gpus: GpuChoice  # of the window, whose preferences may not be saved
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ class Job:
             save_unsaved_images(self.folder / IMAGES)
         is_trusted = context.preferences.filepaths.use_scripts_auto_execute
         run_scripts = is_trusted and not bpy.app.autoexec_fail
-        request = Request(self.task, context.scene.name, context.view_layer.name, run_scripts)
+        names = context.scene.name, context.view_layer.name
+        request = Request(self.task, *names, run_scripts, window_choice())
         send(self.folder, REQUEST, request)
         program = [bpy.app.binary_path, "--background", "--addons", _PACKAGE, "--command", COMMAND]
         if not bpy.app.binary_path:  # Blender is a module of this Python
@@ -87,6 +90,7 @@ class Job:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # Windows' console
             )
 
     def poll(self) -> Outcome | None:

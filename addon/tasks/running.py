@@ -24,6 +24,7 @@ from .viewport import ShowInViewport, hide_overlay, overlays, shown_files
 
 _SECONDS_BETWEEN_TICKS = 0.2
 
+_is_failing = [False]
 jobs: list[Job] = []
 on_show: set[int] = set()  # the scenes whose sidebar has been drawn, where nothing may be changed
 messages: list[tuple[str, Message]] = []  # of the last job that ended, each with an icon's name
@@ -124,12 +125,19 @@ def _follow_show_bake(scene: Any) -> bool:
     return bool(shown and not wanted)
 
 
+def _notice_viewport_failure() -> bool:
+    """Whether the overlay has stopped drawing since the last tick, which the sidebar must say."""
+    was_failing, _is_failing[0] = _is_failing[0], any(each.failure for each in overlays)
+    return _is_failing[0] and not was_failing
+
+
 def tick() -> float:
     scene, has_changed = bpy.context.scene, False
     try:
         has_changed = _finish_jobs()
         has_changed |= _show_results_so_far()
         has_changed |= _follow_show_bake(scene)
+        has_changed |= _notice_viewport_failure()
         has_changed |= scene.session_uid in on_show and start_with_lighting(scene)
         if changes.advance(scene) or jobs:
             redraw(only_sidebars=True)

@@ -12,6 +12,7 @@ import bpy
 
 from ...core.model.errors import EXPLAINED, explained
 from ...core.model.progress import log
+from ..cycles.device import preferring
 from ..scene.files import open_scene, restore_unsaved_images
 from ..stored.notes import collected_warnings
 from ..stored.properties import stored_settings
@@ -47,7 +48,8 @@ def _compute(folder: Path, report: _Reporter) -> Any:
     open_scene(folder / job.SCENE, request.run_scripts)
     restore_unsaved_images(folder / job.IMAGES)
     scene = bpy.data.scenes[request.scene]
-    with bpy.context.temp_override(scene=scene, view_layer=scene.view_layers[request.view_layer]):
+    layer = scene.view_layers[request.view_layer]
+    with preferring(request.gpus), bpy.context.temp_override(scene=scene, view_layer=layer):
         bpy.context.view_layer.update()
         report("reading the scene", 0, 0)
         return request.task.compute(report)

@@ -13,7 +13,7 @@ from ..stored.selection import selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeTask
 from .libraries import library_problem
-from .status import draw_jobs, draw_state, paragraph
+from .status import draw_jobs, draw_state, draw_viewport_failure, paragraph
 
 
 def _properties(layout: Any, owner: Any, *names: str) -> None:
@@ -45,6 +45,7 @@ def _main(layout: Any, context: Any) -> None:
     else:
         _bake_button(row, context, "dagtex.bake", "Bake", icon="RENDER_STILL")
     draw_jobs(layout)
+    draw_viewport_failure(layout)
     draw_state(layout, Slot(context.scene, "textures"))
     lines = layout.column(align=True)
     for line in stored.figures.splitlines():
@@ -69,8 +70,8 @@ def _compression(layout: Any, context: Any) -> None:
 
 
 def _advanced(layout: Any, context: Any) -> None:
-    names = "denoise", "light_paths", "ao_distance", "sides", "split", "memory", "textures_file"
-    _properties(layout, context.scene.dagtex, *names)
+    names = "denoise", "light_paths", "ao_distance", "sides", "split", "memory", "device"
+    _properties(layout, context.scene.dagtex, *names, "textures_file")
     layout.operator("dagtex.clear_cache")
     presets = layout.row(align=True)
     presets.operator("dagtex.use_preset")

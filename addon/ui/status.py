@@ -14,6 +14,7 @@ from ..stored.files import Slot
 from ..stored.fingerprints import WORLD
 from ..stored.notes import read_info
 from ..tasks import running
+from ..tasks.viewport import overlays
 
 _MOST_LISTED = 6
 _LETTER_WIDTH = 6.2  # pixels, at an interface scale of 1
@@ -45,6 +46,13 @@ def draw_jobs(layout: Any) -> None:
         box.progress(factor=job.status.share, text=job.text)
     for icon, message in running.messages[-_MOST_LISTED:]:
         paragraph(layout, message.text, icon, message.objects)
+
+
+def draw_viewport_failure(layout: Any) -> None:
+    for failure in (each.failure for each in overlays if each.failure):
+        box = layout.box()
+        paragraph(box, f"The viewport cannot show the bake on this GPU: {failure}", "CANCEL")
+        box.operator("dagtex.preview", icon="IMAGE_DATA")
 
 
 def state_of(slot: Slot) -> str:

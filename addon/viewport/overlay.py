@@ -18,7 +18,7 @@ from ...core.model.srgb import srgb_to_linear
 from ..scene.mesh import MeshData
 from ..scene.volume_object import volume_matrix
 from ..stored.properties import group_tints
-from . import shaders
+from . import programs, shaders
 from .contents import MeshItem, Part, ViewportContents
 
 OwnedItem = tuple[MeshItem, Any]  # an item, and the object that owns it
@@ -34,6 +34,7 @@ class Overlay:
         self._contents, self._uids, self.scene_uid = contents, uids, scene.session_uid
         self.files = files  # what tells the bakes that it shows from any others
         self._gpu: dict[object, Any] = {}
+        self.failure: str | None = None  # why it has stopped drawing, for the sidebar to say
         self._handle = bpy.types.SpaceView3D.draw_handler_add(
             self._on_draw, (), "WINDOW", "POST_VIEW"
         )
@@ -55,6 +56,8 @@ class Overlay:
 
     def draw(self, world_to_clip: Array, space: Any = None) -> None:
         """`space` is the 3D viewport, whose local view and overlay settings then apply."""
+        if self.failure:
+            return
         contents = self._contents
         visible = [each for each in bpy.context.scene.objects if each.visible_get(viewport=space)]
         # Blender draws what is being edited or painted, with its handles and in its current shape.
@@ -76,6 +79,8 @@ class Overlay:
                 self._draw_outlines(
                     world_to_clip, [each for each in placed if each[1].select_get()]
                 )
+        except shaders.ShaderFailure as error:
+            self.failure = str(error)
         finally:
             gpu.state.color_mask_set(True, True, True, True)
             gpu.state.depth_mask_set(False)
@@ -85,20 +90,23 @@ class Overlay:
     def _is_drawn(self, item: MeshItem) -> bool:
         return item.index >= 0 or self._contents.draws_unbaked
 
-    def _shader(self, make: Callable[..., Any], *options: str) -> Any:
-        shader = self._made((make, *options), lambda: make(self._contents.reader, *options))
+    def _shader(self, make: Callable[..., programs.Program], *options: str) -> Any:
+        shader = self._made(
+            (make, *options), lambda: shaders.compiled(make(self._contents.reader, *options))
+        )
         shader.bind()
         return shader
 
-    def _reading(self, make: Callable[..., Any], *options: str) -> Any:
+    def _reading(self, make: Callable[..., programs.Program], *options: str) -> Any:
         """A bound shader that reads the bakes."""
         words, atlas = self._contents.words, self._contents.atlas
+        if not len(atlas):  # Vulkan crashes on a sampler with no texture, even one that is unread
+            atlas = np.zeros((1, 1, 3))
         textures = {
             "dt_words": self._made("words", lambda: shaders.words_texture(words)),
+            "dt_atlas": self._made("atlas", lambda: shaders.color_texture(atlas)),
             "dt_view": self._gpu["view"],
         }
-        if len(atlas):
-            textures["dt_atlas"] = self._made("atlas", lambda: shaders.color_texture(atlas))
         shader = self._shader(make, *options)
         for name, texture in textures.items():
             with suppress(ValueError):  # what a shader does not read is optimised away
@@ -120,10 +128,10 @@ class Overlay:
     def _draw_flat(
         self, world_to_clip: Array, item: MeshItem, owner: Any, color: Any, part: Part | None = None
     ) -> None:
-        shader = self._shader(shaders.flat_shader)
+        shader = self._shader(programs.flat)
         to_clip = world_to_clip @ np.array(owner.matrix_world) @ item.in_owner
-        shader.uniform_float("to_clip", Matrix(to_clip.tolist()))
-        shader.uniform_float("tint", (*color, 1))
+        shader.uniform_float("u_to_clip", Matrix(to_clip.tolist()))
+        shader.uniform_float("u_color", (*color, 1))
         self._batch(item, owner, part).draw(shader)
 
     def _draw_outlines(self, world_to_clip: Array, selected: list[OwnedItem]) -> None:
@@ -143,7 +151,7 @@ class Overlay:
                 color = theme.object_active if is_active else theme.object_selected
                 self._draw_flat(world_to_clip, item, owner, srgb_to_linear(np.array(color[:3])))
         gpu.state.depth_test_set("NONE")
-        shader = self._shader(shaders.outline_shader)
+        shader = self._shader(programs.outline)
         shader.uniform_sampler("dt_words", mask.texture_color)
         shaders.fill_screen(shader)
 
@@ -162,7 +170,7 @@ class Overlay:
         gpu.state.depth_mask_set(False)
         self._shade(world_to_clip, opaque, _ALL)
         if self._contents.has_sky and not bpy.context.scene.render.film_transparent:
-            _cast_rays(self._reading(shaders.sky_shader), world_to_clip)
+            _cast_rays(self._reading(programs.sky), world_to_clip)
         gpu.state.depth_mask_set(True)
         self._shade(world_to_clip, clear, _OPAQUE)
         gpu.state.depth_mask_set(False)
@@ -173,16 +181,18 @@ class Overlay:
 
     def _shade(self, world_to_clip: Array, parts: list[OwnedPart], kept: int) -> None:
         for item, owner, part in parts:
-            shader = self._reading(shaders.surface_shader, item.flags)
+            shader = self._reading(programs.surface, item.flags)
             matrix = np.array(owner.matrix_world) @ item.in_owner
-            shader.uniform_float("to_clip", Matrix((world_to_clip @ matrix).tolist()))
+            shader.uniform_float("u_to_clip", Matrix((world_to_clip @ matrix).tolist()))
             with suppress(ValueError):  # without shadows or lamps, they are optimised away
                 for index in range(3):
-                    shader.uniform_float(f"row{index}", matrix[index].tolist())
+                    shader.uniform_float(f"u_row{index}", matrix[index].tolist())
             sign = 1 if np.linalg.det(matrix) > 0 else -1
-            shader.uniform_int("choice", _choice(item.index, sign, kept << 4 | item.group + 1 << 8))
+            shader.uniform_int(
+                "u_choice", _choice(item.index, sign, kept << 4 | item.group + 1 << 8)
+            )
             for name, levels in zip(
-                shaders.OWN_TEXTURES, part.textures if part else (), strict=False
+                programs.OWN_TEXTURES, part.textures if part else (), strict=False
             ):
                 shader.uniform_sampler(
                     name, self._made(id(levels), partial(shaders.color_texture, levels))
@@ -205,14 +215,14 @@ class Overlay:
         for cloud in self._contents.clouds:
             if cloud.owner is None or cloud.owner in owners:
                 matrix = owners[cloud.owner].matrix_world if cloud.owner else np.eye(4)
-                shader = self._reading(shaders.cloud_shader)
-                shader.uniform_int("choice", _choice(cloud.index, 1, 0))
+                shader = self._reading(programs.cloud)
+                shader.uniform_int("u_choice", _choice(cloud.index, 1, 0))
                 _cast_rays(shader, world_to_clip @ np.array(matrix) @ cloud.in_owner)
 
     def _draw_volume(self, voxels_to_clip: Array) -> None:
         gpu.state.depth_test_set("NONE")
         gpu.state.blend_set("ALPHA_PREMULT")
-        _cast_rays(self._reading(shaders.volume_shader), voxels_to_clip)
+        _cast_rays(self._reading(programs.volume), voxels_to_clip)
 
 
 def _eye(world_to_clip: Array) -> Array:
@@ -232,7 +242,7 @@ def _choice(index: int, sign: int, flags: int) -> tuple[int, int, int, int]:
 
 
 def _cast_rays(shader: Any, voxels_to_clip: Array) -> None:
-    shader.uniform_float("to_voxels", Matrix(np.linalg.pinv(voxels_to_clip).tolist()))
+    shader.uniform_float("u_to_voxels", Matrix(np.linalg.pinv(voxels_to_clip).tolist()))
     shaders.fill_screen(shader)
 
 

@@ -21,14 +21,15 @@ from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
 from .glb_edits import carry_rest_pose, drop_extensions, number_names
 from .godot import project_files, with_exact_literals
-from .gpu_texture import float_dds, rgb9e5_dds
+from .gpu_texture import half_float_dds, rgb9e5_dds, rgba8_dds
 from .template_files import TEMPLATES, Contents, template
 
 _FETCH = "texelFetch(dt_words, ivec2(x, y), 0)"
-_LOAD_RGBA8 = (
-    "uint4 c = (uint4)(dt_words.Load(int3(x, y, 0)) * 255.0 + 0.5);"
-    " return c.r | (c.g << 8u) | (c.b << 16u) | (c.a << 24u);"
-)
+# Where an engine has no integer textures, a word is the four bytes of one texel. As a float it
+# might be a denormal or a NaN, which drivers may change, and some phones halve floats.
+_JOIN_BYTES = " return c.r | (c.g << 8u) | (c.b << 16u) | (c.a << 24u);"
+_FETCH_RGBA8 = f"uvec4 c = uvec4({_FETCH} * 255.0 + 0.5);{_JOIN_BYTES}"
+_LOAD_RGBA8 = f"uint4 c = (uint4)(dt_words.Load(int3(x, y, 0)) * 255.0 + 0.5);{_JOIN_BYTES}"
 _TINTS = f"uniform vec3 dt_tints[{MOST_LIGHT_GROUPS}];\n#define DT_TINT(group) dt_tints[group]\n"
 # Under a lighting bake the reader shades these, from each material's record.
 _SHADED_EXTENSIONS = [
@@ -80,15 +81,13 @@ def _panda3d(buffer: GpuBuffer, _: Level) -> Contents:
 
 
 def _godot(buffer: GpuBuffer, level: Level) -> Contents:
-    # Godot has no integer textures, and loads a DDS without converting it.
+    # Godot loads a DDS without converting it.
     sampler = "uniform highp sampler2D dt_words : filter_nearest, repeat_disable;\n"
     atlas = {"dagtex_atlas.dds": rgb9e5_dds(buffer.atlas)} if len(buffer.atlas) else {}
     sampler += "uniform highp sampler2D dt_atlas : filter_linear, repeat_disable;\n" * len(atlas)
-    reader = with_exact_literals(
-        buffer.shader("glsl", f"return floatBitsToUint({_FETCH});", is_texel=True)
-    )
+    reader = with_exact_literals(buffer.shader("glsl", _FETCH_RGBA8))
     return {
-        "dagtex.dds": float_dds(buffer.rows.reshape(len(buffer.rows), -1, 4)),
+        "dagtex.dds": rgba8_dds(buffer.rows),
         **atlas,
         "dagtex.gdshaderinc": sampler + _TINTS + reader + template("godot/common.gdshaderinc"),
         **{name: template(f"godot/{name}") for name in ("surface.gdshaderinc", "sky.gdshaderinc")},
@@ -97,7 +96,7 @@ def _godot(buffer: GpuBuffer, level: Level) -> Contents:
 
 
 def _unity(buffer: GpuBuffer, _: Level) -> Contents:
-    reader = buffer.shader("hlsl", "return asuint(dt_words.Load(int3(x, y, 0)));", is_texel=True)
+    reader = buffer.shader("hlsl", _LOAD_RGBA8)
     names = "DagTex.shader", "DagTexSky.shader", "DagTexImporter.cs", "DagTexPrefab.cs"
     return {
         "dagtex.bytes": buffer.tobytes(),
@@ -202,7 +201,7 @@ def lightmapped_files(engine: str, level: Level, light: Array, exr: bytes) -> di
     if engine == "three":
         files |= _viewer("three/lightmap.js")
     if engine == "godot":
-        files["lightmap.dds"] = float_dds(light.clip(max=6e4).astype(np.float16))
+        files["lightmap.dds"] = half_float_dds(light.clip(max=6e4).astype(np.float16))
         files |= project_files(level.description["camera"], level.folder, "godot/lightmap.gd")
     if engine == "unity":
         files["DagTexLightmap.cs"] = template("unity/DagTexLightmap.cs")

@@ -52,9 +52,13 @@ def _plain_dds(texels: Array, dxgi: int) -> bytes:
     return bytes(header) + texels.tobytes()
 
 
-def float_dds(texels: Array) -> bytes:
-    """RGBA (height, width, 4) of 16 or 32 bits a channel, which a GPU takes as they are."""
-    return _plain_dds(texels, 2 if texels.itemsize == 4 else 10)
+def half_float_dds(texels: Array) -> bytes:
+    """Of float16 RGBA (height, width, 4)."""
+    return _plain_dds(texels, 10)
+
+
+def rgba8_dds(words: Array) -> bytes:
+    return _plain_dds(words, 28)
 
 
 def rgb9e5_dds(texels: Array) -> bytes:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.texture import layout as at
-from ..model.arrays import Array, run_starts
+from ..model.arrays import Array, bit_fields, run_starts
 
 _LOAD = 0.6
 
@@ -26,7 +26,7 @@ def bricks_of(cells: Array, levels: Array, root: int) -> Bricks:
         brick = np.concatenate((brick, brick[shared] - step))
         local = np.concatenate((local, local[shared] + 3 * step))
     bits = local @ np.array([1, 4, 16])
-    places = (brick + 1) @ (1 << 17 * np.arange(3)) | levels[members].astype(np.int64) << 51
+    places = (brick + 1) @ bit_fields(17) | levels[members].astype(np.int64) << 51
     order = np.argsort(places << 6 | bits)
     starts = run_starts(places[order])
     firsts = order[starts[:-1]]
@@ -41,7 +41,7 @@ def hash_table(keys: Array, masks: Array, fields: Array) -> Array:
     A brick takes the first free slot of its own sequence, and marks those that it passes.
     """
     rows = int(len(keys) / _LOAD / 256) + 1
-    factors = np.array([at.CHECK_X, at.CHECK_Y, at.CHECK_Z, at.CHECK_TREE])
+    factors = np.array([at.CHECK_X, at.CHECK_Y, at.CHECK_Z, at.CHECK_TREE], np.int64)
     checks, hashes = (
         (keys @ factors).astype(np.uint32),
         (keys @ factors[[2, 3, 0, 1]]).astype(np.uint32),

@@ -250,8 +250,7 @@ _TEXEL_ACCESS = """#define DT_OWN_TEXEL
 }}
 uint dt_word(uint start, uint at) {{
     {four} texel = dt_texel(start, at);
-    uint word = (start + at) & 3u;
-    return word < 2u ? (word == 0u ? texel.x : texel.y) : (word == 2u ? texel.z : texel.w);
+    return texel[int((start + at) & 3u)];
 }}
 """
 _FILTERS = {

@@ -15,7 +15,7 @@ from ..model.arrays import (
 from ..model.errors import DagTexError, Damaged, expect
 from ..model.lamp import DEFAULT_GROUP
 from ..model.layers import AIR_LAYERS, MAPS, Layer
-from ..model.settings import COMPRESSION_SETTINGS, MOST_LIGHT_GROUPS, BakeSettings
+from ..model.settings import COMPRESSION_SETTINGS, MACHINE_SETTINGS, MOST_LIGHT_GROUPS, BakeSettings
 from ..system.memory import require_memory
 from . import container
 from .baked_object import BakedObject
@@ -44,7 +44,11 @@ def to_file(textures: "TextureSet") -> tuple[dict[str, Any], dict[str, Array]]:
         "kind": textures.KIND,
         "summary": summary_of(textures),
         "maps": [layer.name for layer in textures.layers],
-        "settings": asdict(textures.settings),
+        "settings": {
+            name: value
+            for name, value in asdict(textures.settings).items()
+            if name not in MACHINE_SETTINGS
+        },
         "objects": [asdict(baked) for baked in textures.baked_objects],
     }
     buffers = {"words": textures.words, "to_grid": textures.to_grid, "to_world": textures.to_world}

@@ -80,12 +80,15 @@ _DIALECTS = {
     r"DT_REF\((\w+)\)": (r"\1", r"\1", r"\1", r"\1"),  # passes an inout parameter on
     r"DT_OUT\((\w+)\)": (r"&\1", r"\1", r"\1", r"\1"),  # passes a local variable
     r"DT_MATH\((\w+)\)": (r"\1f", r"\1f", r"\1", r"\1"),
+    r"DT_LESSER\((\w+), (\w+)\)": (*[r"(\1 < \2 ? \1 : \2)"] * 2, *[r"min(\1, \2)"] * 2),
+    r"DT_GREATER\((\w+), (\w+)\)": (*[r"(\1 > \2 ? \1 : \2)"] * 2, *[r"max(\1, \2)"] * 2),
     r"DT_SCENE_WORDS\n": (
         "static dt_buffer dt_words;\n",
         "__shared__ dt_buffer dt_words;\n",
         "",
         "",
     ),
+    r"DT_IS_HLSL": ("0", "0", "0", "1"),
     r"DT_AT_WORD\b": ("dt_words + ", "dt_words + ", "", ""),
     r"DT_INT\b": ("(int)", "(int)", "int", "(int)"),
     r"DT_UINT\b": ("(uint)", "(uint)", "uint", "(uint)"),
@@ -96,6 +99,8 @@ _DIALECTS = {
     r"\bdt_uvec4\b": ("dt_uvec4", "dt_uvec4", "uvec4", "uint4"),
     r"\bdt_u4\b": ("dt_u4", "dt_u4", "uvec4", "uint4"),
     r"\bdt_buffer\b": ("dt_buffer", "dt_buffer", "uint", "uint"),
+    # Direct3D's FXC passes no variable on as `inout` unless all of it has been set.
+    r"(?m)^( +)(dt_maps|dt_cursor) (\w+);": (*[r"\g<0>"] * 3, r"\1\2 \3 = (\2)0;"),
     r"(?m)^struct (\w+) \{": (r"typedef struct \1 \1;\nstruct \1 {", *[r"struct \1 {"] * 3),
 }
 

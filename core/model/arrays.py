@@ -63,6 +63,15 @@ def float_words(values: Array) -> Array:
     return np.ascontiguousarray(values, np.float32).view(np.uint32)
 
 
+def bit_fields(width: int) -> Array:
+    """Factors that pack rows (N, 3) into one integer each, with `width` bits for a column.
+
+    Their type is given, as it must be wherever a number may pass 2³¹: on Windows, NumPy 1 makes
+    32-bit arrays of Python's integers.
+    """
+    return 1 << width * np.arange(3, dtype=np.int64)
+
+
 def lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
 

@@ -12,6 +12,7 @@ from .layers import LAYERS, LIGHTING_LAYERS, MAPS, Layer
 SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
 LENGTH_SETTINGS = ("voxel_size", "ao_distance")
 COMPRESSION_SETTINGS = ("error", "codec", "effort", "metric", "order", "mips")
+MACHINE_SETTINGS = ("device",)  # they say how a bake is computed, so its file does not keep them
 DEFAULT_VOXELS = 2_000_000
 DEFAULT_ERROR = 6.4
 IMAGE_CODECS = ("jpeg", "jpeg2000", "png")
@@ -23,6 +24,7 @@ LIGHT_PATHS = ("all", "direct", "indirect")
 SIDES = ("auto", "single", "double")
 DIRECT_LIGHT = ("auto", "sharp", "soft")
 SPLITS = ("none", "material", "loose")
+DEVICES = ("auto", "cpu", "gpu")
 BACKENDS = ("auto", "cpu", "cuda")
 RECEIVERS = ("any", "static")
 ENGINES = ("three", "panda3d", "godot", "unity", "unreal", "generic", "gltf")
@@ -81,6 +83,7 @@ class BakeSettings:
     sharp_lamps: int = 4  # the most lamps that such a bake leaves to shadow maps unasked
     probes: bool = True  # such a bake also has reflections, the sky and the light in the air
     light_groups: bool = False  # it keeps each of Blender's light groups apart
+    device: str = "auto"  # on which Cycles runs
 
     def __post_init__(self) -> None:
         names: Any = self.maps.split(",") if isinstance(self.maps, str) else self.maps
@@ -109,6 +112,7 @@ class BakeSettings:
         require_known("sides", self.sides, SIDES)
         require_known("split", self.split, SPLITS)
         require_known("metric", self.metric, METRICS)
+        require_known("device", self.device, DEVICES)
         require_known("order", self.order, ORDERS)
         require_number("sharp_lamps", self.sharp_lamps, 0, 64, whole=True)
         if self.lighting and (self.maps != ("light",) or not self.mips or self.order != "morton"):

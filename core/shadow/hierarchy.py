@@ -52,7 +52,7 @@ class MapBuilder:
         for level in range(height, TILE_LEVELS - 1, -1):
             triangles, lists, leaves = _filtered(self._casters, squares, level, triangles, lists)
             split = np.flatnonzero(lists[:, 1] > lists[:, 0])
-            levels.append(_Level(squares, split, leaves, np.full(len(squares), UNSET)))
+            levels.append(_Level(squares, split, leaves, np.full(len(squares), UNSET, np.int64)))
             if level > TILE_LEVELS:
                 squares = (2 * squares[split, None] + _QUADRANTS).reshape(-1, 2)
                 lists = lists[split].repeat(4, axis=0)

@@ -38,7 +38,7 @@ def _joined(store: NodeStore, layers: Array, digit: int, uses: Array) -> Array:
     _, firsts, copies = np.unique(row_keys(layers[differs]), return_index=True, return_inverse=True)
     layers = layers[differs][firsts]
     count = layers.shape[1]
-    rows = np.tile((FORKED, digit, *[CHILD_A] * 4), (len(layers), 1))
+    rows = np.tile(np.array((FORKED, digit, *[CHILD_A] * 4), np.int64), (len(layers), 1))
     rows[:, 2 : 2 + count] = layers
 
     nodes = np.flatnonzero((layers & 7 == CHILD_FAR).all(axis=1))

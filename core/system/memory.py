@@ -1,21 +1,26 @@
 """Refusing at once a job that cannot fit in memory."""
 
+import ctypes
 import os
+import sys
 
 from ..model.errors import DagTexError
 
 _GIGABYTE = 1e9
-_ASSUMED = 64 * _GIGABYTE  # where the system does not say
+
+
+def physical_bytes() -> int:
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX starts with its own size, and its second 64-bit field is the total.
+        status = (ctypes.c_uint64 * 8)(64)
+        ctypes.WinDLL("kernel32").GlobalMemoryStatusEx(status)
+        return status[1]
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def allowed_bytes(gigabytes: float | None) -> float:
     """The user's limit, or else most of this machine's memory."""
-    if gigabytes is not None:
-        return gigabytes * _GIGABYTE
-    try:
-        return 0.8 * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        return _ASSUMED
+    return 0.8 * physical_bytes() if gigabytes is None else gigabytes * _GIGABYTE
 
 
 def require_memory(needed: float, gigabytes: float | None, remedy: str) -> None:

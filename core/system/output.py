@@ -4,18 +4,19 @@ import os
 import platform
 import re
 import secrets
-import tempfile
 import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ...kernels.cache_folder import try_writing
 from ..model.errors import DagTexError
 
 _SPARE_BYTES = 1 << 16
 _TEMPORARY = re.compile(r"\.dagtex-[0-9a-f]{12}(-(?P<machine>\w{8})-(?P<process>\d{1,9}))?(\.|$)")
 _SECONDS_UNTIL_ABANDONED = 3600  # where its process cannot be asked
+_SECONDS_FOR_READERS = 5.0
 
 
 def _refusal(path: Path, error: OSError) -> DagTexError:
@@ -29,7 +30,7 @@ def require_writable(path: str | Path) -> None:
         if path.is_dir():
             raise DagTexError(f"cannot write {path}: it is a folder; give a file name")
         existing = next(folder for folder in path.absolute().parents if folder.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        try_writing(existing)
     except OSError as error:
         raise _refusal(path, error) from error
 
@@ -57,6 +58,19 @@ def _is_abandoned(file: Path, named: re.Match[str], machine: str) -> bool:
     return time.time() - file.stat().st_ctime > _SECONDS_UNTIL_ABANDONED
 
 
+def move_over(source: Path, target: Path) -> None:
+    """Windows replaces no file that is open, as in a virus scanner or an editor, so this waits."""
+    deadline = time.monotonic() + _SECONDS_FOR_READERS * (os.name == "nt")
+    while True:
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+            time.sleep(0.05)
+
+
 @contextmanager
 def replacing(path: str | Path) -> Iterator[Path]:
     """A temporary name that becomes `path` only if the block ends well."""
@@ -72,7 +86,7 @@ def replacing(path: str | Path) -> Iterator[Path]:
             file.flush()
             file.truncate(size)
             os.fsync(file.fileno())
-        temporary.replace(path)
+        move_over(temporary, path)
     except OSError as error:
         raise _refusal(path, error) from error
     finally:

@@ -1,5 +1,6 @@
 """Keeping a large job's finished words on disk, so that its memory does not grow with them."""
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from ..model.arrays import Array
 from ..model.errors import DagTexError
 
 MOST_IN_MEMORY = 1 << 27  # bytes; a larger buffer is mapped from a file
+_WORDS_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -80,12 +82,20 @@ def joined(parts: Sequence[Words]) -> Array:
         for array in arrays:
             file.write(np.ascontiguousarray(array).data)
         file.flush()
-        return mapped(file, 0, file.tell() // 4)
+        return _map(file, 0, file.tell() // 4)
 
 
 def mapped(file: IO[bytes], start: int, count: int) -> Array:
-    """Map `count` words from the byte `start` of a file.
+    """Map `count` words from the byte `start` of a file, which may still be replaced or deleted.
 
-    The map is copy-on-write, since numba would compile every kernel again for a read-only array.
+    Windows allows neither while a file is mapped, so there a temporary copy is.
     """
+    if os.name != "nt":
+        return _map(file, start, count)
+    firsts = range(0, count, _WORDS_AT_ONCE)
+    return joined([Spooled(file, start + 4 * n, min(count - n, _WORDS_AT_ONCE)) for n in firsts])
+
+
+def _map(file: IO[bytes], start: int, count: int) -> Array:
+    # Copy-on-write, since numba would compile every kernel again for a read-only array.
     return np.asarray(np.memmap(file, np.uint32, "c", start, (count,)))

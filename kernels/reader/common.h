@@ -6,11 +6,13 @@ DT_FN dt_vec3 dt_scaled(dt_vec3 a, float s) { return dt_v3(a.x * s, a.y * s, a.z
 DT_FN dt_vec3 dt_times(dt_vec3 a, dt_vec3 b) { return dt_v3(a.x * b.x, a.y * b.y, a.z * b.z); }
 DT_FN float dt_dot(dt_vec3 a, dt_vec3 b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
 DT_FN float dt_length(dt_vec3 a) { return DT_MATH(sqrt)(dt_dot(a, a)); }
-DT_FN float dt_min(float a, float b) { return a < b ? a : b; }
-DT_FN float dt_max(float a, float b) { return a > b ? a : b; }
+// `a ? b : c` is a branch with two arms in a browser, and SwiftShader's time and memory to compile double
+// with each one that a loop always passes. So what is used everywhere has none.
+DT_FN float dt_min(float a, float b) { return DT_LESSER(a, b); }
+DT_FN float dt_max(float a, float b) { return DT_GREATER(a, b); }
 DT_FN float dt_abs(float a) { return dt_max(a, -a); }
 DT_FN float dt_clamp(float a, float low, float high) { return dt_min(dt_max(a, low), high); }
-DT_FN int dt_clampi(int a, int low, int high) { return a < low ? low : (a > high ? high : a); }
+DT_FN int dt_clampi(int a, int low, int high) { a = DT_GREATER(a, low); return DT_LESSER(a, high); }
 DT_FN int dt_floor(float a) { return DT_INT(DT_MATH(floor)(a)); }
 
 DT_FN dt_vec3 dt_moved(dt_vec3 a, dt_vec3 direction, float t) {

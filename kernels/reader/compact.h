@@ -16,6 +16,16 @@ struct dt_cursor {
     dt_place places[DT_TALLEST + 1];
 };
 
+DT_FN void dt_set_place(DT_INOUT(dt_cursor) cursor, int level, dt_place place) {
+#if DT_IS_HLSL  // Direct3D's FXC writes to an array in a struct only at an index that it knows
+    [unroll] for (int each = DT_LEAF_LEVEL; each <= DT_TALLEST; each++) {
+        if (each == level) DT_AT(cursor).places[each] = place;
+    }
+#else
+    DT_AT(cursor).places[level] = place;
+#endif
+}
+
 DT_FN void dt_open_maps(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, uint record) {
     uint table = dt_word(b, DT_MAPS);
     for (int i = 0; i < DT_MAX_MAPS; i++) {
@@ -33,7 +43,7 @@ DT_FN void dt_start_at(dt_buffer b, DT_INOUT(dt_cursor) cursor, uint root) {
     place.node = dt_read_node(b, DT_AT(cursor).dag.start + dt_word(b, root + DT_ROOT_NODE), height);
     place.first_value = dt_word(b, root + DT_ROOT_FIRST_VALUE);
     place.state = DT_AT(cursor).dag.curve;
-    DT_AT(cursor).places[height] = place;
+    dt_set_place(DT_REF(cursor), height, place);
     DT_AT(cursor).voxel = dt_make_cell(0, 0, 0);
     DT_AT(cursor).reached = height;
     DT_AT(cursor).counted = height;
@@ -51,12 +61,14 @@ DT_FN bool dt_seek(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_cell voxel, int l
     dt_cell last = DT_AT(cursor).voxel;
     int known = dt_clampi(dt_bit_length((voxel.x ^ last.x) | (voxel.y ^ last.y) | (voxel.z ^ last.z)), DT_AT(cursor).reached, DT_MAX_HEIGHT);
     while (known > goal) {
-        dt_node node = DT_AT(cursor).places[known].node;
+        dt_place place = DT_AT(cursor).places[known];
+        dt_node node = place.node;
         uint octant = dt_octant(voxel, known - 1);
         if (((node.header >> octant) & 1u) == 0u) return false;
         if (DT_AT(cursor).counted < known) DT_AT(cursor).counted = known;
-        DT_AT(cursor).places[known - 1].node = dt_node_below(b, DT_AT(cursor).dag.start, node, known, octant);
+        place.node = dt_node_below(b, DT_AT(cursor).dag.start, node, known, octant);
         known -= 1;
+        dt_set_place(DT_REF(cursor), known, place);  // the rest of it is wrong until it is counted
         DT_AT(cursor).voxel = voxel;
         DT_AT(cursor).reached = known;
     }
@@ -68,7 +80,8 @@ DT_FN uint dt_found_value(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_cell voxel
     int goal = level > DT_LEAF_LEVEL ? level : DT_LEAF_LEVEL;
     for (int above = DT_AT(cursor).counted; above > goal; above--) {
         dt_node child = DT_AT(cursor).places[above - 1].node;
-        DT_AT(cursor).places[above - 1] = dt_place_below(b, DT_AT(cursor).dag, DT_AT(cursor).places[above], above, dt_octant(voxel, above - 1), child);
+        dt_place below = dt_place_below(b, DT_AT(cursor).dag, DT_AT(cursor).places[above], above, dt_octant(voxel, above - 1), child);
+        dt_set_place(DT_REF(cursor), above - 1, below);
         DT_AT(cursor).counted = above - 1;
     }
     dt_place place = DT_AT(cursor).places[goal];

@@ -5,7 +5,7 @@
 dt_query dt_pixel_query(int object, int kind, vec3 position, vec3 normal, bool front) {
     uint textures = uint(max(DT_TEXTURES, 0));
     bool baked = DT_TEXTURES >= 0 && object >= 0;
-    dt_query q = dt_query(0u, DT_ANY_PART, kind, 0.0, position, normal, vec3(0.0), vec3(0.0));
+    dt_query q = dt_query_in_grid(0u, position, normal);
     if (baked) {
         bool flipped = !front && dt_double_sided(textures, uint(object));
         q = dt_query_at(textures, uint(object), position, flipped ? -normal : normal);

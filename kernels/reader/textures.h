@@ -164,12 +164,20 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
 #endif
 #if DT_READS_UNIFORM
     if (!adaptive) {
-        float least = roots.score - DT_BLEND_BAND;
-        for (uint root = dt_next_root(roots, 0u, least); root < roots.end; root = dt_next_root(roots, root, least)) {
-            float weight = dt_score_again(b, roots, root, q, least) - least;
-            if (weight <= 0.0f) continue;
-            dt_start_at(b, DT_OUT(cursor), root);
-            dt_filter_root(b, DT_REF(maps), DT_OUT(cursor), q, lod, weight);
+        // A normal that points into a solid chooses its far side, which has no cells here. The opposite is next.
+        dt_query turned = q;
+        dt_roots sides = roots;
+        for (int attempt = 0; attempt < 2; attempt++) {
+            float least = sides.score - DT_BLEND_BAND;
+            for (uint root = dt_next_root(sides, 0u, least); root < sides.end; root = dt_next_root(sides, root, least)) {
+                float weight = dt_score_again(b, sides, root, turned, least) - least;
+                if (weight <= 0.0f) continue;
+                dt_start_at(b, DT_OUT(cursor), root);
+                dt_filter_root(b, DT_REF(maps), DT_OUT(cursor), q, lod, weight);
+            }
+            if (attempt == 1 || roots.score <= 0.0f || DT_AT(maps).weight > DT_FAINT * DT_BLEND_BAND) break;
+            turned.normal = dt_scaled(q.normal, -1.0f);
+            sides = dt_score_roots(b, record, turned);
         }
         if (DT_AT(maps).weight <= DT_FAINT * DT_BLEND_BAND) dt_add_nearest(b, DT_REF(maps), DT_OUT(cursor), roots, q, DT_INT(lod + 0.5f));
     }

@@ -10,7 +10,7 @@ from ..dag.cursor import ABSENT, CURSOR_SIZE, enter_root, node_at, seek
 from ..dag.nodes import CELL_WALLS, LEAST_HEIGHT, WALL_STEPS, header_size
 from ..jit import Array, float32, helper, inlined, int64
 from ..threads import APART
-from ..vector import Vector, clamp, dot, greater, lesser, moved, subtract
+from ..vector import Vector, clamp, dot, greater, lesser, moved, scaled, subtract
 from ..voxel.sides import BLEND_BAND
 from . import layout as at
 
@@ -314,23 +314,30 @@ def gather_taps(
     if kind == at.MULTISAMPLE and lod == 0:
         kind = at.TRILINEAR  # point samples would show the voxels when they are magnified
 
-    first, end = roots_of(words, record)
     chosen, best, second = best_roots(words, record, part, normal)
     if adaptive is not None:  # noqa: SIM102
         if word(words, record + at.OBJECT_DOUBLE_SIDED) == at.ADAPTIVE:
             return _adaptive_taps(words, taps, record, p, normal, best, lod)
-    if second <= best - BLEND_BAND:  # nearly always, one root is enough
-        first, end = chosen, chosen + 1
-    count = int64(0)
-    while first < end:
-        weight = root_score(words, first, part, normal) - best + BLEND_BAND
-        if weight > 0:
-            enter(words, taps.cursor, first, height)
-            count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
-        first += at.ROOT_SIZE
-    total = 0.0
-    for tap in range(count):
-        total += taps.weights[tap]
-    if total > FAINT * BLEND_BAND:
-        return count, total
+    facing, score = normal, best
+    # A normal that points into a solid chooses its far side, which has no cells here. So the
+    # opposite normal is tried next. A mesh with one root for all normals scores 0.
+    for attempt in range(2 if best > 0 else 1):
+        if attempt:
+            facing = scaled(normal, -1.0)
+            chosen, score, second = best_roots(words, record, part, facing)
+        first, end = roots_of(words, record)
+        if second <= score - BLEND_BAND:  # nearly always, one root is enough
+            first, end = chosen, chosen + 1
+        count = int64(0)
+        while first < end:
+            weight = root_score(words, first, part, facing) - score + BLEND_BAND
+            if weight > 0:
+                enter(words, taps.cursor, first, height)
+                count = _filter_root(words, taps, count, kind, p, dx, dy, lod, weight)
+            first += at.ROOT_SIZE
+        total = 0.0
+        for tap in range(count):
+            total += taps.weights[tap]
+        if total > FAINT * BLEND_BAND:
+            return count, total
     return _nearest_tap(words, taps, record, part, p, normal, best, int(lod + 0.5)) + 0, 1.0

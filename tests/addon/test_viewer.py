@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import dagtex
-from support import arrays, engines, scenes
+from support import arrays, engines, scenes, swiftshader
 
 pytestmark = pytest.mark.slow
 
@@ -60,6 +60,21 @@ def test_one_can_walk_and_switch_a_light(scene, tmp_path):
     dimming = np.subtract(seen["first"], seen["switched"])
     assert dimming.min() >= 0 and dimming.max() > 30
     assert seen["walked"] > 0
+
+
+@pytest.mark.parametrize("kind", ["fast", "compact", "textures"])
+def test_chromiums_own_gpu_draws_what_mesa_does(scene, tmp_path, kind):
+    """Two lamps or groups make a loop, in which SwiftShader's compiler multiplies branches."""
+    scenes.showroom()
+    if kind == "textures":
+        files = [dagtex.bake(maps="base_color,orm", voxels=999), dagtex.bake_shadows(resolution=64)]
+    else:
+        files = scenes.bake_lighting(voxels=1500, samples=4, probes=True, light_groups=True)
+        assert sum(len(each.lamps.records) for each in files.by_group if each.lamps) > 1
+    engines.export(files, "three", tmp_path, layout="fast" if kind == "textures" else kind)
+    own, mesa = (swiftshader.first_frame(tmp_path, gpu, 32)[0] for gpu in ("swiftshader", "gl-egl"))
+    assert mesa[..., :3].std() > 10
+    assert np.median(np.abs(own - mesa).max(axis=2)) <= 2
 
 
 def test_it_draws_a_volume(volume_export):

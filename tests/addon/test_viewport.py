@@ -8,19 +8,20 @@ import dagtex
 from dagtex.addon.stored.files import baked_files
 from dagtex.addon.tasks.viewport import overlays
 from dagtex.core.model.srgb import linear_to_srgb
-from support import arrays, engines, scenes
+from support import arrays, engines, offscreen, scenes
 
 
 @pytest.fixture
 def gpu():
-    module = pytest.importorskip("gpu")
-    if not hasattr(module, "init"):
-        pytest.skip("this Blender cannot draw without a window")
-    module.init()
-    return module
+    offscreen.backend()
+    return pytest.importorskip("gpu")
 
 
 def drawn_offscreen(gpu):
+    return offscreen.with_gpu(lambda: _drawn(gpu))
+
+
+def _drawn(gpu):
     screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
     with screen.bind():
         frame = gpu.state.active_framebuffer_get()
@@ -116,3 +117,15 @@ def test_the_viewport_shades_a_lighting_bake_as_the_preview_does(gpu, stored, tm
     bpy.ops.dagtex.viewport()
     drawn = linear_to_srgb(drawn_offscreen(gpu))
     assert engines.psnr_against_preview(drawn, stored.textures_file, antialias=1) >= 32
+
+
+def test_a_shader_that_fails_is_reported_and_not_tried_again(gpu, stored, tmp_path, monkeypatch):
+    scenes.camera((2, -6, 3))
+    stored.textures_file = str(tmp_path / "a.dagtex")
+    bpy.ops.dagtex.bake()
+    bpy.ops.dagtex.viewport()
+    monkeypatch.setattr("dagtex.addon.viewport.programs._SURFACE_FRAGMENT", "no GLSL")
+    assert not drawn_offscreen(gpu).any()
+    assert "did not compile" in overlays[0].failure
+    monkeypatch.undo()
+    assert not drawn_offscreen(gpu).any()

@@ -12,6 +12,7 @@ SUBJECTS = (
     "pictures",
     "reads",
     "frames",
+    "compiling",
     "denoising",
     "shadows",
     "volumes",

@@ -8,6 +8,7 @@ from window import (
     addon,
     choose_file,
     click,
+    commands_near_top,
     in_viewport,
     jobs_done,
     key,
@@ -116,6 +117,19 @@ def viewing():
     assert not overlays
 
 
+def failing_shader():
+    """The panel offers a picture, near its top."""
+    programs = addon.viewport.programs
+    source, programs._SURFACE_FRAGMENT = programs._SURFACE_FRAGMENT, "no GLSL"
+    stored().show_bake = True
+    yield from until(lambda: overlays and overlays[0].failure, 100)
+    programs._SURFACE_FRAGMENT = source
+    yield from ticks(60)
+    report["offer"] = yield from commands_near_top()
+    stored().show_bake = False
+    yield from until(lambda: not overlays, 10)
+
+
 def using():
     yield from click("write_back", 0.7)
     yield from key("RET")
@@ -156,7 +170,8 @@ def steps():
     bsdf = bpy.data.materials["Material"].node_tree.nodes["Principled BSDF"]
     bsdf.inputs[0].default_value = (1, 0, 1, 1)
     (FOLDER / "web").mkdir()
-    for part in (open_sidebar, lighting, presets, baking, viewing, using, other_kinds):
+    parts = lighting, presets, baking, viewing, failing_shader, using, other_kinds
+    for part in (open_sidebar, *parts):
         yield from part()
     report["operators"] = dir(bpy.ops.dagtex)
     report["loaded numba"] = "numba" in sys.modules

@@ -88,6 +88,7 @@ def test_every_button_works_when_it_is_clicked(blender, scene):
     assert "error" not in report, report["error"]
     assert set(report["pressed"]) == set(report["operators"])
     assert not report["loaded numba"]
+    assert "bpy.ops.dagtex.preview()" in report["offer"]
     # Debian builds Blender without OpenVDB's Python module, and the panel must then say so.
     assert report["volume"] == "//start-volume.dagtex" or "no OpenVDB" in report["volume"][0]
     for name in ("baked", "reopened"):
@@ -97,13 +98,20 @@ def test_every_button_works_when_it_is_clicked(blender, scene):
 
 
 @pytest.mark.parametrize(
-    ("python", "blenders"), [("3.11", ["4.2.0", "5.1.0"]), ("3.13", ["5.1.0", None])]
+    ("platform", "python", "blenders"),
+    [
+        ("linux-x64", "3.11", ["4.2.0", "5.1.0"]),
+        ("linux-x64", "3.13", ["5.1.0", None]),
+        ("macos-x64", "3.11", ["4.2.0", "5.0.0"]),
+        ("windows-arm64", "3.13", ["5.1.0", None]),
+    ],
 )
-def test_each_zip_has_one_pythons_wheels_and_bounds_to_match(blender, python, blenders):
+def test_each_zip_has_one_pythons_wheels_and_bounds_to_match(blender, platform, python, blenders):
     tools = runpy.run_path(HERE.parents[1] / "tools" / "build_extension.py")
-    archive = tools["build"]("linux-x64", python, blender.outside, is_official=True)
+    archive = tools["build"](platform, python, blender.outside, is_official=True)
     blender.run("--command", "extension", "validate", blender.inside / archive.name)
     manifest = tomllib.loads(zipfile.ZipFile(archive).read("blender_manifest.toml").decode())
     assert [manifest.get(f"blender_version_{end}") for end in ("min", "max")] == blenders
+    assert any("numba" in wheel for wheel in manifest["wheels"])
     tags = {tag for wheel in manifest["wheels"] for tag in re.findall(r"-(cp\d+)-cp", wheel)}
     assert tags == {f"cp{python.replace('.', '')}"}

@@ -22,7 +22,7 @@ from dagtex.core.render.gbuffer import View
 from support.readers import tool
 
 HERE = Path(__file__).parent
-BROWSER_FLAGS = """--headless --no-sandbox --use-angle=gl-egl --ignore-gpu-blocklist
+BROWSER_FLAGS = """--headless --no-sandbox --ignore-gpu-blocklist
     --enable-unsafe-swiftshader --disable-gpu-watchdog --disable-background-networking
     --disable-component-update --no-proxy-server --no-first-run"""
 
@@ -85,8 +85,11 @@ def export(files, engine, folder, **options):
     return written
 
 
-def browse(folder, page):
-    """Serve a folder on loopback, open a page in Chromium, and return what the page posts."""
+def browse(folder, page, gpu="gl-egl", while_open=None):
+    """Serve a folder on loopback, open a page in Chromium, and return what the page posts.
+
+    `while_open` is called with the browser's process now and then.
+    """
     posted, done = [], threading.Event()
 
     class Handler(http.server.SimpleHTTPRequestHandler):
@@ -105,14 +108,21 @@ def browse(folder, page):
         command = [
             tool("chromium"),
             *BROWSER_FLAGS.split(),
+            f"--use-angle={gpu}",
             f"--user-data-dir={folder / 'profile'}",
             address,
         ]
         with subprocess.Popen(
             command, stderr=subprocess.DEVNULL, start_new_session=True
         ) as browser:
-            done.wait(500)
-            os.killpg(browser.pid, 9)
+            try:
+                for _ in range(2000):
+                    if done.wait(0.25):
+                        break
+                    if while_open:
+                        while_open(browser)
+            finally:
+                os.killpg(browser.pid, 9)
         server.shutdown()
     assert posted, "the page gave no answer"
     assert not posted[0].startswith(b"error"), posted[0].decode()

@@ -79,6 +79,13 @@ def _hover(x, y):
     return bpy.context.window_manager.clipboard
 
 
+def commands_near_top():
+    sidebar, found = region("UI"), []
+    for depth in range(100, 340, 13):
+        found.append((yield from _hover(sidebar.x + 60, sidebar.y + sidebar.height - depth)))
+    return found
+
+
 def key(kind, target=None, **place):
     for value in ("PRESS", "RELEASE"):
         (target or window()).event_simulate(kind, value, **place)

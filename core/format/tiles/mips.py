@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....kernels.texture.field import TREE_HEIGHT, Field
-from ...model.arrays import Array, cells_in_boxes, rows_of, stacked
+from ...model.arrays import Array, bit_fields, cells_in_boxes, rows_of, stacked
 from .field import Pieces
 from .splits import cells_around
 
@@ -17,7 +17,7 @@ def mip_pieces(field: Field, pieces: Pieces) -> tuple[Array, Array, Pieces]:
         firsts, sizes = cells_around(own.boxes, np.full(len(own.levels), level))
         items, places = cells_in_boxes(sizes)
         cells = firsts[items] + places
-        keys = own.regions[items] << 42 | cells.clip(0) @ (1 << 14 * np.arange(3))
+        keys = own.regions[items].astype(np.int64) << 42 | cells.clip(0) @ bit_fields(14)
         kept = np.unique(keys, return_index=True)[1]
         boxes = (cells[kept, None] + [[0], [1]]) * 2.0**level
         own = rows_of(own, items[kept])

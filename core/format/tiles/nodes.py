@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.texture import layout as at
-from ...model.arrays import Array, cells_in_boxes, float_words
+from ...model.arrays import Array, bit_fields, cells_in_boxes, float_words
 
 
 class Grids(NamedTuple):
@@ -20,7 +20,7 @@ def packed_vectors(vectors: Array, bits: int) -> Array:
     """A word for each of (N, 3) from -1 to 1. None is 0."""
     half = 1 << bits - 1
     fields = np.rint((half - 1) * vectors.clip(-1, 1)).astype(np.int64) + half
-    return fields @ (1 << bits * np.arange(3))
+    return fields @ bit_fields(bits)
 
 
 def _nearest_filled(sizes: Array, is_filled: Array) -> Array:
@@ -51,7 +51,7 @@ class Nodes:
         return firsts
 
     def write(self, slots: Array, grids: Grids, places: Array | int, links: Array) -> None:
-        (x, y, z), sizes = (grids.origins + 1).T, grids.sizes @ (1 << 5 * np.arange(3))
+        (x, y, z), sizes = (grids.origins + 1).T, grids.sizes @ bit_fields(5)
         words = x | y << 16, z | sizes << 16, places << 5 | grids.levels, links
         self._written.append((slots, np.column_stack(words)))
 

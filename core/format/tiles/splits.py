@@ -66,7 +66,7 @@ def _regrouped(items: Items, numbers: Array) -> Items:
 
 def cells_around(boxes: Array, levels: Array) -> tuple[Array, Array]:
     """The first of the cells that each of some boxes (N, 2, 3) touches, and their number."""
-    scaled = np.ldexp(boxes, -levels[:, None, None])
+    scaled = boxes * 0.5 ** levels[:, None, None]
     firsts = np.floor(scaled[:, 0] + 1e-6).astype(np.int64)
     return firsts, (np.ceil(scaled[:, 1] - 1e-6).astype(np.int64) - firsts).clip(1)
 

@@ -79,6 +79,20 @@ def test_probes_and_light_groups_of_format_2_still_mean_the_same():
     assert lit.reflections.sky_toward(np.array(up, float)) == pytest.approx(0.5, abs=0.01)
 
 
+def test_a_level_of_format_2_with_a_sharp_lamp_in_each_group_still_means_the_same():
+    """A black floor and box. A sky of 0.25 and a sun, and in Lamps a red bulb at (-1, -1, 1)."""
+    lit, up = dagtex.load(FORMATS / "2-level.dagtex"), [(0, 0, 1)] * 2
+    assert [each.lamps.shadows.lights for each in lit.by_group] == [["Sun"], ["Point"]]
+    points = [(-1, -1, 0), (0.5, 0, 0)]
+    daylight = lit.sample("Floor", "light", points, up, groups={"Lamps": 0})[:, 1]
+    assert daylight == pytest.approx((0.25 + 0.8, 0.18), abs=0.03)
+    bulb = lit.sample("Floor", "light", points, up, groups={"Default": 0})
+    assert bulb == pytest.approx(np.array([(1, 0, 0), (0, 0, 0)]), abs=0.02)
+    in_air = lit.light_at([(-1, -1, 0.5)], up[:1])[0]  # which is stored to about 5%
+    assert in_air == pytest.approx((5.05, 1.05, 1.05), rel=0.06)
+    assert lit.reflections.sky_toward(np.array(up, float)) == pytest.approx(0.25, abs=0.01)
+
+
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
     for name in "ab":
         placed = arrays.instance("</script>é/\\", arrays.surface(arrays.ball()))

@@ -7,6 +7,7 @@ import pytest
 
 import dagtex
 from dagtex.core.model.arrays import unit
+from dagtex.core.model.settings import FILTERS
 from support import arrays
 from support.counting import FIRST_MAP, SOFT_LIGHT, queries_at, read_with_counts
 
@@ -64,3 +65,20 @@ def test_a_lighting_bake_equals_numba(layout, lod):
     (expected,) = lit.soft_light(queries, [queries.normals], "cpu")
     found, _ = read_with_counts(lit, layout, SOFT_LIGHT, queries)
     assert np.abs(found - expected).mean() < 0.01 * expected.mean()
+
+
+@each_layout
+@pytest.mark.parametrize("name", ["1-textures", "1-bc7"])
+def test_a_normal_that_points_into_a_solid_reads_the_surface_there(layout, name):
+    old = dagtex.load(FORMATS / f"{name}.dagtex")
+    points, normals = arrays.points_on(arrays.box(), 300)
+    inner = np.sort(np.abs(points), axis=1)[:, 1] < 0.6
+    points, normals = points[inner], normals[inner]
+    for kind in FILTERS:
+        outward, inward = (
+            old.sample("Box", "base_color", points, each, filter=kind)
+            for each in (normals, -normals)
+        )
+        assert np.array_equal(inward, outward)
+    assert np.abs(outward - arrays.gradient(points, normals)).mean() < 0.04
+    assert compared(old, layout, queries_at(old, "Box", points, -normals))[0].max() < 1 / 255

@@ -43,7 +43,8 @@ def queries_on(textures):
     objects = rng.integers(0, 2, COUNT, np.int32)
     positions = np.choose(objects[:, None], [transform_points(m, points) for m in textures.to_grid])
     positions += rng.normal(size=(COUNT, 3)) * rng.choice([0, 0, 0, 2, 300], (COUNT, 1))
-    normals = transform_normals(textures.to_grid[0], normals) * (rng.random((COUNT, 1)) > 0.1)
+    normals = transform_normals(textures.to_grid[0], normals)
+    normals = normals * rng.choice([0, -1, 1], (COUNT, 1), p=[0.1, 0.1, 0.8])
     dx, dy = np.cross(normals, rng.normal(size=(2, COUNT, 3)) * 3 ** rng.normal(size=(2, COUNT, 1)))
     floats = (
         a.astype(np.float32) for a in (positions, normals, dx, dy, rng.choice([0, 1.3, 20], COUNT))

@@ -7,7 +7,7 @@ namespace UnityEngine
     public class ExecuteAlways : Attribute { }
     public class ColorUsageAttribute : Attribute { public extern ColorUsageAttribute(bool showAlpha, bool hdr); }
     public enum HideFlags { DontSave }
-    public enum TextureFormat { RGBAFloat, RGB9e5Float }
+    public enum TextureFormat { RGBA32, RGB9e5Float }
     public struct Color { public static Color white; public static extern implicit operator Vector4(Color c); }
     public struct Vector4 { public Vector4(float x, float y, float z, float w) { } }
     public struct Matrix4x4

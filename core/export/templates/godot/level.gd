@@ -88,7 +88,7 @@ func _tint_array() -> PackedVector3Array:
 func _light_model() -> void:
 	var device := RenderingServer.get_rendering_device()
 	var most := device.limit_get(RenderingDevice.LIMIT_MAX_TEXTURE_SIZE_2D) if device else 16384
-	if max(description.width / 4, description.height, description.atlas_height) > most:
+	if max(description.width, description.height, description.atlas_height) > most:
 		push_error("DagTex: the bake is larger than this device's textures. Export it with --layout compact.")
 		return
 	_words = _fresh("dagtex.dds")

@@ -53,14 +53,14 @@ public class DagTexImporter : MonoBehaviour
         OnDisable();
         isStale = false;
         var found = JsonUtility.FromJson<Description>(description.text);
-        if (Math.Max(found.width / 4, Math.Max(found.height, found.atlas_height)) > SystemInfo.maxTextureSize)
+        if (Math.Max(found.width, Math.Max(found.height, found.atlas_height)) > SystemInfo.maxTextureSize)
         {
             Debug.LogError("DagTex: the bake is larger than this device's textures. Export it with --layout compact.");
             return;
         }
         parsed = found;
         lightGroups = parsed.groups.Select(n => lightGroups.Find(g => g.name == n) ?? new LightGroup { name = n }).ToList();
-        texture = Raw(parsed.width / 4, parsed.height, TextureFormat.RGBAFloat, 0);
+        texture = Raw(parsed.width, parsed.height, TextureFormat.RGBA32, 0);
         atlas = parsed.atlas_height > 0 ? Raw(parsed.atlas_width, parsed.atlas_height, TextureFormat.RGB9e5Float, 4 * parsed.width * parsed.height) : null;
         var root = model ? Keep(Instantiate(model, transform)) : gameObject;
         foreach (var child in root.GetComponentsInChildren<Transform>().Where(_ => model)) child.gameObject.hideFlags = HideFlags.DontSave;
