@@ -10,30 +10,29 @@ from typing import Any
 import bpy
 
 from ..core.bake import shadows
-from ..core.bake.light_groups import bake_groups
-from ..core.bake.textures import bake_textures
+from ..core.bake.pipelines import BakeOrder, pipeline_for
 from ..core.bake.update import scene_to_match, settings_to_match, updated
-from ..core.format.files import Bakes, Files, textures_in
-from ..core.format.presets import Preset, settings_from
-from ..core.format.shadow_set import ShadowSet
-from ..core.format.texture_set import TextureSet
+from ..core.baked.files import Bakes, Files, textures_in
+from ..core.baked.shadow_set import ShadowSet
+from ..core.baked.texture_set import TextureSet
 from ..core.jobs.runner import Runner
 from ..core.model.errors import DagTexError, require_known
 from ..core.model.lamp import Lamp
 from ..core.model.picture import Picture
 from ..core.model.progress import Listener, listed, warn_about
 from ..core.model.scene import Scene
-from ..core.model.settings import JobSettings, ObjectOptions, ShadowSettings
+from ..core.model.settings import BakeSettings, JobSettings, ObjectOptions, ShadowSettings
 from ..core.render.image_file import require_image_path
 from ..core.render.picture import PreviewSettings, render_picture
+from ..core.store.presets import Preset, settings_from
 from ..core.system.interrupts import interrupts_raised
+from ..core.transport.cycles import CyclesTransport
+from ..core.transport.interface import Emitters, Transport
 from .cycles.device import asking_for
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
-from .lighting import lighting_bakes
 from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
-from .scene.lamps import read_lamps
 from .scene.reader import read_camera, read_scene, restore_baked_names
 from .scene.units import units_in_a_metre
 from .scene.unsupported import warn_of_shadows, warn_of_textures
@@ -130,19 +129,18 @@ def bake(
         def whole(baked: TextureSet) -> TextureSet:
             return updated(earlier, baked, scene) if earlier else baked
 
-        if settings.lighting:
-            bakes = lighting_bakes(scene, snapshot, settings, earlier, object_options)
-            passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
-            return whole(bake_groups(bakes, runner, progress, passed_on))
-        if maps is None and preset is None and not earlier:
+        def transport_for(emitters: Emitters) -> Transport:
+            return CyclesTransport(scene, CyclesTracer(scene, snapshot, settings, emitters), runner)
+
+        if maps is None and preset is None and not earlier and settings.maps == BakeSettings.maps:
             names = {instance.name for instance in scene.chosen}
             used = {
                 m for placed in snapshot.meshes if placed.name in names for m in placed.materials
             }
             settings = settings.updated({"maps": visible_maps(used)})
-        is_lit = any(layer.per_instance for layer in settings.layers)
-        cycles = CyclesTracer(scene, snapshot, settings) if is_lit else None
-        return whole(bake_textures(scene, settings, cycles, progress, runner))
+        passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
+        order = BakeOrder(scene, settings, transport_for, runner, earlier, progress, passed_on)
+        return whole(pipeline_for(settings).run(order))
 
 
 def bake_shadows(
@@ -172,7 +170,9 @@ def bake_shadows(
                 with current_scene(receivers, frame=frame) as (scene, snapshot):
                     if frame == numbers[0]:
                         warn_of_shadows(snapshot, names)
-                    yield scene, read_lamps(snapshot, names)
+                    for name in names or ():
+                        require_known("light", name, scene.lamp_named)
+                    yield scene, [e for e in scene.lamps if names is None or e.name in names]
         finally:
             if settings.frames:  # evaluating a frame writes its animated values onto the objects
                 blender_scene.frame_set(

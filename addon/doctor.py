@@ -8,7 +8,7 @@ from importlib import import_module
 import numpy as np
 
 from .. import __version__
-from ..core.format.files import Bakes
+from ..core.baked.files import Bakes
 from ..core.lookup import choose_backend, device
 from ..core.model.arrays import unit
 from ..core.model.errors import DagTexError, cause_of

@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from ..core.bake.textures import bake_textures
+from ..core.baked.files import Bakes, Files, textures_in
+from ..core.baked.texture_set import TextureSet
+from ..core.baked.volume import Volume
 from ..core.cloud.sources import cloud_of, read_cloud
-from ..core.format.files import Bakes, Files, textures_in
-from ..core.format.presets import Preset, settings_from
-from ..core.format.texture_set import TextureSet
-from ..core.format.volume import Volume
 from ..core.model.camera import Camera
+from ..core.model.errors import DagTexError
 from ..core.model.picture import Picture
 from ..core.model.scene import Scene
 from ..core.model.settings import VolumeSettings
 from ..core.render import image_file
 from ..core.render.compare import Comparison, compare_bakes
 from ..core.render.picture import PreviewSettings, render_picture
+from ..core.store.presets import Preset, settings_from
 from ..core.volume.compress import compress_field
 from ..core.volume.field import Field
 from ..core.volume.sources import read_field
@@ -37,6 +38,8 @@ def bake_points(
 ) -> TextureSet:
     """Bake a PLY, LAS or LAZ file, or points (N, 3) with their sRGB `colors`."""
     settings = settings_from(preset, {"maps": maps, **options})
+    if settings.lighting:
+        raise DagTexError("points have no light; bake them with a preset that has base_color")
     is_file = isinstance(source, str | Path)
     cloud = read_cloud(Path(source)) if is_file else cloud_of(name, source, colors)
     return bake_textures(Scene((), clouds=(cloud,)), settings)

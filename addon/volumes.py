@@ -9,7 +9,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.format.volume import Volume
+from ..core.baked.volume import Volume
 from ..core.model.arrays import Array
 from ..core.model.errors import DagTexError, require_known
 from ..core.system.memory import require_memory

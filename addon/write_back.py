@@ -6,8 +6,8 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.format.files import Files, textures_in
-from ..core.format.texture_set import TextureSet
+from ..core.baked.files import Files, textures_in
+from ..core.baked.texture_set import TextureSet
 from ..core.model.arrays import Array, transform_normals, transform_points
 from ..core.model.errors import DagTexError, require_known
 from ..core.model.picture import Picture

@@ -5,10 +5,11 @@ from types import ModuleType
 
 from .codecs import astc, pages
 from .dag.nodes import CELL_WALLS, LEAF_LEVEL, LEAST_HEIGHT, MAX_HEIGHT, WALL_STEPS, WIDE_LEVEL
+from .gpu.tiles import STEEPEST_GRADIENT
 from .render.trace import FACING_AWAY_COST, MOST_STEPS
-from .shadow import layout as shadow_layout
 from .shadow import lookup as shadow
-from .texture import layout as texture_layout
+from .shadow import records as shadow_records
+from .texture import records as texture_records
 from .texture.taps import (
     ASKEW,
     BEHIND_A_WALL,
@@ -19,8 +20,7 @@ from .texture.taps import (
     STRAY_LEVEL,
     WRONG_SIDE_COST,
 )
-from .texture.tiles import STEEPEST_GRADIENT
-from .volume import layout as volume_layout
+from .volume import records as volume_records
 from .volume.march import FLAT, OPAQUE_ENOUGH, STEP
 from .voxel.sides import BLEND_BAND
 
@@ -29,8 +29,8 @@ def _named(module: ModuleType) -> dict[str, int]:
     return {name: value for name, value in vars(module).items() if name.isupper()}
 
 
-_LAYOUTS = _named(texture_layout) | _named(shadow_layout) | _named(volume_layout)
-_LAYOUTS |= _named(pages) | _named(astc)
+_RECORDS = _named(texture_records) | _named(shadow_records) | _named(volume_records)
+_RECORDS |= _named(pages) | _named(astc)
 _CHOICES = (
     "ANY_PART",
     "NEAREST",
@@ -50,9 +50,9 @@ SIGNED = {
     "MOST_STEPS": MOST_STEPS,
     "PREVIEW_PCF": shadow.PREVIEW_PCF,
     "WIDE_LEVEL": WIDE_LEVEL,
-} | {name: _LAYOUTS[name] for name in _CHOICES}
+} | {name: _RECORDS[name] for name in _CHOICES}
 UNSIGNED = {"ABSENT": 0xFFFFFFFF, "CELL_WALLS": CELL_WALLS} | {
-    name: value for name, value in _LAYOUTS.items() if name not in _CHOICES
+    name: value for name, value in _RECORDS.items() if name not in _CHOICES
 }
 REALS = {
     "BLEND_BAND": BLEND_BAND,

@@ -66,5 +66,5 @@ def chunks(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr("dagtex.core.voxel.bricks.CHUNK_BRICKS", 32)
-    monkeypatch.setattr("dagtex.core.shadow.hierarchy._TILES_AT_ONCE", 32)
+    monkeypatch.setattr("dagtex.core.voxel.macrocells.CHUNK_MACROCELLS", 32)
+    monkeypatch.setattr("dagtex.core.shadow.hierarchy._BUCKETS_AT_ONCE", 32)

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ... import __version__
-from ...core.format.presets import built_in_names
 from ...core.model.errors import DagTexError
 from ...core.model.layers import MAPS
 from ...core.model.settings import (
@@ -24,6 +23,7 @@ from ...core.model.settings import (
     SIDES,
     SPLITS,
 )
+from ...core.store.presets import built_in_names
 
 
 class _Parser(argparse.ArgumentParser):

@@ -9,10 +9,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ...core.format.presets import settings_from
-from ...core.format.report import byte_size, comparison_lines, summary_lines
+from ...core.baked.report import byte_size, comparison_lines, summary_lines
 from ...core.model.errors import DagTexError, require_known
 from ...core.model.settings import ENGINES, BakeSettings, JobSettings, ShadowSettings
+from ...core.store.presets import settings_from
 from ...core.system.interrupts import interrupts_raised
 from ...core.system.output import require_writable
 from .console import ProgressLines
@@ -124,7 +124,7 @@ def _volume(arguments: Namespace) -> str:
 
 
 def _bakes(arguments: Namespace, files: list[Path]) -> Any:
-    from ...core.format.files import Bakes
+    from ...core.baked.files import Bakes
 
     bakes = Bakes.of(files)
     if arguments.scene is None and (bakes.textures or bakes.shadows):
@@ -194,7 +194,7 @@ def _write(arguments: Namespace) -> str:
 
 def _recompress(arguments: Namespace) -> str:
     from ...core.bake.recompress import recompress
-    from ...core.format.files import textures_in
+    from ...core.baked.files import textures_in
 
     _require_output(arguments.output, arguments.file)
     options = _given(arguments, BakeSettings)
@@ -220,7 +220,7 @@ def _cache(arguments: Namespace) -> str:
 
 
 def _info(arguments: Namespace) -> str:
-    from ...core.format.files import describe
+    from ...core.baked.files import describe
 
     info = describe(arguments.file)
     return json.dumps(info, indent=2) if arguments.json else "\n".join(summary_lines(info))

@@ -10,13 +10,14 @@ import bpy
 import numpy as np
 
 from ...core.model.arrays import Array, area_vectors, lengths, transform_points, unit
-from ...core.voxel.rays import probes_at
+from ...core.transport.cycles import targets_at
+from ...core.transport.interface import Points
 from ..materials.rewire import Known, object_random
 from ..scene.evaluation import Placed, Snapshot
 from ..scratch import NAME, Scratch, write
 from .operator import use_cycles
-from .probe_mesh import measured, probe_object
 from .stand_in import corner_values
+from .targets import measured, target_object
 
 _OF_TOPOLOGY = ("Pointiness", "Random Per Island")
 
@@ -84,7 +85,8 @@ class Originals:
         corners = np.array([_largest_triangle(each) for each in meshes])
         oriented, centres = area_vectors(corners), corners.mean(axis=1)
         gaps = np.maximum(1e-3 * np.sqrt(lengths(oriented)), 1e-5 * lengths(centres))[:, None]
-        probes = probes_at(centres + gaps * unit(oriented), -unit(oriented), gaps.min() / 4)
+        outward, widths = unit(oriented), np.full(len(gaps), gaps.min() / 4)
+        targets = targets_at(Points(centres + gaps * outward, -outward, widths))
         with Scratch() as scratch:
             stage, (material, emission) = scratch.keep(self.scene.copy()), question.emitted(scratch)
             use_cycles(stage, 1)
@@ -101,7 +103,7 @@ class Originals:
             tree.links.new(mirror.outputs[0], mix.inputs[2])
             tree.links.new(mix.outputs[0], tree.get_output_node("CYCLES").inputs[0])
             stage.view_layers[bpy.context.view_layer.name].material_override = material
-            holder = probe_object(stage, probes, "radiance", scratch)
+            holder = target_object(stage, targets, "radiance", scratch)
             values = measured(stage, holder, type="GLOSSY", pass_filter={"DIRECT", "INDIRECT"})
         return dict(zip((each.name for each in meshes), values, strict=True))
 

@@ -44,11 +44,11 @@ class _Blender:
 
     def trace(self, *chunk: Any) -> Array:
         from .device import asking_for
-        from .tracer import trace_probes
+        from .tracer import trace_targets
 
         place = self._bpy.context.temp_override(scene=self._scene, view_layer=self._layer)
         with place, asking_for(self._options.device):
-            return trace_probes(self._scene, self._options, *chunk)
+            return trace_targets(self._scene, self._options, *chunk)
 
 
 def main() -> None:

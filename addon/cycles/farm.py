@@ -12,18 +12,18 @@ from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
 
 if TYPE_CHECKING:
-    from ...core.light.sampling import Measure
+    from ...core.transport.cycles import Measure
 
 
 @dataclass(frozen=True)
 class TraceOptions:
-    """What the light on a probe depends on, besides the scene."""
+    """What the light on a target depends on, besides the scene."""
 
     light_paths: str = "all"
     ao_distance: float = 1.0
     sharp_lamps: tuple[str, ...] = ()
     receiver_collections: tuple[str, ...] = ()  # of light linking
-    origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # from which the probes' positions count
+    origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # from which the targets' positions count
     group: str | None = None  # the only light group that shines
     emitters: tuple[str, ...] = ()  # with a group: every object that gives light
     device: str = "auto"  # each of a farm's workers finds its own

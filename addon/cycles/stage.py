@@ -1,12 +1,12 @@
-"""The copy of a scene in which probes are traced, with some of its emitters replaced or moved."""
+"""The copy of a scene in which targets are traced, with some of its emitters replaced or moved."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import bpy
 
-from ...core.light.sampling import Measure
 from ...core.model.lamp import DEFAULT_GROUP
+from ...core.transport.cycles import Measure
 from ..scene.light_groups import world_group
 from ..scene.linking import link_receiver
 from ..scratch import NAME, Scratch
@@ -80,17 +80,17 @@ class Stage:
                 self._fill(each.instance_collection, members, owner or each)
             collection.objects.link(each)
 
-    def link(self, probes: Any) -> None:
-        """Decide which emitters light the probes directly."""
+    def link(self, targets: Any) -> None:
+        """Decide which emitters light the targets directly."""
         for collection in bpy.data.collections:
             if collection.name_full in self._options.receiver_collections:
                 link_receiver(
-                    collection, probes, collection.name_full not in self._measure.unlit_by
+                    collection, targets, collection.name_full not in self._measure.unlit_by
                 )
-        all_but_probes, nothing = self._collection(), self._collection()
-        for copies, receivers in ((self._sharp, all_but_probes), (self._off, nothing)):
+        all_but_targets, nothing = self._collection(), self._collection()
+        for copies, receivers in ((self._sharp, all_but_targets), (self._off, nothing)):
             for each in copies:
                 each.light_linking.receiver_collection = receivers
-        link_receiver(all_but_probes, probes, is_lit=False)
+        link_receiver(all_but_targets, targets, is_lit=False)
         # A collection that includes some objects lights no others, and this one has no surface.
         nothing.objects.link(self._scratch.object(None, self.scene))

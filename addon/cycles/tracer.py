@@ -1,7 +1,6 @@
-"""Light from Cycles without UVs: it is baked onto probes, in a copy of the scene."""
+"""Light from Cycles without UVs: it is baked onto targets, in a copy of the scene."""
 
 import tempfile
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -10,12 +9,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.light.sampling import RADIANCE, Measure
 from ...core.model.arrays import Array, lengths
 from ...core.model.digest import Unrepeatable
 from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Scene, world_bounds
 from ...core.model.settings import BakeSettings
+from ...core.transport.cycles import Measure
+from ...core.transport.interface import RADIANCE, Emitters
 from ..materials.nodes import gives_light, reads_world_position
 from ..scene.describe import Describer
 from ..scene.evaluation import Snapshot
@@ -25,34 +25,26 @@ from ..scene.linking import receiver_links
 from ..scratch import NAME, Scratch
 from .farm import BlenderProcess, FarmTracer, TraceOptions
 from .operator import use_cycles
-from .probe_mesh import measured, probe_object
 from .stage import Stage
+from .targets import measured, target_object
 
 _PASSES = {"all": {"DIRECT", "INDIRECT"}, "direct": {"DIRECT"}, "indirect": {"INDIRECT"}}
 _FAR = 20  # diagonals of the scene
 
 
 class CyclesTracer:
-    """Traces probes in a copy of a scene, with that scene's lights, world and device."""
+    """Traces targets in a copy of a scene, with that scene's lights and world."""
 
     def __init__(
-        self,
-        scene: Scene,
-        snapshot: Snapshot,
-        settings: BakeSettings,
-        sharp: Sequence[str] = (),
-        group: str | None = None,
+        self, scene: Scene, snapshot: Snapshot, settings: BakeSettings, shining: Emitters
     ) -> None:
-        """The lamps named in `sharp` give the probes no direct light, but still bounce.
-
-        With a `group`, all other light groups are off.
-        """
+        group, sharp = shining
         emitters = [*snapshot.lamps, *glowing(snapshot)] if group else []
         self._scene, self._snapshot = bpy.context.scene, snapshot
         self._options = TraceOptions(
             settings.light_paths,
             settings.ao_distance,
-            tuple(sharp),
+            sharp,
             tuple(receiver_links((*snapshot.lamps, *snapshot.meshes))),
             _origin(scene, snapshot),
             group,
@@ -93,7 +85,7 @@ class CyclesTracer:
         )
 
     def trace(self, measure: Measure, triangles: Array, samples: int, seed: int) -> Array:
-        return trace_probes(self._scene, self._options, measure, triangles, samples, seed)
+        return trace_targets(self._scene, self._options, measure, triangles, samples, seed)
 
     def __reduce__(self) -> tuple[Any, ...]:
         with tempfile.TemporaryDirectory(prefix="dagtex-") as folder:
@@ -104,24 +96,24 @@ class CyclesTracer:
         return FarmTracer, (blend, (self._scene.name, bpy.context.view_layer.name), self._options)
 
 
-def trace_probes(
+def trace_targets(
     scene: Any, options: TraceOptions, measure: Measure, triangles: Array, samples: int, seed: int
 ) -> Array:
     with Scratch() as scratch:
         stage = Stage(scene, options, measure, scratch)
         use_cycles(stage.scene, samples, seed)
         stage.scene.cycles.seed ^= scene.cycles.seed
-        probes = probe_object(stage.scene, triangles, measure.quantity, scratch)
-        stage.link(probes)
+        targets = target_object(stage.scene, triangles, measure.quantity, scratch)
+        stage.link(targets)
         if measure.quantity == "ao":
             stage.scene.world = scratch.keep(bpy.data.worlds.new(NAME))
             stage.scene.world.light_settings.distance = options.ao_distance
-            return measured(stage.scene, probes, type="AO")
+            return measured(stage.scene, targets, type="AO")
         if measure.quantity in RADIANCE:
             stage.scene.cycles.sample_clamp_direct = 0
-            return measured(stage.scene, probes, type="GLOSSY", pass_filter=_PASSES["all"])
+            return measured(stage.scene, targets, type="GLOSSY", pass_filter=_PASSES["all"])
         passes = _PASSES[options.light_paths]
-        return measured(stage.scene, probes, type="DIFFUSE", pass_filter=passes)
+        return measured(stage.scene, targets, type="DIFFUSE", pass_filter=passes)
 
 
 def _origin(scene: Scene, snapshot: Snapshot) -> tuple[float, ...]:

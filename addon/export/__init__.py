@@ -8,13 +8,13 @@ import bpy
 import numpy as np
 
 from ...core.bake.matching import baked_instances
+from ...core.baked.files import Bakes, Files
+from ...core.baked.texture_set import TextureSet
 from ...core.export.engines import Level, engine_files, lightmapped_files
 from ...core.export.folder import write_folder
 from ...core.export.glb import Glb
 from ...core.export.glb_edits import add_lamps
 from ...core.export.lightmap import add_lightmap, is_deformed
-from ...core.format.files import Bakes, Files
-from ...core.format.texture_set import TextureSet
 from ...core.model.arrays import box_corners, transform_points
 from ...core.model.errors import DagTexError, require_known
 from ...core.model.picture import Picture
@@ -26,7 +26,6 @@ from ..api import current_scene
 from ..images import save_picture
 from ..materials.fallback import fallback_bake, is_plain
 from ..scene.evaluation import Snapshot
-from ..scene.lamps import read_lamps
 from ..scratch import Scratch
 from .glb import ExportStage
 from .plain import plain_copy
@@ -73,7 +72,7 @@ def export(
         if not (
             textures and "light" in textures.maps and textures.settings.light_paths != "indirect"
         ):
-            add_lamps(glb, read_lamps(snapshot))  # a lightmap has their light already
+            add_lamps(glb, scene.lamps)  # a lightmap has their light already
         level = Level(glb, _described(bakes, scene), Path(folder))
         if textures and lightmap_uv:
             if moving := [node["name"] for node, _ in glb.records() if is_deformed(glb, node)]:

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.format.texture_set import TextureSet
+from ...core.baked.texture_set import TextureSet
 from ...core.model.arrays import Array, transform_points
 from ...core.model.layers import LAYERS
 from ...core.model.scene import Instance
@@ -34,9 +34,11 @@ def _textured_mesh(stage: ExportStage, instance: Instance, textures: TextureSet)
     surface, usable, scratch = instance.surface, instance.surface.usable, stage.scratch
     to_grid = textures.to_grid[textures.object_indices[instance.name]]
     corners = transform_points(to_grid, surface.vertices)[surface.triangles[usable]]
-    if textures.settings.lighting:  # its grid is far finer than its cells
-        corners = corners / 2**LEAST_HEIGHT
-    atlas, _ = pack_triangles(corners, _LARGEST_SIDE // (1 + textures.settings.lighting))
+    # A grid is far finer than its cells, and few of those are of the finest size.
+    texel, side = (
+        (2**LEAST_HEIGHT, _LARGEST_SIDE // 2) if textures.records.has_cells else (1, _LARGEST_SIDE)
+    )
+    atlas, _ = pack_triangles(corners / texel, side)
     uvs = np.full((len(surface.triangles), 3, 2), -1.0)
     uvs[usable] = atlas.uvs
     target = UvTarget(surface, np.eye(4), uvs, atlas.size, margin=2)

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.baked.texture_set import TextureSet
 from ...core.export.glb import FROM_GLTF
 from ...core.export.glb_edits import PART_ATTRIBUTE
-from ...core.format.texture_set import TextureSet
 from ...core.model.scene import Instance
 from ...core.voxel.meshes import parts_of
-from ...kernels.texture import layout as at
+from ...kernels.texture import records as at
 from ..cycles.stand_in import assign_materials
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..materials.recipes import RECIPES

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.material.operations import MATH
 from ...core.model.arrays import Array
-from .nodes import feeding, node_tree, socket
+from .nodes import all_nodes, feeding, node_tree, socket
 
 Bounds = Array  # (2, 3): the least and the most RGB
 Groups = tuple[Any, ...]  # the group nodes that a socket lies in, outermost first
@@ -183,3 +183,16 @@ def gloss(material: Any) -> tuple[float, float]:
 def is_displaced(material: Any) -> bool:
     """Whether Cycles moves the vertices."""
     return bool(_output_input(material, "Displacement")) and material.displacement_method != "BUMP"
+
+
+def even_radiance(world: Any) -> tuple[float, ...] | None:
+    """The colour of a world that is the same all around and for every kind of ray."""
+    if not node_tree(world):
+        return tuple(world.color)
+    total = _exactly(0)
+    for each in _closures(world, is_shadow_ray=False):
+        if each.node.type not in ("BACKGROUND", "EMISSION"):
+            return None
+        total = total + each.weight * _input(each, "Color") * _input(each, "Strength")
+    has_ray_kinds = any(node.type == "LIGHT_PATH" for node in all_nodes(node_tree(world)))
+    return tuple(total[0].tolist()) if _is_constant(total) and not has_ray_kinds else None

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ...core.bake.textures import bake_textures
-from ...core.format.texture_set import TextureSet
+from ...core.baked.texture_set import TextureSet
 from ...core.jobs.runner import Runner
 from ...core.material.own import OWN_LAYERS
 from ...core.model.scene import Scene

@@ -1,41 +1,22 @@
 """From Blender's lamps to the pipeline's."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...core.bake.lighting import Lamps, plan_lighting
-from ...core.format.texture_set import TextureSet
 from ...core.model.arrays import Array
-from ...core.model.errors import DagTexError, require_known
 from ...core.model.lamp import Lamp
-from ...core.model.progress import listed
-from ...core.model.scene import Scene
-from ...core.model.settings import BakeSettings, ObjectOptions
-from ...core.shadow.sharp import choose_sharp_lamps
-from ..materials.closures import has_partial_shadow, is_displaced, translucency
+from ...core.model.settings import ObjectOptions
 from ..materials.nodes import node_tree
 from .evaluation import PlacedLamp, Snapshot
 from .light_groups import group_of
-from .linking import Links, linked_collection
-from .reader import object_options
+from .linking import Links, linked_collection, receivers_of
 
 
-def read_lamps(
-    snapshot: Snapshot,
-    names: Collection[str] | None = None,
-    options: Mapping[str, ObjectOptions] | None = None,
-) -> list[Lamp]:
-    """Those with `names`, or all. `options` overrides their own, by name."""
-    for name in names or ():
-        require_known("light", name, (placed.name for placed in snapshot.lamps))
-    return [
-        _lamp(placed, (options or {}).get(placed.name) or object_options(placed.owner), snapshot)
-        for placed in snapshot.lamps
-        if names is None or placed.name in names
-    ]
+def read_lamps(snapshot: Snapshot, options_of: Callable[[Any], ObjectOptions]) -> tuple[Lamp, ...]:
+    return tuple(_lamp(placed, options_of(placed.owner), snapshot) for placed in snapshot.lamps)
 
 
 def _unblocked_by(lamp: PlacedLamp, snapshot: Snapshot) -> frozenset[str]:
@@ -69,6 +50,7 @@ def _lamp(placed: PlacedLamp, options: ObjectOptions, snapshot: Snapshot) -> Lam
         unblocked_by=_unblocked_by(placed, snapshot),
         spread=min(getattr(data, "spread", math.pi), math.pi),
         group=group_of(placed),
+        receivers=receivers_of(placed),
     )
 
 
@@ -99,34 +81,4 @@ def _intensity(data: Any) -> tuple[float, ...]:
     per_watt = {"SUN": 1 / math.pi, "AREA": 1 / math.pi**2}.get(data.type, 1 / (4 * math.pi**2))
     return tuple(
         np.array(data.color) * tint * data.energy * 2 ** getattr(data, "exposure", 0) * per_watt
-    )
-
-
-def lamps_for_lighting(
-    scene: Scene,
-    snapshot: Snapshot,
-    settings: BakeSettings,
-    earlier: TextureSet | None,
-    options: Mapping[str, ObjectOptions] | None,
-) -> Lamps:
-    """An update keeps the `earlier` bake's sharp lamps, as its other cells lack their light."""
-    lamps = read_lamps(snapshot, None, options)
-    if earlier:
-        names = [
-            name for each in earlier.by_group if each.lamps for name in each.lamps.shadows.lights
-        ]
-        sharp = [lamp for lamp in lamps if lamp.name in names and lamp.intensity]
-        if lost := sorted({*names} - {lamp.name for lamp in sharp}):
-            raise DagTexError(
-                f"the bake's lamps {listed(lost)} are gone or changed; bake all of it anew"
-            )
-        return Lamps(lamps, sharp)
-    materials = {m for placed in snapshot.meshes if placed.casts_shadow for m in placed.materials}
-    # A lamp at draw time lights the fronts of surfaces, where they lie before any displacement.
-    is_tinted = bool(snapshot.shapeless) or any(
-        has_partial_shadow(each) or is_displaced(each) or any(translucency(each))
-        for each in materials
-    )
-    return Lamps(
-        lamps, choose_sharp_lamps(lamps, settings, plan_lighting(scene, settings).extent, is_tinted)
     )

@@ -35,6 +35,12 @@ def linked_collection(placed: Any, kind: str) -> Any:
     return getattr(placed.source.light_linking, f"{kind}_collection")
 
 
+def receivers_of(placed: Any) -> str:
+    """The name of the collection that an emitter is linked to, or nothing."""
+    collection = linked_collection(placed, "receiver")
+    return collection.name_full if collection else ""
+
+
 def receiver_links(emitters: Iterable[Any]) -> dict[str, Links]:
     """By the name of each receiver collection of some placed lamps and meshes."""
     collections = {linked_collection(each, "receiver") for each in emitters} - {None}

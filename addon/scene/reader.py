@@ -11,16 +11,25 @@ from ...core.model.arrays import Array
 from ...core.model.camera import Camera
 from ...core.model.cloud import Cloud
 from ...core.model.progress import listed, warn_about
-from ...core.model.scene import Instance, Scene, Surface
+from ...core.model.scene import Instance, Scene, Surface, World
 from ...core.model.settings import ObjectOptions
 from ..cycles.answers import Originals
-from ..materials.closures import gloss, is_displaced, is_see_through, translucency
+from ..materials.closures import (
+    even_radiance,
+    gloss,
+    has_partial_shadow,
+    is_displaced,
+    is_see_through,
+    translucency,
+)
 from ..materials.direct import ImageLibrary
-from ..materials.nodes import bends_normals, varies_by_instance
+from ..materials.nodes import bends_normals, gives_light, varies_by_instance
 from ..materials.surface import SurfaceMaterials
 from .displacement import displaced
 from .evaluation import Snapshot
-from .linking import receiver_links
+from .lamps import read_lamps
+from .light_groups import group_of, rendered_world, scatterers, world_group
+from .linking import receiver_links, receivers_of
 from .units import units_in_a_metre
 from .volume_object import volume_matrix
 
@@ -61,6 +70,7 @@ def read_scene(
     images, varies = ImageLibrary(), cache(varies_by_instance)
     lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
     shares_behind, moves, gloss_of = cache(translucency), cache(is_displaced), cache(gloss)
+    emits = cache(gives_light)
     originals = Originals(blender_scene, snapshot)
     links = receiver_links((*snapshot.lamps, *snapshot.meshes))
     surfaces: dict[object, Surface] = {}
@@ -91,6 +101,7 @@ def read_scene(
                 see_through=see_through,
                 translucency=behind if np.any(behind) else (),
                 gloss=tuple(map(gloss_of, placed.materials)),
+                glowing=tuple(i for i, m in enumerate(placed.materials) if emits(m)),
                 bumpy=tuple(i for i, m in enumerate(placed.materials) if is_bumpy(m)),
             )
         surface = posed = surfaces[key]
@@ -116,6 +127,8 @@ def read_scene(
                 placed.casts_shadow,
                 tuple(unlit_by),
                 placed.owner.visible_camera and placed.source.visible_camera,
+                group_of(placed),
+                receivers_of(placed),
             )
         )
     clouds = tuple(
@@ -137,6 +150,24 @@ def read_scene(
         strands,
         metre,
         tuple(snapshot.probes),
+        read_lamps(snapshot, options_of),
+        _world(blender_scene),
+        _has_partial_shadows(snapshot),
+        scatterers(snapshot),
+    )
+
+
+def _world(scene: Any) -> World | None:
+    group = world_group(scene)
+    return World(group, even_radiance(rendered_world(scene))) if group else None
+
+
+def _has_partial_shadows(snapshot: Snapshot) -> bool:
+    materials = {m for placed in snapshot.meshes if placed.casts_shadow for m in placed.materials}
+    # A lamp at draw time lights the fronts of surfaces, where they lie before any displacement.
+    return bool(snapshot.shapeless) or any(
+        has_partial_shadow(each) or is_displaced(each) or any(translucency(each))
+        for each in materials
     )
 
 

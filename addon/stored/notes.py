@@ -11,8 +11,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...core.format import container
 from ...core.model.progress import log
+from ...core.store import container
 
 
 class Message(NamedTuple):

@@ -18,9 +18,9 @@ from bpy.props import (
     StringProperty,
 )
 
-from ...core.format.presets import built_in_names, load_preset
 from ...core.model import settings as core
 from ...core.model.layers import MAPS, SHOWN
+from ...core.store.presets import built_in_names, load_preset
 from ..scene.units import units_in_a_metre
 from .files import Slot
 

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 
 import bpy
 
-from ...core.format import container
-from ...core.format.report import summary_lines
+from ...core.baked.report import summary_lines
 from ...core.model.errors import DagTexError
 from ...core.model.progress import Listener
+from ...core.store import container
 from ...core.system.output import replacing, temporary_beside
 from ..stored import files
 from ..stored.files import Slot

@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ...core.format.report import byte_size
+from ...core.baked.report import byte_size
 from ...core.jobs import cache
 from ...core.model.errors import DagTexError
 from ...core.model.picture import Picture
@@ -28,19 +28,12 @@ class Estimate(Task):
     settings: BakeSettings
 
     def compute(self, progress: Listener) -> str:
-        from ...core.bake.lighting import plan_lighting
-        from ...core.bake.textures import plan_bake
+        from ...core.bake.pipelines import pipeline_for
         from ..api import current_scene
 
         with current_scene(objects_named(self.selected) or None) as (scene, _):
-            plan: Any = (plan_lighting if self.settings.lighting else plan_bake)(
-                scene, self.settings.in_units(scene.metre)
-            )
-        count = (
-            f"Up to {plan.cells:,} voxels, from {plan.finest / scene.metre:.3g} m"
-            if self.settings.lighting
-            else f"About {sum(plan.voxels):,.0f} voxels of {plan.voxel_size / scene.metre:.3g} m"
-        )
+            plan = pipeline_for(self.settings).plan(scene, self.settings.in_units(scene.metre))
+        count = plan.voxels_in_words(scene.metre)
         return (
             f"{count}\nFile: up to {byte_size(plan.stored_bytes)}\n"
             f"Memory to bake: {byte_size(plan.peak_bytes)}"
@@ -69,7 +62,7 @@ class PreviewImage(Task):
     files: list[Path]
 
     def compute(self, progress: Listener) -> Picture:
-        from ...core.format.files import Bakes
+        from ...core.baked.files import Bakes
         from ..api import preview
 
         stored, render = bpy.context.scene.dagtex, bpy.context.scene.render

@@ -5,8 +5,8 @@ from typing import Any
 from bpy.props import EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
-from ...core.format.presets import load_preset, save_preset
 from ...core.model.progress import log
+from ...core.store.presets import load_preset, save_preset
 from ..stored.properties import bake_settings, start_with_lighting, store_settings
 from ..stored.selection import plan_selection, selected_objects
 from ..tasks import running

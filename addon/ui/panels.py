@@ -5,8 +5,8 @@ from typing import Any
 
 import bpy
 
-from ...core.format.presets import built_in_names
 from ...core.model.settings import COMPRESSION_SETTINGS
+from ...core.store.presets import built_in_names
 from ..stored.files import Slot
 from ..stored.properties import active_preset
 from ..stored.selection import selected_objects

@@ -48,7 +48,6 @@ class ViewportContents:
     items: list[MeshItem]
     clouds: list[CloudItem]
     draws_unbaked: bool  # as it has shadows, or light in the air, for them
-    is_lighting: bool
     has_alpha: bool  # as a baked map
     has_sky: bool
     groups: list[str]

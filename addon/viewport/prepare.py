@@ -7,9 +7,9 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ...core.format.files import Bakes, Files
-from ...core.format.gpu_buffer import GpuBuffer
-from ...core.format.texture_set import TextureSet
+from ...core.baked.files import Bakes, Files
+from ...core.baked.texture_set import TextureSet
+from ...core.gpu.buffer import GpuBuffer
 from ...core.model.arrays import Array, as_square
 from ...core.model.rgb9e5 import from_rgb9e5
 from ...core.model.scene import Scene
@@ -70,10 +70,9 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
         items=items,
         clouds=clouds,
         draws_unbaked=bool(bakes.shadows) or buffer.starts["air"] >= 0,
-        is_lighting=bakes.is_lighting,
         has_alpha=bool(bakes.textures and "alpha" in bakes.textures.maps),
         has_sky=buffer.starts["reflections"] >= 0,
-        groups=bakes.textures.light_groups if bakes.textures and bakes.is_lighting else [],
+        groups=bakes.light_groups,
         volume_to_space=bakes.volume.to_space if bakes.volume else None,
         differs=differs,
     )

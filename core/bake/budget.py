@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..cloud.voxels import fitting_voxel_size
-from ..light.baker import BYTES_A_PROBE, probes_at_once
 from ..model.arrays import Array, bounds, transform_points
 from ..model.cloud import Cloud
 from ..model.errors import DagTexError
@@ -16,6 +15,7 @@ from ..model.scene import world_bounds
 from ..model.settings import DEFAULT_VOXELS, BakeSettings
 from ..system.memory import allowed_bytes, require_memory
 from ..system.spool import MOST_IN_MEMORY
+from ..texture.light_baker import BYTES_A_SITE, sites_at_once
 from ..voxel.meshes import InstancedMesh
 
 # Bytes, measured on the benchmark's scenes and rounded up.
@@ -41,8 +41,11 @@ class Budget:
     stored_bytes: float
     peak_bytes: float
 
+    def voxels_in_words(self, metre: float) -> str:
+        return f"About {sum(self.voxels):,.0f} voxels of {self.voxel_size / metre:.3g} m"
+
     @property
-    def probes(self) -> float:
+    def sites(self) -> float:
         return sum(n * len(b.instances) for n, b in zip(self.voxels, self.meshes, strict=True))
 
 
@@ -92,14 +95,14 @@ def _longest_side(meshes: list[InstancedMesh], clouds: Sequence[Cloud]) -> float
     return float(np.ptp(np.concatenate(boxes), axis=0).max()) or 1.0
 
 
-def _bytes(voxels: float, probes: float, settings: BakeSettings) -> tuple[float, float]:
+def _bytes(voxels: float, sites: float, settings: BakeSettings) -> tuple[float, float]:
     """The bytes of the result, and the most bytes of memory that baking it takes."""
-    counts = [probes if layer.per_instance else voxels for layer in settings.layers]
+    counts = [sites if layer.per_instance else voxels for layer in settings.layers]
     stored = voxels * _DAG_A_VOXEL + sum(counts) * _STORED_A_VOXEL.get(settings.codec, _RAW_A_VOXEL)
     peak = voxels * _BUILDING_A_VOXEL + 2 * min(stored, MOST_IN_MEMORY)
     peak += min(voxels * _WORKING_A_VOXEL, _MOST_WORKING)
     if any(layer.per_instance for layer in settings.layers):
-        peak += min(probes, probes_at_once(settings)) * BYTES_A_PROBE
+        peak += min(sites, sites_at_once(settings)) * BYTES_A_SITE
     return stored, peak
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..format.light_groups import LightGroup
-from ..format.texture_set import TextureSet
+from ..baked.light_groups import LightGroup
+from ..baked.texture_set import TextureSet
 from ..jobs.runner import Runner
 from ..model.progress import Listener
 from .lighting import LightingBake
@@ -56,13 +56,12 @@ def bake_groups(
 
 def _inputs(bake: LightingBake) -> object:
     chosen = [(each.name, each.options, each.surface.vertices) for each in bake.scene.chosen]
-    lamps = [[each.name for each in own] for own in (bake.lamps.every, bake.lamps.sharp)]
     return (
-        bake.tracer.describe(),
+        bake.transport.describe(),
         bake.settings,
         bake.share,
         chosen,
-        lamps,
+        bake.emitters,
         bake.scene.probes,
         bake.scene.metre,
     )

@@ -1,39 +1,37 @@
 """The lighting bake: light alone, for the scene's own materials.
 
-scene → visible faces → cells ⇄ probes, in rounds → DAG, with the sharp lamps' shadow maps
+scene → visible faces → cells ⇄ sites, in rounds → DAG, with the sharp lamps' shadow maps
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ...kernels.texture.layout import ADAPTIVE
-from ..format.assemble import BakedMesh, PlacedObject, assemble, root_records
-from ..format.baked_object import BakedObject
-from ..format.layer_writer import LayerWriter
-from ..format.texture_set import TextureSet
+from ...kernels.texture.records import ADAPTIVE
+from ..baked.assemble import BakedMesh, PlacedObject, assemble, root_records
+from ..baked.texture_set import TextureSet
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
-from ..light.direction import light_gradients
-from ..light.faces import Faces, find_faces, part_labels
-from ..light.obstacles import scene_bvh
-from ..light.open_space import OpenSpace
-from ..light.refinement import Refinement
-from ..light.sampling import Measure, ProbeSampler, Tracer
-from ..light.stored_cells import LitCells, lit_cells
+from ..lighting.direction import light_gradients
+from ..lighting.faces import Faces, find_faces, part_labels
+from ..lighting.open_space import OpenSpace
+from ..lighting.refinement import Refinement
+from ..lighting.stored_cells import LitCells, lit_cells
 from ..model.arrays import Array
 from ..model.errors import DagTexError
 from ..model.extent import Extent
-from ..model.lamp import Lamp
 from ..model.progress import Listener, Progress, log
 from ..model.scene import Scene, world_bounds
 from ..model.settings import BakeSettings
+from ..rays.obstacles import scene_bvh
+from ..store.baked_object import BakedObject
+from ..store.layer_writer import LayerWriter
 from ..system.memory import allowed_bytes, require_memory
 from ..system.spool import Spool
+from ..transport.interface import Emitters, Points, Request, Transport
 from ..voxel.dag import DagBuilder
-from ..voxel.rays import probes_at
 from .probes import ProbeBake
 from .shadows import bake_sharp_lamps
 
@@ -41,7 +39,7 @@ from .shadows import bake_sharp_lamps
 _ROUNDS = ((0.07, 0.03), (0.15, 0.09), (0.33, 0.18), (0.6, 0.26), (1.0, 0.39))
 _USUAL_NOISE = 4.0  # the variance of one sample indoors, as a share of the squared light
 _DIRECTION_SHARE = 0.05
-_PROBES_A_CELL = 2.5
+_SITES_A_CELL = 2.5
 _DEFAULT_CELLS = 200_000
 _BYTES_A_CELL, _BYTES_A_TRIANGLE, _STORED_A_CELL = 1500.0, 1200.0, 9.0
 
@@ -56,6 +54,9 @@ class LightingPlan:
     @property
     def stored_bytes(self) -> float:
         return self.cells * _STORED_A_CELL
+
+    def voxels_in_words(self, metre: float) -> str:
+        return f"Up to {self.cells:,} voxels, from {self.finest / metre:.3g} m"
 
 
 def plan_lighting(scene: Scene, settings: BakeSettings) -> LightingPlan:
@@ -79,17 +80,11 @@ def plan_lighting(scene: Scene, settings: BakeSettings) -> LightingPlan:
 
 
 @dataclass(frozen=True)
-class Lamps:
-    every: Sequence[Lamp]
-    sharp: Sequence[Lamp]  # the tracer must leave out their direct light
-
-
-@dataclass(frozen=True)
 class LightingBake:
     scene: Scene
-    lamps: Lamps
+    emitters: Emitters  # the transport's
     settings: BakeSettings
-    tracer: Tracer
+    transport: Transport
     share: float = 1.0  # of the settings' cells, for the surfaces of the chosen objects
     stage: str = "baking"
 
@@ -101,32 +96,30 @@ class LightingBake:
     ) -> TextureSet:
         """`on_round` gets the bake so far, without its probes, after each round but the last."""
         scene, settings, plan = self.scene, self.settings, plan_lighting(self.scene, self.settings)
-        origin, cells = self.tracer.origin, max(round(plan.cells * self.share), 1)
+        origin, cells = self.transport.origin, max(round(plan.cells * self.share), 1)
         budget = float(cells * settings.samples)
         job, sharp = JobContext(runner, Progress(self.stage, budget, listener)), None
-        if self.lamps.sharp:
-            sharp = bake_sharp_lamps(scene, self.lamps.sharp, plan.extent, settings, job)
+        if self.emitters.sharp:
+            lamps = [scene.lamp_named[name] for name in self.emitters.sharp]
+            sharp = bake_sharp_lamps(scene, lamps, plan.extent, settings, job)
         centred = scene.about(origin)
         extent = replace(plan.extent, low=plan.extent.low - origin, high=plan.extent.high - origin)
-        sampler = ProbeSampler(centred, settings, self.tracer, runner)
-        trace = partial(sampler.trace, advance=job.progress.advance)
+        measure = partial(self.transport.measure, advance=job.progress.advance)
         faces, space = self._faces(centred, extent, plan.finest)
-        refinement = Refinement(faces, space.bvh, extent, trace, cells)
-        samples = max(round(settings.samples / _PROBES_A_CELL), 1)  # for each probe
+        refinement = Refinement(faces, space.bvh, extent, measure, cells)
+        samples = max(round(settings.samples / _SITES_A_CELL), 1)  # for each site
 
         def so_far(gradients: Array | None = None) -> TextureSet:
             return replace(
                 _assembled(lit_cells(refinement, gradients), scene, settings), lamps=sharp
             )
 
-        def probes(share: float) -> int:
+        def sites(share: float) -> int:
             return int(share * budget / samples)
 
         def trace_at(quantity: str, points: Array, normals: Array, samples: int) -> Array:
-            triangles = probes_at(points, normals, extent.finest / 40)
-            return sampler.trace_in_air(
-                Measure(quantity), triangles, samples, job.progress.advance
-            ).clip(0)
+            in_air = Points(points, normals, np.full(len(points), extent.point_width))
+            return measure(in_air, Request(samples, quantity, is_in_air=True)).values.clip(0)
 
         in_air = None
         for number, (cells_so_far, share) in enumerate(_ROUNDS):
@@ -137,14 +130,14 @@ class LightingBake:
                 job.progress.add(in_air.samples)
             split = refinement.split_by_light if number else refinement.split_by_shape
             split(int(cells_so_far * cells))
-            refinement.measure(probes(share), samples)
+            refinement.measure(sites(share), samples)
             if number == 2:  # by now the noise is known, and a noisy scene needs more samples
                 scale = np.clip((refinement.noise * samples / _USUAL_NOISE) ** (1 / 3), 0.6, 1.5)
                 job.progress.add((scale - 1) * budget * sum(share for _, share in _ROUNDS[3:]))
                 budget *= scale
-        if not self.tracer.has_light:
+        if not self.transport.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
-        baked = so_far(light_gradients(refinement, probes(_DIRECTION_SHARE), samples))
+        baked = so_far(light_gradients(refinement, sites(_DIRECTION_SHARE), samples))
         air, reflections = in_air.run(trace_at, origin, job.progress) if in_air else (None, None)
         return replace(baked, air=air, reflections=reflections)
 
@@ -152,8 +145,9 @@ class LightingBake:
         chosen = [instance for instance in centred.chosen if len(instance.surface.usable)]
         labels = part_labels(chosen)
         bvh = scene_bvh(centred, labels)
-        lamps = np.reshape([lamp.matrix[:3, 3] for lamp in self.lamps.every], (-1, 3))
-        faces = find_faces(chosen, labels, bvh, extent, finest, lamps - self.tracer.origin)
+        shining = (each for each in self.scene.lamps if self.emitters.group in (None, each.group))
+        lamps = np.reshape([lamp.matrix[:3, 3] for lamp in shining], (-1, 3))
+        faces = find_faces(chosen, labels, bvh, extent, finest, lamps - self.transport.origin)
         return faces, OpenSpace(bvh, extent)
 
 

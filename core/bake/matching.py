@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..format.texture_set import TextureSet
+from ..baked.texture_set import TextureSet
 from ..model.errors import DagTexError
 from ..model.scene import Instance, Scene
 

@@ -4,23 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.texture.layout import ADAPTIVE
-from ..format.assemble import BakedMesh, PlacedObject, assemble, root_records
-from ..format.baked_object import BakedObject
-from ..format.layer_writer import LayerWriter
-from ..format.reflections import MOST_PROBES, Reflections
-from ..format.texture_set import TextureSet
-from ..light import reflection_maps
-from ..light.air import AirLight, TraceAt, air_light
-from ..light.air_cells import AirCells
-from ..light.open_space import OpenSpace
-from ..light.reflection_places import probe_places
+from ...kernels.texture.records import ADAPTIVE
+from ..baked.assemble import BakedMesh, PlacedObject, assemble, root_records
+from ..baked.reflections import MOST_PROBES, Reflections
+from ..baked.texture_set import TextureSet
+from ..lighting import reflection_maps
+from ..lighting.air import AirLight, TraceAt, air_light
+from ..lighting.air_cells import AirCells
+from ..lighting.open_space import OpenSpace
+from ..lighting.reflection_places import probe_places
 from ..model.arrays import Array, area_vectors, lengths, transform_points, unit
 from ..model.errors import DagTexError
 from ..model.layers import AIR_LAYERS
 from ..model.progress import Progress
 from ..model.scene import PlacedProbe, Scene
 from ..model.settings import BakeSettings
+from ..store.baked_object import BakedObject
+from ..store.layer_writer import LayerWriter
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
 from ..voxel.sides import dominant_frame
@@ -33,7 +33,7 @@ _AIR_ERROR = 24.0  # about 5% of the light
 
 @dataclass(frozen=True)
 class ProbeBake:
-    """All of it is about the tracer's origin."""
+    """All of it is about the transport's origin."""
 
     space: OpenSpace
     air: AirCells

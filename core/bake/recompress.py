@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from ..baked.assemble import assemble
+from ..baked.disassemble import meshes_of
+from ..baked.texture_set import TextureSet
 from ..codecs.codec import Pages
 from ..codecs.pages import PageWriter
-from ..format.assemble import assemble
-from ..format.cells import codes_of
-from ..format.disassemble import meshes_of
-from ..format.layer_writer import codec_for
-from ..format.texture_set import TextureSet
 from ..model.errors import DagTexError
 from ..model.settings import COMPRESSION_SETTINGS, DEFAULT_ERROR, BakeSettings
+from ..store.cells import codes_of
+from ..store.layer_writer import codec_for
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..format.shadow_set import ShadowSet, joined_lights
-from ..format.sharp_lamps import SharpLamps
+from ..baked.shadow_set import ShadowSet, joined_lights
+from ..baked.sharp_lamps import SharpLamps
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
 from ..model.arrays import Array, bounds, box_corners

@@ -6,16 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from ..baked.assemble import BakedMesh, PendingPages, PlacedObject, assemble, root_records
+from ..baked.texture_set import TextureSet
 from ..cloud.voxels import voxelize_cloud
-from ..format.assemble import BakedMesh, PendingPages, PlacedObject, assemble, root_records
-from ..format.baked_object import BakedObject
-from ..format.layer_writer import LayerWriter, codec_for
-from ..format.texture_set import TextureSet
 from ..jobs.cache import Arrays
 from ..jobs.context import JobContext
 from ..jobs.runner import Call, Runner
-from ..light.baker import LightBaker
-from ..light.sampling import Tracer
 from ..material.images import PyramidCache
 from ..model.arrays import Array
 from ..model.cloud import Cloud
@@ -24,9 +20,13 @@ from ..model.layers import LAYERS, Layer
 from ..model.progress import Listener, Progress
 from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, BakeSettings
+from ..store.baked_object import BakedObject
+from ..store.layer_writer import LayerWriter, codec_for
+from ..texture.light_baker import LightBaker
 from ..texture.transfer import Materials, sections_of, transfer
-from ..voxel.bricks import MAX_ROOTS, ONE_SIDE, VoxelChunk, voxelize_mesh
+from ..transport.interface import Transport
 from ..voxel.dag import DagBuilder, Roots
+from ..voxel.macrocells import MAX_ROOTS, ONE_SIDE, VoxelChunk, voxelize_mesh
 from ..voxel.meshes import MeshInGrid, gather_meshes
 from ..voxel.sides import choose_sides
 from ..voxel.voxels import warn_of_skipped
@@ -47,26 +47,24 @@ def plan_bake(scene: Scene, settings: BakeSettings) -> Budget:
 def bake_textures(
     scene: Scene,
     settings: BakeSettings,
-    tracer: Tracer | None = None,
+    transport: Transport | None = None,
     listener: Listener | None = None,
     runner: Runner | None = None,
 ) -> TextureSet:
-    """Bake the scene's chosen instances and clouds. Light and occlusion need a `tracer`."""
-    if settings.lighting:
-        raise DagTexError("points have no light; bake them with a preset that has base_color")
+    """Bake the scene's chosen instances and clouds. Light and occlusion need a `transport`."""
     if settings.codec not in ("vws", "fws"):  # a library that is missing is named now, not later
         codec_for(LAYERS["alpha"], settings).encode(np.zeros((1, 1), np.uint16))
     if settings.order != "morton" or not settings.mips:
         # Values are made in Morton order with their mips, so any other form is a second pass.
         plain = replace(settings, codec="raw", metric="srgb", order="morton", mips=True)
-        return recompressed(bake_textures(scene, plain, tracer, listener, runner), settings)
+        return recompressed(bake_textures(scene, plain, transport, listener, runner), settings)
     budget = plan_bake(scene, settings)
     surfaces = {instance.surface for instance in scene.chosen}
     warn_of_skipped(sum(len(surface.triangles) - len(surface.usable) for surface in surfaces))
     material_layers = sum(not layer.per_instance for layer in settings.layers)
-    work = sum(budget.voxels) * material_layers + budget.probes * _light_work(settings)
+    work = sum(budget.voxels) * material_layers + budget.sites * _light_work(settings)
     job = JobContext(runner or Runner(), Progress("baking", work, listener))
-    return _Bake(scene, settings, budget, tracer, job).run()
+    return _Bake(scene, settings, budget, transport, job).run()
 
 
 class _Bake:
@@ -77,13 +75,13 @@ class _Bake:
         scene: Scene,
         settings: BakeSettings,
         budget: Budget,
-        tracer: Tracer | None,
+        transport: Transport | None,
         job: JobContext,
     ) -> None:
         self._settings, self._budget, self._job = settings, budget, job
         self._dag, self._pyramids = DagBuilder(), PyramidCache()
         is_lit = any(layer.per_instance for layer in settings.layers)
-        self._light = LightBaker(scene, settings, tracer, job) if is_lit and tracer else None
+        self._light = LightBaker(scene, settings, transport, job) if is_lit and transport else None
 
     def run(self) -> TextureSet:
         budget, settings = self._budget, self._settings

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...kernels.codecs.pages import PAGE_VALUES
+from ..baked.assemble import assemble
+from ..baked.disassemble import meshes_of
+from ..baked.texture_set import TextureSet
 from ..codecs.codec import Pages
-from ..format.assemble import assemble
-from ..format.disassemble import meshes_of
-from ..format.texture_set import TextureSet
 from ..model.errors import DagTexError
 from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, SIZE_SETTINGS, BakeSettings

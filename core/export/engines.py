@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..format.files import Bakes
-from ..format.gpu_buffer import GpuBuffer
-from ..format.texture_set import TextureSet
+from ..baked.files import Bakes
+from ..baked.texture_set import TextureSet
+from ..gpu.buffer import GpuBuffer
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array
 from ..model.gloss import ROUGHEST_REFLECTION
@@ -152,7 +152,7 @@ def _described(buffer: GpuBuffer, glb: Glb) -> dict[str, Any]:
         "objects": bakes.textures.objects if bakes.textures else [],
         "maps": bakes.textures.maps if bakes.textures else [],
         "lighting": bakes.is_lighting,
-        "groups": bakes.textures.light_groups if bakes.textures and bakes.is_lighting else [],
+        "groups": bakes.light_groups,
         "lights": bakes.shadows.lights if bakes.shadows else [],
         "views": {name: (VIEWS | kinds)[name] for name in bakes.views},
         "filters": FILTERS,

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ...kernels.codecs.fixed import BLOCK_TEXELS
+from ..baked.files import Files, textures_in
+from ..baked.texture_set import TextureSet
 from ..codecs.curves import square_curve
-from ..format.files import Files, textures_in
-from ..format.texture_set import TextureSet
 from ..model.arrays import Array, offsets
 from ..model.errors import DagTexError, require_known
 from ..model.layers import Encoding
@@ -24,7 +24,7 @@ SUFFIXES = (".dds", ".ktx2")
 def _block_image(textures: TextureSet, slot: int, block_words: int) -> Array:
     """A layer's compressed blocks as an image (rows, columns, words of a block).
 
-    Each page is a tile of 16×8 blocks, made of two squares that follow the curve.
+    Each page is a rectangle of 16×8 blocks, made of two squares that follow the curve.
     """
     words, sizes = textures.records.map_words(slot), textures.records.page_sizes(slot)
     counts = -(-sizes // BLOCK_TEXELS)

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.texture.layout import ANY_PART
 from ...kernels.texture.lookup import Queries
-from ..format.texture_set import TextureSet
-from ..light.obstacles import scene_bvh
-from ..light.open_space import OpenSpace
+from ...kernels.texture.records import ANY_PART
+from ..baked.texture_set import TextureSet
+from ..lighting.open_space import OpenSpace
 from ..model.arrays import Array, as_square, row_keys, transform_normals, transform_points, unit
 from ..model.errors import DagTexError
 from ..model.extent import Extent
 from ..model.scene import Scene
 from ..model.srgb import linear_to_srgb
+from ..rays.obstacles import scene_bvh
 from ..render.gbuffer import blank_queries
 from ..render.uv_image import covered_texels, dilated
 from ..system.libraries import library

@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from ..light.faces import visible_sides
-from ..light.open_space import AROUND, OpenSpace
+from ..lighting.faces import visible_sides
+from ..lighting.open_space import AROUND, OpenSpace
 from ..model.arrays import (
     Array,
     area_vectors,
@@ -20,8 +20,8 @@ from ..model.arrays import (
     transform_points,
     unit,
 )
+from ..rays.bvh import cast_rays
 from ..system.libraries import library
-from ..voxel.rays import cast_rays
 
 _RINGS = (0.1, 1.0)  # how far from the level a ground is cut, in its diagonals
 _PADDING = 1  # texels, besides the one for bilinear filtering

@@ -7,7 +7,7 @@ from ...kernels.dag.nodes import MAX_HEIGHT
 from ...kernels.render.trace import Rays, trace
 from ...kernels.shadow import lookup as shadow_lookup
 from ...kernels.shadow.lookup import Receivers
-from ...kernels.texture import layout as at
+from ...kernels.texture import records as at
 from ...kernels.texture.lookup import CACHE_SIZE, Queries, look_up
 from ...kernels.texture.nearest import LEAF_CACHE_SIZE
 from ...kernels.texture.taps import thread_taps

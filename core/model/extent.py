@@ -49,3 +49,8 @@ class Extent:
     def finest(self) -> float:
         """The width of the smallest cell that is worth its cost."""
         return min(self.diagonal / 400, 0.015 * self.metre)
+
+    @property
+    def point_width(self) -> float:
+        """Of the square over which the light at one point is measured."""
+        return self.finest / 40

@@ -30,6 +30,7 @@ class Lamp:
     spread: float = math.pi  # of an area lamp
     plain_intensity: tuple[float, ...] = (0.0, 0.0, 0.0)  # `intensity`, without those features
     group: str = DEFAULT_GROUP
+    receivers: str = ""  # its collection of light linking, which `Instance.unlit_by` may name
 
     @property
     def axis(self) -> Array:

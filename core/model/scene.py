@@ -3,19 +3,23 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .arrays import Array, area_vectors, bounds, lengths, transform_points
 from .cloud import Cloud
+from .lamp import DEFAULT_GROUP, Lamp
 from .material import Source
 from .settings import ObjectOptions
 
 
 class Material(Protocol):
     def source(self, map_name: str, voxel_size: Array) -> Source:
-        """How to compute a map, for voxels of `voxel_size` (3,) in the object's space."""
+        """How to compute a map, for voxels of `voxel_size` (3,) in the object's space.
+
+        It reflects its `base_color`, gives off its `emission`, and lets its `transmittance` pass.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,7 @@ class Surface:
     translucency: tuple[tuple[float, ...], ...] = ()
     # For each material: what it reflects straight on where it is no metal, and its transmission.
     gloss: tuple[tuple[float, float], ...] = ()
+    glowing: tuple[int, ...] = ()  # the materials that may give off light
 
     @cached_property
     def usable(self) -> Array:
@@ -68,6 +73,8 @@ class Instance:
     casts_shadow: bool = True
     unlit_by: tuple[str, ...] = ()  # the collections of light linking that leave it out
     is_seen: bool = True  # by the camera
+    light_group: str = DEFAULT_GROUP  # of its emission
+    receivers: str = ""  # likewise: its collection of light linking
 
     def world_corners(self) -> Array:
         """The usable triangles (T, 3, 3) as they render."""
@@ -87,6 +94,13 @@ class PlacedProbe(NamedTuple):
         )
 
 
+class World(NamedTuple):
+    """What lies behind everything, if it gives any light."""
+
+    group: str = DEFAULT_GROUP
+    color: tuple[float, ...] | None = None  # its radiance, where that is the same all around
+
+
 @dataclass(frozen=True)
 class Scene:
     """The instances that are `chosen` get baked, and the `others` only affect them."""
@@ -98,17 +112,23 @@ class Scene:
     strands: tuple[Instance, ...] = ()  # hair as tubes, which only cast shadows
     metre: float = 1.0  # in the scene's units
     probes: tuple[PlacedProbe, ...] = ()
+    lamps: tuple[Lamp, ...] = ()
+    world: World | None = None
+    has_partial_shadows: bool = False  # which no shadow map can hold: of tints, fog or hair
+    scatterers: tuple[str, ...] = ()  # objects whose instanced emitters no light group can switch
 
     def about(self, origin: Array) -> "Scene":
-        """Its meshes, with `origin` as the origin of the world."""
+        """Its meshes, lamps and probes, with `origin` as the origin of the world."""
+        if not origin.any():
+            return self
         shift = np.zeros((4, 4))
         shift[:3, 3] = origin
-        chosen, others = (
-            tuple(replace(each, matrix=each.matrix - shift) for each in own)
-            for own in (self.chosen, self.others)
-        )
+        moved: dict[str, Any] = {
+            name: tuple(replace(each, matrix=each.matrix - shift) for each in getattr(self, name))
+            for name in ("chosen", "others", "strands", "lamps")
+        }
         probes = tuple(each.about(origin) for each in self.probes)
-        return Scene(chosen, others, metre=self.metre, probes=probes) if origin.any() else self
+        return replace(self, clouds=(), probes=probes, **moved)
 
     @property
     def instances(self) -> tuple[Instance, ...]:
@@ -117,6 +137,10 @@ class Scene:
     @cached_property
     def by_name(self) -> Mapping[str, Instance]:
         return {instance.name: instance for instance in self.instances}
+
+    @cached_property
+    def lamp_named(self) -> Mapping[str, Lamp]:
+        return {lamp.name: lamp for lamp in self.lamps}
 
 
 def world_bounds(instances: tuple[Instance, ...], at_rest: bool = False) -> tuple[Array, Array]:

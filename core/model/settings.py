@@ -28,7 +28,7 @@ DEVICES = ("auto", "cpu", "gpu")
 BACKENDS = ("auto", "cpu", "cuda")
 RECEIVERS = ("any", "static")
 ENGINES = ("three", "panda3d", "godot", "unity", "unreal", "generic", "gltf")
-LAYOUTS = ("fast", "compact", "offsets")
+LAYOUTS = ("fast", "compact", "offsets")  # the last is another name for compact
 MOST_LIGHT_GROUPS = 16
 FILTERS = ("nearest", "trilinear", "quadlinear", "multisample", "anisotropic")
 

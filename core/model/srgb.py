@@ -4,6 +4,8 @@ import numpy as np
 
 from .arrays import Array
 
+LUMA = np.array([0.3, 0.5, 0.2])  # a colour's brightness; unlike luminance, it gives blue its due
+
 
 def srgb_to_linear(encoded: Array) -> Array:
     return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.texture import layout as at
+from ...kernels.texture import records as at
 from ...kernels.texture.lookup import Queries
-from ..format.cells import finest_cells
-from ..format.files import Bakes
-from ..format.texture_set import TextureSet
+from ..baked.files import Bakes
+from ..baked.texture_set import TextureSet
 from ..model.arrays import Array, transform_points
 from ..model.encoding import to_steps
 from ..model.errors import DagTexError, require_known
 from ..model.layers import Layer
 from ..model.picture import Picture
 from ..model.srgb import linear_to_srgb
+from ..store.cells import finest_cells
 from .camera import framing_camera
 from .picture import PreviewSettings, render_picture, voxel_scene
 from .similarity import ms_ssim

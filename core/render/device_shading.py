@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
-from ..format.files import Bakes
-from ..format.gpu_buffer import GpuBuffer
-from ..format.light_groups import Tints, tints_of
+from ..baked.files import Bakes
+from ..baked.light_groups import Tints, tints_of
+from ..gpu.buffer import GpuBuffer
 from ..lookup.cuda import CudaBackend
 from ..lookup.reader_source import reader_source
 from ..model.arrays import Array, float_words

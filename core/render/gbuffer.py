@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
-from ...kernels.texture import layout as at
+from ...kernels.texture import records as at
 from ...kernels.texture.lookup import Queries
-from ..format.texture_set import TextureSet
+from ..baked.texture_set import TextureSet
 from ..material.own import SurfacePoints
 from ..model.arrays import Array, lengths, offsets, run_starts, transform_normals, transform_points
 from ..model.camera import Camera

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...kernels.texture.lookup import Queries
 from ...kernels.threads import in_parallel
-from ..format.light_groups import Tints, tints_of
-from ..format.sharp_lamps import WorldPoints
-from ..format.texture_set import TextureSet
+from ..baked.light_groups import Tints, tints_of
+from ..baked.sharp_lamps import WorldPoints
+from ..baked.texture_set import TextureSet
 from ..material.images import PyramidCache
 from ..material.own import own_values
 from ..material.shader import Shader

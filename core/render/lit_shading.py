@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels.texture.lookup import Queries
-from ..format.reflections import Reflections
-from ..format.sharp_lamps import Arriving
+from ..baked.reflections import Reflections
+from ..baked.sharp_lamps import Arriving
 from ..model import gloss
 from ..model.arrays import Array, unit
 
@@ -73,7 +73,7 @@ def _mix(a: Array | float, b: Array | float, share: Array) -> Array:
 
 
 def _grazing(cosine: Array) -> Array:
-    return np.exp2(-6.225 * cosine) * (1 - cosine)
+    return np.exp2(-gloss.FRESNEL_FALLOFF * cosine) * (1 - cosine)
 
 
 def mirrored(point: Point, roughness: Array) -> Array:
@@ -102,21 +102,23 @@ def reflected(probes: Reflections | None, soft: list[Array], point: Point, finis
 
 def shade_lit(finish: Finish, point: Point, lit: Lit) -> Array:
     """RGBA (N, 4), not premultiplied."""
-    width, seen = finish.roughness**2, _dot(point.to_eye, point.shading_normal).clip(1e-3, 1)
-    masking = 1 + width * (1.757 + 3.46 * width) / (seen + 0.127)
-    edge = _grazing(seen) / masking
-    straight = 1 - width * (0.513 + 0.107 * seen + width * (0.367 * seen - 0.233)) - edge
-    coat_edge = (50 * finish.specular).clip(max=1)
-    coat = finish.specular * straight + coat_edge * edge
-    head_on = _mix(finish.specular, finish.color, finish.metallic)
-    regained = 1 + head_on * (1 / (straight + edge) - 1)
-    specular = head_on * (lit.highlight + lit.reflected * straight)
-    specular += (lit.edge_highlight + lit.reflected * edge) * _mix(coat_edge, 1, finish.metallic)
+    alpha, n_dot_v = finish.roughness**2, _dot(point.to_eye, point.shading_normal).clip(1e-3, 1)
+    masking = alpha * (gloss.GGX_BIAS_LINEAR + gloss.GGX_BIAS_SQUARE * alpha)
+    bias = _grazing(n_dot_v) / (1 + masking / (n_dot_v + gloss.GGX_BIAS_HORIZON))
+    squared = gloss.GGX_LOSS_SQUARE_BY_VIEW * n_dot_v + gloss.GGX_LOSS_SQUARE
+    loss = alpha * (gloss.GGX_LOSS_BASE + gloss.GGX_LOSS_BY_VIEW * n_dot_v + alpha * squared)
+    scale, dielectric_f90 = 1 - loss - bias, (50 * finish.specular).clip(max=1)
+    coat = finish.specular * scale + dielectric_f90 * bias
+    f0 = _mix(finish.specular, finish.color, finish.metallic)
+    f90 = _mix(dielectric_f90, 1, finish.metallic)
+    compensation = 1 + f0 * (1 / (scale + bias) - 1)
+    specular = f0 * (lit.highlight + lit.reflected * scale)
+    specular += f90 * (lit.edge_highlight + lit.reflected * bias)
     entering, clearness = (
         (1 - finish.metallic) * (1 - coat),
         finish.color.mean(axis=1, keepdims=True),
     )
     opacity = (1 - entering * finish.transmission * clearness.clip(max=1)).clip(0.02)
     diffuse = finish.color * entering * (1 - finish.transmission) * lit.diffuse
-    color = (diffuse + finish.emission + specular * regained) / opacity
+    color = (diffuse + finish.emission + specular * compensation) / opacity
     return np.hstack((color, finish.alpha * opacity), dtype=np.float32)

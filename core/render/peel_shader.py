@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.texture.lookup import Queries
-from ..format.files import Bakes
-from ..format.light_groups import Tints
-from ..format.texture_set import TextureSet
+from ..baked.files import Bakes
+from ..baked.light_groups import Tints
+from ..baked.texture_set import TextureSet
 from ..lookup import choose_backend
 from ..lookup.cuda import CudaBackend
 from ..model.arrays import Array, unit

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...kernels.volume.march import Segments
 from ..bake.matching import baked_instances
-from ..format.files import Bakes
-from ..format.light_groups import Tints
-from ..format.looks import Look, with_look
-from ..format.texture_set import TextureSet
-from ..format.volume import Volume
+from ..baked.files import Bakes
+from ..baked.light_groups import Tints
+from ..baked.looks import Look, with_look
+from ..baked.texture_set import TextureSet
+from ..baked.volume import Volume
 from ..lookup import choose_backend
 from ..model.arrays import Array, box_corners, lengths, transform_points, unit
 from ..model.camera import Camera

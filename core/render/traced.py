@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.render.trace import MISS, Rays
-from ...kernels.texture import layout as at
+from ...kernels.texture import records as at
 from ...kernels.texture.lookup import Queries
-from ..format.cells import finest_cells
-from ..format.texture_set import TextureSet
+from ..baked.texture_set import TextureSet
 from ..lookup import Backend, choose_backend
 from ..model.arrays import Array, as_square, bounds, box_corners, lengths, transform_points
 from ..model.camera import Camera
+from ..store.cells import finest_cells
 from .camera import pixel_rays
 
 _COARSE_LEVELS = 5

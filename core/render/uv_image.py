@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...kernels.render.raster import NO_TRIANGLE, interpolate_pixels, rasterize
-from ...kernels.texture.layout import ANY_PART
 from ...kernels.texture.lookup import Queries
-from ..format.texture_set import TextureSet
+from ...kernels.texture.records import ANY_PART
+from ..baked.texture_set import TextureSet
 from ..material.images import PyramidCache
 from ..material.own import OWN_LAYERS, SurfacePoints, own_values
 from ..material.shader import Shader
@@ -74,7 +74,7 @@ def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget)
 def _one_sided_values(textures: TextureSet, map_name: str, queries: Queries) -> Array:
     """For a target with one value for both sides. Of a lighting bake, that is the lit side."""
     front = textures.look_up([map_name], queries, "anisotropic", "auto")[map_name]
-    if not textures.settings.lighting:
+    if not textures.records.has_cells:
         return front
     back = textures.look_up(
         [map_name], queries._replace(normals=-queries.normals), "anisotropic", "auto"

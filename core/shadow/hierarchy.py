@@ -1,6 +1,6 @@
 """Building the quadtree of one shadow map.
 
-Squares are split from the top down wherever an outline crosses them, and only the tiles at the
+Squares are split from the top down wherever an outline crosses them, and only the buckets at the
 bottom are rasterized. Squares whose children can share one value are then merged from the bottom
 up.
 """
@@ -10,12 +10,12 @@ from functools import partial
 
 import numpy as np
 
+from ...kernels.shadow.buckets import BUCKET_NODES, FIT_ROWS, build_buckets
 from ...kernels.shadow.casters import Casters, split_squares
-from ...kernels.shadow.layout import CHILD_FAR, CHILD_LONG
 from ...kernels.shadow.nodes import leaf_values
-from ...kernels.shadow.raster import TILE_LEVELS, TILE_ROWS, TILE_SIDE, TILE_TEXELS
+from ...kernels.shadow.raster import BUCKET_LEVELS, BUCKET_ROWS, BUCKET_SIDE, BUCKET_TEXELS
+from ...kernels.shadow.records import CHILD_FAR, CHILD_LONG
 from ...kernels.shadow.rows import ROW_SIZE, UNSET
-from ...kernels.shadow.tiles import FIT_ROWS, TILE_NODES, build_tiles
 from ...kernels.threads import thread_count
 from ..jobs.cache import Arrays
 from ..jobs.runner import Call, Runner
@@ -24,7 +24,7 @@ from ..model.progress import Progress
 from .store import NodeStore
 
 _QUADRANTS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
-_TILES_AT_ONCE = 2048
+_BUCKETS_AT_ONCE = 2048
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,14 @@ class MapBuilder:
         triangles = np.arange(len(self._casters.planes), dtype=np.int32)
         lists, squares = np.array([(0, len(triangles))]), np.zeros((1, 2), np.int64)
         levels = []
-        for level in range(height, TILE_LEVELS - 1, -1):
+        for level in range(height, BUCKET_LEVELS - 1, -1):
             triangles, lists, leaves = _filtered(self._casters, squares, level, triangles, lists)
             split = np.flatnonzero(lists[:, 1] > lists[:, 0])
             levels.append(_Level(squares, split, leaves, np.full(len(squares), UNSET, np.int64)))
-            if level > TILE_LEVELS:
+            if level > BUCKET_LEVELS:
                 squares = (2 * squares[split, None] + _QUADRANTS).reshape(-1, 2)
                 lists = lists[split].repeat(4, axis=0)
-        self._build_tiles(levels[-1], triangles, lists, progress)
+        self._build_buckets(levels[-1], triangles, lists, progress)
         for depth in range(len(levels) - 2, top_levels - 1, -1):
             self._merge(levels[depth], levels[depth + 1])
         grid = np.zeros((1, 1), np.int64)
@@ -65,14 +65,14 @@ class MapBuilder:
             grid[own.squares[:, 1], own.squares[:, 0]] = self._entries(own)
         return grid.ravel()
 
-    def _build_tiles(
+    def _build_buckets(
         self, level: _Level, triangles: Array, lists: Array, progress: Progress
     ) -> None:
         def prepare(part: Array) -> Call:
             starts, ends = lists[part].T
             own = triangles[ranges(starts, ends - starts)]
-            corners = level.squares[part] * TILE_SIDE
-            return _tile_chunk, self._casters, corners, own, offsets(ends - starts)
+            corners = level.squares[part] * BUCKET_SIDE
+            return _bucket_chunk, self._casters, corners, own, offsets(ends - starts)
 
         def store(part: Array, arrays: Arrays) -> None:
             level.leaves[part], is_node, *depths = arrays
@@ -88,7 +88,7 @@ class MapBuilder:
             progress.advance(len(part) / len(level.split) if len(part) else 1)
 
         key = self._runner.key(lambda: (self._casters, level.squares))
-        parts = np.array_split(level.split, len(level.split) // _TILES_AT_ONCE + 1)
+        parts = np.array_split(level.split, len(level.split) // _BUCKETS_AT_ONCE + 1)
         for index, part in enumerate(parts):
             self._runner.submit(
                 key and f"{key}/{index}", partial(prepare, part), partial(store, part)
@@ -119,18 +119,20 @@ class MapBuilder:
         return numbered
 
 
-def _tile_chunk(casters: Casters, corners: Array, triangles: Array, starts: Array) -> Arrays:
-    """Rasterize and compress the tiles whose low corners are `corners` (N, 2).
+def _bucket_chunk(casters: Casters, corners: Array, triangles: Array, starts: Array) -> Arrays:
+    """Rasterize and compress the buckets whose low corners are `corners` (N, 2).
 
-    Returns each tile as a leaf (N, 3), which tiles need nodes instead (N,), and then the rows of
-    those nodes, one array for each depth from the deepest up.
+    Returns each bucket as a leaf (N, 3), which buckets need nodes instead (N,), and then the rows
+    of those nodes, one array for each depth from the deepest up.
     """
-    tiles = np.zeros((thread_count(), TILE_ROWS, TILE_TEXELS))
-    fits = np.zeros((thread_count(), FIT_ROWS, TILE_TEXELS), np.uint8)
-    rows = np.empty((len(corners), TILE_NODES, ROW_SIZE), np.int64)
-    used, leaves = np.zeros((len(corners), TILE_NODES), bool), np.empty((len(corners), 3))
-    build_tiles(casters, corners, triangles, starts, tiles, fits, rows, used, leaves)
-    depths = [slice((4**d - 1) // 3, (4 ** (d + 1) - 1) // 3) for d in reversed(range(TILE_LEVELS))]
+    buckets = np.zeros((thread_count(), BUCKET_ROWS, BUCKET_TEXELS))
+    fits = np.zeros((thread_count(), FIT_ROWS, BUCKET_TEXELS), np.uint8)
+    rows = np.empty((len(corners), BUCKET_NODES, ROW_SIZE), np.int64)
+    used, leaves = np.zeros((len(corners), BUCKET_NODES), bool), np.empty((len(corners), 3))
+    build_buckets(casters, corners, triangles, starts, buckets, fits, rows, used, leaves)
+    depths = [
+        slice((4**d - 1) // 3, (4 ** (d + 1) - 1) // 3) for d in reversed(range(BUCKET_LEVELS))
+    ]
     return leaves, used[:, 0], *(rows[:, own][used[:, own]] for own in depths)
 
 

@@ -4,8 +4,8 @@ cube face.
 
 import numpy as np
 
-from ...kernels.shadow import layout as at
-from ...kernels.shadow.raster import TILE_LEVELS
+from ...kernels.shadow import records as at
+from ...kernels.shadow.raster import BUCKET_LEVELS
 from ..jobs.runner import Runner
 from ..model.arrays import Array, float_words, offsets
 from ..model.camera import look_along
@@ -30,7 +30,7 @@ class LightBuilder:
         self._cone = EVERYWHERE if self._moves else lamp.cone
         self._needs_shade = self._moves or not np.isclose(*lamp.stretch)
         self._origin = receivers.mean(axis=0) if lamp.kind == "sun" else lamp.matrix[:3, 3]
-        self._height = max((settings.resolution - 1).bit_length(), TILE_LEVELS)
+        self._height = max((settings.resolution - 1).bit_length(), BUCKET_LEVELS)
         self._top_levels = settings.top_grid * int(
             np.clip(self._height - _LEVELS_UNDER_GRID, 0, _MOST_TOP_LEVELS)
         )

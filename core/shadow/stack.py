@@ -6,7 +6,7 @@ Here a node splits either the texels or the maps, so a stack can have any number
 
 import numpy as np
 
-from ...kernels.shadow.layout import CHILD_A, CHILD_BITS, CHILD_FAR
+from ...kernels.shadow.records import CHILD_A, CHILD_BITS, CHILD_FAR
 from ...kernels.shadow.rows import FORKED
 from ..model.arrays import Array, row_keys
 from .store import NodeStore

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.shadow.layout import CHILD_FAR
 from ...kernels.shadow.nodes import MOST_HALVES, count_uses, write_nodes
+from ...kernels.shadow.records import CHILD_FAR
 from ...kernels.shadow.rows import ROW_SIZE, add_rows
 from ..model.arrays import Array, float_words, row_keys
 from ..system.growth import table_with_room, with_room

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.light.bvh import STACK_SIZE, Bvh
-from ...kernels.voxel.bricks import Fragments
+from ...kernels.rays.bvh import STACK_SIZE, Bvh
 from ...kernels.voxel.covers import LEAST_GAP, lift_to_covers
+from ...kernels.voxel.macrocells import Fragments
 from ..model.arrays import Array, area_vectors, unit
+from ..rays.bvh import bvh_of
 from ..voxel.meshes import GridTriangles
-from ..voxel.rays import bvh_of
 
 _DIRECTIONS = 1000  # steps along each axis of a normal
 

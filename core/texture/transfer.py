@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ...kernels.dag.mips import accumulate
-from ..format.layer_writer import LayerWriter, Section
 from ..jobs.cache import Arrays
 from ..material.images import PyramidCache
 from ..material.shader import Shader
@@ -17,8 +16,9 @@ from ..model.arrays import Array, run_starts
 from ..model.layers import Encoding, Layer
 from ..model.material import Source, images_of
 from ..model.settings import BakeSettings
+from ..store.layer_writer import LayerWriter, Section
 from ..system.spool import Spool
-from ..voxel.bricks import FragmentBatch, VoxelChunk
+from ..voxel.macrocells import FragmentBatch, VoxelChunk
 from ..voxel.meshes import GridTriangles, MeshInGrid
 from .covers import Covers
 

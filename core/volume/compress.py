@@ -8,14 +8,14 @@ from functools import reduce
 
 import numpy as np
 
-from ...kernels.volume import layout as at
+from ...kernels.volume import records as at
 from ...kernels.volume.encode import block_ranges, pack_indices
-from ..format.volume import Volume
-from ..format.volume_blocks import block_voxels, presence_words
+from ..baked.volume import Volume
 from ..model.arrays import Array, float_words, offsets
 from ..model.errors import DagTexError
 from ..model.progress import log
 from ..model.settings import VolumeSettings
+from ..store.volume_blocks import block_voxels, presence_words
 from .field import Field
 
 _EXACT_IN_FLOAT32 = 1 << 24

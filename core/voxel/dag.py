@@ -6,7 +6,7 @@ import numpy as np
 
 from ...kernels.dag import build
 from ...kernels.dag.nodes import MAX_HEIGHT
-from ...kernels.voxel.bricks import LEAF_CODE_BITS
+from ...kernels.voxel.macrocells import LEAF_CODE_BITS
 from ..model.arrays import Array
 from ..system.growth import table_with_room, with_room
 from .leaves import Cells, Leaves

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...kernels.dag.nodes import LEAST_HEIGHT
-from ...kernels.voxel.bricks import MAX_GRID_SIDE
+from ...kernels.voxel.macrocells import MAX_GRID_SIDE
 from ..model.arrays import Array, area_vectors, bounds
 from ..model.errors import DagTexError
 

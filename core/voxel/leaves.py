@@ -9,7 +9,7 @@ import numpy as np
 
 from ...kernels.dag.build import finished_levels
 from ...kernels.dag.nodes import LEAF_LEVEL
-from ...kernels.voxel import bricks as kernels
+from ...kernels.voxel import macrocells as kernels
 from ..model.arrays import Array, offsets
 
 Tag = TypeVar("Tag")

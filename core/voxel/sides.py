@@ -10,7 +10,7 @@ import numpy as np
 
 from ...kernels.voxel.sides import count_conflicts
 from ..model.arrays import Array, area_vectors, lengths, run_starts, unit
-from .bricks import ONE_SIDE, binned
+from .macrocells import ONE_SIDE, binned
 
 _REACH = 4.0  # voxels; faces within twice this share a filter footprint at mip level 2
 _TOLERATED = 0.25  # of the cells; past it, eight more sides are worth their memory

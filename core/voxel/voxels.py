@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...kernels.voxel.bricks import list_voxels
+from ...kernels.voxel.macrocells import list_voxels
 from ..model.arrays import Array, as_vectors, bounds
 from ..model.errors import DagTexError
 from ..model.progress import log
 from ..model.scene import usable_triangles
 from ..model.settings import BakeSettings
 from ..system.memory import require_memory
-from .bricks import voxelize_mesh
 from .dag import DagBuilder, Roots
 from .grid import Grid, expected_voxels
 from .leaves import Leaves
+from .macrocells import voxelize_mesh
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..bits import bit_length, popcount
 from ..hashing import claim_slot, find_slot, mix, next_slot
 from ..jit import Array, inlined, int64, kernel
-from ..voxel.bricks import LEAF_CODE_BITS
+from ..voxel.macrocells import LEAF_CODE_BITS
 from .nodes import (
     CELL_WALLS,
     LEAF_LEVEL,

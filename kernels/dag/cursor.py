@@ -2,7 +2,7 @@
 
 from ..bits import bit_length, popcount, word, wrapping_product
 from ..jit import Array, helper, inlined
-from ..texture.layout import CURVE, DAG, MIPS
+from ..texture.records import CURVE, DAG, MIPS
 from .nodes import (
     LEAF_LEVEL,
     MAX_HEIGHT,

@@ -1,17 +1,16 @@
-"""Points in cells: one anchor that stands for each cell, and the probes that Cycles measures."""
+"""Points in cells: one anchor that stands for each cell, and the sites that Cycles measures."""
 
 import math
 from typing import NamedTuple
 
 from ..jit import Array, helper, inlined, int64
-from ..light.bvh import MISSED, Bvh, first_hit
-from ..light.probes import TEXEL_SPAN, float_noise, tangents
+from ..rays.bvh import MISSED, Bvh, first_hit
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, blend, dot, greater, length, lesser, moved, row, store, subtract
 from .clip import centre_of, clip, point_in
-from .rays import GOLDEN, hemisphere_ray, lifted_point, random_share
+from .sight import GOLDEN, hemisphere_ray, lifted_point, random_share
 
-_ANCHOR_TRIES, _PROBE_TRIES = 6, 5
+_ANCHOR_TRIES, _SITE_TRIES = 6, 5
 _COVER_RAYS, _OPENNESS_RAYS = 6, 24
 _PLASTIC = 0.7548776662466927  # with its square, it spreads points evenly over a square
 
@@ -275,7 +274,7 @@ def place_sites(
     while index < len(kept):
         cell = out.cells[index]
         kept[index] = False
-        for attempt in range(_PROBE_TRIES):
+        for attempt in range(_SITE_TRIES):
             share = (random_share(cell, 2 * attempt) + numbers[index] * _PLASTIC) % 1
             across = (random_share(cell, 2 * attempt + 1) + numbers[index] * _PLASTIC**2) % 1
             face, u, v = _pick(geometry, cell, share, across, polygons[thread])
@@ -289,24 +288,10 @@ def place_sites(
             store(out.in_grid, index, blend(geometry.in_grid, face, u, v))
             store(out.points, index, point)
             store(out.normals, index, normal)
-            kept[index], seed = True, index * _PROBE_TRIES + attempt
+            kept[index], seed = True, index * _SITE_TRIES + attempt
             sight = hemisphere_ray(
                 normal, int(random_share(seed, 0) * 64), 64, random_share(seed, 1)
             )
             if first_hit(bvh, stack, point, sight, geometry.room / 4)[1] == MISSED:
                 break
         index = next_for_thread(index, threads)
-
-
-@parallel_kernel
-def probe_triangles(
-    thread: int, threads: int, points: Array, normals: Array, side: float, out: Array
-) -> None:
-    """The triangles (P, 3, 3) on which Cycles measures each point, in a texel `side` wide."""
-    for index in range(thread, len(points), threads):
-        point, (tangent, bitangent) = row(points, index), tangents(row(normals, index))
-        width = greater(side, 30 * float_noise(point))
-        start = moved(moved(point, tangent, -0.5 * width), bitangent, -0.5 * width)
-        store(out[index], 0, start)
-        store(out[index], 1, moved(start, tangent, TEXEL_SPAN * width))
-        store(out[index], 2, moved(start, bitangent, TEXEL_SPAN * width))

@@ -64,16 +64,13 @@ struct dt_dag {
     uint start;
     uint mips;
     uint curve;
-    uint offsets;  // if not 0, a table of the values before each child, parallel to the pointers
 };
 
 DT_FN dt_dag dt_open_dag(dt_buffer b) {
     dt_dag dag;
-    uint curve = dt_word(b, DT_CURVE);
     dag.start = dt_word(b, DT_DAG);
     dag.mips = dt_word(b, DT_MIPS);
-    dag.curve = curve > DT_HEADER_SIZE ? 0u : curve;
-    dag.offsets = curve > DT_HEADER_SIZE ? curve : 0u;
+    dag.curve = dt_word(b, DT_CURVE);
     return dag;
 }
 
@@ -88,9 +85,6 @@ DT_FN uint dt_child_of(dt_buffer b, uint dag, dt_node node, int level, uint lowe
 // How many of a node's values come before those of its `child`. They are added up from the nearer end.
 DT_FN uint dt_values_before(dt_buffer b, dt_dag dag, dt_node node, int level, uint octant, uint earlier, dt_node child) {
     earlier &= node.header & 0xFFu;
-    if (dag.offsets != 0u && level > DT_LEAF_LEVEL + 1 && earlier != 0u) {
-        return dt_word(b, dag.offsets + node.at - dag.start + (level >= DT_WIDE_LEVEL ? 2u : 1u) + dt_popcount(earlier));
-    }
     uint later = node.header & 0xFFu & ~earlier & ~(1u << octant);
     bool from_end = dt_popcount(later) < dt_popcount(earlier);
     uint total = 0u;

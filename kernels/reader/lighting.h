@@ -42,7 +42,7 @@ struct dt_lit {
 };
 
 // How far the reflectance has risen toward 1. It is nearer to the Fresnel curve of glass than Schlick's.
-DT_FN float dt_grazing(float cosine) { return DT_MATH(exp2)(-6.225f * cosine) * (1.0f - cosine); }
+DT_FN float dt_grazing(float cosine) { return DT_MATH(exp2)(-DT_FRESNEL_FALLOFF * cosine) * (1.0f - cosine); }
 
 // Rough surfaces reflect more along their normal.
 DT_FN dt_vec3 dt_mirrored(dt_point p, float roughness) {
@@ -188,26 +188,26 @@ struct dt_shaded {
     dt_vec3 albedo;  // for the diffuse light of an engine's own lamps
 };
 
-// The shares of even light that GGX reflects are fits to its integral, with the Fresnel curve of glass.
-// For a dielectric they are within 5% on average.
+// GGX under even light reflects f0 x scale + f90 x bias: the split sum of Karis (2013). The two are our own
+// fit to that integral, by tools/fit_ggx.py. The compensation for light that bounces between the facets
+// of a rough metal is Turquin's (2019).
 DT_FN dt_shaded dt_shade_lit(dt_finish m, dt_point p, dt_lit lit) {
-    float width = m.roughness * m.roughness;
-    float seen = dt_clamp(dt_dot(p.to_eye, p.shading_normal), 1e-3f, 1.0f);
-    float masking = 1.0f + width * (1.757f + 3.46f * width) / (seen + 0.127f);
-    float edge = dt_grazing(seen) / masking;
-    float straight = 1.0f - width * (0.513f + 0.107f * seen + width * (0.367f * seen - 0.233f)) - edge;
-    float coat_edge = dt_min(50.0f * m.specular, 1.0f);
-    float coat = m.specular * straight + coat_edge * edge;
-    dt_vec3 head_on = dt_mixed(dt_splat(m.specular), m.color, m.metallic);
-    // Light that bounces between the facets of a rough metal is not lost.
-    dt_vec3 regained = dt_moved(dt_splat(1.0f), head_on, 1.0f / (straight + edge) - 1.0f);
-    dt_vec3 reflected = dt_times(head_on, dt_moved(lit.highlight, lit.reflected, straight));
-    reflected = dt_moved(reflected, dt_moved(lit.edge_highlight, lit.reflected, edge), dt_mix(coat_edge, 1.0f, m.metallic));
-    float entering = (1.0f - m.metallic) * (1.0f - coat);
+    float alpha = m.roughness * m.roughness;
+    float n_dot_v = dt_clamp(dt_dot(p.to_eye, p.shading_normal), 1e-3f, 1.0f);
+    float bias = dt_grazing(n_dot_v) / (1.0f + alpha * (DT_GGX_BIAS_LINEAR + DT_GGX_BIAS_SQUARE * alpha) / (n_dot_v + DT_GGX_BIAS_HORIZON));
+    float loss = alpha * (DT_GGX_LOSS_BASE + DT_GGX_LOSS_BY_VIEW * n_dot_v + alpha * (DT_GGX_LOSS_SQUARE_BY_VIEW * n_dot_v + DT_GGX_LOSS_SQUARE));
+    float scale = 1.0f - loss - bias;
+    float dielectric_f90 = dt_min(50.0f * m.specular, 1.0f);
+    dt_vec3 f0 = dt_mixed(dt_splat(m.specular), m.color, m.metallic);
+    float f90 = dt_mix(dielectric_f90, 1.0f, m.metallic);
+    dt_vec3 compensation = dt_moved(dt_splat(1.0f), f0, 1.0f / (scale + bias) - 1.0f);
+    dt_vec3 reflected = dt_times(f0, dt_moved(lit.highlight, lit.reflected, scale));
+    reflected = dt_moved(reflected, dt_moved(lit.edge_highlight, lit.reflected, bias), f90);
+    float entering = (1.0f - m.metallic) * (1.0f - (m.specular * scale + dielectric_f90 * bias));
     float opacity = dt_max(1.0f - entering * m.transmission * dt_min(dt_mean(m.color), 1.0f), 0.02f);
     dt_shaded shaded;
     shaded.albedo = dt_scaled(m.color, entering * (1.0f - m.transmission) / opacity);
-    shaded.color = dt_moved(dt_times(shaded.albedo, lit.diffuse), dt_plus(m.emission, dt_times(reflected, regained)), 1.0f / opacity);
+    shaded.color = dt_moved(dt_times(shaded.albedo, lit.diffuse), dt_plus(m.emission, dt_times(reflected, compensation)), 1.0f / opacity);
     shaded.alpha = m.alpha * opacity;
     return shaded;
 }

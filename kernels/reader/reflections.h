@@ -1,4 +1,4 @@
-// Reflection probes and the sky. The CPU's twin is core/format/reflections.py.
+// Reflection probes and the sky. The CPU's twin is core/baked/reflections.py.
 //
 //   words    | 3 texels: rows from the world to the grid | cells in x, y, z; the maps' side |
 //            | -> cells | the sky's place | the sky's side | -> atlas | probes... | cells... |

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..bits import bit_length, real, word
 from ..dag.walk import child_at, child_mask
 from ..jit import Array, helper, inlined
-from ..texture import layout as at
+from ..texture import records as at
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, clamp, dot, greater, lesser, row
 

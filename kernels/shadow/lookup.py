@@ -7,7 +7,7 @@ from ..bits import bit_length, bits_to_float, real, word
 from ..jit import Array, helper, inlined, int32, uint64
 from ..threads import BLOCK, parallel_kernel
 from ..vector import Vector, clamp, cross, dot, greater, length, lesser, moved, normalized, scaled
-from . import layout as at
+from . import records as at
 from .walk import descend, enter, plane_of, vector_at
 
 # In texels.

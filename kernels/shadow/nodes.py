@@ -1,7 +1,8 @@
 """Writing rows as nodes of 16-bit halves, and checking the nodes of a file."""
 
 from ..jit import Array, inlined, kernel
-from .layout import (
+from .buckets import constant_between
+from .records import (
     CHILD_BITS,
     CHILD_EARLY,
     CHILD_FAR,
@@ -13,7 +14,6 @@ from .layout import (
     SHORT_SHIFT,
 )
 from .rows import FORKED, ROW_SIZE, UNSET
-from .tiles import constant_between
 
 MOST_HALVES = 13
 

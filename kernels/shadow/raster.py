@@ -1,4 +1,4 @@
-"""Rasterizing one tile into the interval of depths that each texel may store."""
+"""Rasterizing one bucket into the interval of depths that each texel may store."""
 
 import math
 
@@ -7,12 +7,12 @@ from ..spans import bound_of, span_of
 from ..vector import clamp, corner, dot, lesser, row
 from .casters import OPAQUE, TOLERANCE, Casters, in_front_of, texel_depth
 
-TILE_LEVELS = 5
-TILE_SIDE = 1 << TILE_LEVELS
-TILE_TEXELS = TILE_SIDE**2
+BUCKET_LEVELS = 5
+BUCKET_SIDE = 1 << BUCKET_LEVELS
+BUCKET_TEXELS = BUCKET_SIDE**2
 
-# The rows of a tile, whose texels are in Morton order.
-X, Y, NEAREST, FURTHEST, SLOPE_X, SLOPE_Y, FIRST, SECOND, TILE_ROWS = range(9)
+# The rows of a bucket, whose texels are in Morton order.
+X, Y, NEAREST, FURTHEST, SLOPE_X, SLOPE_Y, FIRST, SECOND, BUCKET_ROWS = range(9)
 
 
 @inlined
@@ -32,18 +32,20 @@ def _is_hole(casters: Casters, t: int, x: float, y: float) -> bool:
 
 
 @helper
-def rasterize_tile(casters: Casters, triangles: Array, left: int, bottom: int, tile: Array) -> None:
-    """Fill `tile` (TILE_ROWS, TILE_TEXELS).
+def rasterize_bucket(
+    casters: Casters, triangles: Array, left: int, bottom: int, bucket: Array
+) -> None:
+    """Fill `bucket` (BUCKET_ROWS, BUCKET_TEXELS).
 
     An interval runs from the first surface to the second. Inside a solid that is where the
     paper's count of fronts and backs first changes, and it stays right where solids intersect.
     """
-    for y in range(TILE_SIDE):
-        for x in range(TILE_SIDE):
+    for y in range(BUCKET_SIDE):
+        for x in range(BUCKET_SIDE):
             at = _spread(x) | _spread(y) << 1
-            tile[X, at], tile[Y, at] = left + x + 0.5, bottom + y + 0.5
-            tile[NEAREST, at] = tile[FURTHEST, at] = 0.0
-            tile[FIRST, at] = tile[SECOND, at] = -1.0
+            bucket[X, at], bucket[Y, at] = left + x + 0.5, bottom + y + 0.5
+            bucket[NEAREST, at] = bucket[FURTHEST, at] = 0.0
+            bucket[FIRST, at] = bucket[SECOND, at] = -1.0
     for t in triangles:
         plane, edges = row(casters.planes, t), casters.edges
         outline = (
@@ -51,32 +53,35 @@ def rasterize_tile(casters: Casters, triangles: Array, left: int, bottom: int, t
             bound_of(corner(edges, t, 1)),
             bound_of(corner(edges, t, 2)),
         )
-        first = int(clamp(casters.boxes[t, 1] - bottom, 0.0, TILE_SIDE))
-        for y in range(first, int(clamp(casters.boxes[t, 3] - bottom + 1, 0.0, TILE_SIDE))):
+        first = int(clamp(casters.boxes[t, 1] - bottom, 0.0, BUCKET_SIDE))
+        for y in range(first, int(clamp(casters.boxes[t, 3] - bottom + 1, 0.0, BUCKET_SIDE))):
             py = bottom + y + 0.5
-            low, high = span_of(outline, py, left + 0.5, left + TILE_SIDE - 0.5)
+            low, high = span_of(outline, py, left + 0.5, left + BUCKET_SIDE - 0.5)
             if low > high:
                 continue
             for x in range(math.ceil(low - left - 0.5), math.floor(high - left - 0.5) + 1):
                 at, px = _spread(x) | _spread(y) << 1, left + x + 0.5
                 nearness = plane[0] * px + plane[1] * py + plane[2]
-                if nearness <= tile[FURTHEST, at]:
+                if nearness <= bucket[FURTHEST, at]:
                     continue
                 if casters.cutouts[t, 0] != OPAQUE and _is_hole(casters, t, px, py):
                     continue
-                if nearness > tile[NEAREST, at]:
-                    tile[FURTHEST, at], tile[SECOND, at] = tile[NEAREST, at], tile[FIRST, at]
-                    tile[NEAREST, at], tile[FIRST, at] = nearness, t
+                if nearness > bucket[NEAREST, at]:
+                    bucket[FURTHEST, at], bucket[SECOND, at] = (
+                        bucket[NEAREST, at],
+                        bucket[FIRST, at],
+                    )
+                    bucket[NEAREST, at], bucket[FIRST, at] = nearness, t
                 else:
-                    tile[FURTHEST, at], tile[SECOND, at] = nearness, t
-    for at in range(TILE_TEXELS):
-        t, second = int(tile[FIRST, at]), int(tile[SECOND, at])
+                    bucket[FURTHEST, at], bucket[SECOND, at] = nearness, t
+    for at in range(BUCKET_TEXELS):
+        t, second = int(bucket[FIRST, at]), int(bucket[SECOND, at])
         if t < 0:
-            tile[SLOPE_X, at], tile[SLOPE_Y, at], tile[FURTHEST, at] = 0.0, 0.0, -math.inf
+            bucket[SLOPE_X, at], bucket[SLOPE_Y, at], bucket[FURTHEST, at] = 0.0, 0.0, -math.inf
             continue
-        nearness = tile[NEAREST, at]
+        nearness = bucket[NEAREST, at]
         slack = TOLERANCE * texel_depth(casters, nearness)
-        furthest = in_front_of(casters, second, tile[FURTHEST, at]) if second >= 0 else -math.inf
-        tile[FURTHEST, at] = lesser(furthest if casters.deep[t] else math.inf, nearness - slack)
-        tile[NEAREST, at] = nearness + slack
-        tile[SLOPE_X, at], tile[SLOPE_Y, at] = casters.planes[t, 0], casters.planes[t, 1]
+        furthest = in_front_of(casters, second, bucket[FURTHEST, at]) if second >= 0 else -math.inf
+        bucket[FURTHEST, at] = lesser(furthest if casters.deep[t] else math.inf, nearness - slack)
+        bucket[NEAREST, at] = nearness + slack
+        bucket[SLOPE_X, at], bucket[SLOPE_Y, at] = casters.planes[t, 0], casters.planes[t, 1]

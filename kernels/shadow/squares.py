@@ -3,7 +3,7 @@
 from ..bits import word
 from ..jit import Array, helper, int64
 from ..threads import parallel_kernel
-from . import layout as at
+from . import records as at
 from .bounds import MIXED
 from .walk import descend, enter
 

@@ -3,7 +3,7 @@
 from ..bits import real, word
 from ..jit import Array, helper, inlined
 from ..vector import Vector, dot
-from . import layout as at
+from . import records as at
 
 Walk = tuple[int, int, int, int]  # node or -1 once A is the answer; level; A; B
 

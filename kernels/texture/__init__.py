@@ -1,1 +1,1 @@
-"""Reading source images and baked textures."""
+"""Reading source images and baked textures, and the light of single voxels."""

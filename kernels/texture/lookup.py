@@ -11,7 +11,7 @@ from ..codecs.vws_decode import BLOCK_CACHE_SIZE
 from ..jit import Array, int64
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import clamp, dot, greater, row
-from . import layout as at
+from . import records as at
 from .nearest import NO_CHOICE, chosen_root, nearest_taps
 from .taps import Taps, gather_taps
 

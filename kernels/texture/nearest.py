@@ -11,7 +11,7 @@ from ..dag.nodes import LEAF_LEVEL
 from ..jit import Array, inlined, int64, uint64
 from ..vector import Vector, dot, greater, lesser, subtract
 from ..voxel.sides import BLEND_BAND
-from . import layout as at
+from . import records as at
 from .taps import FAINT, MAX_TAPS, Taps, best_roots, enter, root_score, roots_of
 
 # A root, the query that chose it, and the squared distance within which another normal would too.

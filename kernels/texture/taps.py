@@ -12,7 +12,7 @@ from ..jit import Array, float32, helper, inlined, int64
 from ..threads import APART
 from ..vector import Vector, clamp, dot, greater, lesser, moved, scaled, subtract
 from ..voxel.sides import BLEND_BAND
-from . import layout as at
+from . import records as at
 
 MAX_TAPS = 1024
 MAX_ANISOTROPY = 8.0

@@ -8,7 +8,7 @@ from ..bits import float_to_bits
 from ..jit import Array, float64, helper, int64
 from ..threads import parallel_kernel
 from ..vector import clamp, greater, lesser
-from .layout import VOLUME_RAW
+from .records import VOLUME_RAW
 
 
 @helper

@@ -8,7 +8,7 @@ from ..bits import bits_to_float, popcount, read_bits, real, word
 from ..jit import Array, float64, helper, inlined
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, clamp, row, store
-from . import layout as at
+from . import records as at
 
 Block = tuple[int, int, int, int, int, float, float]  # word, bit, bits, sides y and z, low, step
 

@@ -7,7 +7,7 @@ from ..bits import read_bits, real, word
 from ..jit import Array, helper, inlined
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, clamp, dot, greater, length, lesser, moved, row, store
-from . import layout as at
+from . import records as at
 from .lookup import block_index, interpolate, shape_of
 
 STEP = 0.7  # voxels

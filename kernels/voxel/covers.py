@@ -1,7 +1,7 @@
 """Moving fragments that lie under a rug or a poster up onto it."""
 
 from ..jit import Array, int64, kernel
-from ..light.bvh import MISSED, Bvh, first_hit
+from ..rays.bvh import MISSED, Bvh, first_hit
 from ..vector import blend, corner, cross, dot, length, moved, normalized, subtract
 
 LEAST_GAP = 1e-3  # in voxels, like the reach of 1

@@ -9,7 +9,7 @@ import dagtex
 from dagtex.addon.cli.main import run
 from dagtex.addon.cycles.device import GpuChoice, available_gpus, chosen_device
 from dagtex.addon.scene.files import save_copy
-from dagtex.core.format import container
+from dagtex.core.store import container
 from support import scenes
 
 CPU, FAST, SLOW = GpuChoice(), GpuChoice("OPTIX", {"1": "One"}), GpuChoice("CUDA", {"2": "Two"})

@@ -84,7 +84,7 @@ def test_plain_gltf_of_a_lighting_bake_has_its_materials(scene, tmp_path):
 
 
 def test_a_bake_that_no_texture_can_hold_is_refused(bakes, tmp_path, monkeypatch):
-    monkeypatch.setattr("dagtex.core.format.gpu_buffer._LARGEST_SIDE", 64)
+    monkeypatch.setattr("dagtex.core.gpu.buffer._LARGEST_SIDE", 64)
     with pytest.raises(dagtex.DagTexError, match="larger than a GPU texture"):
         dagtex.export(bakes, "godot", tmp_path)
     assert not [*tmp_path.iterdir()]

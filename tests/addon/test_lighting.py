@@ -157,7 +157,7 @@ def test_a_stopped_bake_resumes_to_the_same_bytes_and_leaves_the_scene_alone(sce
     with pytest.raises(jobs.Interrupted):
         bake_lighting(progress=jobs.stop_after(4))
     assert np.array_equal(bake_lighting().words, whole.words)
-    monkeypatch.setattr("dagtex.addon.cycles.tracer.trace_probes", None)
+    monkeypatch.setattr("dagtex.addon.cycles.tracer.trace_targets", None)
     assert np.array_equal(bake_lighting().words, whole.words)
     assert len(bpy.data.user_map()) == blocks
     assert bpy.data.objects["Sun"].light_linking.receiver_collection is None

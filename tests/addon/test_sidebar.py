@@ -17,7 +17,7 @@ from dagtex.addon.tasks import running
 from dagtex.addon.tasks.bakes import BakeTextures
 from dagtex.addon.ui import libraries
 from dagtex.addon.ui.status import state_of
-from dagtex.core.format.presets import built_in_names, load_preset
+from dagtex.core.store.presets import built_in_names, load_preset
 from support import arrays, scenes
 
 

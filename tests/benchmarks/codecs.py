@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 import dagtex
 from benchmarks.timing import bake, seconds
 from dagtex.addon.scene.files import open_scene
-from dagtex.core.format.cells import codes_of
 from dagtex.core.model.layers import HDR_FLOOR, HDR_STEPS
 from dagtex.core.model.settings import CODECS
 from dagtex.core.model.srgb import linear_to_srgb
+from dagtex.core.store.cells import codes_of
 from support import scenes
 from support.assets import asset
 

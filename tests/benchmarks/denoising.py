@@ -4,10 +4,10 @@ import bpy
 import numpy as np
 
 from dagtex.addon.cycles.farm import TraceOptions
-from dagtex.addon.cycles.tracer import trace_probes
+from dagtex.addon.cycles.tracer import trace_targets
 from dagtex.addon.scene.importing import new_scene
-from dagtex.core.light.estimate import Estimate, Estimator, Measurements
-from dagtex.core.light.sampling import Measure
+from dagtex.core.lighting.estimate import Estimate, Estimator, Measurements
+from dagtex.core.transport.cycles import Measure
 from dagtex.kernels.lighting.sites import Anchors
 from support import scenes
 from support.light_error import denoised
@@ -22,7 +22,7 @@ def measure():
     points = np.column_stack((x, 0 * x + 0.999, z))  # the back wall
     probes = points[:, None] + np.array([(0, 0, 0), (1e-3, 0, 0), (0, 0, 1e-3)])
     truth, noisy = (
-        trace_probes(bpy.context.scene, TraceOptions(), Measure("light"), probes, samples, samples)
+        trace_targets(bpy.context.scene, TraceOptions(), Measure("light"), probes, samples, samples)
         for samples in (1024, 16)
     )
     cells, ones = np.arange(SIDE**2).reshape(SIDE, SIDE), np.ones(SIDE**2)

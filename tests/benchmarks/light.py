@@ -12,10 +12,11 @@ from benchmarks.peers import bake_to_image, join_meshes, smart_project
 from benchmarks.timing import bake, seconds
 from dagtex.addon.api import current_scene
 from dagtex.addon.cycles.farm import TraceOptions
-from dagtex.addon.cycles.tracer import trace_probes
+from dagtex.addon.cycles.tracer import trace_targets
 from dagtex.addon.scene.files import open_scene
 from dagtex.addon.scene.importing import new_scene
 from dagtex.core.model.arrays import area_vectors, interpolate, lengths
+from dagtex.core.transport.cycles import Measure
 from support import cycles, scenes
 from support.assets import asset
 
@@ -84,7 +85,9 @@ def _light_at(points, normals, texel):
     tangents *= 0.01 * texel / lengths(tangents)[:, None]
     start = points + 0.01 * texel * normals
     probes = np.stack((start, start + tangents, start + np.cross(normals, tangents)), axis=1)
-    return trace_probes(bpy.context.scene, TraceOptions(), "light", probes, 512, 0).mean(axis=1)
+    return trace_targets(bpy.context.scene, TraceOptions(), Measure("light"), probes, 512, 0).mean(
+        axis=1
+    )
 
 
 def _unwrap_and_bake(level, places):

@@ -7,8 +7,8 @@ from benchmarks.rooms import ROOMS, open_baked
 from benchmarks.timing import bake
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.files import open_scene
-from dagtex.core.format.files import Bakes
-from dagtex.core.format.gpu_buffer import GpuBuffer
+from dagtex.core.baked.files import Bakes
+from dagtex.core.gpu.buffer import GpuBuffer
 from dagtex.core.model.arrays import unit
 from dagtex.core.model.srgb import linear_to_srgb
 from dagtex.core.render.gbuffer import View
@@ -55,7 +55,7 @@ def measure():
     textures = bake(voxels=300_000)
     queries, world = _pixels(textures)
     steps = 3 * unit(np.random.default_rng(0).normal(size=queries.positions.shape))
-    for layout in ("compact", "offsets", "fast"):
+    for layout in ("compact", "fast"):
         yield f"helmet, {layout}", _counted(textures, layout, FIRST_MAP, queries)
     astray = queries._replace(positions=queries.positions + steps)
     yield "helmet, compact, three voxels off", _counted(textures, "compact", FIRST_MAP, astray)

@@ -9,8 +9,8 @@ from dagtex.addon.scene.files import open_scene
 from dagtex.core.model.arrays import unit
 from dagtex.core.render.camera import framing_camera
 from dagtex.core.render.gbuffer import View
-from dagtex.kernels.shadow.layout import LIGHT_VIEWS
 from dagtex.kernels.shadow.lookup import DEPTH_BIAS, NORMAL_OFFSET
+from dagtex.kernels.shadow.records import LIGHT_VIEWS
 from support import scenes
 from support.arrays import points_on
 from support.assets import asset

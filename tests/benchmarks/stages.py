@@ -16,13 +16,13 @@ from support.assets import asset
 
 # For each stage: its function under `dagtex.core`, and the bytes of one of its items.
 STAGES = {
-    "Voxelizer": ("voxel.bricks._filled", 12),
+    "Voxelizer": ("voxel.macrocells._filled", 12),
     "Transfer": ("bake.textures.transfer", 16),
     "Images": ("material.images.build_pyramid", 16),
     "DAG merge": ("voxel.dag.DagBuilder.add", 12),
     "Codec": ("codecs.pages.PageWriter.write", 3),
     "Lookup": ("format.texture_set.TextureSet.look_up", 36),
-    "Shadow rasterizer": ("shadow.hierarchy.build_tiles", 4),
+    "Shadow rasterizer": ("shadow.hierarchy.build_buckets", 4),
 }
 
 

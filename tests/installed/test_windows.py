@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import dagtex
-from dagtex.core.format.files import Bakes
-from dagtex.core.format.gpu_buffer import GpuBuffer
+from dagtex.core.baked.files import Bakes
+from dagtex.core.gpu.buffer import GpuBuffer
 from support.readers import tool
 
 

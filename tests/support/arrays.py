@@ -60,7 +60,7 @@ def instance(name, mesh, matrix=None, **options):
 
 
 def bake(*instances, **options):
-    return bake_textures(Scene(instances), BakeSettings(**options), tracer=None)
+    return bake_textures(Scene(instances), BakeSettings(**options))
 
 
 def quads(corners):

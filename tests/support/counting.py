@@ -5,8 +5,8 @@ A read is one word, one aligned texel of four, or one filtered sample of the atl
 
 import numpy as np
 
-from dagtex.core.format.files import Bakes
-from dagtex.core.format.gpu_buffer import GpuBuffer
+from dagtex.core.baked.files import Bakes
+from dagtex.core.gpu.buffer import GpuBuffer
 from dagtex.core.lookup.reader_source import reader_source
 from dagtex.core.model.arrays import transform_normals, transform_points
 from dagtex.core.render.gbuffer import blank_queries

@@ -10,9 +10,13 @@ import pytest
 from support import engines
 
 _FIRST_FRAME = """<script type="module">
-  while (!document.getElementById("progress").hidden) await new Promise((go) => setTimeout(go, 50));
+  const bar = document.getElementById("progress");
+  if (!bar.hidden) await new Promise((go) =>
+    new MutationObserver(() => bar.hidden && go()).observe(bar, { attributes: true }));
   const { renderer, scene, camera } = await import("./viewer.js");
   const gl = renderer.getContext(), pixels = new Uint8Array(4 * 32 * 32);
+  renderer.setAnimationLoop(null);
+  gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, pixels);  // waits for that frame
   renderer.setSize(32, 32);
   renderer.render(scene, camera);
   gl.readPixels(0, 0, 32, 32, gl.RGBA, gl.UNSIGNED_BYTE, pixels);

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import dagtex
 from dagtex.core.model.arrays import transform_points
-from dagtex.kernels.texture import layout as at
+from dagtex.kernels.texture import records as at
 from support.arrays import bake, ball, box, gradient, instance, points_on, quads, surface
 from support.plain_reader import page_codes, walk
 

@@ -1,5 +1,6 @@
 """What a game was written against stays as it was released, and the manual lists it."""
 
+import gzip
 import re
 from pathlib import Path
 
@@ -24,3 +25,8 @@ def test_the_manual_lists_just_these():
     rows = re.findall(r"(?m)^\|.*\|(.*)\|$", manual.split("## Public calls")[1])
     names = {call.partition("(")[0].split()[-1] for calls in RELEASED.values() for call in calls}
     assert set(re.findall(r"`(\w+)`", "".join(rows))) == names
+
+
+def test_the_pages_own_three_js_is_the_version_that_is_tested():
+    bundle = gzip.decompress((ROOT / "core/export/templates/three/three.bundle.js.gz").read_bytes())
+    assert bundle.split()[2].decode() == (TESTS.parent / "tools/three-version").read_text().strip()

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from dagtex.core.bake import textures as texture_bake
-from dagtex.core.format import container
-from dagtex.core.format.files import load
+from dagtex.core.baked.files import load
 from dagtex.core.jobs import cache
 from dagtex.core.jobs.runner import Runner
 from dagtex.core.model.errors import DagTexError
 from dagtex.core.model.settings import JobSettings
 from dagtex.core.shadow import hierarchy
+from dagtex.core.store import container
 from dagtex.core.system import spool
 from dagtex.kernels.threads import in_parallel
 from support import arrays, jobs
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.usefixtures("small_chunks")
 def computed(monkeypatch):
     """Gains an item for each chunk that is computed."""
     calls = []
-    for module, name in ((texture_bake, "transfer"), (hierarchy, "_tile_chunk")):
+    for module, name in ((texture_bake, "transfer"), (hierarchy, "_bucket_chunk")):
         function = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, f=function: calls.append(1) or f(*a))
     return calls

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dagtex
-from dagtex.core.format.looks import with_look
+from dagtex.core.baked.looks import with_look
 from dagtex.core.lookup import choose_backend, cuda_is_usable
 from dagtex.core.lookup.cuda import CudaBackend
 from dagtex.core.lookup.reader_source import reader_source

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import binary_erosion
 
 import dagtex
-from dagtex.core.format.files import Bakes
+from dagtex.core.baked.files import Bakes
 from dagtex.core.lookup import choose_backend
 from dagtex.core.model.arrays import transform_points, unit
 from dagtex.core.model.scene import Scene

@@ -8,7 +8,7 @@ from dagtex.core.bake.shadows import bake_shadows
 from dagtex.core.model.lamp import hilbert_points
 from dagtex.core.model.scene import Scene
 from dagtex.core.model.settings import ShadowSettings
-from dagtex.kernels.shadow import layout as at
+from dagtex.kernels.shadow import records as at
 from support.arrays import box, instance, lamp, opaque, points_on, quads, shadows_of, surface, yard
 from support.rays import Embree
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.ndimage import map_coordinates
 
 import dagtex
-from dagtex.core.format.looks import with_look
+from dagtex.core.baked.looks import with_look
 from dagtex.core.lookup import choose_backend
 from dagtex.core.model.arrays import unit
 from dagtex.kernels.volume.march import Segments

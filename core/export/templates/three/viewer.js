@@ -24,7 +24,9 @@ if (!description.maps.includes("light")) scene.add(new THREE.HemisphereLight(0xf
 const mixer = new THREE.AnimationMixer(gltf.scene);
 if (gltf.animations.length) mixer.clipAction(gltf.animations[0]).play();
 
-export const renderer = new THREE.WebGLRenderer({ alpha: true, antialias: true });
+// Antialiasing would multiply the time of a frame where the CPU stands in for a GPU.
+const hasGpu = Boolean(document.createElement("canvas").getContext("webgl2", { failIfMajorPerformanceCaveat: true }));
+export const renderer = new THREE.WebGLRenderer({ alpha: true, antialias: hasGpu });
 dagtex.requireRoom?.(renderer);
 renderer.toneMapping = TONE_MAPS[view.tone_mapping];
 renderer.toneMappingExposure = view.exposure;

@@ -1,0 +1,107 @@
+"""The two kinds of bake of a scene's meshes, behind one door: textures, and lighting."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from ..baked.light_groups import LightGroup
+from ..baked.texture_set import TextureSet
+from ..jobs.runner import Runner
+from ..model.errors import DagTexError
+from ..model.lamp import DEFAULT_GROUP, Lamp
+from ..model.progress import Listener, listed
+from ..model.scene import Scene
+from ..model.settings import MOST_LIGHT_GROUPS, BakeSettings
+from ..shadow.sharp import choose_sharp_lamps
+from ..transport.interface import Emitters, Transport
+from .light_groups import bake_groups
+from .lighting import LightingBake, plan_lighting
+from .textures import bake_textures, plan_bake
+from .update import share_of_update
+
+
+class Plan(Protocol):
+    """What a bake will cost."""
+
+    @property
+    def stored_bytes(self) -> float: ...
+
+    @property
+    def peak_bytes(self) -> float: ...
+
+    def voxels_in_words(self, metre: float) -> str: ...
+
+
+@dataclass(frozen=True)
+class BakeOrder:
+    scene: Scene
+    settings: BakeSettings
+    transport_for: Callable[[Emitters], Transport]
+    runner: Runner
+    earlier: TextureSet | None = None  # the bake that this one updates
+    listener: Listener | None = None
+    on_round: Callable[[TextureSet], None] | None = None  # gets each coarser result, if any
+
+
+class Pipeline(NamedTuple):
+    plan: Callable[[Scene, BakeSettings], Plan]
+    run: Callable[[BakeOrder], TextureSet]
+
+
+def pipeline_for(settings: BakeSettings) -> Pipeline:
+    return (
+        Pipeline(plan_lighting, _lighting) if settings.lighting else Pipeline(plan_bake, _textures)
+    )
+
+
+def _textures(order: BakeOrder) -> TextureSet:
+    is_lit = any(layer.per_instance for layer in order.settings.layers)
+    transport = order.transport_for(Emitters()) if is_lit else None
+    return bake_textures(order.scene, order.settings, transport, order.listener, order.runner)
+
+
+def _lighting(order: BakeOrder) -> TextureSet:
+    """One bake for each light group, each with a transport of its own."""
+    scene, settings, earlier = order.scene, order.settings, order.earlier
+    sharp, bakes = _sharp_lamps(order), {}
+    groups = _light_groups(scene) if settings.light_groups else [LightGroup()]
+    if earlier and earlier.light_groups != [group.name for group in groups]:
+        raise DagTexError("the scene's light groups are no longer the bake's; bake all of it anew")
+    for group in groups:
+        alone = group.name if len(groups) > 1 else None
+        emitters = Emitters(alone, tuple(e.name for e in sharp if alone in (None, e.group)))
+        transport, share = order.transport_for(emitters), share_of_update(earlier, scene)
+        bakes[group] = LightingBake(scene, emitters, settings, transport, share)
+    return bake_groups(bakes, order.runner, order.listener, order.on_round)
+
+
+def _sharp_lamps(order: BakeOrder) -> list[Lamp]:
+    """An update keeps the earlier bake's, as its other cells lack their light."""
+    scene, settings = order.scene, order.settings
+    if not order.earlier:
+        extent = plan_lighting(scene, settings).extent
+        return choose_sharp_lamps(scene.lamps, settings, extent, scene.has_partial_shadows)
+    groups = (each.lamps for each in order.earlier.by_group if each.lamps)
+    names = {name for lamps in groups for name in lamps.shadows.lights}
+    sharp = [lamp for lamp in scene.lamps if lamp.name in names and lamp.intensity]
+    if lost := sorted(names - {lamp.name for lamp in sharp}):
+        raise DagTexError(
+            f"the bake's lamps {listed(lost)} are gone or changed; bake all of it anew"
+        )
+    return sharp
+
+
+def _light_groups(scene: Scene) -> list[LightGroup]:
+    """Those that have any light, with the default one first."""
+    glowing = [each for each in scene.instances if each.surface.glowing]
+    names = {each.light_group for each in glowing} | {each.group for each in scene.lamps}
+    names |= {scene.world.group} if scene.world else set()
+    if len(names) > MOST_LIGHT_GROUPS:
+        raise DagTexError(f"a bake holds at most {MOST_LIGHT_GROUPS} light groups; merge some")
+    if scene.scatterers and len(names) > 1:
+        raise DagTexError(
+            f"{listed(scene.scatterers)} scatter lamps or emissive objects, which light groups "
+            "cannot switch; make those instances real"
+        )
+    ordered = sorted(names or [DEFAULT_GROUP], key=lambda name: (name != DEFAULT_GROUP, name))
+    return [LightGroup(n, tuple(e.name for e in glowing if e.light_group == n)) for n in ordered]

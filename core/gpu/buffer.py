@@ -1,0 +1,277 @@
+"""Bakes as one rectangle of words for a shader, and an atlas of what its hardware can filter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...kernels.codecs.pages import CODEC_ASTC, CODEC_LINES, PAGE_VALUES
+from ...kernels.shadow import records as shadow_at
+from ...kernels.texture import records as at
+from ..baked.files import Bakes
+from ..baked.looks import with_look
+from ..baked.reflections import Reflections
+from ..baked.report import byte_size
+from ..baked.shadow_set import joined_lights
+from ..baked.texture_set import TextureSet
+from ..lookup.reader_source import FOLDER, reader_source
+from ..model.arrays import Array, as_square, float_words
+from ..model.errors import DagTexError, require_known
+from ..model.layers import LIGHTING_LAYERS, Layer
+from ..model.progress import log
+from ..model.settings import LAYOUTS
+from .atlas import Atlas
+from .brick_layout import brick_words
+from .fast_head import in_texels
+from .fast_shadows import flat_shadows
+from .reflection_layout import ATLAS_LINK, reflection_words
+from .tiles.layout import tile_words
+
+_LARGEST_SIDE = 16384  # words; an engine that reads one at a time needs a texture this wide
+_MOST_FAST_BYTES = 256e6
+_FAST_BYTES_A_VALUE = 9.2  # as bricks overlap, and so do tiles
+_FLAT_SHADOW_GROWTH = 5
+_PARTS = (
+    *("textures", "shadows", "volume", "lamps", "lamp_shadows", "air", "reflections", "groups"),
+    *("materials", "material_links"),
+)
+
+
+def _has_tiles(textures: TextureSet) -> bool:
+    return tuple(each.name for each in textures.layers) == LIGHTING_LAYERS
+
+
+def _fast_bytes(sets: Sequence[TextureSet]) -> float:
+    """About how large their fast layout will be."""
+    groups = [each for whole in sets for each in whole.by_group]
+    pages = sum(int(g.records.map_words(n)[0]) for g in groups for n in range(len(g.layers)))
+    shadows = sum(each.lamps.shadows.words.nbytes for each in groups if each.lamps)
+    return _FAST_BYTES_A_VALUE * PAGE_VALUES * pages + _FLAT_SHADOW_GROWTH * shadows
+
+
+def _chosen_layout(asked: str | None, size: float) -> str:
+    """Unless one is asked for, the fast layout is taken where its `size` is not too large."""
+    require_known("layout", asked or "fast", LAYOUTS)
+    if asked == "fast" and size > 4 * _MOST_FAST_BYTES:
+        raise DagTexError(f"the fast layout would take {byte_size(size)}; choose the compact one")
+    if asked is None and size > _MOST_FAST_BYTES:
+        log.info(f"using the compact layout, as the fast one would take {byte_size(size)}")
+    is_fast = asked == "fast" if asked else size <= _MOST_FAST_BYTES
+    return "fast" if is_fast else "compact"
+
+
+class _Packer:
+    """Lays parts end to end, each from the start of a 128-bit texel."""
+
+    def __init__(self, layout: str, keeps_dag: bool, atlas: Atlas) -> None:
+        self.parts, self.starts = list[Array](), dict.fromkeys(_PARTS, -1)
+        self.atlas = atlas
+        self.links: list[tuple[int, int]] = []  # a part's start, and its word for the atlas
+        self._layout, self._keeps_dag = layout, keeps_dag
+
+    def add(self, kind: str, words: Array) -> int:
+        """Returns where the words start. `starts` has the first of each kind."""
+        start = sum(map(len, self.parts))
+        self.parts.append(in_texels(words))
+        if self.starts[kind] < 0:
+            self.starts[kind] = start
+        return start
+
+    def _add_linked(self, kind: str, words: Array, link: int) -> int:
+        self.links.append((start := self.add(kind, words), link))
+        return start
+
+    def add_set(self, kind: str, textures: TextureSet) -> int:
+        if self._layout == "fast" and _has_tiles(textures):
+            words = tile_words(textures, self.atlas, self._keeps_dag)
+            return self._add_linked(kind, words, at.TILE_ATLAS)
+        if self._layout == "fast":
+            has_clouds = any(each.is_cloud for each in textures.baked_objects)
+            return self.add(kind, brick_words(textures, self._keeps_dag or has_clouds))
+        return self.add(kind, textures.words)
+
+    def _add_reflections(self, reflections: Reflections) -> int:
+        return self._add_linked(
+            "reflections", reflection_words(reflections, self.atlas), ATLAS_LINK
+        )
+
+    def add_groups(self, textures: TextureSet) -> None:
+        """Each light group's parts, all their lamps as one set, and a table of where these are."""
+        table, lights, records, lamp_groups = [], list[Array](), [], []
+        for number, each in enumerate(textures.by_group):
+            table.append(self.add_set("textures", each))
+            table.append(self.add_set("air", each.air) if each.air else 0)
+            table += [self._add_reflections(each.reflections) if each.reflections else 0, 0]
+            if each.lamps:
+                lights += map(each.lamps.shadows.light_words, range(len(each.lamps.records)))
+                records.append(each.lamps.records.view(np.uint32))
+                lamp_groups += [number] * len(each.lamps.records)
+        if lights:
+            shadows = joined_lights(lights)
+            self.add("lamps", np.concatenate(records))
+            self.add("lamp_shadows", flat_shadows(shadows) if self._layout == "fast" else shadows)
+        if textures.other_groups:
+            self.add("groups", np.array(table + lamp_groups, np.uint32))
+
+
+def _in_rows(words: Array) -> Array:
+    width = 1 << max(((len(words) - 1).bit_length() + 1) // 2, 2)
+    return np.pad(words, (0, -len(words) % width)).reshape(-1, width)
+
+
+@dataclass(frozen=True)
+class GpuBuffer:
+    rows: Array  # uint32 (height, 2^n); four words make a 128-bit texel
+    atlas: Array  # RGB9E5 (height, 2^n), which the reader finds after the rows; it may be empty
+    starts: dict[str, int]  # by kind: the word where it starts, or -1
+    bakes: Bakes
+    sets: tuple[TextureSet, ...]  # the textures, and those of the materials
+    layout: str
+
+    @classmethod
+    def of(
+        cls,
+        bakes: Bakes,
+        materials: TextureSet | None = None,
+        layout: str | None = None,
+        keeps_dag: bool = False,
+    ) -> "GpuBuffer":
+        """`materials` stands in for those that a bake lacks and a target cannot evaluate.
+
+        With `keeps_dag`, rays can find any object in the fast layout too, and not only points.
+        """
+        sets = [each for each in (bakes.textures, materials) if each]
+        layout = _chosen_layout(layout, _fast_bytes(sets))
+        tile_bytes = _fast_bytes([each for each in sets if layout == "fast" and _has_tiles(each)])
+        packer = _Packer(layout, keeps_dag, Atlas(int(tile_bytes / 4)))
+        if bakes.textures:
+            packer.add_groups(bakes.textures)
+        if bakes.shadows:
+            packer.add("shadows", bakes.shadows.words)
+        if bakes.volume:
+            packer.add("volume", with_look(bakes.volume))
+        if bakes.textures and materials:
+            packer.add_set("materials", materials)
+            packer.add("material_links", _links(bakes.textures, materials))
+        atlas = packer.atlas.texels
+        if sum(map(len, packer.parts)) + atlas.size > _LARGEST_SIDE**2:
+            raise DagTexError("the bake is larger than a GPU texture's 1 GB; bake it in parts")
+        rows = _in_rows(np.concatenate(packer.parts))
+        for start, link in packer.links:
+            rows.flat[start + link] = rows.size - start << 4 | atlas.shape[1].bit_length() - 1
+        return cls(rows, atlas, packer.starts, bakes, tuple(sets), layout)
+
+    def in_one_texture(self) -> "GpuBuffer":
+        """With the atlas among the words, for a reader that filters by itself."""
+        if not len(self.atlas):
+            return self
+        rows = _in_rows(np.concatenate((self.rows.ravel(), self.atlas.ravel())))
+        return replace(self, rows=rows, atlas=self.atlas[:0])
+
+    def tobytes(self) -> bytes:
+        return self.rows.tobytes() + self.atlas.tobytes()
+
+    @property
+    def layers(self) -> list[Layer]:
+        return [layer for textures in self.sets for layer in textures.layers]
+
+    @property
+    def groups(self) -> tuple[TextureSet, ...]:
+        return self.bakes.textures.by_group if self.bakes.textures else ()
+
+    def definitions(self, **replaced: int) -> str:
+        """The `#define` lines that say where each bake starts, and what to leave out."""
+        lamps = [each.lamps for each in self.groups if each.lamps]
+        every = [*self.sets, *(each.air for each in self.groups if each.air)]
+        codecs = {each.records.storage(0).codec for each in every if self.layout != "fast"}
+        maps = [each for each in (self.bakes.shadows, *(own.shadows for own in lamps)) if each]
+        eye = shadow_at.LIGHT_VIEWS + shadow_at.VIEW_EYE + 3
+        values = {
+            **self.starts,
+            "row_shift": f"{self.rows.shape[1].bit_length() - 1}u",
+            "fast": int(self.layout == "fast"),
+            "tallest": max(
+                (s.records.objects[:, at.OBJECT_HEIGHT].max() for s in every), default=3
+            ),
+            "group_count": max(len(self.groups), 1),
+            "lamp_count": sum(len(each.records) for each in lamps),
+            "reads_fixed": int(bool(codecs - {CODEC_LINES})),
+            "reads_astc": int(CODEC_ASTC in codecs),
+            "reads_adaptive": int(self.bakes.is_lighting),
+            "reads_uniform": int(not all(each.records.has_cells for each in self.sets)),
+            "reads_perspective": int(
+                any(s.light_words(i)[eye] for s in maps for i in range(len(s.lights)))
+            ),
+        }
+        text = "".join(
+            f"#define DT_{name.upper()} ({value})\n" for name, value in (values | replaced).items()
+        )
+        # The air has six maps, and only an object that was not baked need have room for them.
+        most = max((len(each.layers) for each in self.sets), default=1)
+        return text + _MAX_MAPS.format(max(most, 6 * self.bakes.is_lighting), most)
+
+    def shader(
+        self, language: str, fetch: str, pixel_helpers: bool = False, is_texel: bool = False
+    ) -> str:
+        """The reader for this buffer.
+
+        `fetch` is the code that returns word (x, y), or if it `is_texel` the four words of that
+        texel. An atlas must have been declared as `dt_atlas`.
+        """
+        four = "uvec4" if language == "glsl" else "uint4"
+        access = (_TEXEL_ACCESS if is_texel else _WORD_ACCESS).format(fetch=fetch, four=four)
+        helpers = (FOLDER / "fragment.glsl").read_text(encoding="utf-8") if pixel_helpers else ""
+        if len(self.atlas):
+            access += _FILTERS[language].format(*(f"{1 / n:.9e}f" for n in self.atlas.shape[::-1]))
+        reader = reader_source(language, self.layers, with_scene=True)
+        return self.definitions() + access + reader + helpers
+
+
+_MAX_MAPS = """#ifndef DT_MOVING
+#define DT_MOVING 0  // 1 for an object that a lighting bake lacks, which takes the light in the air
+#endif
+#if DT_MOVING
+#define DT_MAX_MAPS ({})
+#else
+#define DT_MAX_MAPS ({})
+#endif
+"""
+_WORD_ACCESS = """uint dt_word(uint start, uint at) {{
+    int x = int((start + at) & ((1u << DT_ROW_SHIFT) - 1u));
+    int y = int((start + at) >> DT_ROW_SHIFT);
+    {fetch}
+}}
+"""
+_TEXEL_ACCESS = """#define DT_OWN_TEXEL
+{four} dt_texel(uint start, uint at) {{
+    int x = int(((start + at) & ((1u << DT_ROW_SHIFT) - 1u)) >> 2u);
+    int y = int((start + at) >> DT_ROW_SHIFT);
+    {fetch}
+}}
+uint dt_word(uint start, uint at) {{
+    {four} texel = dt_texel(start, at);
+    return texel[int((start + at) & 3u)];
+}}
+"""
+_FILTERS = {
+    "glsl": """#define DT_OWN_FILTER
+vec3 dt_filtered(uint start, uint link, float x, float y) {{
+    return textureLod(dt_atlas, vec2(x * {}, y * {}), 0.0).rgb;
+}}
+""",
+    "hlsl": """#define DT_OWN_FILTER
+float3 dt_filtered(uint start, uint link, float x, float y) {{
+    return dt_atlas.SampleLevel(dt_linear_clamp, float2(x * {}, y * {}), 0.0).rgb;
+}}
+""",
+}
+
+
+def _links(textures: TextureSet, materials: TextureSet) -> Array:
+    """For each lit object: the 3×4 matrix from its grid to its materials', and their object."""
+    links = np.full((len(textures.objects), 16), 0xFFFFFFFF, np.uint32)
+    for name, other in materials.object_indices.items():
+        if (index := textures.object_indices.get(name)) is not None:
+            matrix = materials.to_grid[other] @ np.linalg.inv(as_square(textures.to_grid[index]))
+            links[index, :13] = *float_words(matrix.ravel()), other
+    return links.ravel()

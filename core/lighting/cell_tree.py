@@ -1,0 +1,146 @@
+"""The cells of a lighting bake: the ends of one octree for each side of each object.
+
+They start as whole objects. Splitting one clips its faces into its eight children, so the work
+follows the number of cells and never the area.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from ...kernels.lighting.clip import POLYGON_SHAPE, shares_in_octants
+from ...kernels.lighting.sites import Anchors, Geometry, find_anchors
+from ...kernels.rays.bvh import Bvh
+from ...kernels.threads import thread_count
+from ..model.arrays import Array, offsets, ranges, run_starts
+from ..model.extent import Extent
+from ..rays.bvh import ray_stacks
+from .faces import SIDE_COUNT, Faces
+
+_OCTANTS = np.array([(i & 1, i >> 1 & 1, i >> 2) for i in range(8)])
+
+
+def polygons() -> Array:
+    """Scratch space for each thread's clipping."""
+    return np.zeros((thread_count(), *POLYGON_SHAPE))
+
+
+@dataclass(frozen=True)
+class CellTree:
+    faces: Faces
+    roots: Array  # (N,) int64
+    levels: Array  # (N,) int64: a cell is 2^level wide in its grid
+    lows: Array  # (N, 3) int64: its low corner there
+    counts: Array  # (N,) int64: how many fragments it has
+    fragment_faces: Array  # cell by cell
+    fragment_areas: Array  # in the world
+
+    @classmethod
+    def of(cls, faces: Faces) -> "CellTree":
+        roots, counts = np.unique(faces.roots, return_counts=True)
+        levels = np.array([each.levels for each in faces.objects])[roots // SIDE_COUNT]
+        lows, every_face = np.zeros((len(roots), 3), np.int64), np.arange(len(faces.roots))
+        return cls(faces, roots, levels, lows, counts, every_face, faces.areas)
+
+    def __len__(self) -> int:
+        return len(self.roots)
+
+    @cached_property
+    def starts(self) -> Array:
+        return offsets(self.counts)
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Each cell's width in the world."""
+        finest = np.array([each.cell_size for each in self.faces.objects])
+        return finest[self.roots // SIDE_COUNT] * 2.0**self.levels
+
+    @property
+    def root_sizes(self) -> Array:
+        """For each cell, the width of its root in the world."""
+        widths = np.array([each.cell_size * 2.0**each.levels for each in self.faces.objects])
+        return widths[self.roots // SIDE_COUNT]
+
+    @cached_property
+    def areas(self) -> Array:
+        return np.add.reduceat(self.fragment_areas, self.starts[:-1])
+
+    def centres(self) -> Array:
+        """In the world, (N, 3)."""
+        objects = self.faces.objects
+        matrices = np.array(
+            [each.instance.matrix @ np.linalg.inv(each.to_grid) for each in objects]
+        )
+        own, centres = (
+            matrices[self.roots // SIDE_COUNT],
+            self.lows + 2.0 ** (self.levels[:, None] - 1),
+        )
+        return np.einsum("nij,nj->ni", own[:, :3, :3], centres) + own[:, :3, 3]
+
+    def subset(self, cells: Array) -> "CellTree":
+        own = ranges(self.starts[cells], self.counts[cells])
+        columns = (each[cells] for each in (self.roots, self.levels, self.lows, self.counts))
+        return CellTree(
+            self.faces,
+            *columns,
+            *(each[own] for each in (self.fragment_faces, self.fragment_areas)),
+        )
+
+    def joined(self, other: "CellTree") -> "CellTree":
+        names = [each.name for each in fields(self)][1:]
+        return CellTree(
+            self.faces, *(np.concatenate((getattr(self, n), getattr(other, n))) for n in names)
+        )
+
+    def children(self) -> tuple["CellTree", Array]:
+        """The cells of the next level, and for each one `parent × 8 + octant`, ascending."""
+        parents, faces = np.arange(len(self)).repeat(self.counts), self.fragment_faces
+        shares, halves = np.empty((len(faces), 8)), 2.0 ** (self.levels[parents] - 1)
+        shares_in_octants(
+            self.faces.in_grid, faces, self.lows[parents].astype(float), halves, polygons(), shares
+        )
+        # A face that only grazes a child would make a cell with next to no surface.
+        fragments, octants = np.nonzero(shares > 1e-4 * shares.sum(axis=1, keepdims=True))
+        keys = parents[fragments] * 8 + octants
+        order = np.argsort(keys, kind="stable")
+        fragments, octants, starts = fragments[order], octants[order], run_starts(keys[order])
+        keys = keys[order[starts[:-1]]]
+        levels = self.levels[keys >> 3] - 1
+        lows = self.lows[keys >> 3] + (_OCTANTS[keys & 7] << levels[:, None])
+        areas = shares[fragments, octants] * self.faces.areas[faces[fragments]]
+        return CellTree(
+            self.faces,
+            self.roots[keys >> 3],
+            levels,
+            lows,
+            np.diff(starts),
+            faces[fragments],
+            areas,
+        ), keys
+
+    def octants_of(self, cells: Array, points: Array) -> Array:
+        """In which octant of each of `cells` a point of its grid lies."""
+        middles = self.lows[cells] + 2.0 ** (self.levels[cells, None] - 1)
+        return (points >= middles) @ (1, 2, 4)
+
+    def geometry(self, extent: Extent) -> Geometry:
+        faces = self.faces
+        # Each cell's areas add up to 1, since a ground's would swallow a pencil's in one sum.
+        shares = self.fragment_areas / np.maximum(self.areas, 1e-300).repeat(self.counts)
+        return Geometry(
+            faces.in_grid, faces.in_world, faces.normals,
+            self.lows.astype(float), 2.0**self.levels, self.sizes, self.starts, self.fragment_faces,
+            np.concatenate(([0], np.cumsum(shares))), extent.finest / 20, extent.room,
+        )  # fmt: skip
+
+    def anchors(self, bvh: Bvh, extent: Extent) -> Anchors:
+        count = len(self)
+        found = Anchors(
+            np.empty((count, 3)),
+            np.empty((count, 3), np.float32),
+            *np.empty((2, count), bool),
+            *np.empty((3, count), np.float32),
+        )
+        find_anchors(bvh, ray_stacks(), polygons(), self.geometry(extent), found)
+        return found

@@ -1,0 +1,154 @@
+"""From noisy sites to smooth light in cells.
+
+Smoothing is one sparse least-squares problem over the graph of cells, so it shares samples across
+levels and objects, and fills cells that have none. The first solution is broad. Then
+what the sites still miss is smoothed at finer and finer scales, and each scale is added only where
+it stands out from the noise, which a random half of the sites less the other half measures.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.lighting.sites import Anchors
+from ...kernels.lighting.solve import relax
+from ...kernels.threads import in_parallel
+from ..model.arrays import Array
+from ..model.srgb import LUMA
+
+# How much light is expected to change from one cell to the next, as a share of it: at each scale,
+_NOISE_CHANGE, _BROAD_CHANGE, _CORRECTION_CHANGE, _DETAIL_CHANGES = 0.17, 0.07, 0.2, (0.5, 1.2)
+# and for each unit of difference in the normal, and in the logarithms of openness and of light.
+_BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
+_CORRECTIONS = 1
+_THRESHOLD = 3.0  # how many times the power of the noise a detail must have
+_LEAST_NOISE = 0.05  # or clean sites would be followed so closely that their noise never showed
+_PASSES = 3  # one alone leaves a peak at each site
+# Of the solver. The broad solution weighs dark cells far more, so its bright ones converge last.
+_STEPS, _NOISE_STEPS, _BROAD_STEPS = 9, 60, 150
+
+
+class Measurements(NamedTuple):
+    cells: Array  # (P,) int64: the cell that each site counts toward
+    light: Array  # (P, 3) float32
+
+
+@dataclass(frozen=True)
+class Estimate:
+    light: Array  # (N, 3) float64
+    noise: Array  # (N,): the variance of one site, as a share of the squared light
+
+    def __getitem__(self, cells: Array) -> "Estimate":
+        return Estimate(self.light[cells], self.noise[cells])
+
+    @classmethod
+    def blank(cls, count: int) -> "Estimate":
+        return cls(np.zeros((count, 3)), np.ones(count))
+
+
+def smoothed(
+    pairs: Array, stiffness: Array, precision: Array, targets: Array, start: Array, steps: int
+) -> Array:
+    """Columns (N, C) that are near `targets` by `precision` and alike by `stiffness`."""
+
+    def solve(column: int, steps: int = steps) -> Array:
+        x = np.array(start[:, column], float)
+        target = np.ascontiguousarray(targets[:, column], float)
+        relax(pairs, stiffness, precision, target, steps, np.empty((4, len(x))), x)
+        return x
+
+    solve(0, steps=0)  # a kernel must be compiled on the main thread
+    return np.column_stack(in_parallel(solve, range(targets.shape[1])))
+
+
+def mean_by_cell(cells: Array, values: Array, counts: Array) -> Array:
+    sums = [np.bincount(cells, column, len(counts)) for column in values.T]
+    return np.column_stack(sums) / np.maximum(counts, 1)[:, None]
+
+
+class Estimator:
+    """Differences in light below `darkest` do not show."""
+
+    def __init__(self, sites: Measurements, anchors: Anchors, pairs: Array, darkest: float) -> None:
+        self._pairs, self._cells, (i, j) = pairs, sites.cells, pairs.T
+        self._counts = np.bincount(sites.cells, minlength=len(anchors.points))
+        # Corners are darker than open walls. With that divided out, samples have less to find.
+        self._guide = 0.15 + anchors.openness.astype(float)
+        self._values = sites.light / self._guide[sites.cells, None]
+        self._brightness, self._floor = self._values @ LUMA, darkest / self._guide
+        self._by_shape = (
+            _BY_TURN**2 * np.square(anchors.normals[i] - anchors.normals[j]).sum(axis=1)
+            + (_BY_OPENNESS * np.log(self._guide[i] / self._guide[j])) ** 2
+            + 4.0 * (anchors.covered[i] != anchors.covered[j])
+        )
+
+    def after(self, before: Estimate) -> Estimate:
+        """The last estimate tells where the edges are, and starts the solver."""
+        light = before.light / self._guide[:, None]
+        if not light.any():
+            own, stiffness = self._means(self._values), 1 / (1 + self._by_shape)
+            light = smoothed(self._pairs, stiffness, self._counts + 1e-4, own, own, _STEPS).clip(0)
+        noise = self._noise(light @ LUMA, before.noise)
+        precision = self._counts / (noise + _LEAST_NOISE)
+        light = self._broad(light, precision)
+        for _ in range(_CORRECTIONS):
+            light = self._corrected(light, precision)
+        for change in _DETAIL_CHANGES:
+            light = self._with_detail(light, precision, change)
+        return Estimate(light * self._guide[:, None], noise)
+
+    def _means(self, values: Array) -> Array:
+        return mean_by_cell(self._cells, values, self._counts)
+
+    def _spread(self, change: float, precision: Array, columns: Array) -> Array:
+        stiffness = 1 / (change**2 + self._by_shape)
+        return smoothed(self._pairs, stiffness, precision + 1e-4, columns, 0 * columns, _STEPS)
+
+    def _stiffness(self, change: float, level: Array) -> Array:
+        by_light = _BY_LIGHT * np.log(np.divide(*level[self._pairs.T]))
+        return 1 / (change**2 + self._by_shape + by_light**2)
+
+    def _noise(self, bright: Array, last: Array) -> Array:
+        # Where the last estimate was far too dark, each site's own light sets the scale.
+        scale = np.maximum((bright + self._floor)[self._cells], self._brightness / 5)
+        misses = self._means(((self._brightness - bright[self._cells]) / scale)[:, None] ** 2)
+        stiffness, counts = 1 / (_NOISE_CHANGE**2 + self._by_shape), self._counts + 1e-4
+        found = smoothed(self._pairs, stiffness, counts, misses, last[:, None], _NOISE_STEPS)
+        return found[:, 0].clip(1e-4)
+
+    def _broad(self, light: Array, precision: Array) -> Array:
+        level = light @ LUMA + self._floor
+        stiffness = self._stiffness(_BROAD_CHANGE, level) / level[self._pairs].prod(axis=1)
+        targets = np.where(self._counts[:, None] > 0, self._means(self._values), light)
+        precision = (precision + 1e-3) / level**2
+        return smoothed(self._pairs, stiffness, precision, targets, light, _BROAD_STEPS).clip(0)
+
+    def _misses(self, level: Array, precision: Array, change: float, misses: Array) -> Array:
+        """The sites' `misses` (P, C) as shares of the light's `level`, smoothed over the cells."""
+        means = self._means(misses) / level[:, None]
+        weights = level / self._floor.mean()  # shares that are weighed by the light keep its energy
+        stiffness = self._stiffness(change, level) * np.sqrt(weights[self._pairs].prod(axis=1))
+        for _ in range(_PASSES):
+            means = smoothed(
+                self._pairs, stiffness, precision * weights + 1e-4, means, 0 * means, _STEPS
+            )
+        return means.clip(max=4)
+
+    def _corrected(self, light: Array, precision: Array) -> Array:
+        """The broad solution flattens peaks and favours the dark. This gives back what it lost."""
+        level = light @ LUMA + self._floor
+        shares = self._misses(
+            level, precision, _CORRECTION_CHANGE, self._values - light[self._cells]
+        )
+        return np.maximum(light + shares * level[:, None], 0.2 * light)
+
+    def _with_detail(self, light: Array, precision: Array, change: float) -> Array:
+        bright, signs = light @ LUMA, np.random.default_rng(0).choice((-1, 1), len(self._cells))
+        level, misses = bright + self._floor, self._brightness - bright[self._cells]
+        halves = self._misses(level, precision, change, np.column_stack((misses, signs * misses)))
+        signal, chance = self._spread(0.6 * change, precision, halves**2).T.clip(1e-12)
+        detail = halves[:, 0] * (1 - _THRESHOLD * chance / signal).clip(0)
+        grey = 1e-3 * self._floor  # lets a black cell brighten
+        scale = np.maximum(bright + detail * level, 0.2 * bright) / (bright + grey)
+        return (light + grey[:, None]) * scale[:, None]

@@ -1,0 +1,150 @@
+"""The faces of a lighting bake: those sides of triangles that can be seen or lit.
+
+Winding says nothing, since Cycles shades a flipped face like any other. Rays decide instead. A side
+is left out if it looks into the inside of its own solid.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ...kernels.dag.nodes import LEAST_HEIGHT, MAX_HEIGHT
+from ...kernels.lighting import sight as rays
+from ...kernels.rays.bvh import Bvh
+from ...kernels.voxel.sides import classify_triangles
+from ..model.arrays import (
+    Array,
+    area_vectors,
+    bounds,
+    lengths,
+    transform_normals,
+    transform_points,
+    unit,
+)
+from ..model.extent import Extent
+from ..model.scene import Instance
+from ..model.topology import loose_parts
+from ..rays.bvh import ray_stacks
+from ..voxel.meshes import with_backs
+from ..voxel.sides import AXES, dominant_frame
+
+SIDE_COUNT = 6  # roots of each object
+_FIRST_CENTRE = 0.4137  # an odd share of a cell, so that no flat face lies on the border of two
+_RECESS_RAYS = 48
+_MOST_LEVELS = MAX_HEIGHT - LEAST_HEIGHT
+
+
+@dataclass(frozen=True)
+class LitObject:
+    """An instance and its grid, in which its finest cells are 1 wide."""
+
+    instance: Instance
+    to_grid: Array  # (4, 4)
+    levels: int  # its roots are 2^levels wide
+    cell_size: float  # of those finest cells, in the world
+    axes: Array  # (SIDE_COUNT, 3)
+
+
+@dataclass(frozen=True)
+class Faces:
+    """A face is listed once for each root that its normals can choose."""
+
+    objects: list[LitObject]
+    roots: Array  # (F,) int64, ascending: object × SIDE_COUNT + side
+    in_grid: Array  # (F, 3, 3) float64, at rest
+    in_world: Array  # (F, 3, 3) float64, posed
+    normals: Array  # (F, 3, 3) float32, in the world
+    areas: Array  # (F,), in the world
+
+
+def part_labels(instances: Iterable[Instance]) -> dict[str, Array]:
+    """For each instance, a number for the loose part of each usable triangle. None is repeated."""
+    labels, first, parts_of = {}, 0, cache(loose_parts)
+    for instance in instances:
+        parts = parts_of(instance.surface)
+        labels[instance.name], first = (
+            first + parts[instance.surface.usable],
+            first + parts.max() + 1,
+        )
+    return labels
+
+
+def _both_sides(instance: Instance, matrix: Array, posed: bool) -> tuple[Array, Array]:
+    surface, usable = instance.posed if posed else instance.surface, instance.surface.usable
+    corners = np.nan_to_num(transform_points(matrix, surface.vertices)[surface.triangles[usable]])
+    return with_backs(corners, transform_normals(matrix, surface.normals[usable]), True)
+
+
+def visible_sides(
+    corners: Array, normals: Array, parts: Array, bvh: Bvh, extent: Extent, viewers: Array
+) -> Array:
+    """Which of the fronts and then the backs of one instance's triangles to bake, as (2T,) bool."""
+    areas, room, both = lengths(area_vectors(corners)), extent.room, np.tile(parts, 2)
+
+    def look(faces: Array | slice, counts: Array | int) -> Array:
+        own, lift = (corners[faces], normals[faces], both[faces]), extent.finest / 20
+        seen = np.zeros((len(own[0]), rays.SIGHTINGS))
+        seen[:, rays.RAYS] = counts
+        rays.look_from_faces(bvh, ray_stacks(), *own, lift, room, seen)
+        return seen
+
+    seen = look(slice(None), np.clip(np.ceil(areas / (room / 16) ** 2), 5, 256))
+    # A whole side of a part that sees nothing but that part, with no lamp in it, is sealed.
+    side = 2 * (both - parts.min()) + (np.arange(len(both)) >= len(parts))
+    is_sealed = np.bincount(side, seen[:, rays.ESCAPES] + seen[:, rays.FOREIGN])[side] == 0
+    low, high = bounds(corners)
+    is_sealed &= not ((viewers > low) & (viewers < high)).all(axis=1).any()
+    is_open = (seen[:, rays.ESCAPES] > 0) | (seen[:, rays.FAR_FOREIGN] > 1)
+    is_open |= (seen[:, rays.FAR] > seen[:, rays.RAYS] / 4) & ~is_sealed
+    # A few rays miss the way out of a recess, such as a shelf, so its larger faces look again.
+    is_unsure = ~is_open & ~is_sealed & (seen[:, rays.RAYS] < _RECESS_RAYS)
+    unsure = np.flatnonzero(is_unsure & (areas > 2 * extent.finest**2))
+    again = look(unsure, _RECESS_RAYS)
+    is_open[unsure] = again[:, rays.ESCAPES] + again[:, rays.FAR_FOREIGN] > 2
+    # A triangle in a crevice has no open side, and keeps the one with more room.
+    front, back = np.split(seen[:, rays.DISTANCE] * ~is_sealed, 2)
+    neither = ~np.logical_or(*np.split(is_open, 2))
+    return is_open | np.concatenate((neither & (2 * front >= back), neither & (2 * front < back)))
+
+
+def _in_grid(instance: Instance, finest: float) -> LitObject:
+    to_metres = np.diag([*np.linalg.norm(instance.matrix[:3, :3], axis=0), 1])
+    surface = instance.surface
+    corners = transform_points(to_metres, surface.vertices)[surface.triangles[surface.usable]]
+    low, high = bounds(corners)
+    size = finest / instance.options.density
+    levels = int((high - low).max() / size + 1).bit_length()
+    size *= 2 ** max(levels - _MOST_LEVELS, 0)
+    to_grid = np.diag([1 / size] * 3 + [1.0])
+    to_grid[:3, 3] = _FIRST_CENTRE - low / size
+    oriented = area_vectors(corners)
+    axes = AXES @ dominant_frame(unit(oriented), lengths(oriented))
+    return LitObject(instance, to_grid @ to_metres, min(levels, _MOST_LEVELS), size, axes)
+
+
+def find_faces(
+    instances: Sequence[Instance],
+    labels: Mapping[str, Array],
+    bvh: Bvh,
+    extent: Extent,
+    finest: float,
+    viewers: Array,
+) -> Faces:
+    """`viewers` (N, 3) are the lamps: an inside that has one of them is lit."""
+    objects, columns = [], []
+    for number, instance in enumerate(instances):
+        objects.append(lit := _in_grid(instance, finest))
+        in_world, normals = _both_sides(instance, instance.matrix, posed=True)
+        in_grid, grid_normals = _both_sides(instance, lit.to_grid, posed=False)
+        visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, viewers)
+        visible |= instance.options.sides == "double"
+        chooses, everywhere = np.empty((2, len(in_grid), SIDE_COUNT), bool)
+        classify_triangles(grid_normals, lit.axes, chooses, everywhere)
+        sides, faces = np.nonzero(chooses.T & visible)
+        columns.append(
+            (number * SIDE_COUNT + sides, in_grid[faces], in_world[faces], normals[faces])
+        )
+    roots, in_grid, in_world, normals = map(np.concatenate, zip(*columns, strict=True))
+    return Faces(objects, roots, in_grid, in_world, normals, lengths(area_vectors(in_world)))

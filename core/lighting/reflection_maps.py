@@ -1,0 +1,62 @@
+"""The pictures of reflection probes and of the sky.
+
+Each texel is a tiny mirror that Cycles bakes.
+"""
+
+import numpy as np
+
+from ..baked.reflections import Reflections
+from ..model.arrays import Array, transform_points
+from ..model.octahedral import halved, map_directions
+from ..model.rgb9e5 import to_rgb9e5
+from ..model.srgb import LUMA
+from .air import TraceAt
+from .estimate import smoothed
+from .open_space import OpenSpace
+from .reflection_places import ProbePlaces
+
+SAMPLES = 4  # for each of the four mirrors in a texel
+_SMOOTHING = 60.0
+
+
+def reflections(
+    space: OpenSpace, places: ProbePlaces, origin: Array, trace: TraceAt, side: int
+) -> Reflections:
+    """`space` and `places` are about `origin`."""
+    count, fine = len(places.points), map_directions(2 * side).reshape(-1, 3) @ places.frame
+    points, normals = places.points.repeat(len(fine), axis=0), np.tile(fine, (count, 1))
+    seen = trace("radiance", points, normals, SAMPLES).reshape(count, 2 * side + 1, -1, 3)
+    hits = space.hits(places.points, map_directions(side).reshape(-1, 3) @ places.frame)
+    maps = _denoised(seen, *hits)
+    lit = np.flatnonzero(maps.max(axis=(1, 2, 3)) > 1e-5)
+    to_grid = np.column_stack((places.to_grid[:, :3], transform_points(places.to_grid, -origin)))
+    words = to_rgb9e5(maps[lit]), to_rgb9e5(_sky(trace, 2 * side))
+    return Reflections(to_grid.astype(np.float32), places.cells, places.boxes, lit, *words)
+
+
+def _sky(trace: TraceAt, side: int) -> Array:
+    directions = map_directions(2 * side).reshape(-1, 3)
+    sky = halved(trace("sky", 0 * directions, directions, 1).reshape(1, 2 * side + 1, -1, 3))[0]
+    is_even = (np.ptp(sky, axis=(0, 1)) <= 1e-3 * sky.max()).all()
+    return sky[:2, :2] if is_even else sky
+
+
+def _denoised(fine: Array, distances: Array, labels: Array) -> Array:
+    """Maps at half their side. Texels on one surface are smoothed by how noisy they are."""
+    maps, squares = halved(fine), halved(np.square(fine @ LUMA)[..., None]).ravel()
+    numbers = np.arange(len(squares)).reshape(maps.shape[:3])
+    steps = (numbers[:, 1:], numbers[:, :-1]), (numbers[:, :, 1:], numbers[:, :, :-1])
+    pairs = np.concatenate(
+        [np.stack(each, axis=-1).reshape(-1, 2) for each in steps], dtype=np.int32
+    )
+    depths = np.log(distances.clip(1e-20, 1e20)).ravel()
+    alike = np.equal(*labels.ravel()[pairs.T]) + 0.05
+    alike /= 1 + np.square(np.subtract(*depths[pairs.T]) / 0.15)
+    colors, ones = maps.reshape(-1, 3), np.ones(len(squares))
+    noise = (1 - np.square(colors @ LUMA) / (squares + 1e-20))[:, None].clip(0)
+    noise = smoothed(pairs, 3 * alike, ones, noise, noise, 10)[:, 0].clip(0)
+    level = (colors @ LUMA)[:, None]
+    level = smoothed(pairs, alike / 4, ones, level, level, 6)[:, 0].clip(0) + 1e-6
+    alike /= 1 + (1.5 * np.log(np.divide(*level[pairs.T]))) ** 4
+    stiffness = _SMOOTHING / SAMPLES * alike * noise[pairs].min(axis=1)
+    return smoothed(pairs, stiffness, ones, colors, colors, 30).clip(0).reshape(maps.shape)

@@ -1,0 +1,47 @@
+"""The tuned numbers of a lighting bake, and what each trades.
+
+A cell's `seen` value is its light as an adapted eye sees it, from 0 to 1. Lengths are in rooms:
+about the least distance from which a player sees a surface.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # How much a cell matters.
+    darkest_share: float = 0.03  # of the light that the eye adapts to; less does not show
+    adapted_quantile: float = 0.4  # of the lit cells; higher gives dark rooms fewer cells
+    least_exposure: float = 0.05  # of a crevice, where an open wall has 1
+    hidden_exposure: float = 0.01  # of what is covered, or hidden from the camera
+    torn_exposure: float = 0.3  # at least, if part of the cell lies in another room
+    indoor_sky: float = 0.1  # a cell that sees less sky than this is indoors
+    sky_discount: float = 0.8  # what a cell under the open sky loses, to the power of:
+    sky_exponents: tuple[float, float] = (1, 5)
+    indoor_range: tuple[float, float] = (0.3, 0.6)  # as the level's share of indoors goes over this
+    speck_limit: float = 300  # how far a cell with little surface may gain on a full one,
+    speck_exponent: float = 0.75  # to this power: higher favours trim over walls
+
+    # Which cells are split.
+    widest_angle: float = 0.35  # of a cell, before any light is known
+    smallest_error: float = 0.012  # of `seen`, that is worth a split
+    largest_error: float = 0.12  # or the edges of a few bright patches would take all the cells
+    openness_error: float = 0.15  # for a step in openness, which hints at light not yet measured
+    covered_error: float = 0.3  # the share of a step that counts where one side is covered
+    detail_error: float = 0.15  # for detail that a cell cannot hold, times these where it has
+    lonely_factor: float = 2  # few neighbours,
+    crowded_factor: float = 3  # or several sheets
+    torn_error: float = 0.3  # where part of it has other light
+    few_neighbours: int = 3
+    crowded_area: float = 1.5  # in faces of the cell
+
+    # Where samples go.
+    smallest_noise: float = 0.008  # in the spread of `seen`, that is worth another site
+    most_first_sites: int = 8
+    noise_exponent: float = 0.7  # 1 gives the least mean error, and 0 even sites
+    size_exponent: float = 0.3  # these two favour open walls, whose blotches show from afar:
+    distance_exponent: float = 1.6
+    blotch_distance: float = 1.3  # a blotch is judged from no farther than this
+
+
+TUNING = Tuning()

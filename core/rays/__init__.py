@@ -1,0 +1,4 @@
+"""Rays against triangles. They know nothing of light.
+
+It takes triangles, or a scene. It gives what each ray hits first.
+"""

@@ -1,0 +1,69 @@
+"""What every way of computing light has: points and normals go in, and their light comes out."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from ..model.arrays import Array
+
+RADIANCE = ("radiance", "sky")  # seen along a point's normal: of the scene, or of its world alone
+Advance = Callable[[int], None]  # is told how many samples have been spent
+
+
+class Points(NamedTuple):
+    """Where light is wanted. None is on a surface exactly, but just above it."""
+
+    positions: Array  # (N, 3) float64, from the transport's origin
+    normals: Array  # (N, 3) float32
+    widths: Array  # (N,): samples spread over a square of this side
+    shading_normals: Array | None = None  # (N, 3), where a normal map or bump bends them
+
+    def taken(self, chosen: Array | slice) -> "Points":
+        shading = None if self.shading_normals is None else self.shading_normals[chosen]
+        return Points(self.positions[chosen], self.normals[chosen], self.widths[chosen], shading)
+
+
+class Request(NamedTuple):
+    """What is asked of some points."""
+
+    samples: int  # for each
+    quantity: str = "light"  # or ao, or one of RADIANCE
+    unlit_by: tuple[str, ...] = ()  # as `Instance` has it
+    is_in_air: bool = False  # on a translucent sheet, the light behind it counts too
+    wants_gradients: bool = False
+    wants_variances: bool = False
+
+
+class Light(NamedTuple):
+    """Diffuse light is what a white matte surface would show: 1 under an open white sky."""
+
+    values: Array  # (N, 3) float32
+    gradients: Array | None = None  # (N, 3): a normal n has the brightness of N, plus g · (n − N)
+    variances: Array | None = None  # (N,): of `values`, summed over the channels
+
+
+MeasureAt = Callable[
+    [Points, Request], Light
+]  # `Transport.measure`, with its progress taken care of
+
+
+class Emitters(NamedTuple):
+    """Which of a scene's lamps, glowing surfaces and world give light."""
+
+    group: str | None = None  # this light group alone, or all
+    sharp: tuple[str, ...] = ()  # the lamps that give no direct light, but still bounce
+
+
+class Transport(Protocol):
+    @property
+    def has_light(self) -> bool:
+        """Whether anything in the scene gives off light."""
+
+    @property
+    def origin(self) -> Array:
+        """The point of the world from which positions count."""
+
+    def describe(self) -> object:
+        """All that the light depends on. Raises `Unrepeatable` if that is not known."""
+
+    def measure(self, points: Points, request: Request, advance: Advance) -> Light:
+        """The same points and request always give the same light."""

@@ -1,0 +1,1 @@
+"""Resampling a bake for a GPU."""

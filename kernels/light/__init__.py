@@ -1,1 +1,0 @@
-"""Rays and filters around a light bake."""

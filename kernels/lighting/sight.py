@@ -1,0 +1,93 @@
+"""Evenly spread rays over a hemisphere, and what they tell of the space above a point."""
+
+import math
+
+from ..hashing import mix
+from ..jit import Array, helper, inlined, int64
+from ..rays.bvh import MISSED, Bvh, first_hit
+from ..rays.surface import float_noise, surface_point, tangents
+from ..threads import BLOCK, next_for_thread, parallel_kernel
+from ..vector import Vector, lesser, moved, scaled
+
+GOLDEN = 0.6180339887498949
+# What `look_from_faces` counts for each face.
+RAYS, ESCAPES, FOREIGN, FAR_FOREIGN, FAR, DISTANCE, SIGHTINGS = range(7)
+
+
+@inlined
+def random_share(seed: int, number: int) -> float:
+    """A repeatable number from 0 to 1."""
+    return (mix(mix(seed, number), 1) >> 11 & 0xFFFFFF) / 0x1000000
+
+
+@inlined
+def hemisphere_ray(normal: Vector, index: int, count: int, turn: float) -> Vector:
+    """Ray `index` of `count` on a Fibonacci spiral, as dense as the cosine to the normal."""
+    tangent, bitangent = tangents(normal)
+    radius, angle = math.sqrt((index + 0.5) / count), 2 * math.pi * (index * GOLDEN + turn)
+    direction = moved(scaled(normal, math.sqrt(1 - radius**2)), tangent, radius * math.cos(angle))
+    return moved(direction, bitangent, radius * math.sin(angle))
+
+
+@helper
+def lifted_point(
+    bvh: Bvh,
+    stack: Array,
+    corners: Array,
+    normals: Array,
+    face: int,
+    place: tuple[float, float],
+    lift: float,
+) -> tuple[Vector, Vector, Vector]:
+    """A point `lift` above a face's curved surface, unless something lies closer on top of it.
+
+    Its shading normal and its face's own normal follow.
+    """
+    point, normal, flat, bulge = surface_point(corners, normals, face, place[0], place[1])
+    point = moved(point, flat, 0.2 * lift + float_noise(point))
+    headroom, _ = first_hit(bvh, stack, point, flat, 2 * (lift + lesser(bulge, 100 * lift)))
+    return moved(point, flat, 0.5 * headroom), normal, flat
+
+
+@parallel_kernel
+def look_from_faces(
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    corners: Array,
+    normals: Array,
+    parts: Array,
+    lift: float,
+    room: float,
+    seen: Array,
+) -> None:
+    """Cast `seen[:, RAYS]` rays from all over each face, and fill the other columns.
+
+    A hit is foreign if its label is not the face's loose part, and far if it is past `room`.
+    """
+    face, stack = thread * BLOCK, stacks[thread]
+    while face < len(seen):
+        count = int(seen[face, RAYS])
+        for ray in range(count):
+            u, v = (
+                0.02 + 0.96 * random_share(face, 2 * ray),
+                0.02 + 0.96 * random_share(face, 2 * ray + 1),
+            )
+            u, v = (1 - u, 1 - v) if u + v > 1 else (u, v)
+            point, _, flat, _ = surface_point(corners, normals, int64(face), u, v)
+            point = moved(point, flat, 0.2 * lift + float_noise(point))
+            direction = hemisphere_ray(flat, ray, count, random_share(face, -1))
+            distance, hit = first_hit(bvh, stack, point, direction, math.inf)
+            is_foreign = hit != MISSED and bvh.labels[hit] != parts[face]
+            if is_foreign and seen[face, FAR_FOREIGN] < 2:  # it may only touch a solid from outside
+                reach = distance + 0.2 * lift
+                is_foreign = (
+                    first_hit(bvh, stack, point, direction, reach, parts[face])[1] == MISSED
+                )
+            seen[face, ESCAPES] += hit == MISSED
+            seen[face, FOREIGN] += is_foreign
+            seen[face, FAR_FOREIGN] += is_foreign and distance > room / 8
+            seen[face, FAR] += distance > room
+            seen[face, DISTANCE] += lesser(distance, room)
+        face = next_for_thread(face, threads)

@@ -1,0 +1,27 @@
+"""Many rays at once."""
+
+import math
+
+from ..jit import Array
+from ..threads import BLOCK, next_for_thread, parallel_kernel
+from ..vector import row
+from .bvh import MISSED, Bvh, first_hit
+
+
+@parallel_kernel
+def first_hits(
+    thread: int,
+    threads: int,
+    bvh: Bvh,
+    stacks: Array,
+    origins: Array,
+    directions: Array,
+    distances: Array,
+    labels: Array,
+) -> None:
+    ray = thread * BLOCK
+    while ray < len(labels):
+        origin, direction = row(origins, ray), row(directions, ray)
+        distances[ray], hit = first_hit(bvh, stacks[thread], origin, direction, math.inf)
+        labels[ray] = MISSED if hit == MISSED else bvh.labels[hit]
+        ray = next_for_thread(ray, threads)
