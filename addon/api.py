@@ -27,7 +27,8 @@ from ..core.render.picture import PreviewSettings, render_picture
 from ..core.store.presets import Preset, settings_from
 from ..core.system.interrupts import interrupts_raised
 from ..core.transport.cycles import CyclesTransport
-from ..core.transport.interface import Emitters, Transport
+from ..core.transport.fast import Transports
+from ..core.transport.interface import Emitters
 from .cycles.device import asking_for
 from .cycles.tracer import CyclesTracer
 from .images import save_picture
@@ -129,7 +130,7 @@ def bake(
         def whole(baked: TextureSet) -> TextureSet:
             return updated(earlier, baked, scene) if earlier else baked
 
-        def transport_for(emitters: Emitters) -> Transport:
+        def cycles_for(emitters: Emitters) -> CyclesTransport:
             return CyclesTransport(scene, CyclesTracer(scene, snapshot, settings, emitters), runner)
 
         if maps is None and preset is None and not earlier and settings.maps == BakeSettings.maps:
@@ -139,7 +140,8 @@ def bake(
             }
             settings = settings.updated({"maps": visible_maps(used)})
         passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
-        order = BakeOrder(scene, settings, transport_for, runner, earlier, progress, passed_on)
+        transports = Transports(scene, settings, runner, cycles_for)
+        order = BakeOrder(scene, settings, transports, runner, earlier, progress, passed_on)
         return whole(pipeline_for(settings).run(order))
 
 

@@ -22,6 +22,7 @@ from ...core.model.settings import (
     RECEIVERS,
     SIDES,
     SPLITS,
+    TRACERS,
 )
 from ...core.store.presets import built_in_names
 
@@ -132,6 +133,7 @@ def _add_bake(parser: Any) -> None:
         "--preset", metavar="NAME|FILE", help=f"{', '.join(built_in_names())} or TOML"
     )
     parser.add_argument("--memory", type=float, metavar="GB", help="the most that the bake may use")
+    parser.add_argument("--tracer", choices=TRACERS, help="of light; auto is fast where it can be")
     parser.add_argument("--device", choices=DEVICES, help="for Cycles; auto takes a GPU if it can")
     parser.add_argument("--update", action="store_true", help="keep OUT's other objects")
     _add_job(parser)

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...core.material.operations import MATH
 from ...core.model.arrays import Array
-from .nodes import all_nodes, feeding, node_tree, socket
+from .nodes import feeding, node_tree, socket
 
 Bounds = Array  # (2, 3): the least and the most RGB
 Groups = tuple[Any, ...]  # the group nodes that a socket lies in, outermost first
 _VARYING = np.array([[0.0] * 3, [1.0] * 3])
-_REFRACTING = ("BSDF_GLASS", "BSDF_REFRACTION")
+REFRACTING = ("BSDF_GLASS", "BSDF_REFRACTION")
 
 
 class Closure(NamedTuple):
@@ -25,11 +25,13 @@ class Closure(NamedTuple):
     groups: Groups
 
 
-def light_path_value(output: Any, is_shadow_ray: bool) -> float | None:
-    """An output of the Light Path node, for a shadow ray or a camera ray. None if it varies."""
+def light_path_value(output: Any, ray: str) -> float | None:
+    """An output of the Light Path node, for a Camera, Shadow or Diffuse `ray`. None if it
+    varies.
+    """
     if not output.identifier.startswith("Is "):
         return None
-    return float(output.identifier == ("Is Shadow Ray" if is_shadow_ray else "Is Camera Ray"))
+    return float(output.identifier == f"Is {ray} Ray")
 
 
 def _followed(target: Any, groups: Groups) -> tuple[Any, Groups]:
@@ -52,106 +54,106 @@ def _followed(target: Any, groups: Groups) -> tuple[Any, Groups]:
     return target, groups
 
 
-def _exactly(value: Any) -> Bounds:
+def exactly(value: Any) -> Bounds:
     return np.broadcast_to(np.atleast_1d(value)[:3].astype(float), (2, 3))
 
 
-def _bounds(target: Any, groups: Groups, is_shadow_ray: bool) -> Bounds:
+def _bounds(target: Any, groups: Groups, ray: str) -> Bounds:
     found, groups = _followed(target, groups)
     node = found.node
     if not found.is_output or node.type in ("VALUE", "RGB"):
-        return _exactly(found.default_value)
-    if node.type == "LIGHT_PATH" and (known := light_path_value(found, is_shadow_ray)) is not None:
-        return _exactly(known)
+        return exactly(found.default_value)
+    if node.type == "LIGHT_PATH" and (known := light_path_value(found, ray)) is not None:
+        return exactly(known)
     if node.type == "MATH" and node.operation in MATH:
-        first, second = (_bounds(each, groups, is_shadow_ray) for each in node.inputs[:2])
-        if _is_constant(first) and _is_constant(second):
+        first, second = (_bounds(each, groups, ray) for each in node.inputs[:2])
+        if is_constant(first) and is_constant(second):
             result = MATH[node.operation](first, second).astype(float)
             return result.clip(0, 1) if node.use_clamp else result
     return _VARYING
 
 
-def _is_constant(bounds: Bounds) -> bool:
+def is_constant(bounds: Bounds) -> bool:
     return bool((bounds[0] == bounds[1]).all())
 
 
-def _below(target: Any, weight: Bounds, groups: Groups, is_shadow_ray: bool) -> Iterator[Closure]:
+def _below(target: Any, weight: Bounds, groups: Groups, ray: str) -> Iterator[Closure]:
     found, groups = _followed(target, groups)
     node = found.node
     if not found.is_output or node.mute or not weight.any():
         return
     if node.type == "MIX_SHADER":
-        factor = _bounds(node.inputs[0], groups, is_shadow_ray).clip(0, 1)
-        yield from _below(node.inputs[1], weight * (1 - factor[::-1]), groups, is_shadow_ray)
-        yield from _below(node.inputs[2], weight * factor, groups, is_shadow_ray)
+        factor = _bounds(node.inputs[0], groups, ray).clip(0, 1)
+        yield from _below(node.inputs[1], weight * (1 - factor[::-1]), groups, ray)
+        yield from _below(node.inputs[2], weight * factor, groups, ray)
     elif node.type == "ADD_SHADER":
         for each in node.inputs:
-            yield from _below(each, weight, groups, is_shadow_ray)
+            yield from _below(each, weight, groups, ray)
     else:
         yield Closure(node, weight, groups)
 
 
-def _output_input(material: Any, name: str) -> Any:
+def output_input(material: Any, name: str) -> Any:
     """An input of the material's output node, if something feeds it."""
     tree = node_tree(material)
     output = tree and tree.get_output_node("CYCLES")
     return output and feeding(socket(output, name)) and socket(output, name)
 
 
-def _closures(material: Any, is_shadow_ray: bool) -> list[Closure]:
-    surface = _output_input(material, "Surface")
-    return list(_below(surface, _exactly(1), (), is_shadow_ray)) if surface else []
+def closures_of(material: Any, ray: str) -> list[Closure]:
+    surface = output_input(material, "Surface")
+    return list(_below(surface, exactly(1), (), ray)) if surface else []
 
 
-def _input(closure: Closure, name: str, is_shadow_ray: bool = False) -> Bounds:
-    return _bounds(socket(closure.node, name), closure.groups, is_shadow_ray).clip(0)
+def input_of(closure: Closure, name: str, ray: str = "Camera") -> Bounds:
+    return _bounds(socket(closure.node, name), closure.groups, ray).clip(0)
 
 
-def _transparency(material: Any, is_shadow_ray: bool) -> Bounds:
-    if _output_input(material, "Volume") and not _output_input(material, "Surface"):
-        return _exactly(1)
-    total = _exactly(0)
-    for closure in _closures(material, is_shadow_ray):
+def transparency(material: Any, ray: str) -> Bounds:
+    if output_input(material, "Volume") and not output_input(material, "Surface"):
+        return exactly(1)
+    total = exactly(0)
+    for closure in closures_of(material, ray):
         if closure.node.type == "BSDF_TRANSPARENT":
-            total = total + closure.weight * _input(closure, "Color", is_shadow_ray)
+            total = total + closure.weight * input_of(closure, "Color", ray)
         elif closure.node.type == "BSDF_PRINCIPLED":
-            total = total + closure.weight * (1 - _input(closure, "Alpha", is_shadow_ray)[::-1])
+            total = total + closure.weight * (1 - input_of(closure, "Alpha", ray)[::-1])
     return total.clip(0, 1)
 
 
 def transmittance(material: Any) -> Bounds:
     """The share of a shadow ray that passes. Glass stops it all, and a holdout too."""
-    if material and not material.use_transparent_shadow and _output_input(material, "Surface"):
-        return _exactly(0)
-    return _transparency(material, is_shadow_ray=True)
+    if material and not material.use_transparent_shadow and output_input(material, "Surface"):
+        return exactly(0)
+    return transparency(material, "Shadow")
 
 
 def is_see_through(material: Any) -> bool:
     """Whether any light may get from one side of a surface to the other."""
-    if transmittance(material).any() or _transparency(material, is_shadow_ray=False).any():
+    if transmittance(material).any() or transparency(material, "Camera").any():
         return True
     return any(
-        each.node.type in (*_REFRACTING, "BSDF_TRANSLUCENT")
-        or (each.node.type == "BSDF_PRINCIPLED" and _input(each, "Transmission Weight").any())
-        for each in _closures(material, is_shadow_ray=False)
+        each.node.type in (*REFRACTING, "BSDF_TRANSLUCENT")
+        or (each.node.type == "BSDF_PRINCIPLED" and input_of(each, "Transmission Weight").any())
+        for each in closures_of(material, "Camera")
     )
 
 
 def has_partial_shadow(material: Any) -> bool:
     """Whether it tints or dims light. A share that varies from none to all is taken as a cutout."""
     most = transmittance(material)[1]
-    return bool(_output_input(material, "Volume") or (most.max() > 0.1 and most.min() < 0.8))
+    return bool(output_input(material, "Volume") or (most.max() > 0.1 and most.min() < 0.8))
 
 
 def translucency(material: Any) -> tuple[float, ...]:
     """For each channel, the share of its diffuse light that comes from behind."""
     behind, in_front = np.zeros((2, 3))
-    for each in _closures(material, is_shadow_ray=False):
+    for each in closures_of(material, "Camera"):
         color = "Base Color" if each.node.type == "BSDF_PRINCIPLED" else "Color"
         if each.node.type == "BSDF_TRANSLUCENT":
-            behind += (each.weight * _input(each, color)).mean(axis=0)
+            behind += (each.weight * input_of(each, color)).mean(axis=0)
         elif each.node.type in ("BSDF_PRINCIPLED", "BSDF_DIFFUSE", "SUBSURFACE_SCATTERING"):
-            in_front += (each.weight * _input(each, color)).mean(axis=0)
+            in_front += (each.weight * input_of(each, color)).mean(axis=0)
     return tuple(behind / np.maximum(behind + in_front, 1e-9))
 
 
@@ -160,13 +162,13 @@ def gloss(material: Any) -> tuple[float, float]:
     if material and not node_tree(material):
         return 0.08 * material.specular_intensity, 0.0
     totals = np.zeros(3)
-    for each in _closures(material, is_shadow_ray=False):
+    for each in closures_of(material, "Camera"):
 
         def value(name: str, otherwise: float, closure: Closure = each) -> float:
-            bounds = _input(closure, name)
-            return float(bounds.mean()) if _is_constant(bounds) else otherwise
+            bounds = input_of(closure, name)
+            return float(bounds.mean()) if is_constant(bounds) else otherwise
 
-        kind, specular, transmission = each.node.type, 0.0, float(each.node.type in _REFRACTING)
+        kind, specular, transmission = each.node.type, 0.0, float(each.node.type in REFRACTING)
         if kind in ("BSDF_PRINCIPLED", "BSDF_GLASS"):
             specular = ((value("IOR", 1.5) - 1) / (value("IOR", 1.5) + 1)) ** 2
         if kind == "BSDF_PRINCIPLED":
@@ -182,17 +184,4 @@ def gloss(material: Any) -> tuple[float, float]:
 
 def is_displaced(material: Any) -> bool:
     """Whether Cycles moves the vertices."""
-    return bool(_output_input(material, "Displacement")) and material.displacement_method != "BUMP"
-
-
-def even_radiance(world: Any) -> tuple[float, ...] | None:
-    """The colour of a world that is the same all around and for every kind of ray."""
-    if not node_tree(world):
-        return tuple(world.color)
-    total = _exactly(0)
-    for each in _closures(world, is_shadow_ray=False):
-        if each.node.type not in ("BACKGROUND", "EMISSION"):
-            return None
-        total = total + each.weight * _input(each, "Color") * _input(each, "Strength")
-    has_ray_kinds = any(node.type == "LIGHT_PATH" for node in all_nodes(node_tree(world)))
-    return tuple(total[0].tolist()) if _is_constant(total) and not has_ray_kinds else None
+    return bool(output_input(material, "Displacement")) and material.displacement_method != "BUMP"

@@ -52,7 +52,7 @@ def _rewire_tree(
 ) -> None:
     for output in [o for node in tree.nodes if not node.mute for o in node.outputs if o.is_linked]:
         is_light_path = output.node.type == "LIGHT_PATH" and recipe.is_for_shadow_rays
-        known = light_path_value(output, True) if is_light_path else answer(output)
+        known = light_path_value(output, "Shadow") if is_light_path else answer(output)
         if known is not None:
             _replace(tree, output, _known_output(tree, known, output.type))
     for node in list(tree.nodes):

@@ -51,13 +51,17 @@ def _lamp(placed: PlacedLamp, options: ObjectOptions, snapshot: Snapshot) -> Lam
         spread=min(getattr(data, "spread", math.pi), math.pi),
         group=group_of(placed),
         receivers=receivers_of(placed),
+        is_ball=not getattr(data, "use_soft_falloff", True),
+        lights_diffuse=placed.source.visible_diffuse
+        and placed.owner.visible_diffuse
+        and not _is_portal(data),
     )
 
 
-def _needs_cycles(placed: PlacedLamp, scales: Array) -> bool:
-    data, holder, linking = placed.data, placed.source, placed.source.light_linking
+def has_own_nodes(data: Any) -> bool:
+    """Whether they change its light."""
     tree = node_tree(data)
-    has_own_nodes = tree and any(
+    return bool(tree) and any(
         node.type not in ("EMISSION", "OUTPUT_LIGHT")
         or (
             node.type == "EMISSION"
@@ -65,9 +69,18 @@ def _needs_cycles(placed: PlacedLamp, scales: Array) -> bool:
         )
         for node in tree.nodes
     )
+
+
+def _is_portal(data: Any) -> bool:
+    return data.type == "AREA" and getattr(getattr(data, "cycles", None), "is_portal", False)
+
+
+def _needs_cycles(placed: PlacedLamp, scales: Array) -> bool:
+    data, holder, linking = placed.data, placed.source, placed.source.light_linking
     return bool(
         placed.owner != holder  # an instance, which a trace cannot swap for a copy
-        or has_own_nodes
+        or has_own_nodes(data)
+        or _is_portal(data)
         or linking.receiver_collection
         or not (holder.visible_diffuse and getattr(data, "normalize", True))
         or getattr(data, "spread", math.pi) < 3.14

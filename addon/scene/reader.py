@@ -15,7 +15,6 @@ from ...core.model.scene import Instance, Scene, Surface, World
 from ...core.model.settings import ObjectOptions
 from ..cycles.answers import Originals
 from ..materials.closures import (
-    even_radiance,
     gloss,
     has_partial_shadow,
     is_displaced,
@@ -23,13 +22,15 @@ from ..materials.closures import (
     translucency,
 )
 from ..materials.direct import ImageLibrary
-from ..materials.nodes import bends_normals, gives_light, varies_by_instance
+from ..materials.nodes import all_nodes, bends_normals, gives_light, node_tree, varies_by_instance
+from ..materials.optics import even_emission, optics
 from ..materials.surface import SurfaceMaterials
 from .displacement import displaced
 from .evaluation import Snapshot
 from .lamps import read_lamps
 from .light_groups import group_of, rendered_world, scatterers, world_group
 from .linking import receiver_links, receivers_of
+from .paths import read_paths
 from .units import units_in_a_metre
 from .volume_object import volume_matrix
 
@@ -70,7 +71,7 @@ def read_scene(
     images, varies = ImageLibrary(), cache(varies_by_instance)
     lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
     shares_behind, moves, gloss_of = cache(translucency), cache(is_displaced), cache(gloss)
-    emits = cache(gives_light)
+    emits, optics_of = cache(gives_light), cache(optics)
     originals = Originals(blender_scene, snapshot)
     links = receiver_links((*snapshot.lamps, *snapshot.meshes))
     surfaces: dict[object, Surface] = {}
@@ -102,6 +103,7 @@ def read_scene(
                 translucency=behind if np.any(behind) else (),
                 gloss=tuple(map(gloss_of, placed.materials)),
                 glowing=tuple(i for i, m in enumerate(placed.materials) if emits(m)),
+                optics=tuple(map(optics_of, placed.materials)),
                 bumpy=tuple(i for i, m in enumerate(placed.materials) if is_bumpy(m)),
             )
         surface = posed = surfaces[key]
@@ -129,6 +131,7 @@ def read_scene(
                 placed.owner.visible_camera and placed.source.visible_camera,
                 group_of(placed),
                 receivers_of(placed),
+                placed.owner.visible_diffuse and placed.source.visible_diffuse,
             )
         )
     clouds = tuple(
@@ -154,12 +157,19 @@ def read_scene(
         _world(blender_scene),
         _has_partial_shadows(snapshot),
         scatterers(snapshot),
+        read_paths(blender_scene, snapshot),
     )
 
 
 def _world(scene: Any) -> World | None:
-    group = world_group(scene)
-    return World(group, even_radiance(rendered_world(scene))) if group else None
+    if not (group := world_group(scene)):
+        return None
+    world = rendered_world(scene)
+    if not getattr(getattr(world, "cycles_visibility", None), "diffuse", True):
+        return World(group, (0.0, 0.0, 0.0))
+    tree = node_tree(world)
+    is_detailed = any(node.type in ("TEX_SKY", "TEX_ENVIRONMENT") for node in all_nodes(tree))
+    return World(group, even_emission(world) if tree else tuple(world.color), is_detailed)
 
 
 def _has_partial_shadows(snapshot: Snapshot) -> bool:

@@ -206,6 +206,9 @@ SceneSettings = _group(
         "device": _choice(
             "Device", "Where Cycles runs; Auto follows Render Properties", core.DEVICES
         ),
+        "tracer": _choice(
+            "Tracer", "What traces light; Auto is Fast unless the scene needs Cycles", core.TRACERS
+        ),
         "update": BoolProperty(
             name="Keep Other Objects",
             description="Bake the selection into the last bake, and leave the rest as it is",

@@ -70,7 +70,7 @@ def _compression(layout: Any, context: Any) -> None:
 
 
 def _advanced(layout: Any, context: Any) -> None:
-    names = "denoise", "light_paths", "ao_distance", "sides", "split", "memory", "device"
+    names = "tracer", "denoise", "light_paths", "ao_distance", "sides", "split", "memory", "device"
     _properties(layout, context.scene.dagtex, *names, "textures_file")
     layout.operator("dagtex.clear_cache")
     presets = layout.row(align=True)

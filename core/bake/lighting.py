@@ -104,7 +104,8 @@ class LightingBake:
             sharp = bake_sharp_lamps(scene, lamps, plan.extent, settings, job)
         centred = scene.about(origin)
         extent = replace(plan.extent, low=plan.extent.low - origin, high=plan.extent.high - origin)
-        measure = partial(self.transport.measure, advance=job.progress.advance)
+        transport = self.transport.prepare(job.progress.advance)
+        measure = partial(transport.measure, advance=job.progress.advance)
         faces, space = self._faces(centred, extent, plan.finest)
         refinement = Refinement(faces, space.bvh, extent, measure, cells)
         samples = max(round(settings.samples / _SITES_A_CELL), 1)  # for each site

@@ -31,6 +31,8 @@ class Lamp:
     plain_intensity: tuple[float, ...] = (0.0, 0.0, 0.0)  # `intensity`, without those features
     group: str = DEFAULT_GROUP
     receivers: str = ""  # its collection of light linking, which `Instance.unlit_by` may name
+    is_ball: bool = False  # a point or spot lamp is, unless it has soft falloff
+    lights_diffuse: bool = True
 
     @property
     def axis(self) -> Array:

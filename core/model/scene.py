@@ -22,6 +22,16 @@ class Material(Protocol):
         """
 
 
+class Optics(NamedTuple):
+    """What a material does to diffuse light. A colour is None where its maps must be read."""
+
+    color: tuple[float, ...] | None = None  # that it reflects, times its coverage
+    emission: tuple[float, ...] | None = None
+    sheen: float = 0.0  # the share that its gloss reflects, whatever its colour
+    refracted: tuple[float, ...] = (0.0, 0.0, 0.0)  # what passes it as glass
+    passes_only_shadows: bool = False  # its transmittance is for shadow rays alone
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     """A triangle mesh in its own space, at rest. Instances share one."""
@@ -38,6 +48,7 @@ class Surface:
     # For each material: what it reflects straight on where it is no metal, and its transmission.
     gloss: tuple[tuple[float, float], ...] = ()
     glowing: tuple[int, ...] = ()  # the materials that may give off light
+    optics: tuple[Optics, ...] = ()  # for each material
 
     @cached_property
     def usable(self) -> Array:
@@ -75,6 +86,7 @@ class Instance:
     is_seen: bool = True  # by the camera
     light_group: str = DEFAULT_GROUP  # of its emission
     receivers: str = ""  # likewise: its collection of light linking
+    bounces_light: bool = True  # diffuse rays meet it
 
     def world_corners(self) -> Array:
         """The usable triangles (T, 3, 3) as they render."""
@@ -99,6 +111,15 @@ class World(NamedTuple):
 
     group: str = DEFAULT_GROUP
     color: tuple[float, ...] | None = None  # its radiance, where that is the same all around
+    has_fine_detail: bool = False  # such as a sun
+
+
+class Paths(NamedTuple):
+    """How Cycles would follow light through the scene."""
+
+    bounces: int = 4
+    clamp: float = 0.0  # the most light that a sample may bring after a bounce; 0 is no limit
+    cycles_alone: tuple[str, ...] = ()  # what it has that no other transport models, in words
 
 
 @dataclass(frozen=True)
@@ -116,6 +137,7 @@ class Scene:
     world: World | None = None
     has_partial_shadows: bool = False  # which no shadow map can hold: of tints, fog or hair
     scatterers: tuple[str, ...] = ()  # objects whose instanced emitters no light group can switch
+    paths: Paths = field(default_factory=Paths)
 
     def about(self, origin: Array) -> "Scene":
         """Its meshes, lamps and probes, with `origin` as the origin of the world."""

@@ -12,7 +12,7 @@ from .layers import LAYERS, LIGHTING_LAYERS, MAPS, Layer
 SIZE_SETTINGS = ("resolution", "voxel_size", "voxels")
 LENGTH_SETTINGS = ("voxel_size", "ao_distance")
 COMPRESSION_SETTINGS = ("error", "codec", "effort", "metric", "order", "mips")
-MACHINE_SETTINGS = ("device",)  # they say how a bake is computed, so its file does not keep them
+MACHINE_SETTINGS = ("device", "tracer")  # how a bake is computed, which its file does not keep
 DEFAULT_VOXELS = 2_000_000
 DEFAULT_ERROR = 6.4
 IMAGE_CODECS = ("jpeg", "jpeg2000", "png")
@@ -25,6 +25,7 @@ SIDES = ("auto", "single", "double")
 DIRECT_LIGHT = ("auto", "sharp", "soft")
 SPLITS = ("none", "material", "loose")
 DEVICES = ("auto", "cpu", "gpu")
+TRACERS = ("auto", "fast", "cycles")
 BACKENDS = ("auto", "cpu", "cuda")
 RECEIVERS = ("any", "static")
 ENGINES = ("three", "panda3d", "godot", "unity", "unreal", "generic", "gltf")
@@ -84,6 +85,7 @@ class BakeSettings:
     probes: bool = True  # such a bake also has reflections, the sky and the light in the air
     light_groups: bool = False  # it keeps each of Blender's light groups apart
     device: str = "auto"  # on which Cycles runs
+    tracer: str = "auto"  # of light: our own rays where they can stand in for Cycles, or either one
 
     def __post_init__(self) -> None:
         names: Any = self.maps.split(",") if isinstance(self.maps, str) else self.maps
@@ -113,6 +115,7 @@ class BakeSettings:
         require_known("split", self.split, SPLITS)
         require_known("metric", self.metric, METRICS)
         require_known("device", self.device, DEVICES)
+        require_known("tracer", self.tracer, TRACERS)
         require_known("order", self.order, ORDERS)
         require_number("sharp_lamps", self.sharp_lamps, 0, 64, whole=True)
         if self.lighting and (self.maps != ("light",) or not self.mips or self.order != "morton"):

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.rays.bvh import STACK_SIZE, Bvh
+from ...kernels.rays.bvh import Bvh
+from ...kernels.rays.tree import STACK_SIZE
 from ...kernels.voxel.covers import LEAST_GAP, lift_to_covers
 from ...kernels.voxel.macrocells import Fragments
 from ..model.arrays import Array, area_vectors, unit
@@ -38,7 +39,9 @@ class Covers:
         tops = np.flatnonzero(np.append(False, is_near)[planes] & is_opaque)
         if not len(tops):
             return None
-        return cls(bvh_of(mesh.corners[tops], tops), np.append(is_near, False)[planes])
+        return cls(
+            bvh_of(mesh.corners[tops], tops, is_portable=True), np.append(is_near, False)[planes]
+        )
 
     def lift(self, fragments: Fragments, mesh: GridTriangles) -> None:
         """Change the fragments in place."""

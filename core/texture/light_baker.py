@@ -89,7 +89,7 @@ class LightBaker:
         self._layers = [layer for layer in settings.layers if layer.per_instance]
         self._settings, self._job = settings, job
         scene = scene.about(transport.origin)
-        self._transport = transport
+        self._transport = transport.prepare(job.progress.advance)
         self._bvh, self._most_sites = scene_bvh(scene), sites_at_once(settings)
         self._queue: list[_QueuedSites] = []
         self._queued_count = 0

@@ -25,7 +25,7 @@ class Points(NamedTuple):
 class Request(NamedTuple):
     """What is asked of some points."""
 
-    samples: int  # for each
+    samples: int  # for each; as paths of Cycles, which another transport turns into its own
     quantity: str = "light"  # or ao, or one of RADIANCE
     unlit_by: tuple[str, ...] = ()  # as `Instance` has it
     is_in_air: bool = False  # on a translucent sheet, the light behind it counts too
@@ -52,8 +52,15 @@ class Emitters(NamedTuple):
     group: str | None = None  # this light group alone, or all
     sharp: tuple[str, ...] = ()  # the lamps that give no direct light, but still bounce
 
+    def has(self, group: str) -> bool:
+        return self.group in (None, group)
+
 
 class Transport(Protocol):
+    @property
+    def is_clean(self) -> bool:
+        """Whether its samples have little noise, and give gradients whether or not it is asked."""
+
     @property
     def has_light(self) -> bool:
         """Whether anything in the scene gives off light."""
@@ -64,6 +71,9 @@ class Transport(Protocol):
 
     def describe(self) -> object:
         """All that the light depends on. Raises `Unrepeatable` if that is not known."""
+
+    def prepare(self, advance: Advance) -> "Transport":
+        """Do the work that all points share. Returns the one to measure with: it, or a stand-in."""
 
     def measure(self, points: Points, request: Request, advance: Advance) -> Light:
         """The same points and request always give the same light."""

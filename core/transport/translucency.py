@@ -1,14 +1,14 @@
-"""A translucent sheet shows the light on its other side too, so its targets get a twin there."""
+"""A translucent sheet shows the light on its other side too, so its points get a twin there."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...kernels.rays.bvh import Bvh
-from ...kernels.transport.targets import TEXEL_SPAN
-from ..model.arrays import Array, area_vectors, unit
+from ..model.arrays import Array
 from ..model.scene import Scene
 from ..rays.bvh import bvh_of, cast_rays
+from .interface import Points
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,11 @@ class TranslucentSheets:
         corners = np.concatenate([each.world_corners() for each in scene.chosen])
         return cls(bvh_of(corners, np.concatenate(labels)), np.array(shares, np.float32))
 
-    def behind(self, targets: Array) -> tuple[Array, Array, Array]:
-        """Which targets lie on such a sheet, their twins, and the shares (n, 3) of those."""
-        corners = targets[:, :3].astype(float)
-        centres = corners[:, 0] + (corners[:, 1:] - corners[:, :1]).sum(axis=1) * 0.5 / TEXEL_SPAN
-        down = -unit(area_vectors(corners))
-        heights, labels = cast_rays(self.bvh, centres, down)
+    def behind(self, points: Points) -> tuple[Array, Points, Array]:
+        """Which points lie on such a sheet, their twins, and the shares (n, 3) of those."""
+        heights, labels = cast_rays(self.bvh, points.positions, -points.normals)
         found = np.flatnonzero(self.shares[labels.clip(0)].any(axis=1))
-        twins = targets[found]
-        twins[:, :3] = twins[:, (0, 2, 1)] + (2 * heights[found, None] * down[found])[:, None]
-        twins[:, 3:] *= -1
+        positions, normals, widths, shading = points.taken(found)
+        positions = positions - 2 * heights[found, None] * normals
+        twins = Points(positions, -normals, widths, None if shading is None else -shading)
         return found, twins, self.shares[labels[found]]

@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from ..jit import Array, helper, inlined, int64
-from ..rays.bvh import MISSED, Bvh, first_hit, normal_of
+from ..rays.bvh import MISSED, Bvh, first_hit, is_blocked, normal_of
 from ..rays.surface import tangents
 from ..search import lower_bound
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, dot, greater, length, lesser, moved, row, scaled, subtract
-from .sites import Anchors, is_blocked
+from .sites import Anchors
 
 SECTORS = 6
 BELOW, ABOVE, LINKS = range(SECTORS, SECTORS + 3)

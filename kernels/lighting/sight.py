@@ -1,32 +1,16 @@
-"""Evenly spread rays over a hemisphere, and what they tell of the space above a point."""
+"""What rays from a face tell of the space above it."""
 
 import math
 
-from ..hashing import mix
-from ..jit import Array, helper, inlined, int64
-from ..rays.bvh import MISSED, Bvh, first_hit
-from ..rays.surface import float_noise, surface_point, tangents
+from ..jit import Array, helper, int64
+from ..rays.bvh import MISSED, Bvh, first_hit, label_mask, nearest_hit
+from ..rays.sampling import hemisphere_ray, random_share
+from ..rays.surface import float_noise, surface_point
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import Vector, lesser, moved, scaled
+from ..vector import Vector, lesser, moved
 
-GOLDEN = 0.6180339887498949
 # What `look_from_faces` counts for each face.
 RAYS, ESCAPES, FOREIGN, FAR_FOREIGN, FAR, DISTANCE, SIGHTINGS = range(7)
-
-
-@inlined
-def random_share(seed: int, number: int) -> float:
-    """A repeatable number from 0 to 1."""
-    return (mix(mix(seed, number), 1) >> 11 & 0xFFFFFF) / 0x1000000
-
-
-@inlined
-def hemisphere_ray(normal: Vector, index: int, count: int, turn: float) -> Vector:
-    """Ray `index` of `count` on a Fibonacci spiral, as dense as the cosine to the normal."""
-    tangent, bitangent = tangents(normal)
-    radius, angle = math.sqrt((index + 0.5) / count), 2 * math.pi * (index * GOLDEN + turn)
-    direction = moved(scaled(normal, math.sqrt(1 - radius**2)), tangent, radius * math.cos(angle))
-    return moved(direction, bitangent, radius * math.sin(angle))
 
 
 @helper
@@ -82,9 +66,8 @@ def look_from_faces(
             is_foreign = hit != MISSED and bvh.labels[hit] != parts[face]
             if is_foreign and seen[face, FAR_FOREIGN] < 2:  # it may only touch a solid from outside
                 reach = distance + 0.2 * lift
-                is_foreign = (
-                    first_hit(bvh, stack, point, direction, reach, parts[face])[1] == MISSED
-                )
+                own = nearest_hit(bvh, stack, point, direction, reach, label_mask(parts[face]))[1]
+                is_foreign = own == MISSED or bvh.labels[own] != parts[face]
             seen[face, ESCAPES] += hit == MISSED
             seen[face, FOREIGN] += is_foreign
             seen[face, FAR_FOREIGN] += is_foreign and distance > room / 8

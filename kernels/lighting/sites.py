@@ -1,18 +1,18 @@
-"""Points in cells: one anchor that stands for each cell, and the sites that Cycles measures."""
+"""Points in cells: one anchor that stands for each cell, and the sites where light is measured."""
 
 import math
 from typing import NamedTuple
 
 from ..jit import Array, helper, inlined, int64
-from ..rays.bvh import MISSED, Bvh, first_hit
+from ..rays.bvh import ALL, Bvh, first_hit, hits_any, is_blocked
+from ..rays.sampling import GOLDEN, PLASTIC, hemisphere_ray, random_share
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, blend, dot, greater, length, lesser, moved, row, store, subtract
 from .clip import centre_of, clip, point_in
-from .sight import GOLDEN, hemisphere_ray, lifted_point, random_share
+from .sight import lifted_point
 
 _ANCHOR_TRIES, _SITE_TRIES = 6, 5
 _COVER_RAYS, _OPENNESS_RAYS = 6, 24
-_PLASTIC = 0.7548776662466927  # with its square, it spreads points evenly over a square
 
 
 class Geometry(NamedTuple):
@@ -75,7 +75,7 @@ def _free_rays(
     free = 0
     for ray in range(_COVER_RAYS):
         direction = hemisphere_ray(normal, ray, _COVER_RAYS + 1, 0.1)
-        free += first_hit(bvh, stack, point, direction, reach)[1] == MISSED
+        free += not hits_any(bvh, stack, point, direction, reach, ALL)
         if free == enough:
             break
     return free
@@ -84,7 +84,7 @@ def _free_rays(
 @inlined
 def _is_cramped(bvh: Bvh, stack: Array, point: Vector, normal: Vector, room: float) -> bool:
     """As in a hollow wall. Where a cell has several sheets, such a one is the least seen."""
-    return first_hit(bvh, stack, point, normal, room / 3)[1] != MISSED
+    return hits_any(bvh, stack, point, normal, room / 3, ALL)
 
 
 @helper
@@ -200,11 +200,6 @@ def find_anchors(
         cell = next_for_thread(cell, threads)
 
 
-@inlined
-def is_blocked(bvh: Bvh, stack: Array, start: Vector, end: Vector) -> bool:
-    return first_hit(bvh, stack, start, subtract(end, start), 1.0)[1] != MISSED
-
-
 @helper
 def _belongs(
     bvh: Bvh,
@@ -275,8 +270,8 @@ def place_sites(
         cell = out.cells[index]
         kept[index] = False
         for attempt in range(_SITE_TRIES):
-            share = (random_share(cell, 2 * attempt) + numbers[index] * _PLASTIC) % 1
-            across = (random_share(cell, 2 * attempt + 1) + numbers[index] * _PLASTIC**2) % 1
+            share = (random_share(cell, 2 * attempt) + numbers[index] * PLASTIC) % 1
+            across = (random_share(cell, 2 * attempt + 1) + numbers[index] * PLASTIC**2) % 1
             face, u, v = _pick(geometry, cell, share, across, polygons[thread])
             point, normal, _ = lifted_point(
                 bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
@@ -292,6 +287,6 @@ def place_sites(
             sight = hemisphere_ray(
                 normal, int(random_share(seed, 0) * 64), 64, random_share(seed, 1)
             )
-            if first_hit(bvh, stack, point, sight, geometry.room / 4)[1] == MISSED:
+            if not hits_any(bvh, stack, point, sight, geometry.room / 4, ALL):
                 break
         index = next_for_thread(index, threads)

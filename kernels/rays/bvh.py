@@ -1,182 +1,83 @@
-"""A bounding volume hierarchy, for the rays that place and link light sites."""
+"""Casting one ray, with Embree or else with our own hierarchy."""
 
-import math
 from typing import NamedTuple
 
-from ..jit import Array, helper, inlined, int64, kernel, uint64
-from ..vector import Vector, clamp, corner, cross, dot, greater, lesser, normalized, subtract
+from ..jit import Array, inlined, int64, uint64
+from ..vector import Vector, corner, cross, normalized, subtract
+from . import embree
+from .tree import MISSED as MISSED
+from .tree import Tree, walk
 
-STACK_SIZE = 128
-MISSED = -1
-_LEAF_SIZE = 4
-_BINS = 12
-_COUNT, _COST = 6, 7  # after a bin's box
-BINS_SHAPE = _BINS + 1, 8
-_DEEPEST_SPATIAL_SPLIT = 64  # below it halves are equal, which bounds the depth
+ALL = 0x7FFFFFFF  # a mask
 
 
 class Bvh(NamedTuple):
-    corners: Array  # (T, 3, 3) float32, reordered by the build
-    labels: Array  # (T,) int32: the caller's number for each, reordered with them
-    boxes: Array  # (2T, 6) float32: low corner, high corner
-    nodes: Array  # (2T, 3) int32: first triangle, triangles, first child or 0
+    corners: Array  # (T, 3, 3) float32
+    labels: Array  # (T,) int32: the caller's number for each
+    order: Array  # (T,) int32: the triangles, as the hierarchy has them
+    handle: Array  # int64, as `embree` lays it out. Without a SCENE, the tree is used
+    tree: Tree
 
 
 @inlined
-def _centre(corners: Array, triangle: int, axis: int) -> float:
-    return corners[triangle, 0, axis] + corners[triangle, 1, axis] + corners[triangle, 2, axis]
+def label_mask(label: int) -> int:
+    """Labels that follow each other have different bits."""
+    return 1 << (label + 31) % 31
 
 
 @inlined
-def _grow(box: Array, corners: Array, triangle: int) -> None:
-    for axis in range(3):
-        for index in range(3):
-            box[axis] = lesser(box[axis], corners[triangle, index, axis])
-            box[3 + axis] = greater(box[3 + axis], corners[triangle, index, axis])
+def nearest_hit(
+    bvh: Bvh, stack: Array, origin: Vector, direction: Vector, reach: float, mask: int
+) -> tuple[float, int, float, float, int]:
+    """As `first_hit`, among those that share a bit with `mask`.
+
+    Barycentrics follow, and which copy of a shared mesh it is, from 1; or 0 if it is of none.
+    """
+    handle = bvh.handle
+    if not handle[embree.SCENE]:
+        distance, u, v, place = walk(bvh.tree, stack, origin, direction, reach + 0.0, int64(mask))
+        return distance, int64(MISSED if place == MISSED else bvh.order[place]), u, v, int64(0)
+    distance, u, v, primitive, geometry, instance = embree.intersect(
+        handle[embree.INTERSECT], handle[embree.SCENE], origin, direction, reach, mask
+    )
+    if geometry == embree.NO_ID:
+        return reach + 0.0, int64(MISSED), u, v, int64(0)
+    triangle = bvh.order[uint64(handle[uint64(embree.FIRSTS + geometry)] + primitive)]
+    copy = 0 if instance == embree.NO_ID else instance - handle[embree.FIRST_COPY] + 1
+    return distance, int64(triangle), u, v, int64(copy)
 
 
 @inlined
-def _empty(box: Array) -> None:
-    for axis in range(3):
-        box[axis], box[3 + axis] = math.inf, -math.inf
-
-
-@helper
-def _sweep(bins: Array, first: int, step: int) -> None:
-    """Add to each bin's cost that of the bins up to it, as one box: its area times its count."""
-    total, count = bins[_BINS], 0.0
-    _empty(total)
-    for index in range(first, first + step * (_BINS - 1), step):
-        for axis in range(3):
-            total[axis] = lesser(total[axis], bins[index, axis])
-            total[3 + axis] = greater(total[3 + axis], bins[index, 3 + axis])
-        x, y, z, count = (
-            total[3] - total[0],
-            total[4] - total[1],
-            total[5] - total[2],
-            count + bins[index, _COUNT],
-        )
-        bins[index + min(step, 0), _COST] += (x * y + y * z + z * x) * count if count else math.inf
-
-
-@helper
-def _partition(corners: Array, labels: Array, first: int, end: int, bins: Array) -> int:
-    """Split triangles where the surface area heuristic is least. Returns where that is."""
-    least, split_axis, middle = math.inf, 0, 0.0
-    for axis in range(3):
-        low, high = math.inf, -math.inf
-        for triangle in range(first, end):
-            low = lesser(low, _centre(corners, triangle, axis))
-            high = greater(high, _centre(corners, triangle, axis))
-        for index in range(_BINS):
-            _empty(bins[index])
-            bins[index, _COUNT] = bins[index, _COST] = 0.0
-        width = (high - low) / _BINS
-        for triangle in range(first, end if width > 0 else first):
-            index = int(clamp((_centre(corners, triangle, axis) - low) / width, 0.0, _BINS - 1.0))
-            _grow(bins[index], corners, triangle)
-            bins[index, _COUNT] += 1
-        _sweep(bins, int64(0), int64(1))
-        _sweep(bins, int64(_BINS - 1), int64(-1))
-        for index in range(_BINS - 1):
-            if bins[index, _COST] < least:
-                least, split_axis, middle = bins[index, _COST], axis, low + (index + 1) * width
-    split = first
-    for triangle in range(first, end):
-        if _centre(corners, triangle, split_axis) < middle:
-            for i in range(3):
-                for j in range(3):
-                    kept = corners[split, i, j]
-                    corners[split, i, j], corners[triangle, i, j] = corners[triangle, i, j], kept
-            labels[split], labels[triangle] = labels[triangle], labels[split]
-            split += 1
-    return split
-
-
-@kernel
-def build_bvh(bvh: Bvh, bins: Array) -> None:
-    """`bins` is scratch space of BINS_SHAPE."""
-    corners, labels, boxes, nodes = bvh
-    nodes[0, 0], nodes[0, 1] = 0, len(corners)
-    node, count, depth, depth_end = 0, 1, 0, 1
-    while node < count:
-        if node == depth_end:
-            depth, depth_end = depth + 1, count
-        first = int64(nodes[node, 0])
-        end = first + nodes[node, 1]
-        _empty(boxes[node])
-        for triangle in range(first, end):
-            _grow(boxes[node], corners, triangle)
-        nodes[node, 2] = count if end - first > _LEAF_SIZE else 0
-        if nodes[node, 2]:
-            split = _partition(corners, labels, first, end, bins)
-            if not first < split < end or depth > _DEEPEST_SPATIAL_SPLIT:
-                split = (first + end) // 2
-            nodes[count, 0], nodes[count, 1] = first, split - first
-            nodes[count + 1, 0], nodes[count + 1, 1] = split, end - split
-            count += 2
-        node += 1
+def first_hit(
+    bvh: Bvh, stack: Array, origin: Vector, direction: Vector, reach: float
+) -> tuple[float, int]:
+    """How many `direction`s away the first triangle is and which; or `reach` and MISSED."""
+    distance, triangle, _, _, _ = nearest_hit(
+        bvh, stack, origin, direction, reach + 0.0, int64(ALL)
+    )
+    return distance, triangle
 
 
 @inlined
-def _entry(boxes: Array, node: int, origin: Vector, inverse: Vector, reach: float) -> float:
-    """How far along a ray a box starts, or infinity if the ray misses it."""
-    near, far, at = 0.0, reach, uint64(node)
-    for axis in range(3):
-        a = (boxes[at, axis] - origin[axis]) * inverse[axis]
-        b = (boxes[at, 3 + axis] - origin[axis]) * inverse[axis]
-        near, far = greater(near, lesser(a, b)), lesser(far, greater(a, b))
-    return near if near <= far * 1.000001 else math.inf
+def hits_any(
+    bvh: Bvh, stack: Array, origin: Vector, direction: Vector, reach: float, mask: int
+) -> bool:
+    handle = bvh.handle
+    if not handle[embree.SCENE]:
+        return walk(bvh.tree, stack, origin, direction, reach + 0.0, int64(mask))[3] != MISSED
+    return embree.occluded(
+        handle[embree.OCCLUDED], handle[embree.SCENE], origin, direction, reach, mask
+    )
+
+
+@inlined
+def is_blocked(bvh: Bvh, stack: Array, start: Vector, end: Vector) -> bool:
+    return hits_any(bvh, stack, start, subtract(end, start), 1.0, ALL)
 
 
 @inlined
 def normal_of(bvh: Bvh, triangle: int) -> Vector:
     """The unit normal of a triangle that `first_hit` gave."""
     a = corner(bvh.corners, triangle, 0)
-    ab, ac = (
-        subtract(corner(bvh.corners, triangle, 1), a),
-        subtract(corner(bvh.corners, triangle, 2), a),
-    )
-    return normalized(cross(ab, ac))
-
-
-@helper
-def first_hit(
-    bvh: Bvh, stack: Array, origin: Vector, direction: Vector, reach: float, only: int | None = None
-) -> tuple[float, int]:
-    """How many `direction`s away the first triangle is and which; or `reach` and MISSED.
-
-    With `only`, those of other labels are passed.
-    """
-    inverse = (
-        1.0 / (direction[0] + 1e-30),
-        1.0 / (direction[1] + 1e-30),
-        1.0 / (direction[2] + 1e-30),
-    )
-    stack[0], size, hit = 0, 1, int64(MISSED)
-    while size:
-        size -= 1
-        node = stack[uint64(size)]
-        child = int64(bvh.nodes[uint64(node), 2])
-        if child:
-            first = _entry(bvh.boxes, child, origin, inverse, reach)
-            second = _entry(bvh.boxes, child + 1, origin, inverse, reach)
-            swap = int64(second < first)  # the nearer child goes on top, since it may end the ray
-            stack[uint64(size)] = child + 1 - swap
-            size += greater(first, second) < math.inf
-            stack[uint64(size)] = child + swap
-            size += lesser(first, second) < math.inf
-            continue
-        for triangle in range(bvh.nodes[node, 0], bvh.nodes[node, 0] + bvh.nodes[node, 1]):
-            if only is not None:  # noqa: SIM102
-                if bvh.labels[triangle] != only:
-                    continue
-            a = corner(bvh.corners, triangle, 0)
-            ab = subtract(corner(bvh.corners, triangle, 1), a)
-            ac = subtract(corner(bvh.corners, triangle, 2), a)
-            p, offset = cross(direction, ac), subtract(origin, a)
-            q, scale = cross(offset, ab), 1.0 / dot(ab, p)
-            u, v, t = dot(offset, p) * scale, dot(direction, q) * scale, dot(ac, q) * scale
-            if u >= -1e-9 and v >= -1e-9 and u + v <= 1 + 1e-9 and 0 < t < reach:
-                reach, hit = t, int64(triangle)
-    return reach, hit
+    ab = subtract(corner(bvh.corners, triangle, 1), a)
+    return normalized(cross(ab, subtract(corner(bvh.corners, triangle, 2), a)))

@@ -21,7 +21,7 @@ STAGES = {
     "Images": ("material.images.build_pyramid", 16),
     "DAG merge": ("voxel.dag.DagBuilder.add", 12),
     "Codec": ("codecs.pages.PageWriter.write", 3),
-    "Lookup": ("format.texture_set.TextureSet.look_up", 36),
+    "Lookup": ("baked.texture_set.TextureSet.look_up", 36),
     "Shadow rasterizer": ("shadow.hierarchy.build_buckets", 4),
 }
 

@@ -1,0 +1,72 @@
+"""Checking our own light against some samples of Cycles, and correcting what it does not model.
+
+Direct light is exact, so the difference is laid to the bounce, in which gloss counts as matte. That
+gets one factor for the whole scene, and others on a coarse grid. Each counts only as far as it
+stands out from Cycles' noise.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Array, bounds
+from .tuning import TUNING
+
+_MOST_NODES = 24  # along the grid
+_FACTORS = 0.5, 2.0
+_SURE_OVERALL, _SURE_HERE, _SURE_OF_A_MISS = 1.5, 3.0, 4.0  # standard errors
+
+
+class Correction(NamedTuple):
+    """Arrays alone, so that the cache can keep it."""
+
+    factors: Array  # (x, y, z): of the bounced light, at the nodes of a grid
+    frame: Array  # (4,): its first node, and the spacing
+    miss: Array  # (1,): by what share Cycles' light surely differs from ours, before the factors
+
+    def at(self, points: Array) -> Array:
+        tents = _tents(points, self.frame, self.factors.shape)
+        return np.sum([self.factors.ravel()[nodes] * weights for nodes, weights in tents], axis=0)
+
+
+def _tents(points: Array, frame: Array, shape: tuple[int, ...]) -> Iterator[tuple[Array, Array]]:
+    """The eight nodes around each point, and their weights."""
+    places = ((points - frame[:3]) / frame[3]).clip(0, np.subtract(shape, 1 + 1e-9))
+    lows, strides = places.astype(np.int64), np.array((shape[1] * shape[2], shape[2], 1))
+    first, (x, y, z) = (
+        lows @ strides,
+        np.stack((1 - places + lows, places - lows)).transpose(2, 0, 1),
+    )
+    for i, j, k in product(range(2), repeat=3):
+        yield first + strides @ (i, j, k), x[i] * y[j] * z[k]
+
+
+def _shrunk(total: Array, squares: Array, errors: float) -> Array:
+    """What is left of a sum of noisy terms, once it must exceed so many standard errors."""
+    return total * (1 - errors**2 * squares / np.maximum(total**2, 1e-300)).clip(0)
+
+
+def correction(
+    points: Array, ours: Array, bounced: Array, cycles: Array, usual: Array, room: float
+) -> Correction:
+    """All but `points` are brightnesses (N,). `usual` is what each point has without any noise."""
+    level = usual + 0.05 * (np.median(usual) or np.abs(cycles).mean() or 1)
+    misses, shares = (cycles - ours) / level, bounced / level
+    total, squares = misses.sum(), np.square(misses - misses.mean()).sum() if len(misses) else 0
+    is_sure = total**2 > _SURE_OF_A_MISS**2 * squares
+    miss = is_sure * total / max(np.abs(ours / level).sum(), 1e-300)
+    overall = _shrunk(total, np.array(squares), _SURE_OVERALL) / max(shares.sum(), 1e-300)
+    low, high = bounds(points)
+    spacing = max(TUNING.check_spacing * room, float((high - low).max()) / _MOST_NODES)
+    frame, shape = np.append(low, spacing), tuple(((high - low) / spacing).astype(int) + 2)
+    misses, sums = misses - overall * shares, np.zeros((3, np.prod(shape)))
+    for nodes, weights in _tents(points, frame, shape):
+        terms = weights * misses, np.square(weights * misses), weights * shares
+        sums += [np.bincount(nodes, each, sums.shape[1]) for each in terms]
+    local = _shrunk(sums[0], sums[1], _SURE_HERE) / np.maximum(sums[2], 1e-300)
+    return Correction((1 + overall + local).clip(*_FACTORS).reshape(shape), frame, np.array([miss]))
+
+
+NO_CORRECTION = Correction(np.ones((2, 2, 2)), np.array((0.0, 0.0, 0.0, 1.0)), np.zeros(1))
