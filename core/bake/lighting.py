@@ -14,11 +14,12 @@ from ..baked.assemble import BakedMesh, PlacedObject, assemble, root_records
 from ..baked.texture_set import TextureSet
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
-from ..lighting.direction import light_gradients
+from ..lighting.direction import light_gradients, sample_some_cells
 from ..lighting.faces import Faces, find_faces, part_labels
 from ..lighting.open_space import OpenSpace
 from ..lighting.refinement import Refinement
 from ..lighting.stored_cells import LitCells, lit_cells
+from ..lighting.tuning import CLEAN, NOISY
 from ..model.arrays import Array
 from ..model.errors import DagTexError
 from ..model.extent import Extent
@@ -35,11 +36,7 @@ from ..voxel.dag import DagBuilder
 from .probes import ProbeBake
 from .shadows import bake_sharp_lamps
 
-# For each round: its share of the cells by its end, and its share of the samples.
-_ROUNDS = ((0.07, 0.03), (0.15, 0.09), (0.33, 0.18), (0.6, 0.26), (1.0, 0.39))
-_USUAL_NOISE = 4.0  # the variance of one sample indoors, as a share of the squared light
-_DIRECTION_SHARE = 0.05
-_SITES_A_CELL = 2.5
+_DIRECTION_SHARE = 0.05  # of the samples, where a transport needs others for it
 _DEFAULT_CELLS = 200_000
 _BYTES_A_CELL, _BYTES_A_TRIANGLE, _STORED_A_CELL = 1500.0, 1200.0, 9.0
 
@@ -107,8 +104,9 @@ class LightingBake:
         transport = self.transport.prepare(job.progress.advance)
         measure = partial(transport.measure, advance=job.progress.advance)
         faces, space = self._faces(centred, extent, plan.finest)
-        refinement = Refinement(faces, space.bvh, extent, measure, cells)
-        samples = max(round(settings.samples / _SITES_A_CELL), 1)  # for each site
+        sampling = CLEAN if transport.is_clean else NOISY
+        refinement = Refinement(faces, space.bvh, extent, measure, cells, sampling)
+        samples = max(round(settings.samples / sampling.sites_a_cell), 1)  # for each site
 
         def so_far(gradients: Array | None = None) -> TextureSet:
             return replace(
@@ -123,7 +121,7 @@ class LightingBake:
             return measure(in_air, Request(samples, quantity, is_in_air=True)).values.clip(0)
 
         in_air = None
-        for number, (cells_so_far, share) in enumerate(_ROUNDS):
+        for number, (cells_so_far, share) in enumerate(sampling.rounds):
             if number and on_round:
                 on_round(so_far())
             if number == 1 and settings.probes:  # not sooner, which would delay the first picture
@@ -133,12 +131,20 @@ class LightingBake:
             split(int(cells_so_far * cells))
             refinement.measure(sites(share), samples)
             if number == 2:  # by now the noise is known, and a noisy scene needs more samples
-                scale = np.clip((refinement.noise * samples / _USUAL_NOISE) ** (1 / 3), 0.6, 1.5)
-                job.progress.add((scale - 1) * budget * sum(share for _, share in _ROUNDS[3:]))
+                noise = refinement.noise * samples / sampling.usual_noise
+                scale = np.clip(noise ** (1 / 3), *sampling.budget_range)
+                job.progress.add(
+                    (scale - 1) * budget * sum(share for _, share in sampling.rounds[3:])
+                )
                 budget *= scale
         if not self.transport.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
-        baked = so_far(light_gradients(refinement, sites(_DIRECTION_SHARE), samples))
+        directed = (
+            refinement.measurements
+            if transport.is_clean
+            else sample_some_cells(refinement, sites(_DIRECTION_SHARE), samples)
+        )
+        baked = so_far(light_gradients(refinement, directed))
         air, reflections = in_air.run(trace_at, origin, job.progress) if in_air else (None, None)
         return replace(baked, air=air, reflections=reflections)
 
@@ -146,10 +152,7 @@ class LightingBake:
         chosen = [instance for instance in centred.chosen if len(instance.surface.usable)]
         labels = part_labels(chosen)
         bvh = scene_bvh(centred, labels)
-        shining = (each for each in self.scene.lamps if self.emitters.group in (None, each.group))
-        lamps = np.reshape([lamp.matrix[:3, 3] for lamp in shining], (-1, 3))
-        faces = find_faces(chosen, labels, bvh, extent, finest, lamps - self.transport.origin)
-        return faces, OpenSpace(bvh, extent)
+        return find_faces(centred, labels, bvh, extent, finest), OpenSpace(bvh, extent)
 
 
 def _assembled(objects: Iterable[LitCells], scene: Scene, settings: BakeSettings) -> TextureSet:

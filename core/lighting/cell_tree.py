@@ -17,6 +17,7 @@ from ..model.arrays import Array, offsets, ranges, run_starts
 from ..model.extent import Extent
 from ..rays.bvh import ray_stacks
 from .faces import SIDE_COUNT, Faces
+from .tuning import Sampling
 
 _OCTANTS = np.array([(i & 1, i >> 1 & 1, i >> 2) for i in range(8)])
 
@@ -124,7 +125,7 @@ class CellTree:
         middles = self.lows[cells] + 2.0 ** (self.levels[cells, None] - 1)
         return (points >= middles) @ (1, 2, 4)
 
-    def geometry(self, extent: Extent) -> Geometry:
+    def geometry(self, extent: Extent, sampling: Sampling) -> Geometry:
         faces = self.faces
         # Each cell's areas add up to 1, since a ground's would swallow a pencil's in one sum.
         shares = self.fragment_areas / np.maximum(self.areas, 1e-300).repeat(self.counts)
@@ -132,15 +133,16 @@ class CellTree:
             faces.in_grid, faces.in_world, faces.normals,
             self.lows.astype(float), 2.0**self.levels, self.sizes, self.starts, self.fragment_faces,
             np.concatenate(([0], np.cumsum(shares))), extent.finest / 20, extent.room,
+            sampling.openness_rays,
         )  # fmt: skip
 
-    def anchors(self, bvh: Bvh, extent: Extent) -> Anchors:
+    def anchors(self, bvh: Bvh, extent: Extent, sampling: Sampling) -> Anchors:
         count = len(self)
         found = Anchors(
             np.empty((count, 3)),
             np.empty((count, 3), np.float32),
-            *np.empty((2, count), bool),
+            *np.empty((3, count), bool),
             *np.empty((3, count), np.float32),
         )
-        find_anchors(bvh, ray_stacks(), polygons(), self.geometry(extent), found)
+        find_anchors(bvh, ray_stacks(), polygons(), self.geometry(extent, sampling), found)
         return found

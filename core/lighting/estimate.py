@@ -16,22 +16,23 @@ from ...kernels.lighting.solve import relax
 from ...kernels.threads import in_parallel
 from ..model.arrays import Array
 from ..model.srgb import LUMA
+from .tuning import Sampling
 
-# How much light is expected to change from one cell to the next, as a share of it: at each scale,
-_NOISE_CHANGE, _BROAD_CHANGE, _CORRECTION_CHANGE, _DETAIL_CHANGES = 0.17, 0.07, 0.2, (0.5, 1.2)
+# How much light is expected to change from one cell to the next, as a share of it: at two scales,
+_NOISE_CHANGE, _CORRECTION_CHANGE = 0.17, 0.2
 # and for each unit of difference in the normal, and in the logarithms of openness and of light.
 _BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
-_CORRECTIONS = 1
+_FLAT = 0.1  # squared change by shape, below which two cells are one smooth surface
+_SKETCH_EDGE, _SPECKLE = 0.7, 0.12  # steps in light: one that is no noise, and one that only is
 _THRESHOLD = 3.0  # how many times the power of the noise a detail must have
-_LEAST_NOISE = 0.05  # or clean sites would be followed so closely that their noise never showed
 _PASSES = 3  # one alone leaves a peak at each site
-# Of the solver. The broad solution weighs dark cells far more, so its bright ones converge last.
-_STEPS, _NOISE_STEPS, _BROAD_STEPS = 9, 60, 150
+_STEPS = 9  # of the solver, for the finer scales
 
 
 class Measurements(NamedTuple):
     cells: Array  # (P,) int64: the cell that each site counts toward
     light: Array  # (P, 3) float32
+    gradients: Array  # (P, 3) float32, as `Light` has them; 0 where they were not measured
 
 
 @dataclass(frozen=True)
@@ -70,33 +71,61 @@ def mean_by_cell(cells: Array, values: Array, counts: Array) -> Array:
 class Estimator:
     """Differences in light below `darkest` do not show."""
 
-    def __init__(self, sites: Measurements, anchors: Anchors, pairs: Array, darkest: float) -> None:
+    def __init__(
+        self,
+        sites: Measurements,
+        anchors: Anchors,
+        pairs: Array,
+        darkest: float,
+        sampling: Sampling,
+    ) -> None:
+        self._sampling = sampling
         self._pairs, self._cells, (i, j) = pairs, sites.cells, pairs.T
         self._counts = np.bincount(sites.cells, minlength=len(anchors.points))
         # Corners are darker than open walls. With that divided out, samples have less to find.
-        self._guide = 0.15 + anchors.openness.astype(float)
+        self._guide = sampling.guide_floor + anchors.openness.astype(float)
         self._values = sites.light / self._guide[sites.cells, None]
         self._brightness, self._floor = self._values @ LUMA, darkest / self._guide
+        openness = np.log(0.15 + anchors.openness)
         self._by_shape = (
             _BY_TURN**2 * np.square(anchors.normals[i] - anchors.normals[j]).sum(axis=1)
-            + (_BY_OPENNESS * np.log(self._guide[i] / self._guide[j])) ** 2
+            + (_BY_OPENNESS * (openness[i] - openness[j])) ** 2
             + 4.0 * (anchors.covered[i] != anchors.covered[j])
         )
 
     def after(self, before: Estimate) -> Estimate:
         """The last estimate tells where the edges are, and starts the solver."""
         light = before.light / self._guide[:, None]
-        if not light.any():
+        if self._sampling.is_clean:
+            light = self._sketch(light)
+        elif not light.any():
             own, stiffness = self._means(self._values), 1 / (1 + self._by_shape)
             light = smoothed(self._pairs, stiffness, self._counts + 1e-4, own, own, _STEPS).clip(0)
         noise = self._noise(light @ LUMA, before.noise)
-        precision = self._counts / (noise + _LEAST_NOISE)
+        precision = self._counts / (noise + self._sampling.least_noise)
         light = self._broad(light, precision)
-        for _ in range(_CORRECTIONS):
-            light = self._corrected(light, precision)
-        for change in _DETAIL_CHANGES:
+        light = self._corrected(light, precision)
+        for change in self._sampling.detail_changes:
             light = self._with_detail(light, precision, change)
+        if self._sampling.is_clean:
+            light = self._polished(light)
         return Estimate(light * self._guide[:, None], noise)
+
+    def _steps(self, light: Array) -> Array:
+        """Between neighbours, in the logarithm of their light."""
+        return np.subtract(*np.log(light @ LUMA + self._floor)[self._pairs.T])
+
+    def _sketch(self, before: Array) -> Array:
+        """Clean sites show the edges better than the last estimate, whose cells were larger."""
+        own = np.where(self._counts[:, None] > 0, self._means(self._values), before)
+        steps = self._steps(own) * (self._counts[self._pairs] > 0).all(axis=1)
+        stiffness = 3 / (1 + self._by_shape / _FLAT + (steps / _SKETCH_EDGE) ** 2)
+        return smoothed(self._pairs, stiffness, self._counts + 1e-3, own, own, _STEPS).clip(0)
+
+    def _polished(self, light: Array) -> Array:
+        """Clean sites are followed closely, which leaves a faint speckle from cell to cell."""
+        stiffness = 1 / (1 + (self._steps(light) / _SPECKLE) ** 4 + (self._by_shape / _FLAT) ** 2)
+        return smoothed(self._pairs, stiffness, np.ones(len(light)), light, light, 5).clip(0)
 
     def _means(self, values: Array) -> Array:
         return mean_by_cell(self._cells, values, self._counts)
@@ -114,15 +143,21 @@ class Estimator:
         scale = np.maximum((bright + self._floor)[self._cells], self._brightness / 5)
         misses = self._means(((self._brightness - bright[self._cells]) / scale)[:, None] ** 2)
         stiffness, counts = 1 / (_NOISE_CHANGE**2 + self._by_shape), self._counts + 1e-4
-        found = smoothed(self._pairs, stiffness, counts, misses, last[:, None], _NOISE_STEPS)
+        found = smoothed(
+            self._pairs, stiffness, counts, misses, last[:, None], self._sampling.noise_steps
+        )
         return found[:, 0].clip(1e-4)
 
     def _broad(self, light: Array, precision: Array) -> Array:
         level = light @ LUMA + self._floor
-        stiffness = self._stiffness(_BROAD_CHANGE, level) / level[self._pairs].prod(axis=1)
+        stiffness = self._stiffness(self._sampling.broad_change, level) / level[self._pairs].prod(
+            axis=1
+        )
         targets = np.where(self._counts[:, None] > 0, self._means(self._values), light)
         precision = (precision + 1e-3) / level**2
-        return smoothed(self._pairs, stiffness, precision, targets, light, _BROAD_STEPS).clip(0)
+        return smoothed(
+            self._pairs, stiffness, precision, targets, light, self._sampling.broad_steps
+        ).clip(0)
 
     def _misses(self, level: Array, precision: Array, change: float, misses: Array) -> Array:
         """The sites' `misses` (P, C) as shares of the light's `level`, smoothed over the cells."""

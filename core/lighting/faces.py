@@ -4,7 +4,7 @@ Winding says nothing, since Cycles shades a flipped face like any other. Rays de
 is left out if it looks into the inside of its own solid.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 
@@ -19,12 +19,13 @@ from ..model.arrays import (
     area_vectors,
     bounds,
     lengths,
+    row_keys,
     transform_normals,
     transform_points,
     unit,
 )
 from ..model.extent import Extent
-from ..model.scene import Instance
+from ..model.scene import Instance, Scene
 from ..model.topology import loose_parts
 from ..rays.bvh import ray_stacks
 from ..voxel.meshes import with_backs
@@ -78,30 +79,35 @@ def _both_sides(instance: Instance, matrix: Array, posed: bool) -> tuple[Array, 
 
 
 def visible_sides(
-    corners: Array, normals: Array, parts: Array, bvh: Bvh, extent: Extent, viewers: Array
+    corners: Array, normals: Array, parts: Array, bvh: Bvh, extent: Extent, sources: Array
 ) -> Array:
-    """Which of the fronts and then the backs of one instance's triangles to bake, as (2T,) bool."""
+    """Which of the fronts and then the backs of one instance's triangles to bake, as (2T,) bool.
+
+    `sources` (N, 3) are where light starts: an inside that has one of them is lit.
+    """
     areas, room, both = lengths(area_vectors(corners)), extent.room, np.tile(parts, 2)
 
-    def look(faces: Array | slice, counts: Array | int) -> Array:
+    def look(faces: Array | slice, counts: Array | int, enough: int) -> Array:
         own, lift = (corners[faces], normals[faces], both[faces]), extent.finest / 20
         seen = np.zeros((len(own[0]), rays.SIGHTINGS))
         seen[:, rays.RAYS] = counts
-        rays.look_from_faces(bvh, ray_stacks(), *own, lift, room, seen)
+        rays.look_from_faces(bvh, ray_stacks(), *own, lift, room, enough, seen)
         return seen
 
-    seen = look(slice(None), np.clip(np.ceil(areas / (room / 16) ** 2), 5, 256))
-    # A whole side of a part that sees nothing but that part, with no lamp in it, is sealed.
+    seen = look(slice(None), np.clip(np.ceil(areas / (room / 16) ** 2), 5, 256), 1)
+    # A whole side of a part that sees nothing but that part, with no light in it, is sealed.
     side = 2 * (both - parts.min()) + (np.arange(len(both)) >= len(parts))
     is_sealed = np.bincount(side, seen[:, rays.ESCAPES] + seen[:, rays.FOREIGN])[side] == 0
     low, high = bounds(corners)
-    is_sealed &= not ((viewers > low) & (viewers < high)).all(axis=1).any()
+    is_sealed &= (
+        not ((sources > low - extent.finest) & (sources < high + extent.finest)).all(axis=1).any()
+    )
     is_open = (seen[:, rays.ESCAPES] > 0) | (seen[:, rays.FAR_FOREIGN] > 1)
     is_open |= (seen[:, rays.FAR] > seen[:, rays.RAYS] / 4) & ~is_sealed
     # A few rays miss the way out of a recess, such as a shelf, so its larger faces look again.
     is_unsure = ~is_open & ~is_sealed & (seen[:, rays.RAYS] < _RECESS_RAYS)
     unsure = np.flatnonzero(is_unsure & (areas > 2 * extent.finest**2))
-    again = look(unsure, _RECESS_RAYS)
+    again = look(unsure, _RECESS_RAYS, 2)
     is_open[unsure] = again[:, rays.ESCAPES] + again[:, rays.FAR_FOREIGN] > 2
     # A triangle in a crevice has no open side, and keeps the one with more room.
     front, back = np.split(seen[:, rays.DISTANCE] * ~is_sealed, 2)
@@ -124,21 +130,29 @@ def _in_grid(instance: Instance, finest: float) -> LitObject:
     return LitObject(instance, to_grid @ to_metres, min(levels, _MOST_LEVELS), size, axes)
 
 
+def light_sources(scene: Scene, extent: Extent) -> Array:
+    """Points (N, 3) on the lamps and glowing surfaces of every light group."""
+    points = [np.reshape([lamp.matrix[:3, 3] for lamp in scene.lamps], (-1, 3))]
+    for each in (each for each in scene.instances if each.surface.glowing):
+        glows = np.isin(each.surface.material_indices[each.posed.usable], each.surface.glowing)
+        centres = each.world_corners()[glows].mean(axis=1)
+        cubes = row_keys(np.floor(centres / (extent.room / 4)).astype(np.int64))
+        points.append(centres[np.unique(cubes, return_index=True)[1]])
+    return np.concatenate(points)
+
+
 def find_faces(
-    instances: Sequence[Instance],
-    labels: Mapping[str, Array],
-    bvh: Bvh,
-    extent: Extent,
-    finest: float,
-    viewers: Array,
+    scene: Scene, labels: Mapping[str, Array], bvh: Bvh, extent: Extent, finest: float
 ) -> Faces:
-    """`viewers` (N, 3) are the lamps: an inside that has one of them is lit."""
-    objects, columns = [], []
-    for number, instance in enumerate(instances):
+    """Of the instances that `labels` names. They are the same for each light group."""
+    objects, columns, sources = [], [], light_sources(scene, extent)
+    shone_through = frozenset[str]().union(*{lamp.unblocked_by for lamp in scene.lamps})
+    for number, instance in enumerate(scene.by_name[name] for name in labels):
         objects.append(lit := _in_grid(instance, finest))
         in_world, normals = _both_sides(instance, instance.matrix, posed=True)
         in_grid, grid_normals = _both_sides(instance, lit.to_grid, posed=False)
-        visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, viewers)
+        within = in_world[:1, 0] if instance.name in shone_through else sources
+        visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, within)
         visible |= instance.options.sides == "double"
         chooses, everywhere = np.empty((2, len(in_grid), SIDE_COUNT), bool)
         classify_triangles(grid_normals, lit.axes, chooses, everywhere)

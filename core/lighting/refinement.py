@@ -1,13 +1,12 @@
 """Baking light in rounds: measure, estimate, and split the cells whose error would show most."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...kernels.lighting.sites import Sites, check_sites, place_sites
 from ...kernels.rays.bvh import Bvh
-from ..model.arrays import Array, ranges
+from ..model.arrays import Array, ranges, rows_of, stacked
 from ..model.extent import Extent
 from ..model.srgb import LUMA
 from ..rays.bvh import ray_stacks
@@ -17,15 +16,7 @@ from .cell_graph import CellGraph, both_ways
 from .cell_tree import CellTree, polygons
 from .estimate import Estimate, Estimator, Measurements
 from .faces import SIDE_COUNT, Faces
-from .tuning import TUNING
-
-
-def _taken(columns: Any, picked: Array) -> Any:
-    return type(columns)(*(column[picked] for column in columns))
-
-
-def _joined(first: Any, second: Any) -> Any:
-    return type(first)(*map(np.concatenate, zip(first, second, strict=True)))
+from .tuning import TUNING, Sampling
 
 
 def _empty_sites(cells: Array) -> Sites:
@@ -49,14 +40,23 @@ class Refinement:
     """The cells of one lighting bake, all the sites so far, and the light that they give."""
 
     def __init__(
-        self, faces: Faces, bvh: Bvh, extent: Extent, measure: MeasureAt, most: int
+        self,
+        faces: Faces,
+        bvh: Bvh,
+        extent: Extent,
+        measure: MeasureAt,
+        most: int,
+        sampling: Sampling,
     ) -> None:
         """There will be `most` cells in the end."""
-        self.bvh, self._extent, self._measure = bvh, extent, measure
+        self.bvh, self._extent, self._measure, self._sampling = bvh, extent, measure, sampling
         self.tree = _first_cells(faces, extent, most)
-        self.anchors = self.tree.anchors(bvh, extent)
+        self.anchors = self.tree.anchors(bvh, extent, sampling)
         self.estimate, self.darkest = Estimate.blank(len(self.tree)), 1.0
-        self._sites, self._light = _empty_sites(np.empty(0, np.int64)), np.empty((0, 3), np.float32)
+        self._sites, self._light = (
+            _empty_sites(np.empty(0, np.int64)),
+            np.empty((0, 2, 3), np.float32),
+        )
         self._counted = np.empty(0, bool)  # a split may leave a site behind a wall in its cell
         self._graph: CellGraph | None = None
         # Objects that light linking treats differently share neither a trace nor their light.
@@ -75,7 +75,19 @@ class Refinement:
 
     @property
     def attention(self) -> Attention:
-        return Attention(self.tree, self.anchors, self._extent)
+        covered = self.anchors.covered | (self.buried & ~self.anchors.torn)
+        return Attention(self.tree, self.anchors._replace(covered=covered), self._extent)
+
+    @property
+    def buried(self) -> Array:
+        """Which cells lie in a narrow space that has no light, such as a hollow wall."""
+        is_black = self.estimate.light @ LUMA < TUNING.buried_light * self.darkest
+        return self.anchors.enclosed & is_black & self.estimate.light.any()
+
+    @property
+    def measurements(self) -> Measurements:
+        light = self._light[self._counted]
+        return Measurements(self._sites.cells[self._counted], light[:, 0], light[:, 1])
 
     @property
     def brightness(self) -> Array:
@@ -109,17 +121,19 @@ class Refinement:
         children, keys = tree.subset(chosen).children()
         kept = np.setdiff1d(np.arange(len(tree)), chosen, assume_unique=True)
         self.tree, self._graph = tree.subset(kept).joined(children), None
-        self.anchors = _joined(_taken(self.anchors, kept), children.anchors(self.bvh, self._extent))
+        self.anchors = stacked(
+            (rows_of(self.anchors, kept), children.anchors(self.bvh, self._extent, self._sampling))
+        )
         self.estimate = self.estimate[np.concatenate((kept, chosen[keys >> 3]))]
         # Sites go down with their cell, so no sample is lost.
         table = np.full((len(tree), 8), -1)
         table[kept] = np.arange(len(kept))[:, None]
         table[chosen[keys >> 3], keys & 7] = len(kept) + np.arange(len(keys))
         cells = table[self._sites.cells, tree.octants_of(self._sites.cells, self._sites.in_grid)]
-        self._sites = _taken(self._sites._replace(cells=cells), cells >= 0)
+        self._sites = rows_of(self._sites._replace(cells=cells), cells >= 0)
         self._light, self._counted = self._light[cells >= 0], self._counted[cells >= 0]
         moved = np.flatnonzero(self._sites.cells >= len(kept))
-        sites, counted = _taken(self._sites, moved), np.empty(len(moved), bool)
+        sites, counted = rows_of(self._sites, moved), np.empty(len(moved), bool)
         check_sites(
             self.bvh, ray_stacks(), self.anchors, self.tree.sizes, self._extent.room, sites, counted
         )
@@ -148,16 +162,22 @@ class Refinement:
         counts = self._new_sites(have, most)
         sites = _empty_sites(np.arange(len(counts)).repeat(counts))
         kept, scratch = np.empty(len(sites.cells), bool), (ray_stacks(), polygons())
-        geometry = self.tree.geometry(self._extent)
+        geometry = self.tree.geometry(self._extent, self._sampling)
         place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
-        sites = _taken(sites, kept)
-        light = self.light_at(sites.cells, sites.points, sites.normals, Request(samples)).values
-        self._sites, self._light = _joined(self._sites, sites), np.concatenate((self._light, light))
+        sites = rows_of(sites, kept)
+        found = self.light_at(sites.cells, sites.points, sites.normals, Request(samples))
+        light = np.stack((found.values, found.gradients), axis=1, dtype=np.float32)  # type: ignore[arg-type]
+        self._sites, self._light = (
+            stacked((self._sites, sites)),
+            np.concatenate((self._light, light)),
+        )
         self._counted = np.concatenate((self._counted, np.ones(len(light), bool)))
-        counted = Measurements(self._sites.cells[self._counted], self._light[self._counted])
+        counted = self.measurements
         if not self.estimate.light.any():
             self.darkest = TUNING.darkest_share * self.attention.typical_light(counted)
-        estimator = Estimator(counted, self.anchors, self.graph.open_pairs, self.darkest)
+        estimator = Estimator(
+            counted, self.anchors, self.graph.open_pairs, self.darkest, self._sampling
+        )
         self.estimate = estimator.after(self.estimate)
 
     def light_at(self, cells: Array, positions: Array, normals: Array, request: Request) -> Light:

@@ -27,20 +27,23 @@ class LitCells(NamedTuple):
 
 
 def _with_covered_filled(refinement: Refinement) -> Array:
-    """A cell inside a leg or under a rug is black, and its tent would darken the floor around it.
+    """A cell inside a leg or a wall, or under a rug, is black, and its tent would darken the floor
+    around it.
 
     So where it borders on open cells it takes the light of the darkest.
     """
-    light, covered, graph = (
-        refinement.estimate.light.copy(),
-        refinement.anchors.covered,
-        refinement.graph,
-    )
+    light, graph, anchors = refinement.estimate.light.copy(), refinement.graph, refinement.anchors
+    covered = anchors.covered | refinement.buried
     pairs = np.concatenate((graph.open_pairs, graph.parted_pairs))
     pairs = np.concatenate((pairs, pairs[:, ::-1]))
-    pairs, brightness = pairs[covered[pairs[:, 0]] & ~covered[pairs[:, 1]]], light @ LUMA
-    pairs = pairs[np.argsort(brightness[pairs[:, 1]], kind="stable")]
-    cells, darkest = pairs[np.unique(pairs[:, 0], return_index=True)[1]].T
+    brightness, (own, other) = light @ LUMA, pairs[covered[pairs[:, 0]]].T
+    order = np.argsort(brightness)
+    ranks, darkest = np.argsort(order), np.full(len(order), len(order))
+    np.minimum.at(darkest, own[~covered[other]], ranks[other[~covered[other]]])
+    cells = np.flatnonzero(darkest < len(order))
+    # A wall's inside may border on a bright room here, and on a dark one a cell further on.
+    np.minimum.at(darkest, own, np.where(refinement.buried[own], darkest[other], len(order)))
+    darkest = order[darkest[cells]]
     is_black = brightness[cells] < 0.3 * brightness[darkest]
     light[cells[is_black]] = light[darkest[is_black]]
     return light

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 class Tuning:
     # How much a cell matters.
     darkest_share: float = 0.03  # of the light that the eye adapts to; less does not show
+    buried_light: float = 0.1  # of that: a narrow space with less is taken as the inside of a solid
     adapted_quantile: float = 0.4  # of the lit cells; higher gives dark rooms fewer cells
     least_exposure: float = 0.05  # of a crevice, where an open wall has 1
     hidden_exposure: float = 0.01  # of what is covered, or hidden from the camera
@@ -45,3 +46,55 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What depends on how noisy a transport's samples are."""
+
+    is_clean: bool
+    # For each round: its share of the cells by its end, and its share of the samples.
+    rounds: tuple[tuple[float, float], ...]
+    sites_a_cell: float  # more follow a cell's surface better, and cost time to place
+    openness_rays: int  # from each cell
+    # Added to its openness, which the denoiser divides out; more trusts that less.
+    guide_floor: float
+    usual_noise: float  # the variance of one sample indoors, as a share of the squared light
+    budget_range: tuple[float, float]  # how far a scene's own noise may change its samples
+    least_noise: float  # or clean sites would be followed so closely that their noise never showed
+    # How much light is expected to change from one cell to the next, as a share of it: in the first
+    # solution, and in each finer one. Less is smoother.
+    broad_change: float
+    detail_changes: tuple[float, ...]
+    broad_steps: int  # of the solver. Dark cells weigh far more, so the bright ones converge last
+    noise_steps: int
+
+
+NOISY = Sampling(
+    is_clean=False,
+    rounds=((0.07, 0.03), (0.15, 0.09), (0.33, 0.18), (0.6, 0.26), (1.0, 0.39)),
+    sites_a_cell=2.5,
+    openness_rays=24,
+    guide_floor=0.15,
+    usual_noise=4.0,
+    budget_range=(0.6, 1.5),
+    least_noise=0.05,
+    broad_change=0.07,
+    detail_changes=(0.5, 1.2),
+    broad_steps=150,
+    noise_steps=60,
+)
+CLEAN = Sampling(
+    is_clean=True,
+    rounds=((0.05, 0.04), (0.11, 0.08), (0.24, 0.14), (0.5, 0.26), (1.0, 0.48)),
+    sites_a_cell=2.0,
+    openness_rays=8,
+    guide_floor=1.0,
+    usual_noise=0.5,
+    budget_range=(0.6, 1.2),
+    least_noise=0.005,
+    broad_change=0.07,
+    detail_changes=(),
+    broad_steps=12,
+    noise_steps=10,
+)

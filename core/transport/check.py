@@ -15,7 +15,7 @@ from ..model.arrays import Array, bounds
 from .tuning import TUNING
 
 _MOST_NODES = 24  # along the grid
-_FACTORS = 0.5, 2.0
+_FACTORS = 0.3, 2.0
 _SURE_OVERALL, _SURE_HERE, _SURE_OF_A_MISS = 1.5, 3.0, 4.0  # standard errors
 
 

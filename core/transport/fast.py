@@ -99,6 +99,10 @@ class FastTransport(Measuring):
         self.origin, self.has_light, settings = cycles.origin, cycles.has_light, shared.settings
         cells = settings.voxels or _USUAL_CELLS
         self._patches = int(np.clip(cells * TUNING.patches_a_cell, *TUNING.patch_range))
+        triangles = max(sum(len(each.surface.triangles) for each in shared.scene.instances), 1)
+        self._rays = float(
+            np.interp(np.log(triangles), np.log(TUNING.triangle_range), TUNING.rays_a_sample)
+        )
         self._shares = _SHARES[settings.light_paths]
         self.describe = lambda: (cycles.describe(), "fast", self._patches)
         self._solved: tuple[LightField, Members] | None = None
@@ -111,7 +115,7 @@ class FastTransport(Measuring):
         if (found := cache.get(key)) is None:
             cache.put(key, found := list(self._checked(advance)))
         self._correction = Correction(*found)
-        if abs(miss := self._correction.miss[0]) <= TUNING.largest_miss:
+        if TUNING.misses[0] <= (miss := self._correction.miss[0]) <= TUNING.misses[1]:
             return self
         difference = f"Cycles' light is {abs(miss):.0%} {'brighter' if miss > 0 else 'darker'}"
         if self._shared.settings.tracer == "fast":
@@ -157,7 +161,7 @@ class FastTransport(Measuring):
         points = Points(positions, normals, np.full(len(chosen), extent.point_width / 10))
         request = Request(TUNING.check_samples, is_in_air=True)
         cycles = self._cycles.measure(points, request, lambda _: advance(0)).values @ LUMA
-        ours = field.gather(gathering(points, 0, TUNING.rays_a_sample * request.samples, 0)) @ LUMA
+        ours = field.gather(gathering(points, 0, 4 * request.samples, 0)) @ LUMA
         direct, bounced = ours[:, DIRECT] * self._shares[0], ours[:, INDIRECT] * self._shares[1]
         usual = np.abs(field.known.light[patches[chosen], -2:] @ LUMA).sum(axis=1)
         return correction(positions, direct + bounced, bounced, cycles, usual, extent.room)
@@ -165,7 +169,7 @@ class FastTransport(Measuring):
     def one_side(self, points: Points, request: Request, advance: Advance) -> Light:
         if request.quantity in RADIANCE:
             return self._cycles.one_side(points, request, advance)
-        rays, unlit = request.samples * TUNING.rays_a_sample, self._linking.unlit(request.unlit_by)
+        rays, unlit = round(request.samples * self._rays), self._linking.unlit(request.unlit_by)
 
         def call_for(chunk: Points, seed: int) -> Call:
             job = gathering(chunk, unlit, rays, seed)._replace(shares=self._shares)

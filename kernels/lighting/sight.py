@@ -44,11 +44,13 @@ def look_from_faces(
     parts: Array,
     lift: float,
     room: float,
+    enough: int,
     seen: Array,
 ) -> None:
     """Cast `seen[:, RAYS]` rays from all over each face, and fill the other columns.
 
-    A hit is foreign if its label is not the face's loose part, and far if it is past `room`.
+    A hit is foreign if its label is not the face's loose part, and far if it is past `room`. A face
+    is done once more than `enough` rays have escaped, or have met something foreign some way off.
     """
     face, stack = thread * BLOCK, stacks[thread]
     while face < len(seen):
@@ -73,4 +75,6 @@ def look_from_faces(
             seen[face, FAR_FOREIGN] += is_foreign and distance > room / 8
             seen[face, FAR] += distance > room
             seen[face, DISTANCE] += lesser(distance, room)
+            if seen[face, ESCAPES] + seen[face, FAR_FOREIGN] > enough:
+                break
         face = next_for_thread(face, threads)

@@ -6,13 +6,27 @@ from typing import NamedTuple
 from ..jit import Array, helper, inlined, int64
 from ..rays.bvh import ALL, Bvh, first_hit, hits_any, is_blocked
 from ..rays.sampling import GOLDEN, PLASTIC, hemisphere_ray, random_share
+from ..rays.surface import tangents
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import Vector, blend, dot, greater, length, lesser, moved, row, store, subtract
+from ..vector import (
+    Vector,
+    blend,
+    dot,
+    greater,
+    length,
+    lesser,
+    moved,
+    row,
+    scaled,
+    store,
+    subtract,
+)
 from .clip import centre_of, clip, point_in
 from .sight import lifted_point
 
 _ANCHOR_TRIES, _SITE_TRIES = 6, 5
-_COVER_RAYS, _OPENNESS_RAYS = 6, 24
+_COVER_RAYS, _FAR_ENOUGH = 6, 3
+_FAR_SCORE = 2 * _COVER_RAYS + 1
 
 
 class Geometry(NamedTuple):
@@ -29,12 +43,14 @@ class Geometry(NamedTuple):
     running_areas: Array  # (fragments + 1,) float64: the area of all fragments before each
     lift: float  # how far above a surface light is measured
     room: float  # about the least distance from which a player sees a surface
+    openness_rays: int
 
 
 class Anchors(NamedTuple):
     points: Array  # (N, 3) float64, just above the surface
     normals: Array  # (N, 3) float32
     covered: Array  # (N,) bool: all of the cell lies close under something, or inside it
+    enclosed: Array  # (N,) bool: little of its view is far, as in a hollow wall
     torn: Array  # (N,) bool: some open part of the cell is out of its anchor's sight
     openness: Array  # (N,) float32, from 0 to 1: a cheap likeness of its soft light
     clearance: Array  # (N,) float32: the harmonic mean of the distances around it
@@ -87,17 +103,30 @@ def _is_cramped(bvh: Bvh, stack: Array, point: Vector, normal: Vector, room: flo
     return hits_any(bvh, stack, point, normal, room / 3, ALL)
 
 
+@inlined
+def _room_around(
+    bvh: Bvh, stack: Array, point: Vector, normal: Vector, reach: float, room: float
+) -> int:
+    """A score for an anchor. Rays that get far count most; it is 0 if none gets even to `reach`."""
+    far = _free_rays(bvh, stack, point, normal, room / 2, int64(_FAR_ENOUGH))
+    if far:
+        return far * _FAR_SCORE
+    free = _free_rays(bvh, stack, point, normal, reach, int64(_COVER_RAYS))
+    return free + _COVER_RAYS * (free > 0 and not _is_cramped(bvh, stack, point, normal, room))
+
+
 @helper
 def _middle(geometry: Geometry, cell: int, polygon: Array) -> tuple[int, float, float]:
     """Of some points on a cell's surface, the one that is nearest to their mean."""
     mean, best, least = (0.0, 0.0, 0.0), (int64(0), 0.0, 0.0), math.inf
-    for step in range(24):
-        face, u, v = _pick(
-            geometry, cell, (step % 12 + 0.5) / 12, 0.05 + 0.9 * (step % 12 * GOLDEN % 1), polygon
-        )
+    fragments = geometry.starts[cell + 1] - geometry.starts[cell]
+    count = min(2 * fragments, 8)
+    for step in range(2 * count):
+        share, across = (step % count + 0.5) / count, 0.05 + 0.9 * ((step % count + 1) * GOLDEN % 1)
+        face, u, v = _pick(geometry, cell, share, across, polygon)
         point = blend(geometry.in_grid, face, u, v)
-        if step < 12:
-            mean = moved(mean, point, 1 / 12)
+        if step < count:
+            mean = moved(mean, point, 1 / count)
         elif length(subtract(point, mean)) < least:
             least, best = length(subtract(point, mean)), (face, u, v)
     return best
@@ -105,22 +134,37 @@ def _middle(geometry: Geometry, cell: int, polygon: Array) -> tuple[int, float, 
 
 @helper
 def _place_anchor(
-    bvh: Bvh, stack: Array, room: float, out: Anchors, cell: int, at: tuple[Vector, Vector, Vector]
+    bvh: Bvh,
+    stack: Array,
+    geometry: Geometry,
+    out: Anchors,
+    cell: int,
+    at: tuple[Vector, Vector, Vector],
 ) -> None:
     """`at` is a point, its normal, and its face's."""
-    point, normal, flat = at
+    (point, normal, flat), room, rays = at, geometry.room, geometry.openness_rays
     openness = nearness = sky = 0.0
-    for ray in range(_OPENNESS_RAYS):
-        direction = hemisphere_ray(flat, ray, _OPENNESS_RAYS, 0.0)
+    for ray in range(rays):
+        direction = hemisphere_ray(flat, ray, rays, 0.0)
         distance = first_hit(bvh, stack, point, direction, math.inf)[0]
         openness += 1 - 1 / (1 + distance / (0.15 * room))
         sky += distance > 1e20
         nearness += 1 / greater(distance, room / 4)
     store(out.points, cell, point)
     store(out.normals, cell, normal)
-    out.openness[cell] = openness / _OPENNESS_RAYS
-    out.sky[cell] = sky / _OPENNESS_RAYS
-    out.clearance[cell] = _OPENNESS_RAYS / greater(nearness, 1e-20)
+    out.openness[cell] = openness / rays
+    out.sky[cell] = sky / rays
+    out.clearance[cell] = rays / greater(nearness, 1e-20)
+
+
+@inlined
+def _has_wall_beside(bvh: Bvh, stack: Array, point: Vector, normal: Vector, size: float) -> bool:
+    tangent, bitangent = tangents(normal)
+    for index in range(4):
+        step = moved(scaled(tangent, (index & 1) - 0.5), bitangent, (index >> 1) - 0.5)
+        if hits_any(bvh, stack, point, step, 2 * size, ALL):
+            return True
+    return False
 
 
 @helper
@@ -140,6 +184,10 @@ def _mark_if_torn(
     """
     size, room, is_outdoors = geometry.sizes[cell], geometry.room, out.sky[cell] > 0.3
     tries = _ANCHOR_TRIES * (4 if size > room / 6 else int(size > room / 20 or is_outdoors))
+    if size > room / 40 and _has_wall_beside(bvh, stack, row(out.points, cell), flat, size):
+        tries = max(tries, 2 * _ANCHOR_TRIES if size > room / 20 else _ANCHOR_TRIES)
+    elif geometry.starts[cell + 1] - geometry.starts[cell] == 1:
+        return
     for attempt in range(tries):
         face, u, v = _pick(geometry, cell, (attempt + 0.5) / tries, attempt * GOLDEN % 1, polygon)
         found = lifted_point(
@@ -154,7 +202,7 @@ def _mark_if_torn(
             continue
         is_indoors = is_outdoors and not _free_rays(bvh, stack, other, up, math.inf, 1)
         if is_indoors and size < room / 6 and _free_rays(bvh, stack, other, up, room / 2, 1):
-            _place_anchor(bvh, stack, room, out, cell, found)
+            _place_anchor(bvh, stack, geometry, out, cell, found)
         if is_alike or is_indoors:
             out.sky[cell], out.torn[cell] = 0, True
             out.clearance[cell] = lesser(out.clearance[cell] + 0.0, room)
@@ -187,15 +235,17 @@ def find_anchors(
             found = lifted_point(
                 bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
             )
-            free = _free_rays(bvh, stack, found[0], found[2], reach, _COVER_RAYS)
-            is_roomy = free > 0 and not _is_cramped(bvh, stack, found[0], found[2], room)
-            free += _COVER_RAYS * is_roomy
-            if free > best:
-                (point, normal, flat), best = found, free
-            if best >= (1 if is_one_face else 2 * _COVER_RAYS - 2):
+            score = _room_around(bvh, stack, found[0], found[2], reach, room)
+            if score > best:
+                (point, normal, flat), best = found, score
+            if best >= _FAR_ENOUGH * _FAR_SCORE or (attempt == 2 and best and reach < room / 20):
                 break
-        out.covered[cell], out.torn[cell] = best == 0, False
-        _place_anchor(bvh, stack, room, out, cell, (point, normal, flat))
+        out.covered[cell], out.enclosed[cell], out.torn[cell] = (
+            best == 0,
+            best < _FAR_ENOUGH * _FAR_SCORE,
+            False,
+        )
+        _place_anchor(bvh, stack, geometry, out, cell, (point, normal, flat))
         _mark_if_torn(bvh, stack, geometry, out, cell, flat, polygon)
         cell = next_for_thread(cell, threads)
 

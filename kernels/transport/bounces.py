@@ -1,14 +1,19 @@
 """What the rays between patches tell: the light after each bounce, and where it comes from."""
 
-from ..jit import Array, kernel, uint64
+from ..jit import Array, inlined, kernel, uint64
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import Vector, corner, moved, row, store
+from ..vector import Vector, corner, moved, row, store, subtract
 from .color import BLACK, added, strength, tinted
 from .gather import BIN, DEPTH, DIRECT_THERE, EMITTER, PATCH, STRENGTH, Links
 from .patches import NONE
 
 SQUARES, HITS = 3, 4  # after the RGB sum of a patch's direct light
 TRIED, REACHED = range(2)
+
+
+@inlined
+def _direct_there(links: Links, link: int) -> Vector:
+    return row(links.colors[:, 3 * DIRECT_THERE :], link)
 
 
 @parallel_kernel
@@ -29,6 +34,8 @@ def add_bounce(
             )
             if other != NONE and left >= 0:
                 total = added(total, tinted(row(links.colors, link), corner(light, other, left)))
+            elif other != NONE:  # it took too many bounces, but `own` has the light at its end
+                total = subtract(total, tinted(row(links.colors, link), _direct_there(links, link)))
         count = max(starts[patch + 1] - starts[patch], 1)
         store(light[patch], bounce, moved(row(own, patch), total, 1 / count))
         patch = next_for_thread(patch, threads)
@@ -55,8 +62,7 @@ def tally(
             other, found = integers[PATCH], colors[3 * STRENGTH] + 0.0
             if other != NONE:
                 found += strength(tinted(row(links.colors, link), row(rest, other)))
-                at = 3 * DIRECT_THERE
-                light = colors[at] + 0.0, colors[at + 1] + 0.0, colors[at + 2] + 0.0
+                light = _direct_there(links, link)
                 store(direct, other, added(row(direct, other), light))
                 direct[other, SQUARES] += strength(light) ** 2
                 direct[other, HITS] += 1
