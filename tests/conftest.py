@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,15 @@ def stored(scene):
     yield settings
     if not enabled:
         dagtex.unregister()
+
+
+@pytest.fixture(params=["fast", pytest.param("cycles", marks=pytest.mark.slow)])
+def tracer(request, monkeypatch):
+    """A test that has this runs once with each tracer."""
+    import dagtex
+
+    monkeypatch.setattr(dagtex, "bake", partial(dagtex.bake, tracer=request.param))
+    return request.param
 
 
 @pytest.fixture(autouse=True)

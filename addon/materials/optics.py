@@ -39,7 +39,9 @@ def _covering(closure: Closure) -> Bounds:
 
 def _over_all_angles(head_on: float, roughness: float) -> float:
     """About what gloss reflects of even light. A smooth surface gains most at grazing angles."""
-    return min(head_on * (1 - 0.25 * roughness) + 0.052 * min(head_on / 0.04, 1) * (1 - roughness), 1)
+    return min(
+        head_on * (1 - 0.25 * roughness) + 0.052 * min(head_on / 0.04, 1) * (1 - roughness), 1
+    )
 
 
 def even_emission(owner: Any) -> tuple[float, ...] | None:

@@ -24,6 +24,7 @@ _NOISE_CHANGE, _CORRECTION_CHANGE = 0.17, 0.2
 _BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
 _FLAT = 0.1  # squared change by shape, below which two cells are one smooth surface
 _SKETCH_EDGE, _SPECKLE = 0.7, 0.12  # steps in light: one that is no noise, and one that only is
+_POLISH, _SPECKLING_NOISE = 1.5, 0.003  # the stiffness that removes it, from this variance on
 _THRESHOLD = 3.0  # how many times the power of the noise a detail must have
 _PASSES = 3  # one alone leaves a peak at each site
 _STEPS = 9  # of the solver, for the finer scales
@@ -108,7 +109,7 @@ class Estimator:
         for change in self._sampling.detail_changes:
             light = self._with_detail(light, precision, change)
         if self._sampling.is_clean:
-            light = self._polished(light)
+            light = self._polished(light, noise)
         return Estimate(light * self._guide[:, None], noise)
 
     def _steps(self, light: Array) -> Array:
@@ -122,10 +123,18 @@ class Estimator:
         stiffness = 3 / (1 + self._by_shape / _FLAT + (steps / _SKETCH_EDGE) ** 2)
         return smoothed(self._pairs, stiffness, self._counts + 1e-3, own, own, _STEPS).clip(0)
 
-    def _polished(self, light: Array) -> Array:
+    def _polished(self, light: Array, noise: Array) -> Array:
         """Clean sites are followed closely, which leaves a faint speckle from cell to cell."""
-        stiffness = 1 / (1 + (self._steps(light) / _SPECKLE) ** 4 + (self._by_shape / _FLAT) ** 2)
-        return smoothed(self._pairs, stiffness, np.ones(len(light)), light, light, 5).clip(0)
+        stiffness = _POLISH / (
+            1 + (self._steps(light) / _SPECKLE) ** 4 + (self._by_shape / _FLAT) ** 2
+        )
+        stiffness *= (noise[self._pairs].mean(axis=1) / _SPECKLING_NOISE).clip(max=1)
+        ones = np.ones(len(light))
+        smooth = smoothed(self._pairs, stiffness, ones, light, light, _STEPS)
+        # What that took from a peak is smooth itself, unlike the speckle, and is given back.
+        return (
+            smooth + smoothed(self._pairs, stiffness, ones, light - smooth, 0 * light, _STEPS)
+        ).clip(0)
 
     def _means(self, values: Array) -> Array:
         return mean_by_cell(self._cells, values, self._counts)
@@ -143,6 +152,10 @@ class Estimator:
         scale = np.maximum((bright + self._floor)[self._cells], self._brightness / 5)
         misses = self._means(((self._brightness - bright[self._cells]) / scale)[:, None] ** 2)
         stiffness, counts = 1 / (_NOISE_CHANGE**2 + self._by_shape), self._counts + 1e-4
+        if self._sampling.is_clean:  # the estimate's own error would outweigh their noise
+            shared = self._means(((self._brightness - bright[self._cells]) / scale)[:, None]) ** 2
+            counts = (self._counts - 1).clip(0) + 1e-4
+            misses = (misses - shared) * (self._counts / counts)[:, None]
         found = smoothed(
             self._pairs, stiffness, counts, misses, last[:, None], self._sampling.noise_steps
         )

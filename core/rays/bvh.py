@@ -47,9 +47,9 @@ def ray_stacks() -> Array:
 
 def cast_rays(bvh: Bvh, origins: Array, directions: Array) -> tuple[Array, Array]:
     """How many of its directions each ray (N, 3) goes, and the label of what it hits, or -1."""
-    distances, labels = np.empty(len(origins)), np.empty(len(origins), np.int32)
     starts, steps = (
         np.ascontiguousarray(each, float) for each in np.broadcast_arrays(origins, directions)
     )
+    distances, labels = np.empty(len(starts)), np.empty(len(starts), np.int32)
     first_hits(bvh, ray_stacks(), starts, steps, distances, labels)
     return distances, labels

@@ -16,6 +16,7 @@ from .tuning import TUNING
 
 _MOST_NODES = 24  # along the grid
 _FACTORS = 0.3, 2.0
+_NOTABLE = 0.1  # of a place's own factor
 _SURE_OVERALL, _SURE_HERE, _SURE_OF_A_MISS = 1.5, 3.0, 4.0  # standard errors
 
 
@@ -24,7 +25,8 @@ class Correction(NamedTuple):
 
     factors: Array  # (x, y, z): of the bounced light, at the nodes of a grid
     frame: Array  # (4,): its first node, and the spacing
-    miss: Array  # (1,): by what share Cycles' light surely differs from ours, before the factors
+    # (1,): by what share Cycles' light surely differs from ours, all over or in one place.
+    miss: Array
 
     def at(self, points: Array) -> Array:
         tents = _tents(points, self.frame, self.factors.shape)
@@ -57,16 +59,25 @@ def correction(
     total, squares = misses.sum(), np.square(misses - misses.mean()).sum() if len(misses) else 0
     is_sure = total**2 > _SURE_OF_A_MISS**2 * squares
     miss = is_sure * total / max(np.abs(ours / level).sum(), 1e-300)
-    overall = _shrunk(total, np.array(squares), _SURE_OVERALL) / max(shares.sum(), 1e-300)
     low, high = bounds(points)
     spacing = max(TUNING.check_spacing * room, float((high - low).max()) / _MOST_NODES)
     frame, shape = np.append(low, spacing), tuple(((high - low) / spacing).astype(int) + 2)
-    misses, sums = misses - overall * shares, np.zeros((3, np.prod(shape)))
-    for nodes, weights in _tents(points, frame, shape):
-        terms = weights * misses, np.square(weights * misses), weights * shares
-        sums += [np.bincount(nodes, each, sums.shape[1]) for each in terms]
-    local = _shrunk(sums[0], sums[1], _SURE_HERE) / np.maximum(sums[2], 1e-300)
-    return Correction((1 + overall + local).clip(*_FACTORS).reshape(shape), frame, np.array([miss]))
+    tents, is_usual = list(_tents(points, frame, shape)), np.ones(len(points), bool)
+    for _ in range(2):  # places that stand out must not sway the factor of all the others
+        sums = misses[is_usual].sum(), np.square(misses[is_usual]).sum(), shares[is_usual].sum()
+        overall = _shrunk(sums[0], sums[1], _SURE_OVERALL) / max(sums[2], 1e-300)
+        rest, by_node = misses - overall * shares, np.zeros((3, np.prod(shape)))
+        for nodes, weights in tents:
+            terms = weights * rest, np.square(weights * rest), weights * shares
+            by_node += [np.bincount(nodes, each, by_node.shape[1]) for each in terms]
+        local = _shrunk(by_node[0], by_node[1], _SURE_HERE) / np.maximum(by_node[2], 1e-300)
+        is_usual = sum(np.abs(local[nodes]) * weights for nodes, weights in tents) < _NOTABLE
+    # One room may lack its light, such as that of a lamp in frosted glass.
+    expected = sum(np.bincount(n, w * (np.abs(ours / level) + 1), len(local)) for n, w in tents)
+    lacking = _shrunk(by_node[0], by_node[1], _SURE_OF_A_MISS) / np.maximum(expected, 1e-300)
+    miss = lacking.max() if lacking.max() > 1 else miss
+    factors = (1 + overall + local).clip(*_FACTORS).reshape(shape)
+    return Correction(factors, frame, np.array([miss]))
 
 
 NO_CORRECTION = Correction(np.ones((2, 2, 2)), np.array((0.0, 0.0, 0.0, 1.0)), np.zeros(1))

@@ -15,7 +15,7 @@ from ..jobs.cache import Arrays
 from ..jobs.runner import Call, Runner
 from ..model.arrays import Array, rows_of
 from ..model.errors import DagTexError
-from ..model.progress import log
+from ..model.progress import listed, log
 from ..model.scene import Scene
 from ..model.settings import BakeSettings
 from ..model.srgb import LUMA
@@ -24,6 +24,7 @@ from .bounced_light import solve_light
 from .check import NO_CORRECTION, Correction, correction
 from .cycles import CyclesTransport
 from .emitter_table import emitter_table
+from .glass import has_glass, lamps_behind_glass
 from .interface import RADIANCE, Advance, Emitters, Light, Points, Request, Transport
 from .light_field import RAYS_AT_ONCE, LightField, gathering
 from .measuring import Measuring, gradients_from
@@ -54,6 +55,10 @@ class Transports:
         features = list(self.scene.paths.cycles_alone)
         if max(len(linking.receivers), len(linking.unblocked)) > MOST_LINKS:
             features.append(f"more than {MOST_LINKS} collections of light or shadow linking")
+        if not features and has_glass(self.scene) and "light" in self.settings.maps:
+            rays = self.rays(cycles.origin, linking, lambda: None)
+            if names := lamps_behind_glass(self.scene.about(cycles.origin), rays):
+                features.append(f"lamps that shine through glass ({listed(names)})")
         if not features:
             return FastTransport(self, emitters, linking, cycles)
         if self.settings.tracer == "fast":
@@ -147,8 +152,8 @@ class FastTransport(Measuring):
     def _checked(self, advance: Advance) -> Correction:
         field, members = self._solution(advance)
         patches = np.arange(len(members.counts)).repeat(members.counts)
-        # Where we find no light, a few points are enough to show whether Cycles does.
-        weights = np.where(field.known.states[patches] == UNREACHED, 0.05, 1) * (
+        # Where we find no light, fewer points show whether Cycles does.
+        weights = np.where(field.known.states[patches] == UNREACHED, 0.3, 1) * (
             members.points.unlit == 0
         )
         wanted = np.minimum(

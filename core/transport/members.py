@@ -49,7 +49,7 @@ def cut_into_patches(rays: RayScene, most: int) -> tuple[Patches, Members]:
     """About `most` of them, unless that would make them needlessly small."""
     # A ground may be far larger than the rest, and light seldom bounces twice out there.
     running = np.append(0, np.cumsum(rays.areas.clip(max=rays.extent.diagonal**2 / 4), dtype=float))
-    by_copy = np.diff(running[rays.copies])[:, 0] * np.abs(np.linalg.det(rays.matrices)) ** (2 / 3)
+    by_copy = np.diff(running[rays.copies])[:, 0] * rays.area_scales
     area = 2 * by_copy.sum()
     size = max(rays.extent.room / TUNING.patches_a_room, float(np.sqrt(area / most)))
     wanted = int(area / size**2) + 1

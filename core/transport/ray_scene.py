@@ -76,6 +76,11 @@ class RayScene:
         """(copies + 1, 4, 4): the first is for the triangles that are in the world already."""
         return np.concatenate((np.eye(4)[None], *(mesh.matrices for mesh in self.shared)))
 
+    @property
+    def area_scales(self) -> Array:
+        """About how much each of `matrices` enlarges an area."""
+        return np.abs(np.linalg.det(self.matrices)) ** (2 / 3)
+
     @cached_property
     def copies(self) -> Array:
         """(copies + 1, 2): the first triangle that each of `matrices` places, and the end."""
@@ -87,7 +92,7 @@ class RayScene:
     def surfaces(self) -> Surfaces:
         turns = np.linalg.inv(self.matrices[:, :3, :3]).transpose(0, 2, 1)
         return Surfaces(
-            bvh_of(self.corners, self.masks, self.masks, self.shared),
+            bvh_of(self.corners, np.arange(len(self.masks)), self.masks, self.shared),
             unit(area_vectors(self.corners.astype(float))).astype(np.float32),
             self.triangles,
             self.texels,

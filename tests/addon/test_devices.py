@@ -35,7 +35,7 @@ def test_the_device_is_told_and_a_missing_one_is_refused(scene, tmp_path, capsys
         pytest.skip("this machine has a GPU")
     scenes.room()
     save_copy(tmp_path / "a.blend")
-    line = ["bake", str(tmp_path / "a.blend"), "-o", str(tmp_path / "a.dagtex"), "--maps=ao"]
+    line = ["bake", str(tmp_path / "a.blend"), "-o", str(tmp_path / "a.dagtex"), "--maps=light"]
     assert run([*line, "--device=gpu"]) == 2
     assert "finds no GPU" in capsys.readouterr().err
     assert run([*line, "--resolution=4", "--samples=2"]) == 0
@@ -50,6 +50,6 @@ def test_a_windows_gpus_are_set_for_one_call_and_put_back(scene, monkeypatch, ca
     monkeypatch.setattr("dagtex.addon.cycles.device._preferred", [GpuChoice(backend, {"1": "One"})])
     scenes.room()
     with caplog.at_level(logging.INFO, "dagtex"):
-        dagtex.bake(maps="ao", resolution=4, samples=2)
+        dagtex.bake(maps="light", resolution=4, samples=2)
     assert "Cycles runs on One" in caplog.text
     assert (preferences.compute_device_type, scene.cycles.device) == ("NONE", "CPU")

@@ -80,7 +80,11 @@ def test_names_stay_text_and_the_users_files_and_scene_stay_theirs(bakes, tmp_pa
 def test_plain_gltf_of_a_lighting_bake_has_its_materials(scene, tmp_path):
     scenes.lit_yard()
     engines.export(scenes.bake_lighting(samples=4), "gltf", tmp_path)
-    assert len(glb_document(tmp_path / "scene.glb")["images"]) >= 2
+    expected = cycles.render((48, 48), 64)
+    open_scene(tmp_path / "scene.glb")
+    scenes.camera((1, -5, 4), (0, 0, 0.2))
+    found, expected = cycles.shared_pixels(cycles.render((48, 48)), expected)
+    assert np.abs(found - expected).mean() < 0.1 * expected.mean()
 
 
 def test_a_bake_that_no_texture_can_hold_is_refused(bakes, tmp_path, monkeypatch):

@@ -6,6 +6,8 @@ import dagtex
 from support import cycles, scenes
 from support.arrays import ball, box, points_on
 
+pytestmark = pytest.mark.usefixtures("tracer")
+
 UP = (0, 0, 1)
 
 

@@ -6,6 +6,9 @@ import pytest
 
 import dagtex
 from support import arrays, cycles, scenes
+from support.scenes import linked, shader
+
+pytestmark = pytest.mark.usefixtures("tracer")
 
 SIZE = (32, 32)
 
@@ -27,31 +30,6 @@ def sun(direction=(0, 0, -1), **options):
 def roof(material=None, x=0.0):
     material = material or scenes.plain((0, 0, 0))
     return scenes.mesh_object("Roof", scenes.square(0.7, 1), material, location=(x, 0, 0))
-
-
-def linked(*objects, state="INCLUDE"):
-    collection = bpy.data.collections.new("Linked")
-    for each in objects:
-        collection.objects.link(each)
-    for entry in collection.collection_objects:
-        entry.light_linking.link_state = state
-    return collection
-
-
-def shader(kind, other=None, factor=None, color=(1, 1, 1, 1)):
-    """A material of one shader, or of two that are mixed by an output of some node."""
-    material, tree, _ = scenes.principled()
-    last = first = tree.nodes.new(f"ShaderNode{kind}")
-    if "Color" in first.inputs:
-        first.inputs["Color"].default_value = color
-    if other:
-        last = tree.nodes.new("ShaderNodeMixShader")
-        tree.links.new(first.outputs[0], last.inputs[1])
-        tree.links.new(tree.nodes.new(f"ShaderNode{other}").outputs[0], last.inputs[2])
-    if factor:
-        tree.links.new(tree.nodes.new(f"ShaderNode{factor[0]}").outputs[factor[1]], last.inputs[0])
-    tree.links.new(last.outputs[0], tree.get_output_node("CYCLES").inputs[0])
-    return material
 
 
 def assert_lit_as_in_cycles(tolerance=0.06):

@@ -10,7 +10,7 @@ from dagtex.addon.scene.files import save_copy
 from dagtex.core.model.srgb import linear_to_srgb
 from support import arrays, cycles, scenes
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("tracer")]
 
 UP = [(0, 0, 1)]
 

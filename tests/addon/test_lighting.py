@@ -10,6 +10,8 @@ from dagtex.addon.scene.files import save_copy
 from support import arrays, counting, cycles, jobs, scenes
 from support.scenes import bake_lighting
 
+pytestmark = pytest.mark.usefixtures("tracer")
+
 SIZE = (64, 48)
 UP = (0, 0, 1)
 
@@ -196,7 +198,9 @@ def test_small_parts_that_poke_through_a_floor_get_the_rooms_light(scene):
     scenes.lamp("AREA", (0, 0, 3.9), energy=20, size=1)
     scenes.sky(5)
     sides = np.add(places, (0.05, 0, 0.04))
-    assert light_on(bake_lighting(voxels=8000), "Feet", sides, (1, 0, 0)).max() < 0.5
+    light = light_on(bake_lighting(voxels=8000), "Feet", sides, (1, 0, 0))
+    expected = cycles.light_at(sides, (1, 0, 0)).mean(axis=1)
+    assert expected.min() > 0.02 and light == pytest.approx(expected, rel=0.3)
 
 
 @pytest.mark.parametrize("overlap", [0, 0.07])
@@ -214,14 +218,16 @@ def test_the_inside_of_a_wall_of_boxes_leaves_no_dark_spots(scene, overlap):
         assert light.min() > 0.6
 
 
-def test_the_back_of_a_deep_shelf_has_light_of_its_own(scene):
+def test_the_back_of_a_deep_shelf_has_light_of_its_own(scene, tracer):
     shelf = arrays.box()[2:] * (0.3, 0.3, 0.08)  # open toward x
     shelves = [shelf + (0, y, 0.3) for y in range(8)]
     scenes.mesh_object("Shelves", np.concatenate(shelves), scenes.plain((0, 0, 0)))
     scenes.sky()
     backs = [(-0.3, y + x, 0.3 + z) for y in range(8) for x, z in ((0.15, -0.04), (-0.15, 0.04))]
     light = light_on(bake_lighting(voxels=12_000, samples=64), "Shelves", backs, (1, 0, 0))
-    assert light == pytest.approx(0.07, abs=0.05)  # the share of the sky that the opening shows
+    expected = cycles.light_at(backs, (1, 0, 0), 4096).mean()
+    assert light.mean() == pytest.approx(expected, rel=0.15)
+    assert light == pytest.approx(expected, rel=0.45 if tracer == "cycles" else 0.25)
 
 
 def test_tiles_show_no_seams_and_follow_the_cells_at_every_distance(scene):

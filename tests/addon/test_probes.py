@@ -11,7 +11,7 @@ from dagtex.core.model.arrays import unit
 from support import arrays, cycles, scenes
 from support.scenes import bake_lighting
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("tracer")]
 
 SIZE = (64, 48)
 
@@ -62,14 +62,23 @@ def picture_error(textures):
 
 @pytest.mark.parametrize("roughness", [0.05, 0.4])
 def test_metal_reflects_its_room(scene, roughness):
-    scenes.room()
-    bpy.data.batch_remove([bpy.data.objects[name] for name in ("Tall", "Short")])
+    colors = (
+        (0.2, 0.6, 0.2),
+        (0.8, 0.1, 0.1),
+        (0.7, 0.7, 0.7),
+        (0.2, 0.3, 0.8),
+        (0.5, 0.5, 0.5),
+        (1, 1, 1),
+    )
+    for wall, color in zip(np.split(arrays.box(2), 6), colors, strict=True):
+        glow = {"Emission Color": (*color, 1), "Emission Strength": 0.4}
+        scenes.mesh_object("Wall", wall, scenes.plain((0.3, 0.3, 0.3), **glow))
     metal = scenes.plain((0.9, 0.8, 0.6), Metallic=1, Roughness=roughness)
     scenes.mesh_object("Ball", arrays.ball(3) * 0.3, metal).data.shade_smooth()
     scenes.camera((0, -1.2, -0.3), lens=80)
     textures = bake_lighting(probes=True)
     errors = [picture_error(each) for each in (textures, replace(textures, reflections=None))]
-    assert errors[0] < min(0.4, 0.7 * errors[1])
+    assert errors[0] < 0.06 < errors[1] / 2
 
 
 def test_a_sharp_lamp_makes_the_highlight_of_cycles(scene):

@@ -7,11 +7,15 @@ import bpy
 import numpy as np
 
 from dagtex.addon.api import current_scene
+from dagtex.addon.cycles.farm import TraceOptions
+from dagtex.addon.cycles.tracer import trace_targets
 from dagtex.addon.scene.reader import read_camera
 from dagtex.addon.scratch import read_pixels
 from dagtex.core.bake.matching import baked_instances
 from dagtex.core.model.srgb import linear_to_srgb
 from dagtex.core.render.gbuffer import View
+from dagtex.core.transport.cycles import Measure, targets_at
+from dagtex.core.transport.interface import Points
 from support.scenes import plain, principled
 
 
@@ -114,3 +118,10 @@ def light_errors(ours, reference):
     """Each pixel's relative error, and the ratio of the total energies."""
     first, second = (colors.mean(axis=1) for colors in shared_pixels(ours, reference))
     return np.abs(first - second) / (second + 0.02 * second.mean()), first.sum() / second.sum()
+
+
+def light_at(points, normals, samples=1024):
+    """Cycles' own diffuse light (N, 3), a tenth of a millimetre above some points."""
+    normals = np.broadcast_to(np.array(normals, np.float32), np.shape(points))
+    targets = targets_at(Points(points + 1e-4 * normals, normals, np.full(len(normals), 1e-4)))
+    return trace_targets(bpy.context.scene, TraceOptions(), Measure("light"), targets, samples, 1)

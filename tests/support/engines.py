@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 from pathlib import Path
 
 import bpy
@@ -77,6 +78,8 @@ def require_valid_glb(path):
             .then((report) => console.log(JSON.stringify(report.issues.messages)))"""
         text = subprocess.check_output([tool("node"), "-e", script, path], cwd=Path(modules).parent)
         assert not [each for each in json.loads(text) if each["severity"] == 0]
+    else:
+        warnings.warn("glTF files go unvalidated; set DAGTEX_NODE_MODULES", stacklevel=1)
 
 
 def export(files, engine, folder, **options):

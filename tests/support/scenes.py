@@ -250,3 +250,28 @@ def awkward_pair():
         sheet.name: dagtex.ObjectOptions(sides="double"),
         both.name: dagtex.ObjectOptions(split="material"),
     }
+
+
+def linked(*objects, state="INCLUDE"):
+    collection = bpy.data.collections.new("Linked")
+    for each in objects:
+        collection.objects.link(each)
+    for entry in collection.collection_objects:
+        entry.light_linking.link_state = state
+    return collection
+
+
+def shader(kind, other=None, factor=None, color=(1, 1, 1, 1)):
+    """A material of one shader, or of two that are mixed by an output of some node."""
+    material, tree, _ = principled()
+    last = first = tree.nodes.new(f"ShaderNode{kind}")
+    if "Color" in first.inputs:
+        first.inputs["Color"].default_value = color
+    if other:
+        last = tree.nodes.new("ShaderNodeMixShader")
+        tree.links.new(first.outputs[0], last.inputs[1])
+        tree.links.new(tree.nodes.new(f"ShaderNode{other}").outputs[0], last.inputs[2])
+    if factor:
+        tree.links.new(tree.nodes.new(f"ShaderNode{factor[0]}").outputs[factor[1]], last.inputs[0])
+    tree.links.new(last.outputs[0], tree.get_output_node("CYCLES").inputs[0])
+    return material
