@@ -74,8 +74,9 @@ def optics(material: Any) -> Optics:
             head_on = 2 * _usual(each, "Specular IOR Level", 0.5) * ((ior - 1) / (ior + 1)) ** 2
             head_on = dielectric * head_on + 0.04 * _usual(each, "Coat Weight", 0)
             sheen += share * _over_all_angles(head_on, _usual(each, "Roughness", 0.7))
+        tinting = 0.5 if each.node.type == "BSDF_PRINCIPLED" else 1  # at each of two faces
         color = color + _covering(each) * own * (1 - glass)
-        refracted, total = refracted + share * glass * own.mean(axis=0), total + share
+        refracted, total = refracted + share * glass * own.mean(axis=0) ** tinting, total + share
     return Optics(
         _if_constant(color),
         even_emission(material) if gives_light(material) else (0.0, 0.0, 0.0),

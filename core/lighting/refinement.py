@@ -182,7 +182,9 @@ class Refinement:
 
     def light_at(self, cells: Array, positions: Array, normals: Array, request: Request) -> Light:
         """At points in `cells`, whose objects decide which lamps reach them."""
-        points = Points(positions, normals, np.full(len(cells), self._extent.point_width))
+        # Only Cycles needs a point to have a width, which beside a wall may reach through it.
+        width = 0.0 if self._sampling.is_clean else self._extent.point_width
+        points = Points(positions, normals, np.full(len(cells), width))
         values, gradients = np.empty((len(cells), 3), np.float32), np.zeros((len(cells), 3))
         receivers = self._receivers[self.tree.roots[cells] // SIDE_COUNT]
         for receiver in np.unique(receivers):

@@ -71,7 +71,7 @@ def correction(
             terms = weights * rest, np.square(weights * rest), weights * shares
             by_node += [np.bincount(nodes, each, by_node.shape[1]) for each in terms]
         local = _shrunk(by_node[0], by_node[1], _SURE_HERE) / np.maximum(by_node[2], 1e-300)
-        is_usual = sum(np.abs(local[nodes]) * weights for nodes, weights in tents) < _NOTABLE
+        is_usual = np.sum([np.abs(local[n]) * w for n, w in tents], axis=0) < _NOTABLE
     # One room may lack its light, such as that of a lamp in frosted glass.
     expected = sum(np.bincount(n, w * (np.abs(ours / level) + 1), len(local)) for n, w in tents)
     lacking = _shrunk(by_node[0], by_node[1], _SURE_OF_A_MISS) / np.maximum(expected, 1e-300)

@@ -14,7 +14,6 @@ from ...kernels.transport.paths import UNREACHED
 from ..jobs.cache import Arrays
 from ..jobs.runner import Call, Runner
 from ..model.arrays import Array, rows_of
-from ..model.errors import DagTexError
 from ..model.progress import listed, log
 from ..model.scene import Scene
 from ..model.settings import BakeSettings
@@ -55,23 +54,28 @@ class Transports:
         features = list(self.scene.paths.cycles_alone)
         if max(len(linking.receivers), len(linking.unblocked)) > MOST_LINKS:
             features.append(f"more than {MOST_LINKS} collections of light or shadow linking")
-        if not features and has_glass(self.scene) and "light" in self.settings.maps:
+        if features:
+            self.tell(f"Cycles traces the light, since the scene has {'; '.join(features)}")
+            return cycles
+        if has_glass(self.scene) and "light" in self.settings.maps:
             rays = self.rays(cycles.origin, linking, lambda: None)
-            if names := lamps_behind_glass(self.scene.about(cycles.origin), rays):
-                features.append(f"lamps that shine through glass ({listed(names)})")
-        if not features:
-            return FastTransport(self, emitters, linking, cycles)
+            names = lamps_behind_glass(self.scene.about(cycles.origin), rays)
+            if names and self.gives_way(f"{listed(names)} may shine through glass"):
+                return cycles
+        return FastTransport(self, emitters, linking, cycles)
+
+    def gives_way(self, doubt: str) -> bool:
+        """Whether Cycles takes over from a fast tracer that may be wrong here."""
         if self.settings.tracer == "fast":
-            raise DagTexError(
-                f"the fast tracer cannot model {'; '.join(features)}; use auto or cycles"
-            )
-        self.tell(f"Cycles traces the light, since the scene has {'; '.join(features)}")
-        return cycles
+            self.tell(f"the fast tracer's light may be wrong, since {doubt}; try the tracer auto")
+            return False
+        self.tell(f"Cycles traces the light, since {doubt}")
+        return True
 
     def tell(self, message: str) -> None:
         if message not in self._told:
             self._told.add(message)
-            log.info(message)
+            (log.warning if self.settings.tracer == "fast" else log.info)(message)
 
     def rays(self, origin: Array, linking: Linking, check_in: Callable[[], None]) -> RayScene:
         self._rays = self._rays or ray_scene(self.scene.about(origin), linking, check_in)
@@ -122,12 +126,10 @@ class FastTransport(Measuring):
         self._correction = Correction(*found)
         if TUNING.misses[0] <= (miss := self._correction.miss[0]) <= TUNING.misses[1]:
             return self
-        difference = f"Cycles' light is {abs(miss):.0%} {'brighter' if miss > 0 else 'darker'}"
-        if self._shared.settings.tracer == "fast":
-            log.warning(f"{difference} than the fast tracer's; use the tracer auto or cycles")
-            return self
-        self._shared.tell(f"{difference} than the fast tracer's here, so Cycles traces it")
-        return self._cycles
+        doubt = (
+            f"a check finds Cycles' light {abs(miss):.0%} {'brighter' if miss > 0 else 'darker'}"
+        )
+        return self._cycles if self._shared.gives_way(doubt) else self
 
     def _solution(self, advance: Advance) -> tuple[LightField, Members]:
         """It is found only when a chunk is missing from the cache."""

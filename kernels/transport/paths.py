@@ -71,7 +71,7 @@ class Lit(NamedTuple):
 
 
 class Found(NamedTuple):
-    seen: Vector  # the light of the sky and of glowing surfaces, before any bounce
+    seen: Vector  # the light of the sky and of glowing surfaces, before any bounce or glass
     bounced: Vector
     # Where the path ended, if that was on a patch; after how many bounces; what it had left.
     patch: int
@@ -155,7 +155,7 @@ def follow(
                     size = view_share(emitters.spans[hit], -dot(normal, direction), way)
                     share *= 1 - 1 / (1 + size * size)
                 glow = scaled(glow, share)
-        if depth:
+        if depth or not is_sampled:
             bounced = added(bounced, tinted(weight, _within(lit.clamp, weight, glow)))
         else:
             seen = added(seen, tinted(weight, glow))

@@ -84,7 +84,9 @@ def test_plain_gltf_of_a_lighting_bake_has_its_materials(scene, tmp_path):
     open_scene(tmp_path / "scene.glb")
     scenes.camera((1, -5, 4), (0, 0, 0.2))
     found, expected = cycles.shared_pixels(cycles.render((48, 48)), expected)
-    assert np.abs(found - expected).mean() < 0.1 * expected.mean()
+    assert found.mean() == pytest.approx(expected.mean(), rel=0.1)
+    hues = [each / (each.sum(axis=1, keepdims=True) + 1e-6) for each in (found, expected)]
+    assert np.abs(np.subtract(*hues)).mean() < 0.05 * np.abs(hues[1] - 1 / 3).mean()
 
 
 def test_a_bake_that_no_texture_can_hold_is_refused(bakes, tmp_path, monkeypatch):

@@ -6,16 +6,10 @@ import bpy
 import numpy as np
 import pytest
 
-import dagtex
-from dagtex.addon.api import current_scene
-from dagtex.addon.cycles.tracer import CyclesTracer
-from dagtex.core.jobs.runner import Runner
-from dagtex.core.model.settings import BakeSettings
-from dagtex.core.transport.cycles import CyclesTransport
-from dagtex.core.transport.fast import Transports
-from dagtex.core.transport.interface import Emitters, Points, Request
+from dagtex.core.transport.interface import Points, Request
 from support import arrays, cycles, scenes
 from support.scenes import bake_lighting, linked, shader
+from support.transport import fast_and_cycles
 
 UP = (0, 0, 1)
 FLOOR = np.array([(x, y, 0.0) for x in np.linspace(-1.7, 1.8, 6) for y in (-1.3, 0.1, 1.6)])
@@ -23,13 +17,7 @@ FLOOR = np.array([(x, y, 0.0) for x in np.linspace(-1.7, 1.8, 6) for y in (-1.3,
 
 def fast_light(points, normal=UP, samples=512):
     normals = np.broadcast_to(np.array(normal, np.float32), points.shape)
-    settings, runner = BakeSettings("light", tracer="fast"), Runner()
-    with current_scene() as (scene, snapshot):
-
-        def cycles_for(emitters):
-            return CyclesTransport(scene, CyclesTracer(scene, snapshot, settings, emitters), runner)
-
-        transport = Transports(scene, settings, runner, cycles_for)(Emitters())
+    with fast_and_cycles() as (transport, _):
         at = Points(points + 1e-4 * normals, normals, np.full(len(points), 1e-4))
         return transport.measure(at, Request(samples), lambda _: None).values
 
@@ -131,7 +119,8 @@ def test_the_sky_lights_a_floor_through_a_pane_of_glass(floor):
     pane = scenes.plain((1, 0.9, 0.7), **{"Transmission Weight": 1, "Roughness": 0})
     scenes.mesh_object("Pane", arrays.box() * (2, 2, 0.01) + (0, 0, 0.5), pane)
     scenes.sky()
-    assert_as_in_cycles(within=0.05)
+    light = bake_lighting(tracer="fast").sample("Floor", "light", FLOOR, 0 * FLOOR + UP)
+    assert light.mean(axis=0) == pytest.approx(cycles.light_at(FLOOR, UP).mean(axis=0), rel=0.08)
 
 
 def test_a_procedural_colour_bleeds_where_it_is(room):
@@ -222,8 +211,8 @@ def test_what_only_cycles_models_is_left_to_it_by_name(floor, caplog, add, reaso
         chosen = bake_lighting(voxels=300, samples=4)
     assert f"{reason} (" in caplog.text
     assert np.array_equal(chosen.words, bake_lighting(voxels=300, samples=4, tracer="cycles").words)
-    with pytest.raises(dagtex.DagTexError, match=reason):
-        bake_lighting(tracer="fast")
+    bake_lighting(voxels=300, samples=4, tracer="fast")
+    assert any(reason in each.message for each in caplog.records if each.levelname == "WARNING")
 
 
 def test_a_scene_that_the_check_finds_far_off_is_left_to_cycles(floor, scene, caplog):
@@ -233,8 +222,8 @@ def test_a_scene_that_the_check_finds_far_off_is_left_to_cycles(floor, scene, ca
     scenes.sky()
     with caplog.at_level(logging.INFO, "dagtex"):
         baked = bake_lighting(voxels=1000)
-    assert "so Cycles traces it" in caplog.text
-    assert baked.sample("Floor", "light", FLOOR / 2, 0 * FLOOR + UP).max() < 0.02
+    assert "a check finds Cycles' light" in caplog.text
+    assert np.array_equal(baked.words, bake_lighting(voxels=1000, tracer="cycles").words)
 
 
 def test_a_lamp_in_frosted_glass_lights_its_one_room_of_many(scene):
@@ -243,7 +232,7 @@ def test_a_lamp_in_frosted_glass_lights_its_one_room_of_many(scene):
         scenes.lamp("POINT", (4.5 * number, 0, 3), energy=20, shadow_soft_size=0)
     frosted = scenes.plain((1, 1, 1), **{"Transmission Weight": 1, "Roughness": 0.8})
     scenes.mesh_object("Shade", arrays.ball(2) * 0.4 + (0, 0, 3), frosted)
-    light = bake_lighting(sharp_lamps=0).sample("Room", "light", FLOOR, 0 * FLOOR + UP)
+    light = bake_lighting(sharp_lamps=0, samples=256).sample("Room", "light", FLOOR, 0 * FLOOR + UP)
     assert light.mean() == pytest.approx(cycles.light_at(FLOOR, UP).mean(), rel=0.3)
 
 

@@ -8,6 +8,7 @@ SUBJECTS = (
     "colors",
     "lookup",
     "light",
+    "transport",
     "lighting",
     "pictures",
     "reads",
