@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.model.arrays import Array
 from ...core.model.scene import Optics
 from .closures import (
     REFRACTING,
@@ -19,6 +20,13 @@ from .closures import (
 from .nodes import gives_light, is_bare_color, node_tree, socket, used_outputs
 
 _RAY = "Diffuse"
+# Measured in Cycles, on a plane under a white sky. By roughness: how much of its reflectance head
+# on gloss keeps over all angles, and what grazing angles add to that.
+_ROUGHNESSES = 0, 0.2, 0.5, 0.7, 0.9, 1
+_STEEP, _GRAZING = (1, 1, 1, 0.85, 0.65, 0.55), (0.052, 0.047, 0.021, 0.008, 0.002, 0)
+_USUAL_HEAD_ON = 0.04
+# Filter Glossy roughens what a diffuse ray meets, which loses light.
+_BLURRED_GLOSS, _BLURRED_METAL_LOSS = 0.043, 0.22
 _EMITTING = ("EMISSION", "BACKGROUND")
 _NOT_REFLECTING = ("BSDF_TRANSPARENT", "HOLDOUT", *_EMITTING)
 
@@ -38,10 +46,11 @@ def _covering(closure: Closure) -> Bounds:
 
 
 def _over_all_angles(head_on: float, roughness: float) -> float:
-    """About what gloss reflects of even light. A smooth surface gains most at grazing angles."""
-    return min(
-        head_on * (1 - 0.25 * roughness) + 0.052 * min(head_on / 0.04, 1) * (1 - roughness), 1
+    """The share of even light that gloss takes. A smooth surface gains most at grazing angles."""
+    steep, grazing = (
+        float(np.interp(roughness, _ROUGHNESSES, each)) for each in (_STEEP, _GRAZING)
     )
+    return min(head_on * steep + grazing * min(head_on / _USUAL_HEAD_ON, 1), 1)
 
 
 def even_emission(owner: Any) -> tuple[float, ...] | None:
@@ -57,11 +66,23 @@ def even_emission(owner: Any) -> tuple[float, ...] | None:
     return _if_constant(total)
 
 
-def optics(material: Any) -> Optics:
+def optics(material: Any, is_blurred: bool) -> Optics:
+    """With `is_blurred`, Cycles' Filter Glossy is on."""
+
+    def gloss(head_on: float, roughness: float, metallic: float) -> Array:
+        """What it takes from the colour under it, and what it reflects."""
+        taken, usual = (_over_all_angles(each, roughness) for each in (head_on, _USUAL_HEAD_ON))
+        if not is_blurred:
+            return np.array((taken, taken))
+        return np.array(
+            (taken + _BLURRED_METAL_LOSS * metallic, taken * min(_BLURRED_GLOSS / usual, 1))
+        )
+
     if not node_tree(material):
-        sheen = 0.08 * material.specular_intensity * (1 - material.metallic) if material else 0.04
-        return Optics(None, (0.0, 0.0, 0.0), _over_all_angles(sheen, 0.5))
-    color, refracted, sheen, total = exactly(0), np.zeros(3), 0.0, 1e-9
+        metallic, level = (material.metallic, material.specular_intensity) if material else (0, 0.5)
+        taken, sheen = gloss(0.08 * level * (1 - metallic), 0.5, metallic).tolist()
+        return Optics(None, (0.0, 0.0, 0.0), sheen, 1 - taken)
+    color, refracted, glosses, total = exactly(0), np.zeros(3), np.zeros(2), 1e-9
     for each in (c for c in closures_of(material, _RAY) if c.node.type not in _NOT_REFLECTING):
         name = "Base Color" if socket(each.node, "Base Color") else "Color"
         own = input_of(each, name, _RAY) if socket(each.node, name) else exactly(0.8)
@@ -73,15 +94,17 @@ def optics(material: Any) -> Optics:
             ior = _usual(each, "IOR", 1.5)
             head_on = 2 * _usual(each, "Specular IOR Level", 0.5) * ((ior - 1) / (ior + 1)) ** 2
             head_on = dielectric * head_on + 0.04 * _usual(each, "Coat Weight", 0)
-            sheen += share * _over_all_angles(head_on, _usual(each, "Roughness", 0.7))
+            glosses += share * gloss(head_on, _usual(each, "Roughness", 0.7), 1 - dielectric)
         tinting = 0.5 if each.node.type == "BSDF_PRINCIPLED" else 1  # at each of two faces
         color = color + _covering(each) * own * (1 - glass)
         refracted, total = refracted + share * glass * own.mean(axis=0) ** tinting, total + share
+    taken, sheen = (glosses / total).clip(0, 1).tolist()
     return Optics(
         _if_constant(color),
         even_emission(material) if gives_light(material) else (0.0, 0.0, 0.0),
-        sheen / total,
-        tuple(refracted * (1 - sheen / total)),
+        sheen,
+        1 - taken,
+        tuple(refracted * (1 - taken)),
         bool(transmittance(material).any() and not transparency(material, _RAY).any()),
     )
 

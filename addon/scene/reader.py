@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -71,7 +71,8 @@ def read_scene(
     images, varies = ImageLibrary(), cache(varies_by_instance)
     lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
     shares_behind, moves, gloss_of = cache(translucency), cache(is_displaced), cache(gloss)
-    emits, optics_of = cache(gives_light), cache(optics)
+    is_blurred = getattr(getattr(blender_scene, "cycles", None), "blur_glossy", 0) > 0
+    emits, optics_of = cache(gives_light), cache(partial(optics, is_blurred=is_blurred))
     originals = Originals(blender_scene, snapshot)
     links = receiver_links((*snapshot.lamps, *snapshot.meshes))
     surfaces: dict[object, Surface] = {}

@@ -28,6 +28,7 @@ class Optics(NamedTuple):
     color: tuple[float, ...] | None = None  # that it reflects, times its coverage
     emission: tuple[float, ...] | None = None
     sheen: float = 0.0  # the share that its gloss reflects, whatever its colour
+    kept: float = 1.0  # of its colour, under that gloss
     refracted: tuple[float, ...] = (0.0, 0.0, 0.0)  # what passes it as glass
     passes_only_shadows: bool = False  # its transmittance is for shadow rays alone
 

@@ -92,7 +92,7 @@ def _shaded(
     if optics.emission is None:
         texels[:, at.EMITTED] *= cover
     texels[:, at.REFLECTED] = (
-        texels[:, at.REFLECTED].clip(0, 1) * (1 - optics.sheen) + optics.sheen * cover
+        texels[:, at.REFLECTED].clip(0, 1) * optics.kept + optics.sheen * cover
     )
     return texels
 

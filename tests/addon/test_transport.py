@@ -79,6 +79,16 @@ def test_glowing_meshes_of_any_size(room, size):
     assert_as_in_cycles()
 
 
+@pytest.mark.parametrize("blur", [0, 1])
+@pytest.mark.parametrize(("roughness", "metallic"), [(0.1, 0), (0.6, 0), (0.95, 0), (0.4, 1)])
+def test_gloss_bounces_as_much_light(room, scene, roughness, metallic, blur):
+    scene.cycles.blur_glossy, inputs = blur, {"Specular IOR Level": 0.5, "Metallic": metallic}
+    room.data.materials[0] = scenes.plain((0.5, 0.3, 0.1), Roughness=roughness, **inputs)
+    scenes.lamp("AREA", (0, 0, 1.5), (0, 0, 1), energy=30, size=3)
+    ours, expected = fast_light(FLOOR), cycles.light_at(FLOOR, UP, 2048)
+    assert ours.mean() == pytest.approx(expected.mean(), rel=0.12)
+
+
 def test_two_hundred_lamps_with_a_negative_one(room):
     for place in np.random.default_rng(0).uniform((-6, -6, 0.5), (6, 6, 2), (200, 3)):
         scenes.lamp("POINT", place, energy=2, shadow_soft_size=0.02)
