@@ -33,7 +33,7 @@ def _faces(mesh, depth, across, turns):
 
 
 def wall_light(textures):
-    faces = _faces("wall", 0.1, np.arange(0.3, 1.7, STEP), (1 + 0j, -1 + 0j))
+    faces = _faces("wall", 0.1, np.arange(0.25, 1.76, STEP), (1 + 0j, -1 + 0j))
     return np.array([_light(textures, *face) for face in faces])
 
 
@@ -50,4 +50,5 @@ def differences(light):
     side = round(AROUND / STEP) | 1
     size = 1, side, side if light.shape[2] > side else 1
     usual = median_filter(light, size, mode="nearest")
-    return (light - usual) / (usual + 0.02 * np.median(light))
+    rows, columns = (slice(each // 2, -(each // 2) or None) for each in size[1:])  # whole windows
+    return ((light - usual) / (usual + 0.02 * np.median(light)))[:, rows, columns]

@@ -34,7 +34,7 @@ def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
 
 
 def test_a_file_is_replaced_while_it_is_mapped(tmp_path, monkeypatch):
-    for module in ("system.spool", "format.container"):
+    for module in ("system.spool", "store.container"):
         monkeypatch.setattr(f"dagtex.core.{module}.MOST_IN_MEMORY", 100)
     monkeypatch.setattr("dagtex.core.system.spool._WORDS_AT_ONCE", 77)
     ball = arrays.instance("Ball", arrays.surface(arrays.ball()))
