@@ -3,6 +3,7 @@
 Cycles still gives the sky and reflections, and checks the result.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -34,6 +35,7 @@ from .tuning import TUNING
 
 _SHARES = {"all": (1.0, 1.0), "direct": (1.0, 0.0), "indirect": (0.0, 1.0)}
 _USUAL_CELLS = 200_000
+_CELLS_A_GIGABYTE = 400_000  # their patches take under half of it while they are solved
 
 
 @dataclass
@@ -49,7 +51,8 @@ class Transports:
 
     def __call__(self, emitters: Emitters) -> Transport:
         cycles, linking = self.cycles_for(emitters), Linking.of(self.scene)
-        if self.settings.tracer == "cycles":
+        has_faces = any(len(each.posed.usable) for each in self.scene.instances)
+        if self.settings.tracer == "cycles" or not has_faces:
             return cycles
         features = list(self.scene.paths.cycles_alone)
         if max(len(linking.receivers), len(linking.unblocked)) > MOST_LINKS:
@@ -106,14 +109,17 @@ class FastTransport(Measuring):
             cycles,
         )
         self.origin, self.has_light, settings = cycles.origin, cycles.has_light, shared.settings
-        cells = settings.voxels or _USUAL_CELLS
+        cells = min(
+            settings.voxels or _USUAL_CELLS, (settings.memory or math.inf) * _CELLS_A_GIGABYTE
+        )
         self._patches = int(np.clip(cells * TUNING.patches_a_cell, *TUNING.patch_range))
         triangles = max(sum(len(each.surface.triangles) for each in shared.scene.instances), 1)
         self._rays = float(
             np.interp(np.log(triangles), np.log(TUNING.triangle_range), TUNING.rays_a_sample)
         )
         self._shares = _SHARES[settings.light_paths]
-        self.describe = lambda: (cycles.describe(), "fast", self._patches)
+        names = [each.name for each in shared.scene.instances]  # their order decides the patches
+        self.describe = lambda: (cycles.describe(), names, shared.scene.metre, self._patches)
         self._solved: tuple[LightField, Members] | None = None
         self._correction = NO_CORRECTION
 

@@ -132,7 +132,8 @@ def texels_of(scales: Mapping[Surface, Array], room: float, check_in: Callable[[
             side = np.sqrt(2 * areas[index]) / widths[index]
             sides[index] = np.rint(side).clip(1, _MOST_SIDE).astype(np.int64)
         tables[index] = _shaded(parts[index], sources[index], sides[index], pyramids)
-    triangles = {each: np.zeros((len(each.triangles), 3), np.int32) for each in scales}
+    black = sum(map(len, tables)) - 1, 1, 0  # for a triangle that has an area only when it is posed
+    triangles = {each: np.full((len(each.triangles), 3), black, np.int32) for each in scales}
     for index, (part, first) in enumerate(
         zip(parts, offsets(np.array([*map(len, tables)])), strict=False)
     ):

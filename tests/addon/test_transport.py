@@ -3,6 +3,7 @@
 import logging
 
 import bpy
+import numba
 import numpy as np
 import pytest
 
@@ -199,6 +200,16 @@ def test_cycles_corrects_a_bounce_that_we_model_wrongly(room, scene):
     assert fast_light(FLOOR).mean() > 1.1 * expected
     baked = bake_lighting(tracer="fast").sample("Floor", "light", FLOOR, 0 * FLOOR + UP)
     assert baked.mean() == pytest.approx(expected, rel=0.04)
+
+
+def test_the_same_input_gives_the_same_bytes_on_any_number_of_cores(room):
+    scenes.lamp("AREA", (0, 0, 2.4), energy=20, size=2)
+    threads, words = numba.get_num_threads(), bake_lighting(cache=0, voxels=1000).words
+    numba.set_num_threads(1)
+    try:
+        assert np.array_equal(bake_lighting(cache=0, voxels=1000).words, words)
+    finally:
+        numba.set_num_threads(threads)
 
 
 def with_nodes():

@@ -18,7 +18,15 @@ from support.real_blender import installed
 
 MAGENTA, OUTLINE = (255, 0, 255), (255, 160, 40)
 HERE = Path(__file__).parent
-CLOSE_TO_BLENDER = "export", "keeping_bakes", "materials", "scene", "sidebar", "transport", "write_back"
+CLOSE_TO_BLENDER = (
+    "export",
+    "keeping_bakes",
+    "materials",
+    "scene",
+    "sidebar",
+    "transport",
+    "write_back",
+)
 SCRIPT = """
 import sys, bpy
 from bl_ext.user_default import dagtex
