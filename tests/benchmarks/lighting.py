@@ -25,7 +25,7 @@ from support import scenes
 from support.assets import asset
 from support.light_error import Passes, baked_light, denoised, flip_errors, reference_passes
 
-SIDE = 1024
+SIDE = REFERENCE_SAMPLES = 1024
 LIGHT = {"type": "DIFFUSE", "pass_filter": {"DIRECT", "INDIRECT"}, "margin": 2}
 
 
@@ -40,18 +40,18 @@ def measure():
         peers = [peer(room, passes, seconds, is_repaired) for is_repaired in (False, True)]
         against = " and ".join(f"{each:.3f} ({error / each:.2f}×)" for each in peers)
         yield room, f"{error:.3f} in {seconds:.0f} s and {size / 1e6:.2f} MB; peers {against}"
-    for name, options in (("light-final", {"preset": "light-final"}), ("wide", {"ground": 10})):
-        ratios = np.divide(
-            ours("classroom", reference("classroom"), **options), drafts["classroom"]
-        )
-        yield f"classroom, {name}", "error {:.2f}×, time {:.2f}×, size {:.2f}×".format(*ratios)
+    ratios = np.divide(ours("classroom", reference("classroom"), ground=10), drafts["classroom"])
+    yield "classroom, wide", "error {:.2f}×, time {:.2f}×, size {:.2f}×".format(*ratios)
+    for room in ROOMS:
+        error, seconds, _ = ours(room, reference(room), "light-final")
+        yield f"{room}, light-final", f"{error:.3f} in {seconds:.0f} s"
 
 
 def reference(room):
     path = KEPT / f"ref_{room}.npz"
     if not path.exists():
         open_scene(asset(f"room-{room}"))
-        np.savez(path, **reference_passes(ROOMS[room])._asdict())
+        np.savez(path, **reference_passes(REFERENCE_SAMPLES)._asdict())
     return Passes(**np.load(path))
 
 

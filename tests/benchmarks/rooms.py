@@ -12,7 +12,7 @@ import dagtex
 from dagtex.addon.scene.files import open_scene
 from support.assets import asset
 
-ROOMS = {"classroom": 512, "grey-white-room": 1024, "modern-hall": 160}  # the reference's samples
+ROOMS = "classroom", "grey-white-room", "modern-hall"
 KEPT = Path(os.environ.get("DAGTEX_REFERENCES") or tempfile.mkdtemp())
 
 
