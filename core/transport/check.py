@@ -16,8 +16,10 @@ from .tuning import TUNING
 
 _MOST_NODES = 24  # along the grid
 _FACTORS = 0.3, 2.0
+# Of the typical light. Dimmer points count less, or Cycles' stray rays in crevices would decide.
+_DIM = 0.4
 _NOTABLE = 0.1  # of a place's own factor
-_SURE_OVERALL, _SURE_HERE, _SURE_OF_A_MISS = 1.5, 3.0, 4.0  # standard errors
+_SURE_OVERALL, _SURE_HERE, _SURE_OF_A_MISS = 0.8, 3.0, 4.0  # standard errors
 
 
 class Correction(NamedTuple):
@@ -54,9 +56,10 @@ def correction(
     points: Array, ours: Array, bounced: Array, cycles: Array, usual: Array, room: float
 ) -> Correction:
     """All but `points` are brightnesses (N,). `usual` is what each point has without any noise."""
-    level = usual + 0.05 * (np.median(usual) or np.abs(cycles).mean() or 1)
+    typical = np.median(usual[usual > 0]) if usual.any() else np.abs(cycles).mean() or 1
+    level = usual + _DIM * typical
     misses, shares = (cycles - ours) / level, bounced / level
-    total, squares = misses.sum(), np.square(misses - misses.mean()).sum() if len(misses) else 0
+    total, squares = misses.sum(), np.square(misses - misses.mean()).sum()
     is_sure = total**2 > _SURE_OF_A_MISS**2 * squares
     miss = is_sure * total / max(np.abs(ours / level).sum(), 1e-300)
     low, high = bounds(points)
@@ -64,6 +67,7 @@ def correction(
     frame, shape = np.append(low, spacing), tuple(((high - low) / spacing).astype(int) + 2)
     tents, is_usual = list(_tents(points, frame, shape)), np.ones(len(points), bool)
     for _ in range(2):  # places that stand out must not sway the factor of all the others
+        is_usual &= usual > 0  # no factor can mend the others
         sums = misses[is_usual].sum(), np.square(misses[is_usual]).sum(), shares[is_usual].sum()
         overall = _shrunk(sums[0], sums[1], _SURE_OVERALL) / max(sums[2], 1e-300)
         rest, by_node = misses - overall * shares, np.zeros((3, np.prod(shape)))

@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from ...kernels.transport.gather import DIRECT, INDIRECT, TILTED, Gathering, gather_openness
-from ...kernels.transport.paths import UNREACHED
 from ..jobs.cache import Arrays
 from ..jobs.runner import Call, Runner
 from ..model.arrays import Array, rows_of
@@ -160,10 +159,11 @@ class FastTransport(Measuring):
     def _checked(self, advance: Advance) -> Correction:
         field, members = self._solution(advance)
         patches = np.arange(len(members.counts)).repeat(members.counts)
-        # Where we find no light, fewer points show whether Cycles does.
-        weights = np.where(field.known.states[patches] == UNREACHED, 0.3, 1) * (
-            members.points.unlit == 0
-        )
+        # Points with mostly bounced light tell most. A few others show whether Cycles finds more
+        # light.
+        light = np.abs(field.known.light[:, [0, max(field.bounces - 1, 0), -1]] @ LUMA)
+        bounced_share = (light[:, 1] - light[:, 0]).clip(0) / (light[:, 1:].sum(axis=1) + 1e-30)
+        weights = (0.12 + bounced_share)[patches] * (members.points.unlit == 0)
         wanted = np.minimum(
             weights * self._patches * TUNING.checks_a_patch / max(weights.sum(), 1), 1
         )
@@ -174,7 +174,7 @@ class FastTransport(Measuring):
         points = Points(positions, normals, np.full(len(chosen), extent.point_width / 10))
         request = Request(TUNING.check_samples, is_in_air=True)
         cycles = self._cycles.measure(points, request, lambda _: advance(0)).values @ LUMA
-        ours = field.gather(gathering(points, 0, 4 * request.samples, 0)) @ LUMA
+        ours = field.gather(gathering(points, 0, 2 * request.samples, 0)) @ LUMA
         direct, bounced = ours[:, DIRECT] * self._shares[0], ours[:, INDIRECT] * self._shares[1]
         usual = np.abs(field.known.light[patches[chosen], -2:] @ LUMA).sum(axis=1)
         return correction(positions, direct + bounced, bounced, cycles, usual, extent.room)

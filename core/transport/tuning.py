@@ -8,7 +8,7 @@ class Tuning:
     # Time against noise.
     # The rays that stand for one sample of Cycles, at these numbers of triangles. Among few, a ray
     # is far cheaper than a path, and their large plain faces show noise most.
-    rays_a_sample: tuple[float, float] = (4.0, 1.7)
+    rays_a_sample: tuple[float, float] = (4.0, 1.45)
     triangle_range: tuple[int, int] = (5_000, 100_000)
     emitter_share: float = 0.5  # samples of emitters, for each of those rays
     even_share: float = 0.4  # of guided rays; less trusts a guide more, and risks fireflies
@@ -36,7 +36,7 @@ class Tuning:
 
     # The check by Cycles: time against how small an error it can see.
     checks_a_patch: float = 0.4
-    check_samples: int = 8
+    check_samples: int = 16
     check_spacing: float = 3  # rooms between the places that get a factor of their own
     # Shares of the light: a scene that is further off is left to Cycles. Its clamp may take much.
     misses: tuple[float, float] = (-0.35, 0.2)

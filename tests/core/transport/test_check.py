@@ -26,3 +26,11 @@ def test_one_rooms_error_is_corrected_there_and_smoothly():
     assert along[:100].mean() == pytest.approx(0.5, abs=0.08)
     assert along[250:].mean() == pytest.approx(1, abs=0.06)
     assert np.abs(np.diff(along)).max() < 0.01
+
+
+def test_stray_light_in_the_many_dark_crevices_changes_nothing():
+    usual = np.where(np.arange(len(POINTS)) % 5 < 3, 1e-4, 1.0)
+    cycles = usual + (usual < 1) * (np.random.default_rng(1).random(len(POINTS)) < 0.002)
+    usual[::5] = usual[1::5] = 0
+    found = correction(POINTS, usual, usual, cycles, usual, ROOM)
+    assert found.at(POINTS) == pytest.approx(1, abs=0.02)
