@@ -7,6 +7,7 @@ from dagtex.addon.cycles.farm import TraceOptions
 from dagtex.addon.cycles.tracer import trace_targets
 from dagtex.addon.scene.importing import new_scene
 from dagtex.core.lighting.estimate import Estimate, Estimator, Measurements
+from dagtex.core.lighting.tuning import NOISY
 from dagtex.core.transport.cycles import Measure
 from dagtex.kernels.lighting.sites import Anchors
 from support import scenes
@@ -27,10 +28,10 @@ def measure():
     )
     cells, ones = np.arange(SIDE**2).reshape(SIDE, SIDE), np.ones(SIDE**2)
     pairs = [np.stack((each[:-1], each[1:]), axis=2).reshape(-1, 2) for each in (cells, cells.T)]
-    anchors = Anchors(points, 0 * points, ones < 0, ones < 0, ones, ones, 0 * ones)
-    measured, estimate = Measurements(cells.ravel(), noisy), Estimate.blank(SIDE**2)
+    anchors = Anchors(points, 0 * points, ones < 0, ones < 0, ones < 0, ones, ones, 0 * ones)
+    measured, estimate = Measurements(cells.ravel(), noisy, 0 * noisy), Estimate.blank(SIDE**2)
     for _ in range(3):
-        estimate = Estimator(measured, anchors, np.vstack(pairs), 0.03 * truth.mean()).after(
+        estimate = Estimator(measured, anchors, np.vstack(pairs), 0.03 * truth.mean(), NOISY).after(
             estimate
         )
     theirs = denoised(noisy.reshape(SIDE, SIDE, 3), "RTLightmap").reshape(-1, 3)

@@ -27,7 +27,7 @@ REFERENCE_POINTS = 3000
 def measure():
     new_scene()
     scenes.room()
-    ours = dagtex.preview(bake(maps="light", resolution=96), size=(96, 96)).pixels
+    ours = dagtex.preview(bake(maps="light", resolution=96, tracer="cycles"), size=(96, 96)).pixels
     cycles.whiten_for_camera()
     errors, energy = cycles.light_errors(ours, cycles.render((96, 96), 512))
     median, high = np.quantile(errors, (0.5, 0.9))
@@ -62,7 +62,7 @@ def _level():
     peer_time, peer_light = seconds(lambda: _unwrap_and_bake(level, places), 1)
     for samples in (4, 8, 16):
         options = {"maps": "light", "voxel_size": texel, "samples": samples}
-        our_time, textures = seconds(lambda options=options: bake(**options), 1)
+        our_time, textures = seconds(lambda options=options: bake(**options, tracer="cycles"), 1)
         ours = error(textures.sample(level.name, "light", points, normals))
         if ours <= error(peer_light):
             break
@@ -74,7 +74,7 @@ def _level():
     vertices, indices = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
     atlas.add_mesh(vertices, indices.reshape(-1, 3))
     atlas.generate(pack_options=packing)
-    ours = bake(maps="light", voxel_size=texel).words.nbytes
+    ours = bake(maps="light", voxel_size=texel, tracer="cycles").words.nbytes
     for fill in (TEXELS / (atlas.width * atlas.height), 0.4):
         yield f"zdm2, memory against BC6H {fill:.0%} full", f"{ours / (TEXELS / fill * 4 / 3):.2f}×"
 
