@@ -150,12 +150,12 @@ class Estimator:
     def _noise(self, bright: Array, last: Array) -> Array:
         # Where the last estimate was far too dark, each site's own light sets the scale.
         scale = np.maximum((bright + self._floor)[self._cells], self._brightness / 5)
-        misses = self._means(((self._brightness - bright[self._cells]) / scale)[:, None] ** 2)
+        errors = ((self._brightness - bright[self._cells]) / scale)[:, None]
+        misses = self._means(errors**2)
         stiffness, counts = 1 / (_NOISE_CHANGE**2 + self._by_shape), self._counts + 1e-4
         if self._sampling.is_clean:  # the estimate's own error would outweigh their noise
-            shared = self._means(((self._brightness - bright[self._cells]) / scale)[:, None]) ** 2
             counts = (self._counts - 1).clip(0) + 1e-4
-            misses = (misses - shared) * (self._counts / counts)[:, None]
+            misses = (misses - self._means(errors) ** 2) * (self._counts / counts)[:, None]
         found = smoothed(
             self._pairs, stiffness, counts, misses, last[:, None], self._sampling.noise_steps
         )
