@@ -5,6 +5,7 @@ calls back into Python, and each thread then runs an ordinary kernel without the
 """
 
 import ctypes
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -23,6 +24,10 @@ _current: list[Callable[[int], None]] = []
 # There is just one, as a callback keeps all that it refers to until the garbage collector runs.
 _callback = ctypes.CFUNCTYPE(None, ctypes.c_int64)(lambda thread: _current[0](thread))
 _pool = [True]  # taken while it is in use, as some of numba's pools cannot nest
+
+if sys.platform == "win32":
+    # numba would take Blender's TBB and shut it down at exit, where Blender still needs it.
+    numba.config.THREADING_LAYER_PRIORITY = ["omp", "workqueue", "tbb"]
 
 
 def thread_count() -> int:

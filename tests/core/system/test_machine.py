@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import subprocess
 import sys
 import threading
 
@@ -73,3 +74,15 @@ def test_direct3ds_own_compiler_takes_the_reader(is_fast):
     code, size, unoptimised = ctypes.c_void_p(), ctypes.c_size_t(len(source)), 4
     options = None, None, None, b"main", b"ps_5_0", unoptimised, 0
     assert fxc.D3DCompile(source, size, *options, ctypes.byref(code), None) == 0
+
+
+def test_python_exits_cleanly_after_blender_and_the_kernels_have_both_used_threads(scene, tmp_path):
+    from support import scenes
+
+    if sys.modules["bpy"].app.binary_path:
+        pytest.skip("this Python is Blender's own")
+    scenes.volume_object(dagtex.compress_volume(arrays.cloud()), path := tmp_path / "a.vdb")
+    script = f"""import bpy, dagtex
+bpy.ops.object.volume_import(filepath={str(path)!r})
+dagtex.compress_volume(bpy.context.object)"""
+    subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, timeout=280)
