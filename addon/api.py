@@ -26,8 +26,8 @@ from ..core.render.image_file import require_image_path
 from ..core.render.picture import PreviewSettings, render_picture
 from ..core.store.presets import Preset, settings_from
 from ..core.system.interrupts import interrupts_raised
+from ..core.transport.choice import Transports
 from ..core.transport.cycles import CyclesTransport
-from ..core.transport.fast import Transports
 from ..core.transport.interface import Emitters
 from .cycles.device import asking_for
 from .cycles.tracer import CyclesTracer

@@ -52,7 +52,7 @@ SIGNED = {
     "WIDE_LEVEL": WIDE_LEVEL,
 } | {name: _RECORDS[name] for name in _CHOICES}
 UNSIGNED = {"ABSENT": 0xFFFFFFFF, "CELL_WALLS": CELL_WALLS} | {
-    name: value for name, value in _RECORDS.items() if name not in _CHOICES
+    name: value for name, value in _RECORDS.items() if name not in _CHOICES and isinstance(value, int)
 }
 REALS = {
     "BLEND_BAND": BLEND_BAND,
@@ -61,6 +61,7 @@ REALS = {
     "MARCH_STEP": STEP,
     "NORMAL_OFFSET": shadow.NORMAL_OFFSET,
     "OPAQUE_ENOUGH": OPAQUE_ENOUGH,
+    "RANGE_FADE": shadow_records.RANGE_FADE,
     "SHADE": shadow.SHADE,
     "STEEPEST": shadow.STEEPEST,
     "FACING_AWAY_COST": FACING_AWAY_COST,

@@ -107,13 +107,16 @@ def _add_bake(parser: Any) -> None:
     size.add_argument("--resolution", type=int, metavar="N", help="voxels along the longest side")
     size.add_argument("--voxel-size", type=float, metavar="METRES")
     size.add_argument("--voxels", type=_count, metavar="COUNT", help="about how many (2M)")
+    parser.add_argument(
+        "--detail", type=float, metavar="X", help="a lighting bake's voxels for each place (1)"
+    )
     _add_compression(parser)
     parser.add_argument("--samples", type=int, metavar="N", help="of light, for each voxel (32)")
     parser.add_argument(
         "--lighting", action=argparse.BooleanOptionalAction, help="light alone, as in light-draft"
     )
     parser.add_argument(
-        "--sharp-lamps", type=int, metavar="N", help="the most with shadow maps (4)"
+        "--sharp-lamps", type=int, metavar="N", help="about the most in one place (4)"
     )
     parser.add_argument(
         "--probes",

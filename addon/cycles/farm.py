@@ -21,12 +21,13 @@ class TraceOptions:
 
     light_paths: str = "all"
     ao_distance: float = 1.0
-    sharp_lamps: tuple[str, ...] = ()
+    sharp_lamps: tuple[tuple[str, float], ...] = ()  # as `Emitters` has them
     receiver_collections: tuple[str, ...] = ()  # of light linking
     origin: tuple[float, ...] = (0.0, 0.0, 0.0)  # from which the targets' positions count
     group: str | None = None  # the only light group that shines
     emitters: tuple[str, ...] = ()  # with a group: every object that gives light
     device: str = "auto"  # each of a farm's workers finds its own
+    plain_lamps: tuple[str, ...] = ()  # those that we can draw into reflections ourselves
 
 
 class BlenderProcess:

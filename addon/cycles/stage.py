@@ -1,5 +1,6 @@
 """The copy of a scene in which targets are traced, with some of its emitters replaced or moved."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,6 +8,7 @@ import bpy
 
 from ...core.model.lamp import DEFAULT_GROUP
 from ...core.transport.cycles import Measure
+from ...kernels.shadow.records import RANGE_FADE
 from ..scene.light_groups import world_group
 from ..scene.linking import link_receiver
 from ..scratch import NAME, Scratch
@@ -27,6 +29,30 @@ def _instanced_objects(collection: Any) -> set[Any]:
     return set(collection.objects).union(*shown)
 
 
+def _beyond(lamp: Any, reach: float, scratch: Scratch) -> Any:
+    """A copy of a sharp lamp, with only the light that its range leaves to the cells."""
+    copy = scratch.keep(lamp.copy())
+    copy.data = scratch.keep(lamp.data.copy())
+    if bpy.app.version < (5, 0) or copy.data.node_tree is None:
+        copy.data.use_nodes = True
+    nodes, links = copy.data.node_tree.nodes, copy.data.node_tree.links
+    nodes.clear()
+    path, square, fade, emission, output = (
+        nodes.new(f"ShaderNode{kind}")
+        for kind in ("LightPath", "Math", "MapRange", "Emission", "OutputLight")
+    )
+    square.operation, fade.interpolation_type = "MULTIPLY", "SMOOTHSTEP"
+    fade.inputs["From Min"].default_value = (1 - RANGE_FADE) * reach**2
+    fade.inputs["From Max"].default_value = reach**2
+    emission.inputs["Color"].default_value = 1, 1, 1, 1
+    for factor in square.inputs[:2]:
+        links.new(path.outputs["Ray Length"], factor)
+    links.new(square.outputs[0], fade.inputs["Value"])
+    links.new(fade.outputs[0], emission.inputs["Strength"])
+    links.new(emission.outputs[0], output.inputs[0])
+    return copy
+
+
 class Stage:
     def __init__(
         self, scene: Any, options: TraceOptions, measure: Measure, scratch: Scratch
@@ -35,13 +61,17 @@ class Stage:
         self._options, self._measure, self._scratch = options, measure, scratch
         self._sharp: list[Any] = []  # copies, whose light linking may be changed
         self._off: list[Any] = []
+        self._beyond_range: list[Any] = []
+        self._ranges = dict(options.sharp_lamps)
+        if measure.quantity == "radiance":  # few of a mirror's rays would meet a lamp
+            self._ranges = dict.fromkeys(options.plain_lamps, math.inf)
         if options.group not in (None, world_group(scene)):
             self.scene.world = None
             for layer in (e for e in self.scene.view_layers if hasattr(e, "world_override")):
                 layer.world_override = None
         if measure.quantity == "sky":
             self._relink([])
-        elif options.sharp_lamps or options.group or any(options.origin):
+        elif self._ranges or options.group or any(options.origin):
             self._relink(_rendered_objects())
 
     def _relink(self, objects: list[Any]) -> None:
@@ -71,7 +101,10 @@ class Stage:
                 if each.type == "LIGHT":
                     continue
                 self._off.append(each := keep(each.copy()))
-            elif each.name_full in options.sharp_lamps and not owner:
+            elif each.name_full in self._ranges and not owner:
+                if (reach := self._ranges[each.name_full]) < math.inf:
+                    self._beyond_range.append(_beyond(each, reach, self._scratch))
+                    collection.objects.link(self._beyond_range[-1])
                 self._sharp.append(each := keep(each.copy()))
             elif options.group and each.instance_type == "COLLECTION" and each.instance_collection:
                 inner, each = each.instance_collection, keep(each.copy())
@@ -87,8 +120,13 @@ class Stage:
                 link_receiver(
                     collection, targets, collection.name_full not in self._measure.unlit_by
                 )
-        all_but_targets, nothing = self._collection(), self._collection()
-        for copies, receivers in ((self._sharp, all_but_targets), (self._off, nothing)):
+        all_but_targets, only_targets, nothing = (self._collection() for _ in range(3))
+        only_targets.objects.link(targets)
+        for copies, receivers in (
+            (self._sharp, all_but_targets),
+            (self._beyond_range, only_targets),
+            (self._off, nothing),
+        ):
             for each in copies:
                 each.light_linking.receiver_collection = receivers
         link_receiver(all_but_targets, targets, is_lit=False)

@@ -50,6 +50,7 @@ class CyclesTracer:
             group,
             tuple(sorted({each.source.name_full for each in emitters})),
             settings.device,
+            tuple(each.name for each in scene.lamps if each.intensity),
         )
 
     @property
@@ -81,7 +82,10 @@ class CyclesTracer:
                 (world, scene.camera, getattr(scene, "cycles", None), layer.material_override)
             ),
             (layer.use_sky, layer.use_solid, scene.render.use_simplify, scene.frame_current),
-            (replace(self._options, emitters=(), device="auto"), bpy.app.version_string),
+            (
+                replace(self._options, emitters=(), plain_lamps=(), device="auto"),
+                bpy.app.version_string,
+            ),
         )
 
     def trace(self, measure: Measure, triangles: Array, samples: int, seed: int) -> Array:

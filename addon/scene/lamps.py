@@ -55,6 +55,9 @@ def _lamp(placed: PlacedLamp, options: ObjectOptions, snapshot: Snapshot) -> Lam
         lights_diffuse=placed.source.visible_diffuse
         and placed.owner.visible_diffuse
         and not _is_portal(data),
+        lights_glossy=placed.source.visible_glossy
+        and placed.owner.visible_glossy
+        and not _is_portal(data),
     )
 
 

@@ -1,6 +1,6 @@
 """From a snapshot to the pipeline's scene."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -11,7 +11,7 @@ from ...core.model.arrays import Array
 from ...core.model.camera import Camera
 from ...core.model.cloud import Cloud
 from ...core.model.progress import listed, warn_about
-from ...core.model.scene import Instance, Scene, Surface, World
+from ...core.model.scene import DetailBox, Instance, Scene, Surface, World
 from ...core.model.settings import ObjectOptions
 from ..cycles.answers import Originals
 from ..materials.closures import (
@@ -133,6 +133,7 @@ def read_scene(
                 group_of(placed),
                 receivers_of(placed),
                 placed.owner.visible_diffuse and placed.source.visible_diffuse,
+                placed.owner.visible_glossy and placed.source.visible_glossy,
             )
         )
     clouds = tuple(
@@ -159,7 +160,21 @@ def read_scene(
         _has_partial_shadows(snapshot),
         scatterers(snapshot),
         read_paths(blender_scene, snapshot),
+        _detail_boxes(blender_scene, options_of),
     )
+
+
+def _detail_boxes(scene: Any, options_of: Callable[[Any], ObjectOptions]) -> tuple[DetailBox, ...]:
+    boxes = (
+        DetailBox(
+            np.array(each.matrix_world) * (*[each.empty_display_size] * 3, 1),
+            options_of(each).density,
+        )
+        for each in scene.objects
+        if each.type == "EMPTY" and each.empty_display_type == "CUBE" and not each.hide_render
+        if each.instance_type == "NONE"
+    )
+    return tuple(each for each in boxes if each.density != 1 and not _is_flat(each.matrix))
 
 
 def _world(scene: Any) -> World | None:

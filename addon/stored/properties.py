@@ -70,7 +70,7 @@ ObjectSettings = _group(
     {
         "density": FloatProperty(
             name="Density",
-            description="Voxels along a metre of this object, relative to the rest of the bake",
+            description="Voxels along a metre of this object or cube, relative to the rest",
             default=1.0,
             min=1e-3,
             max=1e3,
@@ -135,7 +135,7 @@ SceneSettings = _group(
         ),
         "sharp_lamps": IntProperty(
             name="Sharp Lamps",
-            description="The most suns and small lamps that get shadow maps; each costs a lookup",
+            description="About the most lamps with shadow maps in one place; each costs a lookup",
             default=_DEFAULTS.sharp_lamps,
             min=0,
             max=64,
@@ -153,7 +153,7 @@ SceneSettings = _group(
             type=GroupTint, description="How bright each light group is"
         ),
         "size_by": _choice(
-            "Size By", "What sets the size of a voxel", core.SIZE_SETTINGS, "voxels"
+            "Size By", "What sets the size of a voxel", (*core.SIZE_SETTINGS, "detail"), "voxels"
         ),
         "resolution": IntProperty(
             name="Resolution",
@@ -175,6 +175,14 @@ SceneSettings = _group(
             description="About how many voxels cover the baked objects",
             default=500_000,
             min=1,
+        ),
+        "detail": FloatProperty(
+            name="Detail",
+            description="For Light Alone: how many voxels each place gets, however large the level",
+            default=_DEFAULTS.detail,
+            min=0.01,
+            max=100,
+            soft_max=8,
         ),
         "error": FloatProperty(
             name="Error",
@@ -300,7 +308,9 @@ def bake_settings(stored: Any) -> core.BakeSettings:
         return _built_in()[_FIRST_PRESET]
     names = [name for name in asdict(_DEFAULTS) if hasattr(stored, name)]
     values = {
-        n: getattr(stored, n) for n in names if n == stored.size_by or n not in core.SIZE_SETTINGS
+        n: getattr(stored, n)
+        for n in names
+        if n == size_setting(stored) or n not in core.SIZE_SETTINGS
     }
     metre = units_in_a_metre(stored.id_data)  # Blender keeps a length in the scene's units
     values |= {n: values[n] / metre for n in core.LENGTH_SETTINGS if n in values}
@@ -313,6 +323,11 @@ def bake_settings(stored: Any) -> core.BakeSettings:
         else {"light_groups": False}
     )
     return _DEFAULTS.updated(values | {"maps": maps, "memory": values["memory"] or None} | fixed)
+
+
+def size_setting(stored: Any) -> str:
+    """The one that counts. Only a lighting bake can go by its detail."""
+    return "voxels" if stored.size_by == "detail" and not stored.lighting else str(stored.size_by)
 
 
 def _is_new(stored: Any) -> bool:
@@ -369,6 +384,8 @@ def shadow_options(scene: Any) -> dict[str, Any]:
 
 def store_settings(settings: core.BakeSettings, stored: Any) -> None:
     stored.memory = 0
+    if settings.lighting:
+        stored.size_by = "detail"  # unless they have a size
     for name, value in asdict(settings.in_units(units_in_a_metre(stored.id_data))).items():
         if value is not None and hasattr(stored, name):
             whole = min(int(value), 2**31 - 1) if name == "voxels" else value

@@ -34,10 +34,11 @@ class Estimate(Task):
         with current_scene(objects_named(self.selected) or None) as (scene, _):
             plan = pipeline_for(self.settings).plan(scene, self.settings.in_units(scene.metre))
         count = plan.voxels_in_words(scene.metre)
+        minutes = plan.seconds and max(round(plan.seconds / 60), 1)
         return (
             f"{count}\nFile: up to {byte_size(plan.stored_bytes)}\n"
             f"Memory to bake: {byte_size(plan.peak_bytes)}"
-        )
+        ) + (f"\nTime: about {minutes:,} min" if minutes else "")
 
     def deliver(self, scene: Any, result: str) -> None:
         scene.dagtex.figures = result

@@ -8,7 +8,7 @@ import bpy
 from ...core.model.settings import COMPRESSION_SETTINGS
 from ...core.store.presets import built_in_names
 from ..stored.files import Slot
-from ..stored.properties import active_preset
+from ..stored.properties import active_preset, size_setting
 from ..stored.selection import selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeTask
@@ -61,7 +61,7 @@ def _textures(layout: Any, context: Any) -> None:
         maps = layout.grid_flow(columns=2, align=True)
         maps.use_property_split = False
         maps.prop(stored, "maps")
-    _properties(layout, stored, "size_by", stored.size_by, "samples", "update")
+    _properties(layout, stored, "size_by", size_setting(stored), "samples", "update")
     layout.operator("dagtex.estimate")
 
 
@@ -83,6 +83,9 @@ def _object(layout: Any, context: Any) -> None:
         layout.label(text="No object is active")
     elif context.active_object.type == "LIGHT":
         layout.prop(context.active_object.dagtex, "direct_light")
+    elif context.active_object.type == "EMPTY" and context.active_object.instance_type == "NONE":
+        layout.prop(context.active_object.dagtex, "density")
+        layout.label(text="It holds inside an empty that is shown as a cube")
     else:
         _properties(layout, context.active_object.dagtex, "density", "sides", "split", "group")
 

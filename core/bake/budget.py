@@ -40,6 +40,7 @@ class Budget:
     voxels: list[float]  # expected, for one instance of each mesh
     stored_bytes: float
     peak_bytes: float
+    seconds = None
 
     def voxels_in_words(self, metre: float) -> str:
         return f"About {sum(self.voxels):,.0f} voxels of {self.voxel_size / metre:.3g} m"

@@ -36,9 +36,9 @@ def bake_groups(
                 on_round(joined_groups([*done, replace(so_far, group=group)]))
 
         if len(bakes) > 1:
-            share = bake.share * _CELLS_IN_ALL / len(bakes)
+            share = _CELLS_IN_ALL / len(bakes)
             bake = replace(bake, share=share, stage=f"baking {group.name}")
-        key = runner.key(lambda bake=bake: _inputs(bake)) if len(bakes) > 1 else None  # type: ignore[misc]
+        key = runner.key(bake.describe) if len(bakes) > 1 else None
         if found := runner.cache.get(key):
             manifest, names = json.loads(found[0].tobytes())
             baked = TextureSet.from_file(manifest, dict(zip(names, found[1:], strict=True)))
@@ -52,16 +52,3 @@ def bake_groups(
             runner.cache.put(key, [text, *words])
         done.append(replace(baked, group=group))
     return joined_groups(done)
-
-
-def _inputs(bake: LightingBake) -> object:
-    chosen = [(each.name, each.options, each.surface.vertices) for each in bake.scene.chosen]
-    return (
-        bake.transport.describe(),
-        bake.settings,
-        bake.share,
-        chosen,
-        bake.emitters,
-        bake.scene.probes,
-        bake.scene.metre,
-    )

@@ -1,89 +1,69 @@
 """The lighting bake: light alone, for the scene's own materials.
 
-scene → visible faces → cells ⇄ sites, in rounds → DAG, with the sharp lamps' shadow maps
+scene → visible faces → a survey → regions → in each, cells ⇄ sites in rounds → DAG
+with the sharp lamps' shadow maps before, and the probes after
 """
 
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
+from ...kernels.dag.nodes import LEAST_HEIGHT
 from ...kernels.texture.records import ADAPTIVE
 from ..baked.assemble import BakedMesh, PlacedObject, assemble, root_records
 from ..baked.texture_set import TextureSet
+from ..jobs.cache import Arrays
 from ..jobs.context import JobContext
-from ..jobs.runner import Runner
-from ..lighting.direction import light_gradients, sample_some_cells
-from ..lighting.faces import Faces, find_faces, part_labels
-from ..lighting.open_space import OpenSpace
-from ..lighting.refinement import Refinement
-from ..lighting.stored_cells import LitCells, lit_cells
+from ..jobs.runner import Call, Runner
+from ..lighting.anchored import Level
+from ..lighting.regions import Region, divided
+from ..lighting.rounds import Effort, light_region, sketch_region
+from ..lighting.stored_cells import LitCells, by_grid
 from ..lighting.tuning import CLEAN, NOISY
-from ..model.arrays import Array
-from ..model.errors import DagTexError
-from ..model.extent import Extent
+from ..model.arrays import Array, stacked
 from ..model.progress import Listener, Progress, log
-from ..model.scene import Scene, world_bounds
+from ..model.scene import Instance, Scene
 from ..model.settings import BakeSettings
-from ..rays.obstacles import scene_bvh
 from ..store.baked_object import BakedObject
 from ..store.layer_writer import LayerWriter
-from ..system.memory import allowed_bytes, require_memory
 from ..system.spool import Spool
-from ..transport.interface import Emitters, Points, Request, Transport
+from ..transport.interface import Emitters, Measurer, Transport
 from ..voxel.dag import DagBuilder
+from .lighting_plan import LightingPlan
 from .probes import ProbeBake
-from .shadows import bake_sharp_lamps
+from .shadows import SAMPLES_A_LAMP, bake_sharp_lamps
 
-_DIRECTION_SHARE = 0.05  # of the samples, where a transport needs others for it
-_DEFAULT_CELLS = 200_000
-_BYTES_A_CELL, _BYTES_A_TRIANGLE, _STORED_A_CELL = 1500.0, 1200.0, 9.0
-
-
-@dataclass(frozen=True)
-class LightingPlan:
-    extent: Extent
-    finest: float  # the width of the smallest cells, in the world
-    cells: int  # the most that there may be
-    peak_bytes: float
-
-    @property
-    def stored_bytes(self) -> float:
-        return self.cells * _STORED_A_CELL
-
-    def voxels_in_words(self, metre: float) -> str:
-        return f"Up to {self.cells:,} voxels, from {self.finest / metre:.3g} m"
+_FILE_SCALE = np.diag([2**LEAST_HEIGHT] * 3 + [1])  # the finest cells are the lowest nodes
+_SHOWING_SHARE = 0.15  # of the time, at most, for showing regions as they are finished
+Show = Callable[[Sequence[LitCells]], None]
 
 
-def plan_lighting(scene: Scene, settings: BakeSettings) -> LightingPlan:
-    """A size in `settings` is that of the finest cells, and a count is the most cells."""
-    chosen = tuple(instance for instance in scene.chosen if len(instance.surface.usable))
-    if not chosen:
-        raise DagTexError("there is nothing to bake: no chosen object has faces to render")
-    extent, cells = Extent.of(scene), int(settings.voxels or _DEFAULT_CELLS)
-    finest = settings.voxel_size or extent.finest
-    if settings.resolution:
-        finest = float(np.ptp(world_bounds(chosen), axis=0).max()) / settings.resolution
-    triangles = sum(len(instance.surface.usable) for instance in scene.instances)
-    peak = cells * _BYTES_A_CELL + triangles * _BYTES_A_TRIANGLE
-    fitting = (allowed_bytes(settings.memory) - triangles * _BYTES_A_TRIANGLE) / _BYTES_A_CELL
-    require_memory(
-        peak,
-        settings.memory,
-        f"{fitting:,.0f} voxels would fit" if fitting > 1000 else "allow more",
-    )
-    return LightingPlan(extent, min(finest, 1e3 * extent.diagonal), cells, peak)
+def _light_on_farm(shared: tuple[Level, Measurer], region: Region, effort: Effort) -> Arrays:
+    (level, transport), progress = shared, Progress("", 1, None)
+    measure = partial(transport.measure, advance=progress.advance)
+    return light_region(region.cells(level), measure, effort, progress)
 
 
 @dataclass(frozen=True)
 class LightingBake:
     scene: Scene
+    plan: LightingPlan
     emitters: Emitters  # the transport's
     settings: BakeSettings
     transport: Transport
-    share: float = 1.0  # of the settings' cells, for the surfaces of the chosen objects
+    share: float = 1.0  # of the plan's cells
     stage: str = "baking"
+
+    def describe(self) -> object:
+        """All that its result depends on."""
+        scene = self.scene
+        chosen = [(each.name, each.options, each.surface.vertices) for each in scene.chosen]
+        size = self.plan.cells, self.plan.regions, self.share
+        placed = scene.probes, scene.detail_boxes, scene.metre
+        return self.transport.describe(), self.settings, self.emitters, chosen, size, placed
 
     def run(
         self,
@@ -91,83 +71,93 @@ class LightingBake:
         listener: Listener | None = None,
         on_round: Callable[[TextureSet], None] | None = None,
     ) -> TextureSet:
-        """`on_round` gets the bake so far, without its probes, after each round but the last."""
-        scene, settings, plan = self.scene, self.settings, plan_lighting(self.scene, self.settings)
-        origin, cells = self.transport.origin, max(round(plan.cells * self.share), 1)
-        budget = float(cells * settings.samples)
-        job, sharp = JobContext(runner, Progress(self.stage, budget, listener)), None
-        if self.emitters.sharp:
-            lamps = [scene.lamp_named[name] for name in self.emitters.sharp]
-            sharp = bake_sharp_lamps(scene, lamps, plan.extent, settings, job)
-        centred = scene.about(origin)
-        extent = replace(plan.extent, low=plan.extent.low - origin, high=plan.extent.high - origin)
+        """`on_round` gets the bake so far, without its probes, each time that it has improved."""
+        plan, settings = self.plan, self.settings
+        probes = (
+            ProbeBake.of(self.scene.about(plan.origin), plan, settings) if settings.probes else None
+        )
+        work = self.share * plan.cells * settings.samples + SAMPLES_A_LAMP * len(
+            self.emitters.sharp
+        )
+        job = JobContext(
+            runner, Progress(self.stage, work + (probes.samples if probes else 0), listener)
+        )
+        lamps = bake_sharp_lamps(self.scene, self.emitters.sharp, plan.extent, settings, job)
         transport = self.transport.prepare(job.progress.advance)
-        measure = partial(transport.measure, advance=job.progress.advance)
-        faces, space = self._faces(centred, extent, plan.finest)
-        sampling = CLEAN if transport.is_clean else NOISY
-        refinement = Refinement(faces, space.bvh, extent, measure, cells, sampling)
-        samples = max(round(settings.samples / sampling.sites_a_cell), 1)  # for each site
 
-        def so_far(gradients: Array | None = None) -> TextureSet:
-            return replace(
-                _assembled(lit_cells(refinement, gradients), scene, settings), lamps=sharp
-            )
+        def baked(regions: Sequence[LitCells]) -> TextureSet:
+            return replace(self._assembled(stacked(regions)), lamps=lamps)
 
-        def sites(share: float) -> int:
-            return int(share * budget / samples)
-
-        def trace_at(quantity: str, points: Array, normals: Array, samples: int) -> Array:
-            in_air = Points(points, normals, np.full(len(points), extent.point_width))
-            return measure(in_air, Request(samples, quantity, is_in_air=True)).values.clip(0)
-
-        in_air = None
-        for number, (cells_so_far, share) in enumerate(sampling.rounds):
-            if number and on_round:
-                on_round(so_far())
-            if number == 1 and settings.probes:  # not sooner, which would delay the first picture
-                in_air = ProbeBake.of(centred, space, settings, plan.cells)
-                job.progress.add(in_air.samples)
-            split = refinement.split_by_light if number else refinement.split_by_shape
-            split(int(cells_so_far * cells))
-            refinement.measure(sites(share), samples)
-            if number == 2:  # by now the noise is known, and a noisy scene needs more samples
-                noise = refinement.noise * samples / sampling.usual_noise
-                scale = np.clip(noise ** (1 / 3), *sampling.budget_range)
-                job.progress.add(
-                    (scale - 1) * budget * sum(share for _, share in sampling.rounds[3:])
-                )
-                budget *= scale
+        show = (lambda regions: on_round(baked(regions))) if on_round else None
+        whole = baked(self._lit_regions(transport, job, show))
         if not self.transport.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
-        directed = (
-            refinement.measurements
-            if transport.is_clean
-            else sample_some_cells(refinement, sites(_DIRECTION_SHARE), samples)
+        air, reflections = (
+            probes.run(transport, self.emitters, job.progress) if probes else (None, None)
         )
-        baked = so_far(light_gradients(refinement, directed))
-        air, reflections = in_air.run(trace_at, origin, job.progress) if in_air else (None, None)
-        return replace(baked, air=air, reflections=reflections)
+        return replace(whole, air=air, reflections=reflections)
 
-    def _faces(self, centred: Scene, extent: Extent, finest: float) -> tuple[Faces, OpenSpace]:
-        chosen = [instance for instance in centred.chosen if len(instance.surface.usable)]
-        labels = part_labels(chosen)
-        bvh = scene_bvh(centred, labels)
-        return find_faces(centred, labels, bvh, extent, finest), OpenSpace(bvh, extent)
+    def _effort(self, region: Region, transport: Transport) -> Effort:
+        added = max(self.share * self.plan.cells - len(self.plan.survey), 0)
+        cells = region.first_count + int(region.share * added)
+        return Effort(cells, self.settings.samples, CLEAN if transport.is_clean else NOISY)
 
+    def _lit_regions(
+        self, transport: Transport, job: JobContext, show: Show | None
+    ) -> list[LitCells]:
+        """Each comes from the cache, from a farm's worker, or from here."""
+        level, runner, progress = self.plan.level, job.runner, job.progress
+        regions, key = list(divided(self.plan.survey, self.plan.regions)), runner.key(self.describe)
+        efforts = [self._effort(each, transport) for each in regions]
+        measure, is_alone = partial(transport.measure, advance=progress.advance), len(regions) == 1
+        lit, next_showing = dict[int, LitCells](), 0.0
+        shared = cache(lambda: (level, transport.portable(progress.advance)))
 
-def _assembled(objects: Iterable[LitCells], scene: Scene, settings: BakeSettings) -> TextureSet:
-    dag, spool, meshes = DagBuilder(), Spool(), []
-    for lit in objects:
-        roots, instance, pages = dag.add_cells(lit.cells), lit.source.instance, {}
-        for layer in settings.layers:
-            writer = LayerWriter(layer, settings, spool)
-            writer.write_cells(lit.cells, lit.sums[layer.name])
-            pages[layer.name] = [writer.close]
-        baked = BakedObject(
-            instance.name, instance.surface.signature, "none", instance.options.density
-        )
-        placed = PlacedObject(baked, lit.to_grid, scene.by_name[instance.name].matrix)
-        meshes.append(
-            BakedMesh([[placed]], roots, root_records(roots, lit.source.axes), ADAPTIVE, pages)
-        )
-    return assemble(meshes, dag, settings.layers, settings)
+        def keep(number: int, arrays: Arrays, is_counted: bool = False) -> None:
+            nonlocal next_showing
+            lit[number] = LitCells(*arrays)
+            progress.advance(0 if is_counted else efforts[number].budget)
+            if show and number < len(regions) - 1 and (now := time.monotonic()) > next_showing:
+                show(list(lit.values()))
+                next_showing = now + (time.monotonic() - now) / _SHOWING_SHARE
+
+        def call(number: int) -> Call:
+            return _light_on_farm, shared(), regions[number], efforts[number]
+
+        if show and not is_alone:
+            unpaid = partial(transport.measure, advance=lambda _: progress.advance(0))
+            for number, region in enumerate(regions):
+                lit[number] = sketch_region(region.cells(level), unpaid, efforts[number])
+            show(list(lit.values()))
+        on_round = (lambda so_far: show([so_far])) if show and is_alone else None
+        for number, (region, effort) in enumerate(zip(regions, efforts, strict=True)):
+            own_key = key and f"{key}/region {number}"
+            if runner.has_farm and transport.is_portable and not is_alone:
+                runner.submit(own_key, partial(call, number), partial(keep, number))
+            elif found := runner.cache.get(own_key):
+                keep(number, found)
+            else:  # a farm can still share its rays
+                found = light_region(region.cells(level), measure, effort, progress, on_round)
+                runner.cache.put(own_key, found)
+                keep(number, found, is_counted=True)
+        runner.finish()
+        return list(lit.values())
+
+    def _placed(self, instance: Instance, to_grid: Array) -> PlacedObject:
+        name, density = instance.name, instance.options.density
+        baked = BakedObject(name, instance.surface.signature, "none", density)
+        return PlacedObject(baked, _FILE_SCALE @ to_grid, self.scene.by_name[name].matrix)
+
+    def _assembled(self, lit: LitCells) -> TextureSet:
+        dag, spool, meshes, settings = DagBuilder(), Spool(), [], self.settings
+        for grid, cells, sums in by_grid(lit, self.plan.grids):
+            roots, pages = dag.add_cells(cells), {}
+            for layer, own in zip(settings.layers, sums, strict=True):
+                writer = LayerWriter(layer, settings, spool)
+                writer.write_cells(cells, own)
+                pages[layer.name] = [writer.close]
+            placed = list(map(self._placed, grid.members, grid.to_grid))
+            meshes.append(
+                BakedMesh([placed], roots, root_records(roots, grid.axes), ADAPTIVE, pages)
+            )
+        return assemble(meshes, dag, settings.layers, settings)

@@ -8,14 +8,16 @@ from ..baked.light_groups import LightGroup
 from ..baked.texture_set import TextureSet
 from ..jobs.runner import Runner
 from ..model.errors import DagTexError
-from ..model.lamp import DEFAULT_GROUP, Lamp
+from ..model.lamp import DEFAULT_GROUP
 from ..model.progress import Listener, listed
 from ..model.scene import Scene
 from ..model.settings import MOST_LIGHT_GROUPS, BakeSettings
 from ..shadow.sharp import choose_sharp_lamps
-from ..transport.interface import Emitters, Transport
+from ..transport.choice import Transports
+from ..transport.interface import Emitters
 from .light_groups import bake_groups
-from .lighting import LightingBake, plan_lighting
+from .lighting import LightingBake
+from .lighting_plan import LightingPlan, plan_lighting
 from .textures import bake_textures, plan_bake
 from .update import share_of_update
 
@@ -29,6 +31,10 @@ class Plan(Protocol):
     @property
     def peak_bytes(self) -> float: ...
 
+    @property
+    def seconds(self) -> float | None:
+        """Roughly, where that can be told."""
+
     def voxels_in_words(self, metre: float) -> str: ...
 
 
@@ -36,7 +42,7 @@ class Plan(Protocol):
 class BakeOrder:
     scene: Scene
     settings: BakeSettings
-    transport_for: Callable[[Emitters], Transport]
+    transports: Transports
     runner: Runner
     earlier: TextureSet | None = None  # the bake that this one updates
     listener: Listener | None = None
@@ -56,39 +62,40 @@ def pipeline_for(settings: BakeSettings) -> Pipeline:
 
 def _textures(order: BakeOrder) -> TextureSet:
     is_lit = any(layer.per_instance for layer in order.settings.layers)
-    transport = order.transport_for(Emitters()) if is_lit else None
+    transport = order.transports(Emitters()) if is_lit else None
     return bake_textures(order.scene, order.settings, transport, order.listener, order.runner)
 
 
 def _lighting(order: BakeOrder) -> TextureSet:
     """One bake for each light group, each with a transport of its own."""
     scene, settings, earlier = order.scene, order.settings, order.earlier
-    sharp, bakes = _sharp_lamps(order), {}
     groups = _light_groups(scene) if settings.light_groups else [LightGroup()]
     if earlier and earlier.light_groups != [group.name for group in groups]:
         raise DagTexError("the scene's light groups are no longer the bake's; bake all of it anew")
+    plan = plan_lighting(scene, settings, order.transports.origin, share_of_update(earlier, scene))
+    ranges, bakes = _sharp_lamps(order, plan), {}
     for group in groups:
         alone = group.name if len(groups) > 1 else None
-        emitters = Emitters(alone, tuple(e.name for e in sharp if alone in (None, e.group)))
-        transport, share = order.transport_for(emitters), share_of_update(earlier, scene)
-        bakes[group] = LightingBake(scene, emitters, settings, transport, share)
+        sharp = (
+            each for each in ranges.items() if alone in (None, scene.lamp_named[each[0]].group)
+        )
+        transport = order.transports(emitters := Emitters(alone, tuple(sharp)), plan.whole_cells)
+        bakes[group] = LightingBake(scene, plan, emitters, settings, transport)
     return bake_groups(bakes, order.runner, order.listener, order.on_round)
 
 
-def _sharp_lamps(order: BakeOrder) -> list[Lamp]:
-    """An update keeps the earlier bake's, as its other cells lack their light."""
-    scene, settings = order.scene, order.settings
+def _sharp_lamps(order: BakeOrder, plan: LightingPlan) -> dict[str, float]:
+    """Their ranges by name. An update keeps the earlier bake's, as its other cells rely on them."""
     if not order.earlier:
-        extent = plan_lighting(scene, settings).extent
-        return choose_sharp_lamps(scene.lamps, settings, extent, scene.has_partial_shadows)
+        scene, level = order.scene.about(plan.origin), plan.level
+        return choose_sharp_lamps(scene, order.settings, level.extent, level.obstacles.bvh)
     groups = (each.lamps for each in order.earlier.by_group if each.lamps)
-    names = {name for lamps in groups for name in lamps.shadows.lights}
-    sharp = [lamp for lamp in scene.lamps if lamp.name in names and lamp.intensity]
-    if lost := sorted(names - {lamp.name for lamp in sharp}):
+    ranges = {name: own for lamps in groups for name, own in lamps.ranges.items()}
+    if lost := sorted(ranges.keys() - {lamp.name for lamp in order.scene.lamps if lamp.intensity}):
         raise DagTexError(
             f"the bake's lamps {listed(lost)} are gone or changed; bake all of it anew"
         )
-    return sharp
+    return ranges
 
 
 def _light_groups(scene: Scene) -> list[LightGroup]:

@@ -9,24 +9,27 @@ from ..baked.assemble import BakedMesh, PlacedObject, assemble, root_records
 from ..baked.reflections import MOST_PROBES, Reflections
 from ..baked.texture_set import TextureSet
 from ..lighting import reflection_maps
-from ..lighting.air import AirLight, TraceAt, air_light
+from ..lighting.air import AirLight, air_light
 from ..lighting.air_cells import AirCells
 from ..lighting.open_space import OpenSpace
 from ..lighting.reflection_places import probe_places
 from ..model.arrays import Array, area_vectors, lengths, transform_points, unit
 from ..model.errors import DagTexError
 from ..model.layers import AIR_LAYERS
-from ..model.progress import Progress
-from ..model.scene import PlacedProbe, Scene
+from ..model.progress import Progress, log
+from ..model.scene import Scene
 from ..model.settings import BakeSettings
 from ..store.baked_object import BakedObject
 from ..store.layer_writer import LayerWriter
 from ..system.spool import Spool
+from ..transport.interface import Emitters, Points, Request, Transport
 from ..voxel.dag import DagBuilder
 from ..voxel.sides import dominant_frame
+from .lighting_plan import LightingPlan
 
 _AIR_SHARE, _LEAST_AIR_CELLS = 0.02, 400  # of the cells on surfaces
-_CELLS_A_REFLECTION = 23_000
+_CELLS_A_REFLECTION, _LEAST_REFLECTIONS = 23_000, 2  # in a small scene
+_FLOOR_A_REFLECTION = 5  # square rooms of it, in a level
 _DARKEST = 2e-3  # of the mean light, for a place that counts as lit
 _AIR_ERROR = 24.0  # about 5% of the light
 
@@ -36,20 +39,20 @@ class ProbeBake:
     """All of it is about the transport's origin."""
 
     space: OpenSpace
-    air: AirCells
-    given: tuple[PlacedProbe, ...]
+    air_cells: int
+    scene: Scene
     most_probes: int  # of reflections
     settings: BakeSettings
 
     @classmethod
-    def of(cls, scene: Scene, space: OpenSpace, settings: BakeSettings, cells: int) -> "ProbeBake":
-        """`cells` is how many the surfaces of the whole scene may have."""
+    def of(cls, scene: Scene, plan: LightingPlan, settings: BakeSettings) -> "ProbeBake":
         if len(scene.probes) > MOST_PROBES:
             raise DagTexError(f"a bake holds at most {MOST_PROBES} light probes; hide some")
-        air = AirCells.of(space, max(int(cells * _AIR_SHARE), _LEAST_AIR_CELLS))
-        return cls(
-            space, air, scene.probes, int(np.clip(cells // _CELLS_A_REFLECTION, 2, 16)), settings
-        )
+        level = plan.level
+        by_cells = np.clip(plan.whole_cells // _CELLS_A_REFLECTION, _LEAST_REFLECTIONS, 16)
+        most = min(max(by_cells, int(level.viewpoints.floor / _FLOOR_A_REFLECTION)), MOST_PROBES)
+        air_cells = max(int(plan.whole_cells * _AIR_SHARE), _LEAST_AIR_CELLS)
+        return cls(level.space, air_cells, scene, int(most), settings)
 
     @property
     def _side(self) -> int:
@@ -61,22 +64,41 @@ class ProbeBake:
     @property
     def samples(self) -> int:
         """How many `run` will take, if it needs as many probes as it may have."""
-        sky, in_air = (4 * self._side + 1) ** 2, 6 * len(self.air.points) * self.settings.samples
+        sky, in_air = (4 * self._side + 1) ** 2, 6 * self.air_cells * self.settings.samples
         return in_air + sky + self._mirror_samples(self.most_probes)
 
     def run(
-        self, trace: TraceAt, origin: Array, progress: Progress
+        self, transport: Transport, emitters: Emitters, progress: Progress
     ) -> tuple[TextureSet, Reflections]:
-        space, air = self.space, air_light(self.space, self.air, trace, self.settings.samples)
+        space, origin = self.space, transport.origin
+
+        def trace(quantity: str, points: Array, normals: Array, samples: int) -> Array:
+            in_air = Points(points, normals, np.full(len(points), space.extent.point_width))
+            request = Request(samples, quantity, is_in_air=True)
+            return transport.measure(in_air, request, progress.advance).values.clip(0)
+
+        air = air_light(space, AirCells.of(space, self.air_cells), trace, self.settings.samples)
         oriented = area_vectors(space.bvh.corners)
         frame = dominant_frame(unit(oriented), lengths(oriented).clip(max=space.extent.room**2))
         # A sealed space with no light, such as the inside of a solid, needs no reflections.
         brightness = air.light.mean(axis=(1, 2))
         lit = air.points[brightness >= min(_DARKEST * brightness.mean(), brightness.max())]
-        places = probe_places(space, frame, lit, self.given, self.most_probes)
+        places = probe_places(space, frame, lit, self.scene.probes, self.most_probes)
+        if not self.scene.probes and len(places.points) == MOST_PROBES:
+            log.warning(
+                f"this level needs more than {MOST_PROBES} reflection probes, so some rooms "
+                "reflect others; place Sphere light probes where reflections matter"
+            )
         progress.add(self._mirror_samples(len(places.points) - self.most_probes))
+        ranges = dict(emitters.sharp)
+        lamps = [
+            (each, ranges.get(each.name, 0.0))
+            for each in self.scene.lamps
+            if each.lights_glossy and emitters.has(each.group)
+            if each.intensity or not transport.mirrors_lamps
+        ]
         return _stored(air, origin), reflection_maps.reflections(
-            space, places, origin, trace, self._side
+            space, places, lamps, origin, trace, self._side
         )
 
 

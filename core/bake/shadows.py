@@ -8,7 +8,7 @@ from ..baked.shadow_set import ShadowSet, joined_lights
 from ..baked.sharp_lamps import SharpLamps
 from ..jobs.context import JobContext
 from ..jobs.runner import Runner
-from ..model.arrays import Array, bounds, box_corners
+from ..model.arrays import bounds, box_corners
 from ..model.errors import DagTexError
 from ..model.extent import Extent, without_ground
 from ..model.lamp import Lamp
@@ -18,6 +18,8 @@ from ..model.settings import BakeSettings, ShadowSettings
 from ..shadow.light import LightBuilder
 from ..shadow.occluders import Occluders, gather_occluders
 from ..shadow.sharp import resolution_for, with_penumbra
+
+SAMPLES_A_LAMP = 30_000  # of light, which take about as long as a sharp lamp's maps
 
 
 def bake_shadows(
@@ -51,7 +53,8 @@ def bake_shadows(
         for lamp in lamps:
             own = views[lamp.name], occluders[lamp.unblocked_by]
             builders[lamp.name].add(lamp, *own, runner or Runner(), progress)
-    return ShadowSet(_joined(builders.values()), tuple(builders), settings.receivers, first_frame)
+    words = joined_lights([builder.words() for builder in builders.values()])
+    return ShadowSet(words, tuple(builders), settings.receivers, first_frame)
 
 
 def _occluders_by_lamp(
@@ -62,29 +65,38 @@ def _occluders_by_lamp(
     return {key: gather_occluders(scene, lamp, texel) for key, lamp in distinct.items()}
 
 
-def _joined(builders: Iterable[LightBuilder]) -> Array:
-    return joined_lights([builder.words() for builder in builders])
-
-
 def bake_sharp_lamps(
-    scene: Scene, lamps: Sequence[Lamp], extent: Extent, settings: BakeSettings, job: JobContext
-) -> SharpLamps:
-    """One map for each lamp, from its centre. `job.progress` does not advance."""
+    scene: Scene,
+    ranges: Sequence[tuple[str, float]],
+    extent: Extent,
+    settings: BakeSettings,
+    job: JobContext,
+) -> SharpLamps | None:
+    """One map or a cube of them for each of the named lamps, from its centre and to its range."""
+    if not ranges:
+        return None
+    lamps, lights = [scene.lamp_named[name] for name, _ in ranges], []
     corners = np.concatenate([instance.world_corners() for instance in scene.instances])
     everything, occluders = (
         box_corners(*bounds(corners)),
         _occluders_by_lamp(scene, lamps, extent.finest),
     )
     # A plane cannot shadow itself, so a sun's map need cover only what stands on the ground.
-    shadowing, builders = without_ground(corners).reshape(-1, 3), []
-    for lamp in lamps:
+    shadowing = without_ground(corners).reshape(-1, 3)
+    for lamp, (_, reach) in zip(lamps, ranges, strict=True):
         # A lamp's map reaches to any depth, and a huge ground must not push its near plane out.
         receivers, deepest = everything, box_corners(extent.low, extent.high)
+        casting, place = occluders[lamp.unblocked_by], lamp.matrix[:3, 3]
         if lamp.kind == "sun":
             receivers, deepest = with_penumbra(shadowing, lamp, extent), everything
+        elif reach < np.inf:
+            receivers, deepest = (box_corners(place - r, place + r) for r in (reach, reach / 3))
+            casting = casting.within(place, reach)
         own = ShadowSettings(resolution_for(lamp, extent, settings), samples=1)
-        builders.append(builder := LightBuilder(lamp, receivers, own))
+        builder = LightBuilder(lamp, receivers, own)
         views = builder.views(lamp, receivers, deepest)
-        builder.add(lamp, views, occluders[lamp.unblocked_by], job.runner, Progress("", 1, None))
-    shadows = ShadowSet(_joined(builders), tuple(lamp.name for lamp in lamps), "any", 0)
-    return SharpLamps.of(lamps, shadows)
+        builder.add(lamp, views, casting, job.runner, Progress("", 1, None))
+        lights.append(builder.words())
+        job.progress.advance(SAMPLES_A_LAMP)
+    shadows = ShadowSet(joined_lights(lights), tuple(lamp.name for lamp in lamps), "any", 0)
+    return SharpLamps.of(lamps, shadows, [reach for _, reach in ranges])

@@ -90,8 +90,10 @@ def share_of_update(earlier: TextureSet | None, scene: Scene) -> float:
     """A lighting bake's count of cells is for the whole scene, so an update gets its part of it."""
     if earlier is None or not scene.others:
         return 1.0
-    first_pages = earlier.records.first_pages(0)
-    sizes = np.add.reduceat(earlier.records.page_sizes(0), first_pages)
+    first_pages, grids = np.unique(earlier.records.first_pages(0), return_inverse=True)
+    values = np.add.reduceat(earlier.records.page_sizes(0), first_pages)
+    areas = np.square([each.signature[1] for each in earlier.baked_objects]) + 1e-30
+    sizes = (values / np.bincount(grids, areas))[grids] * areas  # joined pieces share a grid
     own = [
         sizes[earlier.object_indices[i.name]] if i.name in earlier.object_indices else sizes.mean()
         for i in scene.chosen

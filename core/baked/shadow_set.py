@@ -36,8 +36,8 @@ class ShadowSet:
         return list(self.light_names)
 
     def light_words(self, index: int) -> Array:
-        starts = [*self.words[1 : 1 + len(self.light_names)], len(self.words)]
-        return self.words[starts[index] : starts[index + 1]]
+        is_last = index + 1 == len(self.light_names)
+        return self.words[self.words[1 + index] : None if is_last else self.words[2 + index]]
 
     def visibility(
         self,

@@ -9,9 +9,9 @@ import numpy as np
 from ...kernels.shadow import records as at
 from ...kernels.shadow.lookup import PREVIEW_PCF, Receivers
 from ..lookup import Backend, choose_backend
-from ..model.arrays import Array, lengths, query_points, unit
+from ..model.arrays import Array, bounds, lengths, query_points, unit
 from ..model.errors import expect
-from ..model.lamp import Lamp
+from ..model.lamp import Lamp, sharp_share, smoothstep
 from .shadow_set import ShadowSet
 
 
@@ -31,6 +31,7 @@ class Arriving(NamedTuple):
     light: Array  # (n, 3), diffuse
     toward: Array  # (n, 3), unit
     size: Array  # (n,): the lamp's radius over its distance
+    is_matte: bool  # it makes no highlight
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +40,25 @@ class SharpLamps:
     shadows: ShadowSet  # with one map for each lamp, or a cube of six
 
     @classmethod
-    def of(cls, lamps: Sequence[Lamp], shadows: ShadowSet) -> "SharpLamps":
+    def of(
+        cls, lamps: Sequence[Lamp], shadows: ShadowSet, ranges: Sequence[float] = (np.inf,)
+    ) -> "SharpLamps":
         records = np.zeros((len(lamps), at.LAMP_SIZE), np.float32)
+        records[:, at.LAMP_RANGE] = 1 / np.square(ranges)
         for record, lamp in zip(records, lamps, strict=True):
             record[: at.LAMP_RADIUS], record[at.LAMP_RADIUS] = lamp.intensity, lamp.radius
             record[at.LAMP_IS_FLAT] = lamp.kind == "area"
+            record[at.LAMP_IS_MATTE] = not lamp.lights_glossy
             if lamp.kind == "spot":
                 record[at.LAMP_BLEND] = 1 / max((1 - lamp.cone[3]) * lamp.spot_blend, 1e-6)
         return cls(records, shadows)
+
+    @property
+    def ranges(self) -> dict[str, float]:
+        """By name: the distance from which a lamp's light is all in the cells."""
+        with np.errstate(divide="ignore"):
+            found = self.records[:, at.LAMP_RANGE].astype(float) ** -0.5
+        return dict(zip(self.shadows.lights, found.tolist(), strict=True))
 
     def light(self, points: WorldPoints, backend: Backend = "cpu") -> Array:
         """Their diffuse light, float32 (N, 3). Its twin is the reader's `dt_sharp_light`."""
@@ -57,29 +69,47 @@ class SharpLamps:
 
     def each_light(self, points: WorldPoints, backend: Backend) -> Iterator[Arriving]:
         footprints = np.broadcast_to(points.footprints, len(points.positions))
-        is_blind = ~points.shading_normals.any(axis=1)
-        for index, record in enumerate(self.records):
-            light = self.shadows.light_words(index).view(np.float32)
-            eye, cone = light[at.LIGHT_VIEWS + at.VIEW_EYE :][:4], light[at.LIGHT_CONE :][:4]
-            toward, radius = eye[:3] - eye[3] * points.positions, float(record[at.LAMP_RADIUS])
-            squared, toward = np.square(lengths(toward)), unit(toward)
-            facing = np.einsum("ni,ni->n", toward, points.shading_normals).clip(0) + is_blind
-            share, cosine = facing / np.maximum(squared, radius**2 + 1e-12), -toward @ cone[:3]
-            if record[at.LAMP_BLEND]:
-                inside = ((cosine - cone[3]) * record[at.LAMP_BLEND]).clip(0, 1)
-                share *= inside**2 * (3 - 2 * inside)
-            if record[at.LAMP_IS_FLAT]:
-                share *= cosine.clip(0)
-            lit = np.flatnonzero(share > 0)
-            receivers = Receivers(
-                *query_points(points.positions[lit], points.normals[lit], footprints[lit])
-            )
-            seen = choose_backend(backend).shadows(
-                self.shadows.words, index, 0, PREVIEW_PCF, receivers, radius
-            )
-            lit, shares = lit[seen > 0], (share[lit] * seen)[seen > 0, None]
-            size = radius / np.sqrt(np.maximum(squared[lit], radius**2 + 1e-12))
-            yield Arriving(lit, shares * record[: at.LAMP_RADIUS], toward[lit], size)
+        low, high = bounds(points.positions) if len(points.positions) else np.zeros((2, 3))
+        for index, reach in enumerate(self.ranges.values()):
+            place = self._eye(index)[:3]
+            if lengths(place.clip(low, high) - place) < reach:
+                near = np.flatnonzero(lengths(points.positions - place) < reach)
+                own = WorldPoints(*(each[near] for each in (*points[:3], footprints)))
+                arriving = self._arriving(index, own, backend)
+                yield arriving._replace(points=near[arriving.points])
+
+    def _eye(self, index: int) -> Array:
+        """Its position and 1, or the direction to a sun and 0."""
+        first = self.shadows.words[1 + index] + at.LIGHT_VIEWS + at.VIEW_EYE
+        return self.shadows.words[first:][:4].view(np.float32)
+
+    def _arriving(self, index: int, points: WorldPoints, backend: Backend) -> Arriving:
+        record, eye = self.records[index], self._eye(index)
+        cone = self.shadows.light_words(index)[at.LIGHT_CONE :][:4].view(np.float32)
+        toward, radius = eye[:3] - eye[3] * points.positions, float(record[at.LAMP_RADIUS])
+        squared, toward = np.square(lengths(toward)), unit(toward)
+        share = sharp_share(squared * record[at.LAMP_RANGE])
+        squared, cosine = np.maximum(squared, radius**2 + 1e-12), -toward @ cone[:3]
+        facing = np.einsum("ni,ni->n", toward, points.shading_normals).clip(0)
+        share *= (facing + ~points.shading_normals.any(axis=1)) / squared
+        if record[at.LAMP_BLEND]:
+            share *= smoothstep((cosine - cone[3]) * record[at.LAMP_BLEND])
+        if record[at.LAMP_IS_FLAT]:
+            share *= cosine.clip(0)
+        lit, footprints = np.flatnonzero(share > 0), np.asarray(points.footprints)
+        receivers = query_points(points.positions[lit], points.normals[lit], footprints[lit])
+        seen = choose_backend(backend).shadows(
+            self.shadows.words, index, 0, PREVIEW_PCF, Receivers(*receivers), radius
+        )
+        lit, shares = lit[seen > 0], (share[lit] * seen)[seen > 0, None]
+        size = radius / np.sqrt(squared[lit])
+        return Arriving(
+            lit,
+            shares * record[: at.LAMP_RADIUS],
+            toward[lit],
+            size,
+            bool(record[at.LAMP_IS_MATTE]),
+        )
 
     @property
     def buffers(self) -> dict[str, Array]:
@@ -89,6 +119,8 @@ class SharpLamps:
     def from_file(cls, names: Any, buffers: Mapping[str, Array]) -> "SharpLamps":
         manifest = {"lights": names, "receivers": "any", "first_frame": 0}
         shadows = ShadowSet.from_file(manifest, {"words": buffers["lamp_shadows"]})
-        records = buffers["lamps"].view(np.float32).reshape(len(shadows.lights), at.LAMP_SIZE)
+        records = buffers["lamps"].view(np.float32).reshape(len(shadows.lights), -1)
+        expect(records.shape[1] in (at.LAMP_RANGE, at.LAMP_SIZE), "a lamp's record is cut short")
+        records = np.pad(records, ((0, 0), (0, at.LAMP_SIZE - records.shape[1])))  # of version 2
         expect(((records >= 0) & (records < 1e30)).all(), "a lamp's record is not finite")
         return cls(records, shadows)

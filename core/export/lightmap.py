@@ -14,7 +14,6 @@ from ..model.errors import DagTexError
 from ..model.extent import Extent
 from ..model.scene import Scene
 from ..model.srgb import linear_to_srgb
-from ..rays.obstacles import scene_bvh
 from ..render.gbuffer import blank_queries
 from ..render.uv_image import covered_texels, dilated
 from ..system.libraries import library
@@ -42,7 +41,7 @@ def add_lightmap(
     labels = {
         each.name: np.full(len(each.surface.usable), numbers[each.name]) for each in scene.instances
     }
-    space, pieces = OpenSpace(scene_bvh(scene, labels), Extent.of(scene)), []
+    space, pieces = OpenSpace(Obstacles.of(scene, labels).bvh, Extent.of(scene)), []
     for node, _ in list(glb.records()):
         if is_deformed(glb, node):
             del node["extras"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...kernels.codecs.pages import CODEC_ASTC, CODEC_LINES, PAGE_VALUES
+from ...kernels.codecs.pages import CODEC_ASTC, CODEC_LINES
 from ...kernels.shadow import records as shadow_at
 from ...kernels.texture import records as at
 from ..baked.files import Bakes
@@ -24,6 +24,7 @@ from .atlas import Atlas
 from .brick_layout import brick_words
 from .fast_head import in_texels
 from .fast_shadows import flat_shadows
+from .lamp_lists import lamp_grid
 from .reflection_layout import ATLAS_LINK, reflection_words
 from .tiles.layout import tile_words
 
@@ -44,9 +45,9 @@ def _has_tiles(textures: TextureSet) -> bool:
 def _fast_bytes(sets: Sequence[TextureSet]) -> float:
     """About how large their fast layout will be."""
     groups = [each for whole in sets for each in whole.by_group]
-    pages = sum(int(g.records.map_words(n)[0]) for g in groups for n in range(len(g.layers)))
+    values = sum(int(g.records.page_sizes(n).sum()) for g in groups for n in range(len(g.layers)))
     shadows = sum(each.lamps.shadows.words.nbytes for each in groups if each.lamps)
-    return _FAST_BYTES_A_VALUE * PAGE_VALUES * pages + _FLAT_SHADOW_GROWTH * shadows
+    return _FAST_BYTES_A_VALUE * values + _FLAT_SHADOW_GROWTH * shadows
 
 
 def _chosen_layout(asked: str | None, size: float) -> str:
@@ -104,11 +105,12 @@ class _Packer:
             table += [self._add_reflections(each.reflections) if each.reflections else 0, 0]
             if each.lamps:
                 lights += map(each.lamps.shadows.light_words, range(len(each.lamps.records)))
-                records.append(each.lamps.records.view(np.uint32))
+                records.append(each.lamps.records)
                 lamp_groups += [number] * len(each.lamps.records)
         if lights:
             shadows = joined_lights(lights)
-            self.add("lamps", np.concatenate(records))
+            lamps = np.concatenate(records)
+            self.add("lamps", np.append(lamps.view(np.uint32), lamp_grid(lamps, shadows)))
             self.add("lamp_shadows", flat_shadows(shadows) if self._layout == "fast" else shadows)
         if textures.other_groups:
             self.add("groups", np.array(table + lamp_groups, np.uint32))
@@ -185,6 +187,7 @@ class GpuBuffer:
         every = [*self.sets, *(each.air for each in self.groups if each.air)]
         codecs = {each.records.storage(0).codec for each in every if self.layout != "fast"}
         maps = [each for each in (self.bakes.shadows, *(own.shadows for own in lamps)) if each]
+        has_ranges = any(each.records[:, shadow_at.LAMP_RANGE].any() for each in lamps)
         eye = shadow_at.LIGHT_VIEWS + shadow_at.VIEW_EYE + 3
         values = {
             **self.starts,
@@ -195,6 +198,7 @@ class GpuBuffer:
             ),
             "group_count": max(len(self.groups), 1),
             "lamp_count": sum(len(each.records) for each in lamps),
+            "lamp_grid": has_ranges * sum(each.records.size for each in lamps),
             "reads_fixed": int(bool(codecs - {CODEC_LINES})),
             "reads_astc": int(CODEC_ASTC in codecs),
             "reads_adaptive": int(self.bakes.is_lighting),

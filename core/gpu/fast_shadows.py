@@ -101,19 +101,22 @@ def _flat_view(
 def flat_shadows(words: Array) -> Array:
     """From a shadow set whose lights have one frame and one sample."""
     parts = [in_texels(words[: 1 + words[0]])]
+    size = len(parts[0])
     for index, light in enumerate(words[1 : 1 + words[0]].tolist()):
         faces, height = int(words[light + at.LIGHT_FACES]), int(words[light + at.LIGHT_HEIGHT])
         bound_level = max(height - _GRID_LEVELS[faces], min(_LEAST_LEVEL, height))
         levels = 3 * max(-(-bound_level // 3), 1), bound_level
-        parts[0][1 + index] = sum(map(len, parts))
-        parts.append(head := in_texels(words[light:][: at.LIGHT_VIEWS + faces * at.VIEW_SIZE]))
-        head[[at.FLAT_LINK_LEVEL, at.FLAT_BOUND_LEVEL]] = levels
-        for view in range(at.LIGHT_VIEWS, at.LIGHT_VIEWS + faces * at.VIEW_SIZE, at.VIEW_SIZE):
-            start = sum(map(len, parts))
-            own = _flat_view(words, light, light + view, levels, start)
-            head[[view + at.FLAT_LINKS, view + at.FLAT_BOUNDS]] = (
-                start,
-                start + sum(map(len, own[:2])),
-            )
-            parts += own
+        parts[0][1 + index] = size
+        views = light + at.LIGHT_VIEWS + at.VIEW_SIZE * np.arange(faces)
+        head, records = (
+            words[light:][: at.LIGHT_VIEWS].copy(),
+            words[views[:, None] + np.arange(at.FLAT_VIEW_SIZE)],
+        )
+        head[0], records[:, at.FLAT_LEVELS] = records[0, at.VIEW_TEXEL], levels[1] << 8 | levels[0]
+        parts += head, records.reshape(-1)
+        size += head.size + records.size
+        for view, record in zip(views.tolist(), records, strict=True):
+            parts += (own := _flat_view(words, light, view, levels, size))
+            record[[at.FLAT_LINKS, at.FLAT_BOUNDS]] = size, size + sum(map(len, own[:2]))
+            size += sum(map(len, own))
     return np.concatenate(parts)

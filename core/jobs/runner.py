@@ -26,6 +26,10 @@ class Runner:
         if self._farm:
             self._farm.close()
 
+    @property
+    def has_farm(self) -> bool:
+        return self._farm is not None
+
     def key(self, describe: Callable[[], Any]) -> str | None:
         """The hash of some inputs, or None if their results are not to be kept."""
         return digest_or_none(describe) if self.cache.is_on else None

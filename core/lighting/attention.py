@@ -12,17 +12,16 @@ import numpy as np
 from ...kernels.lighting.sites import Anchors
 from ..model.arrays import Array, unit
 from ..model.extent import Extent
-from ..model.srgb import LUMA
+from .anchored import AnchoredCells
 from .cell_tree import CellTree
-from .estimate import Measurements, mean_by_cell
-from .faces import SIDE_COUNT
 from .tuning import TUNING
 
+_WALL_PASSES = 4
 _IN_PLANE = 0.3  # the sine of the angle within which a neighbour counts as beside a cell
 _LARGER, _NO_SMALLER = 1.5, 0.75  # between the ratios that two cells' sizes can have: 2, 1 and 1/2
 
 
-def seen(brightness: Array, darkest: float) -> Array:
+def seen(brightness: Array, darkest: Array) -> Array:
     """From 0 to 1, as an eye that is used to the scene sees it."""
     ratio = brightness * TUNING.darkest_share / darkest
     return np.sqrt(ratio / (ratio + 2))
@@ -30,9 +29,19 @@ def seen(brightness: Array, darkest: float) -> Array:
 
 @dataclass(frozen=True)
 class Attention:
-    tree: CellTree
-    anchors: Anchors
-    extent: Extent
+    cells: AnchoredCells
+
+    @property
+    def tree(self) -> CellTree:
+        return self.cells.tree
+
+    @property
+    def anchors(self) -> Anchors:
+        return self.cells.anchors
+
+    @property
+    def extent(self) -> Extent:
+        return self.cells.level.extent
 
     @cached_property
     def _outside(self) -> Array:
@@ -43,7 +52,7 @@ class Attention:
         """From about how far each cell is seen. A small object in the open is seen from near by."""
         farthest = np.minimum(self.tree.root_sizes, self.extent.diagonal).clip(self.extent.room)
         farthest = np.maximum(2 * self._outside, farthest)
-        return self.anchors.clearance.clip(self.extent.room, farthest)
+        return self.anchors.clearance.clip(self.extent.room, farthest) / self.cells.marks.densities
 
     @cached_property
     def solid_angles(self) -> Array:
@@ -51,17 +60,19 @@ class Attention:
 
     @cached_property
     def importance(self) -> Array:
-        """A crevice is seldom seen. Nor is the outside of a level that is mostly indoors."""
+        """A crevice is seldom seen, nor is a place where no player stands. Sky light is smooth."""
         anchors = self.anchors
         exposure = np.where(
             anchors.covered, TUNING.hidden_exposure, TUNING.least_exposure + anchors.openness
         )
         weights = self.solid_angles * np.maximum(exposure, TUNING.torn_exposure * anchors.torn)
-        is_seen = np.array([each.instance.is_seen for each in self.tree.faces.objects])
-        weights *= np.where(is_seen, 1, TUNING.hidden_exposure)[self.tree.roots // SIDE_COUNT]
-        indoor_share = np.average(anchors.sky < TUNING.indoor_sky, weights=weights)
-        exponent = np.interp(indoor_share, TUNING.indoor_range, TUNING.sky_exponents)
-        return weights * (1 - TUNING.sky_discount * anchors.sky) ** exponent
+        weights *= np.where(
+            self.tree.faces.is_seen[self.tree.first_faces], 1, TUNING.hidden_exposure
+        )
+        # A few viewpoints miss much of a room, so what has a roof counts even if none sees it.
+        sheltered = TUNING.sheltered_presence * (1 - anchors.sky) ** TUNING.shelter_exponent
+        presence = np.maximum(self.cells.marks.watched, sheltered).clip(TUNING.least_presence)
+        return weights * presence * (1 - TUNING.sky_discount * anchors.sky)
 
     @cached_property
     def _worth(self) -> Array:
@@ -69,21 +80,9 @@ class Attention:
         emptiness = (self.tree.sizes**2 / self.tree.areas / 2).clip(1, TUNING.speck_limit)
         return self.importance * emptiness**TUNING.speck_exponent
 
-    def typical_light(self, sites: Measurements) -> float:
-        """The light that the eye adapts to: a little under the median, where there is any."""
-        counts = np.bincount(sites.cells, minlength=len(self.tree))
-        brightness = mean_by_cell(sites.cells, sites.light, counts) @ LUMA
-        lit = np.flatnonzero(brightness > 1e-3 * np.average(brightness, weights=self.importance))
-        if not len(lit):
-            return 1.0
-        lit = lit[np.argsort(brightness[lit])]
-        running = np.cumsum(self.importance[lit])
-        typical = np.searchsorted(running, TUNING.adapted_quantile * running[-1])
-        return float(brightness[lit[typical]])
-
-    def gains_by_shape(self) -> Array:
+    def gains_by_shape(self, widest_angle: float) -> Array:
         """What splitting each cell gains, if it is large for the room around it."""
-        return (self.tree.sizes / self.distances - TUNING.widest_angle).clip(0) * self._worth
+        return (self.tree.sizes / self.distances - widest_angle).clip(0) * self._worth
 
     def gains_by_light(self, pairs: Array, values: Array, is_torn: Array) -> Array:
         """What splitting each cell gains, by how far its `seen` value may be from the truth in it.
@@ -107,9 +106,10 @@ class Attention:
         errors += (
             TUNING.detail_error * detail * angles * values + TUNING.torn_error * angles * is_torn
         )
-        return np.where(
-            errors > TUNING.smallest_error, self._worth * errors.clip(max=TUNING.largest_error), 0
-        )
+        gains = self._worth * errors.clip(max=TUNING.largest_error)
+        # What a wall cuts off from a strip, such as a pillar's, has no neighbour to take light from.
+        gains *= np.where(is_lonely & anchors.torn, TUNING.stranded_factor, 1)
+        return gains * (errors > TUNING.smallest_error)
 
     def with_walls(self, gains: Array, parted: Array, values: Array) -> Array:
         """Keep cells as fine as those across a wall. `parted` has each such pair both ways.
@@ -124,11 +124,11 @@ class Attention:
         is_beside = np.abs(np.einsum("ni,ni->n", unit(apart), anchors.normals[own])) < _IN_PLANE
         shows = is_beside & (steps > TUNING.largest_error) & ~anchors.covered[parted].any(axis=1)
         ratios = sizes[own] / sizes[other]
-        leaks = np.where(
-            ratios > _LARGER, self.importance[other] * ratios * steps, 1.001 * gains[other]
-        )
-        gains = gains.copy()
-        np.maximum.at(gains, own, leaks * (shows & (ratios > _NO_SMALLER)))
+        gains, is_larger = gains.copy(), shows & (ratios > _LARGER)
+        np.maximum.at(gains, own, self.importance[other] * ratios * steps * is_larger)
+        follows = shows & (ratios > _NO_SMALLER)
+        for _ in range(_WALL_PASSES):  # one that follows its neighbour may have others to follow it
+            np.maximum.at(gains, own[follows], 1.001 * gains[other[follows]])
         return gains
 
     def first_sites(self, most: int) -> Array:

@@ -1,6 +1,6 @@
-"""The cells of a lighting bake: the ends of one octree for each side of each object.
+"""The cells of a lighting bake: the ends of one octree for each side of each grid.
 
-They start as whole objects. Splitting one clips its faces into its eight children, so the work
+They start as whole roots. Splitting one clips its faces into its eight children, so the work
 follows the number of cells and never the area.
 """
 
@@ -16,8 +16,8 @@ from ...kernels.threads import thread_count
 from ..model.arrays import Array, offsets, ranges, run_starts
 from ..model.extent import Extent
 from ..rays.bvh import ray_stacks
-from .faces import SIDE_COUNT, Faces
-from .tuning import Sampling
+from .faces import Faces
+from .grids import SIDE_COUNT
 
 _OCTANTS = np.array([(i & 1, i >> 1 & 1, i >> 2) for i in range(8)])
 
@@ -40,9 +40,9 @@ class CellTree:
     @classmethod
     def of(cls, faces: Faces) -> "CellTree":
         roots, counts = np.unique(faces.roots, return_counts=True)
-        levels = np.array([each.levels for each in faces.objects])[roots // SIDE_COUNT]
-        lows, every_face = np.zeros((len(roots), 3), np.int64), np.arange(len(faces.roots))
-        return cls(faces, roots, levels, lows, counts, every_face, faces.areas)
+        levels, order = faces.grids.levels[roots // SIDE_COUNT], faces.roots.argsort(kind="stable")
+        lows = np.zeros((len(roots), 3), np.int64)
+        return cls(faces, roots, levels, lows, counts, order, faces.areas[order])
 
     def __len__(self) -> int:
         return len(self.roots)
@@ -51,17 +51,24 @@ class CellTree:
     def starts(self) -> Array:
         return offsets(self.counts)
 
+    @property
+    def grids(self) -> Array:
+        return self.roots // SIDE_COUNT
+
+    @property
+    def first_faces(self) -> Array:
+        """One face of each cell."""
+        return self.fragment_faces[self.starts[:-1]]
+
     @cached_property
     def sizes(self) -> Array:
         """Each cell's width in the world."""
-        finest = np.array([each.cell_size for each in self.faces.objects])
-        return finest[self.roots // SIDE_COUNT] * 2.0**self.levels
+        return self.faces.grids.cell_sizes[self.grids] * 2.0**self.levels
 
     @property
     def root_sizes(self) -> Array:
         """For each cell, the width of its root in the world."""
-        widths = np.array([each.cell_size * 2.0**each.levels for each in self.faces.objects])
-        return widths[self.roots // SIDE_COUNT]
+        return (self.faces.grids.cell_sizes * 2.0**self.faces.grids.levels)[self.grids]
 
     @cached_property
     def areas(self) -> Array:
@@ -69,14 +76,8 @@ class CellTree:
 
     def centres(self) -> Array:
         """In the world, (N, 3)."""
-        objects = self.faces.objects
-        matrices = np.array(
-            [each.instance.matrix @ np.linalg.inv(each.to_grid) for each in objects]
-        )
-        own, centres = (
-            matrices[self.roots // SIDE_COUNT],
-            self.lows + 2.0 ** (self.levels[:, None] - 1),
-        )
+        own = self.faces.grids.to_world[self.grids]
+        centres = self.lows + 2.0 ** (self.levels[:, None] - 1)
         return np.einsum("nij,nj->ni", own[:, :3, :3], centres) + own[:, :3, 3]
 
     def subset(self, cells: Array) -> "CellTree":
@@ -88,11 +89,14 @@ class CellTree:
             *(each[own] for each in (self.fragment_faces, self.fragment_areas)),
         )
 
+    @property
+    def columns(self) -> list[Array]:
+        """All but its faces."""
+        return [getattr(self, each.name) for each in fields(self)[1:]]
+
     def joined(self, other: "CellTree") -> "CellTree":
-        names = [each.name for each in fields(self)][1:]
-        return CellTree(
-            self.faces, *(np.concatenate((getattr(self, n), getattr(other, n))) for n in names)
-        )
+        pairs = zip(self.columns, other.columns, strict=True)
+        return CellTree(self.faces, *map(np.concatenate, pairs))
 
     def children(self) -> tuple["CellTree", Array]:
         """The cells of the next level, and for each one `parent × 8 + octant`, ascending."""
@@ -125,7 +129,7 @@ class CellTree:
         middles = self.lows[cells] + 2.0 ** (self.levels[cells, None] - 1)
         return (points >= middles) @ (1, 2, 4)
 
-    def geometry(self, extent: Extent, sampling: Sampling) -> Geometry:
+    def geometry(self, extent: Extent, openness_rays: int = 0) -> Geometry:
         faces = self.faces
         # Each cell's areas add up to 1, since a ground's would swallow a pencil's in one sum.
         shares = self.fragment_areas / np.maximum(self.areas, 1e-300).repeat(self.counts)
@@ -133,10 +137,10 @@ class CellTree:
             faces.in_grid, faces.in_world, faces.normals,
             self.lows.astype(float), 2.0**self.levels, self.sizes, self.starts, self.fragment_faces,
             np.concatenate(([0], np.cumsum(shares))), extent.finest / 20, extent.room,
-            sampling.openness_rays,
+            openness_rays,
         )  # fmt: skip
 
-    def anchors(self, bvh: Bvh, extent: Extent, sampling: Sampling) -> Anchors:
+    def anchors(self, bvh: Bvh, extent: Extent, openness_rays: int) -> Anchors:
         count = len(self)
         found = Anchors(
             np.empty((count, 3)),
@@ -144,5 +148,5 @@ class CellTree:
             *np.empty((3, count), bool),
             *np.empty((3, count), np.float32),
         )
-        find_anchors(bvh, ray_stacks(), polygons(), self.geometry(extent, sampling), found)
+        find_anchors(bvh, ray_stacks(), polygons(), self.geometry(extent, openness_rays), found)
         return found

@@ -70,14 +70,14 @@ def mean_by_cell(cells: Array, values: Array, counts: Array) -> Array:
 
 
 class Estimator:
-    """Differences in light below `darkest` do not show."""
+    """Differences in light below each cell's `darkest` do not show."""
 
     def __init__(
         self,
         sites: Measurements,
         anchors: Anchors,
         pairs: Array,
-        darkest: float,
+        darkest: Array,
         sampling: Sampling,
     ) -> None:
         self._sampling = sampling

@@ -4,13 +4,13 @@ Winding says nothing, since Cycles shades a flipped face like any other. Rays de
 is left out if it looks into the inside of its own solid.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.dag.nodes import LEAST_HEIGHT, MAX_HEIGHT
 from ...kernels.lighting import sight as rays
 from ...kernels.rays.bvh import Bvh
 from ...kernels.voxel.sides import classify_triangles
@@ -22,41 +22,39 @@ from ..model.arrays import (
     row_keys,
     transform_normals,
     transform_points,
-    unit,
 )
 from ..model.extent import Extent
 from ..model.scene import Instance, Scene
 from ..model.topology import loose_parts
 from ..rays.bvh import ray_stacks
 from ..voxel.meshes import with_backs
-from ..voxel.sides import AXES, dominant_frame
+from .grids import SIDE_COUNT, Grid
 
-SIDE_COUNT = 6  # roots of each object
-_FIRST_CENTRE = 0.4137  # an odd share of a cell, so that no flat face lies on the border of two
 _RECESS_RAYS = 48
-_MOST_LEVELS = MAX_HEIGHT - LEAST_HEIGHT
 
 
-@dataclass(frozen=True)
-class LitObject:
-    """An instance and its grid, in which its finest cells are 1 wide."""
+class GridTable(NamedTuple):
+    """What cells need to know of each `Grid`."""
 
-    instance: Instance
-    to_grid: Array  # (4, 4)
-    levels: int  # its roots are 2^levels wide
-    cell_size: float  # of those finest cells, in the world
-    axes: Array  # (SIDE_COUNT, 3)
+    to_world: Array  # (G, 4, 4)
+    levels: Array
+    cell_sizes: Array
+    is_posed: Array
+    receivers: Array  # its row of `Faces.unlit_by`
 
 
 @dataclass(frozen=True)
 class Faces:
     """A face is listed once for each root that its normals can choose."""
 
-    objects: list[LitObject]
-    roots: Array  # (F,) int64, ascending: object × SIDE_COUNT + side
+    grids: GridTable
+    unlit_by: list[tuple[str, ...]]  # each that an instance has
+    roots: Array  # (F,) int64: grid × SIDE_COUNT + side
     in_grid: Array  # (F, 3, 3) float64, at rest
     in_world: Array  # (F, 3, 3) float64, posed
     normals: Array  # (F, 3, 3) float32, in the world
+    densities: Array  # (F,) float32: its object's
+    is_seen: Array  # (F,): by the camera
     areas: Array  # (F,), in the world
 
 
@@ -115,21 +113,6 @@ def visible_sides(
     return is_open | np.concatenate((neither & (2 * front >= back), neither & (2 * front < back)))
 
 
-def _in_grid(instance: Instance, finest: float) -> LitObject:
-    to_metres = np.diag([*np.linalg.norm(instance.matrix[:3, :3], axis=0), 1])
-    surface = instance.surface
-    corners = transform_points(to_metres, surface.vertices)[surface.triangles[surface.usable]]
-    low, high = bounds(corners)
-    size = finest / instance.options.density
-    levels = int((high - low).max() / size + 1).bit_length()
-    size *= 2 ** max(levels - _MOST_LEVELS, 0)
-    to_grid = np.diag([1 / size] * 3 + [1.0])
-    to_grid[:3, 3] = _FIRST_CENTRE - low / size
-    oriented = area_vectors(corners)
-    axes = AXES @ dominant_frame(unit(oriented), lengths(oriented))
-    return LitObject(instance, to_grid @ to_metres, min(levels, _MOST_LEVELS), size, axes)
-
-
 def light_sources(scene: Scene, extent: Extent) -> Array:
     """Points (N, 3) on the lamps and glowing surfaces of every light group."""
     points = [np.reshape([lamp.matrix[:3, 3] for lamp in scene.lamps], (-1, 3))]
@@ -141,24 +124,40 @@ def light_sources(scene: Scene, extent: Extent) -> Array:
     return np.concatenate(points)
 
 
+def _lit_sides(grid: Grid, member: int, visible: Array) -> tuple[Array, Array, Array]:
+    """A member's faces by side: their sides, their numbers, and their corners in the grid."""
+    in_grid, normals = _both_sides(grid.members[member], grid.to_grid[member], posed=False)
+    chooses, everywhere = np.empty((2, len(in_grid), SIDE_COUNT), bool)
+    classify_triangles(normals, grid.axes, chooses, everywhere)
+    sides, faces = np.nonzero(chooses.T & visible)
+    return sides, faces, in_grid[faces]
+
+
 def find_faces(
-    scene: Scene, labels: Mapping[str, Array], bvh: Bvh, extent: Extent, finest: float
+    scene: Scene, grids: Sequence[Grid], labels: Mapping[str, Array], bvh: Bvh, extent: Extent
 ) -> Faces:
-    """Of the instances that `labels` names. They are the same for each light group."""
-    objects, columns, sources = [], [], light_sources(scene, extent)
+    """They are the same for each light group. `labels` are those of `bvh`."""
+    columns, sources = [], light_sources(scene, extent)
     shone_through = frozenset[str]().union(*{lamp.unblocked_by for lamp in scene.lamps})
-    for number, instance in enumerate(scene.by_name[name] for name in labels):
-        objects.append(lit := _in_grid(instance, finest))
-        in_world, normals = _both_sides(instance, instance.matrix, posed=True)
-        in_grid, grid_normals = _both_sides(instance, lit.to_grid, posed=False)
-        within = in_world[:1, 0] if instance.name in shone_through else sources
-        visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, within)
-        visible |= instance.options.sides == "double"
-        chooses, everywhere = np.empty((2, len(in_grid), SIDE_COUNT), bool)
-        classify_triangles(grid_normals, lit.axes, chooses, everywhere)
-        sides, faces = np.nonzero(chooses.T & visible)
-        columns.append(
-            (number * SIDE_COUNT + sides, in_grid[faces], in_world[faces], normals[faces])
-        )
-    roots, in_grid, in_world, normals = map(np.concatenate, zip(*columns, strict=True))
-    return Faces(objects, roots, in_grid, in_world, normals, lengths(area_vectors(in_world)))
+    for number, grid in enumerate(grids):
+        for member, instance in enumerate(grid.members):
+            in_world, normals = _both_sides(instance, instance.matrix, posed=True)
+            within = in_world[:1, 0] if instance.name in shone_through else sources
+            visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, within)
+            visible |= instance.options.sides == "double"
+            sides, faces, in_grid = _lit_sides(grid, member, visible)
+            own = number * SIDE_COUNT + sides, in_grid, in_world[faces], normals[faces]
+            densities = np.full(len(faces), instance.options.density, np.float32)
+            columns.append((*own, densities, np.full(len(faces), instance.is_seen)))
+    roots, in_grid, in_world, *rest = map(np.concatenate, zip(*columns, strict=True))
+    firsts = [grid.members[0] for grid in grids]
+    unlit_by = sorted({each.unlit_by for each in firsts})
+    table = GridTable(
+        np.array([grid.to_world for grid in grids]),
+        np.array([grid.levels for grid in grids], np.int64),
+        np.array([grid.cell_size for grid in grids]),
+        np.array([each.posed is not each.surface for each in firsts]),
+        np.array([unlit_by.index(each.unlit_by) for each in firsts]),
+    )
+    areas = lengths(area_vectors(in_world))
+    return Faces(table, unlit_by, roots, in_grid, in_world, rest[0], rest[1], rest[2], areas)

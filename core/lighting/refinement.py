@@ -4,19 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.lighting.sites import Sites, check_sites, place_sites
-from ...kernels.rays.bvh import Bvh
+from ...kernels.lighting.sites import Anchors, Sites, check_sites, place_sites
 from ..model.arrays import Array, ranges, rows_of, stacked
-from ..model.extent import Extent
 from ..model.srgb import LUMA
 from ..rays.bvh import ray_stacks
 from ..transport.interface import Light, MeasureAt, Points, Request
+from .adaptation import adapted_light
+from .anchored import AnchoredCells
 from .attention import Attention, seen
 from .cell_graph import CellGraph, both_ways
 from .cell_tree import CellTree, polygons
-from .estimate import Estimate, Estimator, Measurements
-from .faces import SIDE_COUNT, Faces
+from .estimate import Estimate, Estimator, Measurements, mean_by_cell
 from .tuning import TUNING, Sampling
+
+_APRON_LINKS = 2  # how many cells away from a region's own its apron is kept as fine
 
 
 def _empty_sites(cells: Array) -> Sites:
@@ -24,59 +25,52 @@ def _empty_sites(cells: Array) -> Sites:
     return Sites(cells, in_grid, points, np.empty(points.shape, np.float32))
 
 
-def _first_cells(faces: Faces, extent: Extent, most: int) -> CellTree:
-    """Cells that grow with their distance from the scene's detail, out over a ground."""
-    tree, across = CellTree.of(faces), min(most**0.5 / 15, 24)
-    while True:
-        widest = np.maximum(extent.distance_to(tree.centres()), extent.diagonal / across)
-        too_large = (tree.sizes > widest) & (tree.levels > 0)
-        if not too_large.any():
-            return tree
-        children, _ = tree.subset(np.flatnonzero(too_large)).children()
-        tree = tree.subset(np.flatnonzero(~too_large)).joined(children)
-
-
 class Refinement:
-    """The cells of one lighting bake, all the sites so far, and the light that they give."""
+    """The cells of one region, all the sites so far, and the light that they give."""
 
-    def __init__(
-        self,
-        faces: Faces,
-        bvh: Bvh,
-        extent: Extent,
-        measure: MeasureAt,
-        most: int,
-        sampling: Sampling,
-    ) -> None:
-        """There will be `most` cells in the end."""
-        self.bvh, self._extent, self._measure, self._sampling = bvh, extent, measure, sampling
-        self.tree = _first_cells(faces, extent, most)
-        self.anchors = self.tree.anchors(bvh, extent, sampling)
-        self.estimate, self.darkest = Estimate.blank(len(self.tree)), 1.0
-        self._sites, self._light = (
-            _empty_sites(np.empty(0, np.int64)),
-            np.empty((0, 2, 3), np.float32),
-        )
+    def __init__(self, cells: AnchoredCells, measure: MeasureAt, sampling: Sampling) -> None:
+        self.cells, self._measure, self._sampling = cells, measure, sampling
+        self.bvh, self._extent = cells.level.obstacles.bvh, cells.level.extent
+        self.estimate, self.darkest = Estimate.blank(len(cells)), np.ones(len(cells))
+        self._sites = _empty_sites(np.empty(0, np.int64))
+        self._light = np.empty((0, 2, 3), np.float32)
         self._counted = np.empty(0, bool)  # a split may leave a site behind a wall in its cell
         self._graph: CellGraph | None = None
-        # Objects that light linking treats differently share neither a trace nor their light.
-        unlit_by = [each.instance.unlit_by for each in faces.objects]
-        self._unlit_by = sorted({*unlit_by})
-        self._receivers = np.array([self._unlit_by.index(each) for each in unlit_by])
+
+    @property
+    def tree(self) -> CellTree:
+        return self.cells.tree
+
+    @property
+    def anchors(self) -> Anchors:
+        return self.cells.anchors
+
+    @property
+    def _receivers(self) -> Array:
+        """Cells that light linking treats differently share neither a trace nor their light."""
+        return self.tree.faces.grids.receivers[self.tree.grids]
 
     @property
     def graph(self) -> CellGraph:
         if self._graph is None:
             graph = CellGraph.of(self.anchors, self.tree.sizes, self.tree.roots, self.bvh)
-            receivers = self._receivers[self.tree.roots // SIDE_COUNT]
-            is_shared = np.equal(*receivers[graph.open_pairs].T)
+            is_shared = np.equal(*self._receivers[graph.open_pairs].T)
             self._graph = replace(graph, open_pairs=graph.open_pairs[is_shared])
         return self._graph
 
     @property
+    def _is_needed(self) -> Array:
+        """Which cells are the region's own, or near enough to sway them."""
+        is_near = self.cells.marks.is_own.copy()
+        for _ in range(0 if is_near.all() else _APRON_LINKS):
+            pairs = np.concatenate((self.graph.open_pairs, self.graph.parted_pairs))
+            is_near[pairs[is_near[pairs].any(axis=1)]] = True
+        return is_near
+
+    @property
     def attention(self) -> Attention:
         covered = self.anchors.covered | (self.buried & ~self.anchors.torn)
-        return Attention(self.tree, self.anchors._replace(covered=covered), self._extent)
+        return Attention(replace(self.cells, anchors=self.anchors._replace(covered=covered)))
 
     @property
     def buried(self) -> Array:
@@ -101,7 +95,7 @@ class Refinement:
 
     def split_by_shape(self, most: int) -> None:
         """Before any light is known, up to about `most` cells."""
-        while self._split(self.attention.gains_by_shape(), most):
+        while self._split(self.attention.gains_by_shape(TUNING.widest_angle), most):
             pass
 
     def split_by_light(self, most: int) -> None:
@@ -109,30 +103,24 @@ class Refinement:
         is_torn[self._sites.cells[~self._counted]] = True
         values, attention = seen(self.brightness, self.darkest), self.attention
         gains = attention.gains_by_light(self.graph.open_pairs, values, is_torn)
-        self._split(attention.with_walls(gains, both_ways(self.graph.parted_pairs), values), most)
+        gains = attention.with_walls(gains, both_ways(self.graph.parted_pairs), values)
+        self._split(gains * self._is_needed, most)
 
     def _split(self, gains: Array, most: int) -> bool:
         """Split the cells with the largest `gains`, until there are about `most`."""
-        tree, count = self.tree, max((most - len(self.tree)) // 3, 0)
-        wanted = np.flatnonzero((gains > 0) & (tree.levels > 0))
-        chosen = np.sort(wanted[np.argsort(-gains[wanted], kind="stable")[:count]])
-        if not len(chosen):
+        if not len(chosen := self.cells.worth_most(gains, most)):
             return False
-        children, keys = tree.subset(chosen).children()
-        kept = np.setdiff1d(np.arange(len(tree)), chosen, assume_unique=True)
-        self.tree, self._graph = tree.subset(kept).joined(children), None
-        self.anchors = stacked(
-            (rows_of(self.anchors, kept), children.anchors(self.bvh, self._extent, self._sampling))
-        )
-        self.estimate = self.estimate[np.concatenate((kept, chosen[keys >> 3]))]
+        tree, self._graph = self.tree, None
+        self.cells, parents, octants = self.cells.split(chosen, self._sampling.openness_rays)
+        self.estimate, self.darkest = self.estimate[parents], self.darkest[parents]
         # Sites go down with their cell, so no sample is lost.
-        table = np.full((len(tree), 8), -1)
-        table[kept] = np.arange(len(kept))[:, None]
-        table[chosen[keys >> 3], keys & 7] = len(kept) + np.arange(len(keys))
+        table, kept = np.full((len(tree), 8), -1), len(parents) - len(octants)
+        table[parents[:kept]] = np.arange(kept)[:, None]
+        table[parents[kept:], octants] = np.arange(kept, len(parents))
         cells = table[self._sites.cells, tree.octants_of(self._sites.cells, self._sites.in_grid)]
         self._sites = rows_of(self._sites._replace(cells=cells), cells >= 0)
         self._light, self._counted = self._light[cells >= 0], self._counted[cells >= 0]
-        moved = np.flatnonzero(self._sites.cells >= len(kept))
+        moved = np.flatnonzero(self._sites.cells >= kept)
         sites, counted = rows_of(self._sites, moved), np.empty(len(moved), bool)
         check_sites(
             self.bvh, ray_stacks(), self.anchors, self.tree.sizes, self._extent.room, sites, counted
@@ -146,6 +134,7 @@ class Refinement:
         values, lit = seen(self.brightness, self.darkest), 1 - self.darkest / self.brightness
         spread = np.sqrt(self.estimate.noise) * values * (1 - values**2) * lit
         # A cell that has no site, and few neighbours to go by, would keep its parent's light.
+        spread *= self._is_needed
         counted = np.bincount(self._sites.cells[self._counted], minlength=len(have))
         is_lonely = (
             np.bincount(self.graph.open_pairs.ravel(), minlength=len(have)) < TUNING.few_neighbours
@@ -154,7 +143,7 @@ class Refinement:
         rest = self.attention.more_sites(
             counted + least, spread, max(most - least.sum(), most // 2)
         )
-        return least + rest
+        return (least + rest) * self._is_needed
 
     def measure(self, most: int, samples: int) -> None:
         """Add up to `most` sites, and estimate the light anew."""
@@ -162,7 +151,7 @@ class Refinement:
         counts = self._new_sites(have, most)
         sites = _empty_sites(np.arange(len(counts)).repeat(counts))
         kept, scratch = np.empty(len(sites.cells), bool), (ray_stacks(), polygons())
-        geometry = self.tree.geometry(self._extent, self._sampling)
+        geometry = self.tree.geometry(self._extent)
         place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
         sites = rows_of(sites, kept)
         found = self.light_at(sites.cells, sites.points, sites.normals, Request(samples))
@@ -174,7 +163,10 @@ class Refinement:
         self._counted = np.concatenate((self._counted, np.ones(len(light), bool)))
         counted = self.measurements
         if not self.estimate.light.any():
-            self.darkest = TUNING.darkest_share * self.attention.typical_light(counted)
+            counts = np.bincount(counted.cells, minlength=len(self.tree))
+            brightness = mean_by_cell(counted.cells, counted.light, counts) @ LUMA
+            seen_at = self.anchors.points, brightness, self.attention.importance
+            self.darkest = TUNING.darkest_share * adapted_light(*seen_at, self._extent.room)
         estimator = Estimator(
             counted, self.anchors, self.graph.open_pairs, self.darkest, self._sampling
         )
@@ -186,9 +178,9 @@ class Refinement:
         width = 0.0 if self._sampling.is_clean else self._extent.point_width
         points = Points(positions, normals, np.full(len(cells), width))
         values, gradients = np.empty((len(cells), 3), np.float32), np.zeros((len(cells), 3))
-        receivers = self._receivers[self.tree.roots[cells] // SIDE_COUNT]
+        receivers = self._receivers[cells]
         for receiver in np.unique(receivers):
-            own, unlit_by = receivers == receiver, self._unlit_by[receiver]
+            own, unlit_by = receivers == receiver, self.tree.faces.unlit_by[receiver]
             light = self._measure(points.taken(own), request._replace(unlit_by=unlit_by))
             values[own], gradients[own] = (
                 light.values,

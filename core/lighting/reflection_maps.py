@@ -1,33 +1,46 @@
-"""The pictures of reflection probes and of the sky.
+"""The pictures of reflection probes and of the sky."""
 
-Each texel is a tiny mirror that Cycles bakes.
-"""
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..baked.reflections import Reflections
 from ..model.arrays import Array, transform_points
+from ..model.lamp import Lamp
 from ..model.octahedral import halved, map_directions
 from ..model.rgb9e5 import to_rgb9e5
 from ..model.srgb import LUMA
 from .air import TraceAt
 from .estimate import smoothed
+from .mirrored_lamps import lamp_in_maps
 from .open_space import OpenSpace
 from .reflection_places import ProbePlaces
 
 SAMPLES = 4  # for each of the four mirrors in a texel
 _SMOOTHING = 60.0
+_PROBES_AT_ONCE = 16
+
+
+def _pictures(space: OpenSpace, points: Array, frame: Array, trace: TraceAt, side: int) -> Array:
+    count, fine = len(points), map_directions(2 * side).reshape(-1, 3) @ frame
+    seen = trace("radiance", points.repeat(len(fine), axis=0), np.tile(fine, (count, 1)), SAMPLES)
+    hits = space.hits(points, map_directions(side).reshape(-1, 3) @ frame)
+    return _denoised(seen.reshape(count, 2 * side + 1, -1, 3), *hits)
 
 
 def reflections(
-    space: OpenSpace, places: ProbePlaces, origin: Array, trace: TraceAt, side: int
+    space: OpenSpace,
+    places: ProbePlaces,
+    lamps: Iterable[tuple[Lamp, float]],
+    origin: Array,
+    trace: TraceAt,
+    side: int,
 ) -> Reflections:
-    """`space` and `places` are about `origin`."""
-    count, fine = len(places.points), map_directions(2 * side).reshape(-1, 3) @ places.frame
-    points, normals = places.points.repeat(len(fine), axis=0), np.tile(fine, (count, 1))
-    seen = trace("radiance", points, normals, SAMPLES).reshape(count, 2 * side + 1, -1, 3)
-    hits = space.hits(places.points, map_directions(side).reshape(-1, 3) @ places.frame)
-    maps = _denoised(seen, *hits)
+    """The first three are about `origin`. Each of `lamps` has the range in which it is sharp."""
+    batches = np.array_split(places.points, -(-len(places.points) // _PROBES_AT_ONCE))
+    maps = np.concatenate([_pictures(space, each, places.frame, trace, side) for each in batches])
+    for lamp, sharp_range in lamps:
+        lamp_in_maps(lamp, sharp_range, space, places, maps)
     lit = np.flatnonzero(maps.max(axis=(1, 2, 3)) > 1e-5)
     to_grid = np.column_stack((places.to_grid[:, :3], transform_points(places.to_grid, -origin)))
     words = to_rgb9e5(maps[lit]), to_rgb9e5(_sky(trace, 2 * side))

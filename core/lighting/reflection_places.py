@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Array, bounds, box_corners, lengths, transform_points
+from ..model.arrays import Array, bounds, box_corners, transform_points
 from ..model.scene import PlacedProbe
+from ..rays.nearest import Nearest
 from ..voxel.sides import AXES
 from .open_space import AROUND, OpenSpace, enclosure, sphere_directions
 
-_CANDIDATES, _TARGETS = 160, 700
-_LEAST_GAIN = 0.04  # of all that could be seen, for which another probe is worth its cost
-_MOST_CELLS = 16_000
+_CANDIDATES, _TARGETS = 16, 70  # for each probe that there may be
+_TARGETS_IN_REACH = 700  # the nearest, of which a candidate may see some
+_LEAST_GAIN = 0.3  # of a probe's even share of the targets, for which another is worth its cost
+_CELLS_A_PROBE, _LEAST_CELLS = 1_500, 16_000
+_NEAREST = 6  # probes, among which a cell chooses
 _WALL_RAYS = sphere_directions(900)
 
 
@@ -32,7 +35,8 @@ def probe_places(
     """The probes that were `given`, or else up to `most` among some points `in_air`."""
     points = np.array([each.position for each in given]) if given else _chosen(space, in_air, most)
     low, high = bounds(box_corners(*space.box) @ frame.T)
-    width = max(space.extent.room / 4, float(np.prod(high - low) / _MOST_CELLS) ** (1 / 3))
+    most_cells = max(_CELLS_A_PROBE * len(points), _LEAST_CELLS)
+    width = max(space.extent.room / 4, float(np.prod(high - low) / most_cells) ** (1 / 3))
     to_grid = np.column_stack((frame, -low)) / width
     boxes = _rooms(space, points, frame) / width + transform_points(to_grid, points)[:, None]
     for box, probe in zip(boxes, given, strict=False):
@@ -40,9 +44,11 @@ def probe_places(
             box[1:] = bounds(transform_points(to_grid, probe.corners))
     shape = np.ceil((high - low) / width).astype(int)[::-1]
     centres = (low + width * (np.indices(shape).reshape(3, -1).T[:, ::-1] + 0.5)) @ frame
+    _, nearest = Nearest(points).to(centres, _NEAREST)
     in_grid = transform_points(to_grid, centres)[:, None]
-    is_inside = ((in_grid > boxes[:, 1]) & (in_grid < boxes[:, 2])).all(axis=2)
-    cells = _best_two(space, centres, points, is_inside).reshape(*shape, 2)
+    is_inside = ((in_grid > boxes[nearest, 1]) & (in_grid < boxes[nearest, 2])).all(axis=2)
+    in_sight = space.sees(centres[:, None], points[nearest]) | is_inside
+    cells = _best_two(nearest, in_sight).reshape(*shape, 2)
     cells = cells if len(points) > 1 else cells[:1, :1, :1]
     return ProbePlaces(to_grid, cells, boxes.astype(np.float32), points, frame)
 
@@ -53,20 +59,30 @@ def _chosen(space: OpenSpace, in_air: Array, most: int) -> Array:
     distances, _ = space.hits(in_air, AROUND)
     shares, clearance = enclosure(distances), distances.min(axis=1).clip(1e-9 * room, room)
     targets, candidates = (
-        rng.choice(len(in_air), count, p=weights / weights.sum())
+        _spread(rng, weights, count * max(most, 10))
         for count, weights in ((_TARGETS, shares), (_CANDIDATES, shares * clearance**3))
     )
-    starts, ends = in_air[candidates, None], in_air[targets]
-    served = space.sees(starts, ends) / (1 + np.square(lengths(ends - starts) / (4 * room)))
+    gaps, near = Nearest(in_air[targets]).to(in_air[candidates], _TARGETS_IN_REACH)
+    served = space.sees(in_air[candidates, None], in_air[targets[near]]) / (
+        1 + (gaps / (4 * room)) ** 2
+    )
     served *= (clearance[candidates, None] / clearance[candidates].max()) ** 0.7
-    best, chosen = np.zeros(_TARGETS), list[int]()
+    best, chosen = np.zeros(len(targets)), list[int]()
     while len(chosen) < most:
-        gains = (served - best).clip(0).mean(axis=1)
-        if chosen and gains.max() < _LEAST_GAIN:
+        gains = (served - best[near]).clip(0).sum(axis=1)
+        if chosen and gains.max() < _LEAST_GAIN * _TARGETS:
             break
-        chosen.append(candidates[gains.argmax()])
-        best = np.maximum(best, served[gains.argmax()])
+        chosen.append(candidates[pick := gains.argmax()])
+        best[near[pick]] = np.maximum(best[near[pick]], served[pick])
     return in_air[chosen]
+
+
+def _spread(rng: np.random.Generator, weights: Array, count: int) -> Array:
+    """Indices as likely as their `weights`, in even steps, so that no room is left out by
+    chance.
+    """
+    running = np.cumsum(weights)
+    return np.searchsorted(running, (np.arange(count) + rng.random(count)) / count * running[-1])
 
 
 def _rooms(space: OpenSpace, points: Array, frame: Array) -> Array:
@@ -85,12 +101,8 @@ def _rooms(space: OpenSpace, points: Array, frame: Array) -> Array:
     return np.stack((0 * points, -reach[:, 3:], reach[:, :3]), axis=1)
 
 
-def _best_two(space: OpenSpace, centres: Array, probes: Array, is_inside: Array) -> Array:
+def _best_two(nearest: Array, in_sight: Array) -> Array:
     """Uint8 (N, 2): the nearest probes in sight or in the same room, or else the nearest twice."""
-    distances = lengths(centres[:, None] - probes)
-    nearest = np.argsort(distances, axis=1)[:, :6]
-    in_sight = space.sees(centres[:, None], probes[nearest])
-    in_sight |= np.take_along_axis(is_inside, nearest, axis=1)
     ranks = np.argsort(~in_sight, axis=1, kind="stable")
     picked = np.where(in_sight.sum(axis=1, keepdims=True) > 1, ranks[:, :2], ranks[:, [0, 0]])
     return np.take_along_axis(nearest, picked, axis=1).astype(np.uint8)

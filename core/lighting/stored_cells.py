@@ -1,29 +1,30 @@
 """From the cells of a lighting bake to the DAG's cells and their layers' values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.dag.nodes import LEAF_LEVEL, LEAST_HEIGHT, WALL_STEPS
 from ...kernels.voxel.macrocells import LEAF_CODE_BITS
-from ..model.arrays import Array, area_vectors, lengths, run_starts, transform_points, unit
-from ..model.layers import GRADIENT_RANGE, LIGHTING_LAYERS
+from ..model.arrays import Array, area_vectors, lengths, rows_of, run_starts, unit
+from ..model.layers import GRADIENT_RANGE
 from ..model.srgb import LUMA
 from ..voxel.leaves import Cells, morton_codes
-from .faces import SIDE_COUNT, LitObject
+from .cell_tree import CellTree
+from .grids import SIDE_COUNT, Grid
 from .refinement import Refinement
-
-_FILE_SCALE = 2**LEAST_HEIGHT  # the finest cells are nodes of the lowest level that has a header
 
 
 class LitCells(NamedTuple):
-    """One object of a lighting bake."""
+    """Finished cells, in any order."""
 
-    source: LitObject
-    to_grid: Array  # (4, 4), to the grid of the file
-    cells: Cells
-    sums: dict[str, Array]  # for each layer, float32 (cells, 4): its channels times area, and area
+    grids: Array  # (N,) int32
+    keys: Array  # (N,) int64; these three are as in `Cells`
+    levels: Array
+    walls: Array
+    values: Array  # (N, 3, 3) float32: of each of the lighting layers
+    areas: Array  # (N,) float32: what it weighs in the mip levels
 
 
 def _with_covered_filled(refinement: Refinement) -> Array:
@@ -58,42 +59,49 @@ def wall_words(walls: Array, to_world: Array, centres: Array, widths: Array) -> 
     return np.rint(packed).clip(-127, 127).astype(np.int8).view(np.uint32)[..., 0]
 
 
-def lit_cells(refinement: Refinement, gradients: Array | None) -> Iterator[LitCells]:
-    """Each object's cells as they are now. Without `gradients`, light ignores shading normals."""
+def _normals_at_rest(tree: CellTree, normals: Array) -> Array:
+    """Lookups on a posed mesh give those."""
+    own = np.flatnonzero(tree.faces.grids.is_posed[tree.grids])
+    faces, turns = tree.first_faces[own], tree.faces.grids.to_world[tree.grids[own], :3, :3]
+    at_rest = tree.faces.in_grid[faces] @ turns.transpose(0, 2, 1)
+    posed, rest = (unit(area_vectors(each)) for each in (tree.faces.in_world[faces], at_rest))
+    sides, normals = np.sign(np.einsum("ni,ni->n", posed, normals[own])), normals.copy()
+    normals[own] = unit(normals[own] + sides[:, None] * (rest - posed))
+    return normals
+
+
+def lit_cells(refinement: Refinement, gradients: Array | None = None) -> LitCells:
+    """A region's own cells as they are now. Without `gradients`, light ignores shading normals."""
     tree, anchors, light = refinement.tree, refinement.anchors, _with_covered_filled(refinement)
     walls, _ = refinement.graph.walls(anchors, light @ LUMA + refinement.darkest, refinement.bvh)
+    to_world, widths = tree.faces.grids.to_world, 2.0**tree.levels
+    words, walled = np.zeros(walls.shape[:2], np.uint32), np.flatnonzero(walls[:, 0].any(axis=1))
+    centres = tree.lows[walled] + widths[walled, None] / 2
+    words[walled] = wall_words(walls[walled], to_world[tree.grids[walled]], centres, widths[walled])
+    axes = unit(to_world[:, :3, :3].transpose(0, 2, 1)).astype(np.float32)[tree.grids]
+    gradients, normals = (
+        np.einsum("nij,nj->ni", axes, each)
+        for each in (
+            0 * light if gradients is None else gradients,
+            _normals_at_rest(tree, anchors.normals),
+        )
+    )
     first_leaves = morton_codes(tree.lows << LEAST_HEIGHT - LEAF_LEVEL)
-    order = np.lexsort((first_leaves, tree.roots))
-    for own in np.split(order, run_starts(tree.roots[order] // SIDE_COUNT)[1:-1]):
-        source = tree.faces.objects[tree.roots[own[0]] // SIDE_COUNT]
-        to_world, widths = (
-            source.instance.matrix @ np.linalg.inv(source.to_grid),
-            2.0 ** tree.levels[own],
-        )
-        cells = Cells(
-            keys=tree.roots[own] % SIDE_COUNT << LEAF_CODE_BITS | first_leaves[own],
-            levels=(tree.levels[own] + LEAST_HEIGHT).astype(np.int8),
-            walls=wall_words(walls[own], to_world, tree.lows[own] + widths[:, None] / 2, widths),
-            height=source.levels + LEAST_HEIGHT,
-        )
-        turn = unit(to_world[:3, :3].T).T  # its columns are the grid's axes in the world
-        gradient = np.zeros((len(own), 3)) if gradients is None else gradients[own] @ turn
-        normals = anchors.normals[own]
-        if source.instance.posed is not source.instance.surface:  # lookups give the normal at rest
-            faces = tree.fragment_faces[tree.starts[own]]
-            at_rest = transform_points(to_world, tree.faces.in_grid[faces])
-            posed, rest = (
-                unit(area_vectors(each)) for each in (tree.faces.in_world[faces], at_rest)
-            )
-            sides = np.sign(np.einsum("ni,ni->n", posed, normals))[:, None]
-            normals = unit(normals + sides * (rest - posed))
-        values = light[own], gradient / GRADIENT_RANGE + 0.5, normals @ turn
-        areas = (
-            tree.areas[own] / tree.areas[own].max() * np.where(anchors.covered[own], 1e-3, 1)
-        ).clip(1e-20)
-        sums = [
-            (np.column_stack((v, np.ones(len(v)))) * areas[:, None]).astype(np.float32)
-            for v in values
-        ]
-        to_grid = np.diag([_FILE_SCALE] * 3 + [1]) @ source.to_grid
-        yield LitCells(source, to_grid, cells, dict(zip(LIGHTING_LAYERS, sums, strict=True)))
+    every = LitCells(
+        tree.grids.astype(np.int32),
+        tree.roots % SIDE_COUNT << LEAF_CODE_BITS | first_leaves,
+        (tree.levels + LEAST_HEIGHT).astype(np.int8),
+        np.sort(words)[:, ::-1],  # so that more cells are equal
+        np.stack((light, gradients / GRADIENT_RANGE + 0.5, normals), axis=1, dtype=np.float32),
+        (tree.areas / tree.root_sizes**2 * np.where(anchors.covered, 1e-3, 1)).astype(np.float32),
+    )
+    return rows_of(every, refinement.cells.marks.is_own)
+
+
+def by_grid(lit: LitCells, grids: Sequence[Grid]) -> Iterator[tuple[Grid, Cells, list[Array]]]:
+    """In the DAG's order, with each layer's channels times area, and the area: (cells, 4)."""
+    order = np.lexsort((lit.keys, lit.grids))
+    for own in np.split(order, run_starts(lit.grids[order])[1:-1]):
+        grid, areas = grids[lit.grids[own[0]]], lit.areas[own, None].clip(1e-25)
+        cells = Cells(lit.keys[own], lit.levels[own], lit.walls[own], grid.levels + LEAST_HEIGHT)
+        yield grid, cells, [np.hstack((lit.values[own, n] * areas, areas)) for n in range(3)]

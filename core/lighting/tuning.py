@@ -9,17 +9,31 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
+    # How many cells there are at a detail of 1: time and size against error.
+    cells_a_steradian: float = 65  # of all cells' importance
+    least_cells: int = 200_000  # a small scene gets finer cells, since they cost little there
+    region_cells: int = 200_000  # fewer take less memory, and more time for their aprons
+    survey_angle: float = 1.0  # of the cells that tell the importance of each region
+
+    # Where a player may be. Indoors has a presence of 1.
+    open_ground: float = 0.05
+    far_wall: float = 10  # one at this distance encloses a place half as much as a near one
+    wall_exponent: float = 3  # higher favours yards and streets over ground beside a house
+    roof_exponent: float = 4  # higher takes more balconies for roofs
+    sheltered_presence: float = 0.6  # of what sees no sky and no viewpoint,
+    shelter_exponent: float = 8  # and how fast that falls with the sky
+    least_presence: float = 0.01
+
     # How much a cell matters.
     darkest_share: float = 0.03  # of the light that the eye adapts to; less does not show
     buried_light: float = 0.1  # of that: a narrow space with less is taken as the inside of a solid
     adapted_quantile: float = 0.4  # of the lit cells; higher gives dark rooms fewer cells
+    place_width: float = 6  # over which the eye adapts,
+    most_adaptation: float = 6  # by up to this factor: more spends cells on what looks black
     least_exposure: float = 0.05  # of a crevice, where an open wall has 1
     hidden_exposure: float = 0.01  # of what is covered, or hidden from the camera
     torn_exposure: float = 0.3  # at least, if part of the cell lies in another room
-    indoor_sky: float = 0.1  # a cell that sees less sky than this is indoors
-    sky_discount: float = 0.8  # what a cell under the open sky loses, to the power of:
-    sky_exponents: tuple[float, float] = (1, 5)
-    indoor_range: tuple[float, float] = (0.3, 0.6)  # as the level's share of indoors goes over this
+    sky_discount: float = 0.8  # what a cell under the open sky loses
     speck_limit: float = 300  # how far a cell with little surface may gain on a full one,
     speck_exponent: float = 0.75  # to this power: higher favours trim over walls
 
@@ -33,6 +47,7 @@ class Tuning:
     lonely_factor: float = 2  # few neighbours,
     crowded_factor: float = 3  # or several sheets
     torn_error: float = 0.3  # where part of it has other light
+    stranded_factor: float = 5  # if it has few neighbours too
     few_neighbours: int = 3
     crowded_area: float = 1.5  # in faces of the cell
 

@@ -5,11 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...kernels.shadow.records import RANGE_FADE
 from .arrays import Array, unit
 
 DEFAULT_GROUP = "Default"  # of the light that is in no light group
 EVERYWHERE = (0.0, 0.0, 0.0, -1.0)
 _SHADE_SIDES = 96
+
+
+def smoothstep(values: Array) -> Array:
+    inside = values.clip(0, 1)
+    return inside**2 * (3 - 2 * inside)
+
+
+def sharp_share(squares: Array) -> Array:
+    """How much of a lamp's light is sharp, at distances whose `squares` are in that of its
+    range.
+    """
+    return smoothstep((1 - squares) / RANGE_FADE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +46,7 @@ class Lamp:
     receivers: str = ""  # its collection of light linking, which `Instance.unlit_by` may name
     is_ball: bool = False  # a point or spot lamp is, unless it has soft falloff
     lights_diffuse: bool = True
+    lights_glossy: bool = True
 
     @property
     def axis(self) -> Array:
@@ -53,7 +67,7 @@ class Lamp:
     def stretch(self) -> Array:
         """How much its scale widens a spot's cone, along its x and y."""
         scales = np.linalg.norm(self.matrix[:3, :3], axis=0)
-        return scales[:2] / scales[2] if self.kind == "spot" else np.ones(2)
+        return scales[:2] / scales[2] if self.kind == "spot" and scales.all() else np.ones(2)
 
     def shade(self, position: Array, size: float) -> Array:
         """Triangles (T, 3, 3) at `size` around a point of the lamp, which leave its cone open."""

@@ -88,6 +88,7 @@ class Instance:
     light_group: str = DEFAULT_GROUP  # of its emission
     receivers: str = ""  # likewise: its collection of light linking
     bounces_light: bool = True  # diffuse rays meet it
+    is_reflected: bool = True  # glossy rays do
 
     def world_corners(self) -> Array:
         """The usable triangles (T, 3, 3) as they render."""
@@ -105,6 +106,13 @@ class PlacedProbe(NamedTuple):
         return PlacedProbe(
             self.position - origin, None if self.corners is None else self.corners - origin
         )
+
+
+class DetailBox(NamedTuple):
+    """Where the artist asks for more or fewer voxels."""
+
+    matrix: Array  # (4, 4), from a cube that reaches to ±1
+    density: float
 
 
 class World(NamedTuple):
@@ -139,9 +147,10 @@ class Scene:
     has_partial_shadows: bool = False  # which no shadow map can hold: of tints, fog or hair
     scatterers: tuple[str, ...] = ()  # objects whose instanced emitters no light group can switch
     paths: Paths = field(default_factory=Paths)
+    detail_boxes: tuple[DetailBox, ...] = ()
 
     def about(self, origin: Array) -> "Scene":
-        """Its meshes, lamps and probes, with `origin` as the origin of the world."""
+        """All but its clouds, with `origin` as the origin of the world."""
         if not origin.any():
             return self
         shift = np.zeros((4, 4))
@@ -151,7 +160,8 @@ class Scene:
             for name in ("chosen", "others", "strands", "lamps")
         }
         probes = tuple(each.about(origin) for each in self.probes)
-        return replace(self, clouds=(), probes=probes, **moved)
+        boxes = tuple(each._replace(matrix=each.matrix - shift) for each in self.detail_boxes)
+        return replace(self, clouds=(), probes=probes, detail_boxes=boxes, **moved)
 
     @property
     def instances(self) -> tuple[Instance, ...]:

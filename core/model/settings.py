@@ -81,11 +81,12 @@ class BakeSettings:
     split: str = "none"
     memory: float | None = None  # gigabytes
     lighting: bool = False  # light alone, in cells of any size, for the scene's own materials
-    sharp_lamps: int = 4  # the most lamps that such a bake leaves to shadow maps unasked
+    sharp_lamps: int = 4  # about the most lamps that such a bake leaves to shadow maps in one place
     probes: bool = True  # such a bake also has reflections, the sky and the light in the air
     light_groups: bool = False  # it keeps each of Blender's light groups apart
     device: str = "auto"  # on which Cycles runs
     tracer: str = "auto"  # of light: our own rays where they can stand in for Cycles, or either one
+    detail: float = 1.0  # how many voxels a lighting bake gives each place, unless they are counted
 
     def __post_init__(self) -> None:
         names: Any = self.maps.split(",") if isinstance(self.maps, str) else self.maps
@@ -105,6 +106,7 @@ class BakeSettings:
             require_number("voxels", self.voxels, 1, 10**13)
         if self.memory is not None:
             require_number("memory", self.memory, 0.01)
+        require_number("detail", self.detail, 0.01, 100)
         require_number("error", self.error, 0, 442)
         require_number("samples", self.samples, 1, 1 << 20, whole=True)
         require_number("ao_distance", self.ao_distance, 1e-6)

@@ -6,7 +6,7 @@ Importers split vertices at UV seams, so vertices at the same position count as 
 import numpy as np
 
 from ...kernels.voxel.parts import label_loose_parts
-from .arrays import Array, row_keys
+from .arrays import Array, area_vectors, row_keys, unit
 from .scene import Surface
 
 
@@ -49,3 +49,16 @@ def closed_solids(surface: Surface, opaque: Array) -> Array:
     a, b, c = np.nan_to_num(surface.vertices[surface.triangles]).astype(float).transpose(1, 0, 2)
     volumes = np.bincount(parts, np.einsum("ti,ti->t", a, np.cross(b, c)))
     return ((np.bincount(parts, unmatched | ~opaque) == 0) & (volumes > 0))[parts]
+
+
+def rims(surface: Surface, least_cosine: float) -> tuple[Array, Array]:
+    """Where a smooth stretch of the surface ends, as bool (usable triangles, 3) for their sides.
+
+    Side k runs from corner k − 1 to corner k. The second array has those that no other face shares.
+    """
+    edges, _ = _edges(_welded(surface)[surface.usable])
+    corners = surface.vertices[surface.triangles[surface.usable]].astype(float)
+    normals, counts = unit(area_vectors(corners)).repeat(3, axis=0), np.bincount(edges)[edges]
+    sums = np.column_stack([np.bincount(edges, column) for column in normals.T])[edges]
+    cosines = np.einsum("ni,ni->n", sums - normals, normals)
+    return (np.abs(cosines) < least_cosine).reshape(-1, 3), (counts == 1).reshape(-1, 3)

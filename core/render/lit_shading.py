@@ -60,6 +60,7 @@ class Lit:
         highlight = lamp.light * 0.5 * slope**2 / _mix(2 * facing * seen, facing + seen, width)
         edge = _grazing(_dot(halfway, toward).clip(0, 1))
         self.diffuse[own] += lamp.light
+        highlight *= not lamp.is_matte
         self.highlight[own] += highlight * (1 - edge)
         self.edge_highlight[own] += highlight * edge
 

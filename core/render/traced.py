@@ -32,10 +32,14 @@ class VoxelScene:
 
     def __init__(self, textures: TextureSet, matrices: Mapping[int, Array]) -> None:
         self.textures, self.to_world = textures, {}
+        shown: dict[int, Array] = {}
         self._coarse: dict[int, tuple[Array, Array]] = {}
         for index, matrix in matrices.items():
-            from_grid = np.linalg.inv(as_square(textures.to_grid[index]))
-            self.to_world[index] = as_square(matrix) @ from_grid
+            to_world = as_square(matrix) @ np.linalg.inv(as_square(textures.to_grid[index]))
+            # Objects that share a grid and its values each show all of it.
+            pages = textures.records.objects[index, at.OBJECT_FIRST_PAGE + 1]
+            if pages not in shown or not np.allclose(shown[pages], to_world):
+                self.to_world[index] = shown[pages] = to_world
 
     def coarse(self, index: int) -> tuple[Array, Array]:
         """The centres of an object's large cells, and the corners of the box that holds them."""

@@ -1,6 +1,7 @@
 """The triangles that cast shadows: which belong to solids, and where their alpha cuts them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class Occluders:
     outward: Array  # (T, 3): the normals of closed solids, and zero on everything else
     cutouts: Array  # (T, 2): where each one's square of bits starts in `alpha`, and its side
     alpha: Array  # bool, true where a triangle is opaque
+
+    @cached_property
+    def _boxes(self) -> tuple[Array, Array]:
+        return self.corners.min(axis=1), self.corners.max(axis=1)
+
+    def within(self, centre: Array, reach: float) -> "Occluders":
+        """Those that may touch a ball."""
+        near = np.flatnonzero(lengths(centre.clip(*self._boxes) - centre) < reach)
+        return Occluders(self.corners[near], self.outward[near], self.cutouts[near], self.alpha)
 
 
 def gather_occluders(scene: Scene, lamp: Lamp, texel: float) -> Occluders:

@@ -1,20 +1,23 @@
 """Which lamps of a lighting bake get shadow maps, and how fine those are.
 
 A sharp edge is cheap in a shadow hierarchy and dear in cells, but each such lamp costs every pixel
-a lookup. So the small lamps that give most light get one, up to a budget.
+a lookup. So where lamps are many, each is sharp only within the range where it gives much of the
+light.
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
+from ...kernels.rays.bvh import Bvh
 from ..model.arrays import Array, bounds, box_corners
 from ..model.camera import look_along
 from ..model.extent import Extent
 from ..model.lamp import Lamp
 from ..model.progress import listed, warn_about
+from ..model.scene import Scene
 from ..model.settings import BakeSettings
+from .ranges import sharp_ranges
 
 _WIDEST_SUN = math.tan(math.radians(6) / 2)
 _WIDEST_LAMP = 0.08  # its radius, as a share of its distance from what it lights
@@ -25,31 +28,36 @@ def _throw(lamp: Lamp, extent: Extent) -> float:
     return max(extent.room, float(extent.distance_to(lamp.matrix[:3, 3])) / 2)
 
 
+def _is_small(lamp: Lamp, extent: Extent) -> bool:
+    widest = _WIDEST_SUN if lamp.kind == "sun" else _WIDEST_LAMP * _throw(lamp, extent)
+    return bool(lamp.intensity and max(lamp.intensity) > 0 and lamp.radius <= widest)
+
+
 def choose_sharp_lamps(
-    lamps: Sequence[Lamp], settings: BakeSettings, extent: Extent, is_tinted: bool
-) -> list[Lamp]:
-    """With `is_tinted`, the scene has shadows that a map cannot hold, so none is chosen unasked."""
+    scene: Scene, settings: BakeSettings, extent: Extent, bvh: Bvh
+) -> dict[str, float]:
+    """The range of each, by name. None is chosen unasked if a map cannot hold the scene's
+    shadows.
+    """
     if settings.light_paths == "indirect":
-        return []
-    asked = [lamp for lamp in lamps if lamp.direct_light == "sharp"]
+        return {}
+    asked = [lamp for lamp in scene.lamps if lamp.direct_light == "sharp"]
     if names := [lamp.name for lamp in asked if lamp.intensity is None]:
         warn_about(
             names, f"only Cycles can shade {listed(names)}, whose light stays soft: see the manual"
         )
-
-    def light_given(lamp: Lamp) -> float:
-        if lamp.intensity is None or lamp.direct_light != "auto" or is_tinted:
-            return 0.0
-        if lamp.kind == "sun":
-            return max(lamp.intensity) * extent.diagonal**2 * (lamp.radius <= _WIDEST_SUN)
-        solid_angle = 2 * math.pi * (1 - lamp.cone[3])
-        return (
-            max(lamp.intensity) * solid_angle * (lamp.radius <= _WIDEST_LAMP * _throw(lamp, extent))
-        )
-
-    asked = [lamp for lamp in asked if lamp.intensity]
-    best = sorted(filter(light_given, lamps), key=light_given, reverse=True)
-    return asked + best[: max(settings.sharp_lamps - len(asked), 0)]
+    everywhere = [lamp for lamp in asked if lamp.intensity]
+    most = 0 if scene.has_partial_shadows else settings.sharp_lamps
+    small = [e for e in scene.lamps if most and e.direct_light == "auto" and _is_small(e, extent)]
+    small.sort(key=lambda lamp: (lamp.kind != "sun", -max(lamp.plain_intensity)))
+    if len(everywhere) + len(small) <= most:
+        return dict.fromkeys((lamp.name for lamp in everywhere + small), math.inf)
+    everywhere += [lamp for lamp in small if lamp.kind == "sun"][:most]
+    local = [lamp for lamp in small if lamp.kind != "sun"]
+    ranges = zip(local, sharp_ranges(local, most, extent, bvh).tolist(), strict=True)
+    return dict.fromkeys((lamp.name for lamp in everywhere), math.inf) | {
+        lamp.name: reach for lamp, reach in ranges if reach
+    }
 
 
 def resolution_for(lamp: Lamp, extent: Extent, settings: BakeSettings) -> int:
@@ -59,7 +67,9 @@ def resolution_for(lamp: Lamp, extent: Extent, settings: BakeSettings) -> int:
         texel = max(texel, lamp.radius * extent.room / _PENUMBRA_TEXELS)
         return int(np.clip(extent.diagonal / texel, 256, 1 << 16))
     angle = max(texel, lamp.radius / _PENUMBRA_TEXELS) / (2 * _throw(lamp, extent))
-    return int(np.clip(2 / angle, 128, 4096))
+    side = int(np.clip(2 / angle, 128, 4096))
+    step = 1 << (side - 1).bit_length() - 4  # whole squares bound a map's light more tightly
+    return -(-side // step) * step
 
 
 def with_penumbra(casters: Array, sun: Lamp, extent: Extent) -> Array:

@@ -14,7 +14,7 @@ from ..codecs.pages import decode
 from ..model.arrays import Array
 from .records import Records
 
-_CELLS_AT_ONCE = 1 << 18
+_FIRST_CELLS, _CELLS_AT_ONCE = 1 << 6, 1 << 18  # most roots of a level are small
 
 
 def cells_of(
@@ -27,9 +27,10 @@ def cells_of(
     height, table = int(records.objects[index, at.OBJECT_HEIGHT]), octree_curve(order, 1)
     curve = np.insert(table, 0, bool(len(table)))
     for number, node in enumerate(records.roots_of(index)[:, at.ROOT_NODE].tolist()):
-        stack, count = np.zeros(walk.STACK_SHAPE, np.int64), _CELLS_AT_ONCE
-        while count == _CELLS_AT_ONCE:
-            cells = np.empty((_CELLS_AT_ONCE, walk.CELL_SIZE), np.int64)
+        stack, count, room = np.zeros(walk.STACK_SHAPE, np.int64), 0, 0
+        while count == room:
+            room = min(max(8 * room, _FIRST_CELLS), _CELLS_AT_ONCE)
+            cells = np.empty((room, walk.CELL_SIZE), np.int64)
             start = int(records.words[at.DAG]), node, height
             count = walk.list_cells(records.words, *start, curve, (lowest, highest), stack, cells)
             if count:

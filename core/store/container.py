@@ -15,7 +15,7 @@ from ..model.errors import DagTexError, Damaged, expect
 from ..system.output import replacing
 from ..system.spool import MOST_IN_MEMORY, mapped
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST = "manifest.json"
 _NOTES = "notes.json"
 _LOCAL_HEADER = 30  # bytes; the last four are the lengths of the name and the extra field

@@ -72,6 +72,11 @@ class Records:
         first, count = self.objects[index, [at.OBJECT_FIRST_ROOT, at.OBJECT_ROOT_COUNT]]
         return self.roots[first : first + count]
 
+    @property
+    def first_of_each_mesh(self) -> Array:
+        """Of the objects that share the same roots, the first one's index."""
+        return np.unique(self.objects[:, at.OBJECT_FIRST_ROOT], return_index=True)[1]
+
     def map_words(self, slot: int) -> Array:
         """A layer's page table, pages and codec constants."""
         starts = [*self.maps[:, at.MAP_TABLE], len(self.words)]

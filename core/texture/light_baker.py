@@ -32,7 +32,7 @@ from ..model.progress import listed, log, warn_about
 from ..model.scene import Instance, Scene
 from ..model.settings import BakeSettings
 from ..model.topology import has_flipped_faces
-from ..rays.obstacles import scene_bvh
+from ..rays.obstacles import Obstacles
 from ..store.layer_writer import LayerWriter
 from ..transport.interface import Request, Transport
 from ..voxel.leaves import Leaves
@@ -90,7 +90,7 @@ class LightBaker:
         self._settings, self._job = settings, job
         scene = scene.about(transport.origin)
         self._transport = transport.prepare(job.progress.advance)
-        self._bvh, self._most_sites = scene_bvh(scene), sites_at_once(settings)
+        self._bvh, self._most_sites = Obstacles.of(scene).bvh, sites_at_once(settings)
         self._queue: list[_QueuedSites] = []
         self._queued_count = 0
         self._black: list[str] = []

@@ -30,6 +30,7 @@ class _Row(NamedTuple):
     cone: float = -1.0
     edge: float = 0.0
     peak: float = math.inf
+    sharp_range: float = 0.0
     is_round: bool = False
     links: tuple[int, int] = (NO_LINK, NO_LINK)
     pieces: Array = _NO_PIECES
@@ -118,10 +119,12 @@ def emitter_table(
         for e in scene.lamps
         if emitters.has(e.group) and e.lights_diffuse and any(e.plain_intensity)
     ]
-    rows = [_lamp_row(each, linking) for each in lamps if each.name not in emitters.sharp]
+    ranges = dict(emitters.sharp)
+    lit = [_lamp_row(e, linking)._replace(sharp_range=ranges.get(e.name, 0.0)) for e in lamps]
+    rows = [each for each in lit if each.sharp_range < math.inf]
     rows += [*_glow_rows(rays, glow_links), *_sky_rows(sky)]
     soft_count = len(rows)
-    rows += [_lamp_row(each, linking) for each in lamps if each.name in emitters.sharp]
+    rows += [each for each in lit if each.sharp_range == math.inf]
     spans, starts = (
         np.zeros(len(rays.corners), np.float32),
         offsets(np.array([len(e.pieces) for e in rows], int)),
@@ -131,7 +134,7 @@ def emitter_table(
     integers = [(e.kind, e.is_round, *e.links, *starts[i : i + 2]) for i, e in enumerate(rows)]
     return EmitterTable(
         np.array([(e.place, e.axis, *e.sides, e.color) for e in rows], float).reshape(-1, 5, 3),
-        np.array([(e.radius, e.cone, e.edge, e.peak) for e in rows], float).reshape(-1, 4),
+        np.array([(e.radius, e.cone, e.edge, e.peak, e.sharp_range) for e in rows]).reshape(-1, 5),
         np.array(integers, np.int64).reshape(-1, 6),
         soft_count,
         np.concatenate((_NO_PIECES, *(each.pieces for each in rows))),

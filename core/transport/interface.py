@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol
 
 from ..model.arrays import Array
 
-RADIANCE = ("radiance", "sky")  # seen along a point's normal: of the scene, or of its world alone
+# Seen along a point's normal: of the scene less its lamps themselves, or of its world alone.
+RADIANCE = ("radiance", "sky")
 Advance = Callable[[int], None]  # is told how many samples have been spent
 
 
@@ -50,13 +51,19 @@ class Emitters(NamedTuple):
     """Which of a scene's lamps, glowing surfaces and world give light."""
 
     group: str | None = None  # this light group alone, or all
-    sharp: tuple[str, ...] = ()  # the lamps that give no direct light, but still bounce
+    # The lamps that give no direct light but still bounce, each with the range where that ends.
+    sharp: tuple[tuple[str, float], ...] = ()
 
     def has(self, group: str) -> bool:
         return self.group in (None, group)
 
 
-class Transport(Protocol):
+class Measurer(Protocol):
+    def measure(self, points: Points, request: Request, advance: Advance) -> Light:
+        """The same points and request always give the same light."""
+
+
+class Transport(Measurer, Protocol):
     @property
     def is_clean(self) -> bool:
         """Whether its samples have little noise, and give gradients whether or not it is asked."""
@@ -75,5 +82,13 @@ class Transport(Protocol):
     def prepare(self, advance: Advance) -> "Transport":
         """Do the work that all points share. Returns the one to measure with: it, or a stand-in."""
 
-    def measure(self, points: Points, request: Request, advance: Advance) -> Light:
-        """The same points and request always give the same light."""
+    @property
+    def mirrors_lamps(self) -> bool:
+        """Whether its radiance still has the lamps with no `intensity`, which only Cycles knows."""
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether it has a `portable` form."""
+
+    def portable(self, advance: Advance) -> Measurer:
+        """One that gives the same light on surfaces, and can be sent to a farm's worker."""

@@ -1,13 +1,14 @@
 """A scene with all that is known of its light, from which rays gather the light at any point."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...kernels.threads import thread_count
-from ...kernels.transport.emitters import EmitterTable
+from ...kernels.transport.emitters import SHARP_RANGE, EmitterTable
 from ...kernels.transport.gather import Gathering, Links, gather
+from ...kernels.transport.looking import COLOR, GLOW, look
 from ...kernels.transport.patches import Patches, Receivers
 from ...kernels.transport.paths import Known, Lit
 from ...kernels.transport.zones import Zones
@@ -62,3 +63,27 @@ class LightField:
         out = np.empty((len(job.widths), 3, 3), np.float32)
         gather(lit, ray_stacks(), spares, job, links or new_links(0), out)
         return np.nan_to_num(out, copy=False, posinf=0, neginf=0)
+
+    def mirrored(self, job: Gathering) -> Array:
+        """Float32 (N, 3, 3), for rays along the points' normals: the light that surfaces give them
+        at once and after a bounce, and their share of the sky.
+        """
+        ends = Receivers(*(each.copy() for each in job.points))
+        seen = np.empty((len(job.widths), 2, 3), np.float32)
+        look(self.rays.surfaces, self.emitters.glow_links, ray_stacks(), ends, seen)
+        is_hit, found = ends.normals.any(axis=1), np.zeros((len(seen), 3, 3), np.float32)
+        # No shadow map adds the sharp lamps to a reflection.
+        numbers = self.emitters.numbers.copy()
+        numbers[:, SHARP_RANGE] = 0
+        whole = self.emitters._replace(numbers=numbers, soft_count=len(numbers))
+        points = Points(ends.positions[is_hit], ends.normals[is_hit], 0 * job.widths[is_hit])
+        rays = int(job.starts[1])
+        own = gathering(points, ends.unlit[is_hit], rays, job.seed)._replace(
+            emitter_samples=2 * rays
+        )
+        found[is_hit, :2] = (
+            replace(self, emitters=whole).gather(own)[:, :2] * seen[is_hit, COLOR, None]
+        )
+        found[:, 0] += seen[:, GLOW]
+        found[~is_hit, 2] = seen[~is_hit, COLOR]
+        return found

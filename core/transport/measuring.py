@@ -12,7 +12,7 @@ from ..jobs.runner import Call, Runner
 from ..model.arrays import Array, unit
 from ..model.digest import digest
 from ..model.scene import Scene
-from .interface import Advance, Light, Points, Request
+from .interface import Advance, Light, Measurer, Points, Request
 from .translucency import TranslucentSheets
 
 _TURNS = np.exp(2j * np.pi * np.arange(3) / 3)
@@ -37,12 +37,16 @@ class Measuring:
 
     origin: Array
     describe: Callable[[], object]
+    is_portable, mirrors_lamps = False, True
 
     def __init__(self, scene: Scene, runner: Runner) -> None:
         self._scene, self._runner = scene, runner
 
     def one_side(self, points: Points, request: Request, advance: Advance) -> Light:
         """The light in front of the points, without its variance."""
+        raise NotImplementedError
+
+    def portable(self, advance: Advance) -> Measurer:
         raise NotImplementedError
 
     @cached_property

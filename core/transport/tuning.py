@@ -10,6 +10,7 @@ class Tuning:
     # is far cheaper than a path, and their large plain faces show noise most.
     rays_a_sample: tuple[float, float] = (4.0, 1.45)
     triangle_range: tuple[int, int] = (5_000, 100_000)
+    rays_a_mirror_sample: float = 0.5  # from the surface that a reflection probe sees
     emitter_share: float = 0.5  # samples of emitters, for each of those rays
     even_share: float = 0.4  # of guided rays; less trusts a guide more, and risks fireflies
 
@@ -36,6 +37,7 @@ class Tuning:
 
     # The check by Cycles: time against how small an error it can see.
     checks_a_patch: float = 0.4
+    most_checks: int = 16_000
     check_samples: int = 16
     check_spacing: float = 3  # rooms between the places that get a factor of their own
     # Shares of the light: a scene that is further off is left to Cycles. Its clamp may take much.

@@ -9,10 +9,12 @@ from ..rays.surface import tangents
 from ..search import lower_bound
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, dot, greater, length, lesser, moved, row, scaled, subtract
-from .sites import Anchors
+from .sites import OUTDOORS, Anchors, is_parted
 
 SECTORS = 6
-BELOW, ABOVE, LINKS = range(SECTORS, SECTORS + 3)
+BELOW, ABOVE, OUTSIDE = range(SECTORS, SECTORS + 3)
+_OUTSIDE_LINKS = 3
+LINKS = OUTSIDE + _OUTSIDE_LINKS
 NOBODY = -1
 _AXIS_BITS, _AXIS_MASK = 19, (1 << 19) - 1
 
@@ -81,7 +83,8 @@ def link_cells(
 ) -> None:
     """Fill `links` (N, LINKS) with the nearest cell that is no smaller, in each direction.
 
-    The last two are on other sheets of its own root. `blocked` says where something is between.
+    The last ones are in its own root: on other sheets, and outdoors if it is indoors or the other
+    way round. `blocked` says where something is between.
     """
     cell, found = thread * BLOCK, scratch[thread]
     while cell < len(links):
@@ -101,7 +104,13 @@ def link_cells(
                 greater(abs(dot(step, normal)), abs(dot(step, row(anchors.normals, other))))
                 / spacing
             )
-            if other == cell or alike < 0.5 or length(step) > 2.2 * spacing:
+            if other == cell or length(step) > 2.2 * spacing:
+                continue
+            if buckets.roots[cell] == buckets.roots[other] and _is_one_outdoors(anchors, cell, other):
+                sector, cost = OUTSIDE + other % _OUTSIDE_LINKS, int(1e6 * length(step) / spacing)
+                if cost < found[sector]:
+                    links[cell, sector], found[sector] = other, cost
+            if alike < 0.5:
                 continue
             rise = dot(step, normal)
             if (
@@ -122,23 +131,22 @@ def link_cells(
         for sector in range(LINKS):
             other = links[cell, sector]
             blocked[cell, sector] = other != NOBODY and (
-                sector >= SECTORS or _is_parted(bvh, stacks[thread], anchors, cell, int64(other))
+                sector in (BELOW, ABOVE) or _is_parted(bvh, stacks[thread], anchors, cell, int64(other))
             )
+            if sector >= OUTSIDE and not blocked[cell, sector]:
+                links[cell, sector] = NOBODY
         cell = next_for_thread(cell, threads)
 
 
 @helper
 def _is_parted(bvh: Bvh, stack: Array, anchors: Anchors, cell: int, other: int) -> bool:
-    """The straight way runs through a curved surface, so a way that arches over counts too."""
-    start, end = row(anchors.points, cell), row(anchors.points, other)
-    if not is_blocked(bvh, stack, start, end):
-        return False
-    up, step = (
-        moved(row(anchors.normals, cell), row(anchors.normals, other), 1.0),
-        subtract(end, start),
-    )
-    top = moved(moved(start, step, 0.5), up, 0.15 * length(step))
-    return is_blocked(bvh, stack, start, top) or is_blocked(bvh, stack, end, top)
+    up = moved(row(anchors.normals, cell), row(anchors.normals, other), 1.0)
+    return is_parted(bvh, stack, row(anchors.points, cell), row(anchors.points, other), up)
+
+
+@inlined
+def _is_one_outdoors(anchors: Anchors, cell: int, other: int) -> bool:
+    return abs(anchors.sky[cell] - anchors.sky[other]) > OUTDOORS
 
 
 @parallel_kernel
@@ -162,16 +170,17 @@ def find_walls(
     while cell < len(walls):
         point, count, up = row(anchors.points, cell), 0, row(anchors.normals, cell)
         for other in others[starts[cell] : starts[cell + 1]]:
-            end, is_parted = row(anchors.points, other), False
+            end, is_walled = row(anchors.points, other), False
             for wall in range(count):
-                is_parted |= dot(row(walls[cell], wall), end) + walls[cell, wall, 3] < 0
+                is_walled |= dot(row(walls[cell], wall), end) + walls[cell, wall, 3] < 0
             step = subtract(end, point)
-            distance, hit = first_hit(bvh, stacks[thread], point, step, 0.0 if is_parted else 1.0)
-            if is_parted:
+            distance, hit = first_hit(bvh, stacks[thread], point, step, 0.0 if is_walled else 1.0)
+            if is_walled:
                 continue
             normal = up if hit == MISSED else normal_of(bvh, hit)
             if abs(dot(normal, up)) > 0.97:  # one sheet over another: part them halfway
                 is_parallel = dot(up, row(anchors.normals, other)) > 0.97
+                is_parallel |= _is_one_outdoors(anchors, cell, other)
                 if not is_parallel or abs(dot(step, up)) < 0.15 * length(step):
                     continue
                 normal, distance = up, 0.5

@@ -26,6 +26,7 @@ from .sight import lifted_point
 
 _ANCHOR_TRIES, _SITE_TRIES = 6, 5
 _COVER_RAYS, _FAR_ENOUGH = 6, 3
+OUTDOORS = 0.3  # of a point's view, that is sky
 _FAR_SCORE = 2 * _COVER_RAYS + 1
 
 
@@ -115,6 +116,30 @@ def _room_around(
     return free + _COVER_RAYS * (free > 0 and not _is_cramped(bvh, stack, point, normal, room))
 
 
+@inlined
+def _is_outdoors(bvh: Bvh, stack: Array, point: Vector, normal: Vector) -> bool:
+    return _free_rays(bvh, stack, point, normal, math.inf, int64(2)) == 2
+
+
+@inlined
+def _is_in_a_room(bvh: Bvh, stack: Array, point: Vector, normal: Vector, room: float) -> bool:
+    far = _free_rays(bvh, stack, point, normal, room / 2, int64(_FAR_ENOUGH))
+    return far == _FAR_ENOUGH and not _is_outdoors(bvh, stack, point, normal)
+
+
+@helper
+def is_parted(bvh: Bvh, stack: Array, start: Vector, end: Vector, up: Vector) -> bool:
+    """The straight way runs through a curved surface, so a way that arches over counts too.
+
+    `up` is the sum of the two points' normals.
+    """
+    if not is_blocked(bvh, stack, start, end):
+        return False
+    step = subtract(end, start)
+    top = moved(moved(start, step, 0.5), up, 0.15 * length(step))
+    return is_blocked(bvh, stack, start, top) or is_blocked(bvh, stack, end, top)
+
+
 @helper
 def _middle(geometry: Geometry, cell: int, polygon: Array) -> tuple[int, float, float]:
     """Of some points on a cell's surface, the one that is nearest to their mean."""
@@ -180,9 +205,9 @@ def _mark_if_torn(
     """A cell may reach into a room of which its anchor knows nothing.
 
     That may lie behind a wall, under a cover, or on what pokes through a floor or a roof. A small
-    cell's anchor then moves indoors, where a leak would show most.
+    cell's anchor then moves indoors, where a leak would show most, as does one in a hollow wall.
     """
-    size, room, is_outdoors = geometry.sizes[cell], geometry.room, out.sky[cell] > 0.3
+    size, room, is_outdoors = geometry.sizes[cell], geometry.room, out.sky[cell] > OUTDOORS
     tries = _ANCHOR_TRIES * (4 if size > room / 6 else int(size > room / 20 or is_outdoors))
     if size > room / 40 and _has_wall_beside(bvh, stack, row(out.points, cell), flat, size):
         tries = max(tries, 2 * _ANCHOR_TRIES if size > room / 20 else _ANCHOR_TRIES)
@@ -203,10 +228,14 @@ def _mark_if_torn(
         is_indoors = is_outdoors and not _free_rays(bvh, stack, other, up, math.inf, 1)
         if is_indoors and size < room / 6 and _free_rays(bvh, stack, other, up, room / 2, 1):
             _place_anchor(bvh, stack, geometry, out, cell, found)
+        elif out.enclosed[cell] and _is_in_a_room(bvh, stack, other, up, room):
+            _place_anchor(bvh, stack, geometry, out, cell, found)
+            out.covered[cell] = out.enclosed[cell] = False
         if is_alike or is_indoors:
             out.sky[cell], out.torn[cell] = 0, True
             out.clearance[cell] = lesser(out.clearance[cell] + 0.0, room)
-            break
+            if not out.enclosed[cell]:
+                break
 
 
 @parallel_kernel
@@ -264,6 +293,14 @@ def _belongs(
     (point, normal), reach = at, lesser(size, room / 8)
     anchor, up = row(anchors.points, cell), row(anchors.normals, cell)
     if not anchors.covered[cell] and not _free_rays(bvh, stack, point, normal, reach, 1):
+        return False
+    # The end of a leg that pokes through a floor would outshine all the rest.
+    if (
+        anchors.sky[cell] <= OUTDOORS
+        and is_parted(bvh, stack, anchor, point, moved(up, normal, 1.0))
+        and _is_outdoors(bvh, stack, point, normal)
+        and not _is_outdoors(bvh, stack, anchor, up)
+    ):
         return False
     if dot(normal, up) <= 0.9 or not is_blocked(bvh, stack, anchor, point):
         return True

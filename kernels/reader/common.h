@@ -98,6 +98,15 @@ DT_FN dt_row dt_row_at(dt_buffer b, uint at) {
     return row;
 }
 
+// The same in one fetch, from a multiple of 4.
+DT_FN dt_row dt_texel_row(dt_buffer b, uint at) {
+    dt_uvec4 texel = dt_texel(b, at);
+    dt_row row;
+    row.v = dt_floats(texel);
+    row.w = DT_AS_FLOAT(texel.w);
+    return row;
+}
+
 DT_FN float dt_apply(dt_row row, dt_vec3 p) { return dt_dot(row.v, p) + row.w; }
 
 // A field of up to 32 bits, which may straddle two words.

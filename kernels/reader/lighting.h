@@ -128,31 +128,47 @@ DT_FN dt_lit dt_soft_lit(dt_buffer reflections, bool has_probes, dt_soft soft, d
     return lit;
 }
 
+// Only the fast layout has a light's records on texels.
+DT_FN dt_row dt_light_row(dt_buffer shadows, uint at) {
+#if DT_FAST
+    return dt_texel_row(shadows, at);
+#else
+    return dt_row_at(shadows, at);
+#endif
+}
+
+DT_FN float dt_smoothstep(float x) {
+    x = dt_clamp(x, 0.0f, 1.0f);
+    return x * x * (3.0f - 2.0f * x);
+}
+
 // Add the sharp lamp `n`, whose shadow maps start at `light`. Its highlight is GGX's.
 DT_FN dt_lit dt_add_lamp(dt_lit lit, dt_buffer lamps, dt_buffer shadows, uint n, uint light, dt_point p, float roughness, dt_vec3 tint) {
-    uint lamp = n * DT_LAMP_SIZE;
-    dt_vec3 toward = dt_toward_eye(shadows, light + DT_LIGHT_VIEWS, p.position);
-    float radius = dt_real(lamps, lamp + DT_LAMP_RADIUS);
+    dt_row power = dt_texel_row(lamps, n * DT_LAMP_SIZE);
+    dt_row shape = dt_texel_row(lamps, n * DT_LAMP_SIZE + DT_LAMP_BLEND);  // blend, is flat, range; is matte
+    dt_row eye = dt_light_row(shadows, light + DT_LIGHT_VIEWS + DT_VIEW_EYE);
+    dt_vec3 toward = dt_moved(eye.v, p.position, -eye.w);
+    float radius = power.w;
     float squared = dt_max(dt_dot(toward, toward), radius * radius + 1e-12f);
     toward = dt_normalized(toward);
     float facing = dt_max(dt_dot(toward, p.shading_normal), 0.0f);
     float share = facing / squared;
 #if DT_READS_PERSPECTIVE
-    float cosine = -dt_dot(toward, dt_vector(shadows, light + DT_LIGHT_CONE));
-    float blend = dt_real(lamps, lamp + DT_LAMP_BLEND);
-    float inside = dt_clamp((cosine - dt_real(shadows, light + DT_LIGHT_CONE + 3u)) * blend, 0.0f, 1.0f);
-    if (blend > 0.0f) share *= inside * inside * (3.0f - 2.0f * inside);
-    if (dt_real(lamps, lamp + DT_LAMP_IS_FLAT) > 0.0f) share *= dt_max(cosine, 0.0f);
+    dt_row cone = dt_light_row(shadows, light + DT_LIGHT_CONE);
+    float cosine = -dt_dot(toward, cone.v);
+    share *= dt_smoothstep((1.0f - squared * shape.v.z) / DT_RANGE_FADE);
+    if (shape.v.x > 0.0f) share *= dt_smoothstep((cosine - cone.w) * shape.v.x);
+    if (shape.v.y > 0.0f) share *= dt_max(cosine, 0.0f);
 #endif
     if (share * dt_mean(tint) > 0.0f) share *= dt_penumbra(shadows, light, p.position, p.normal, radius, p.footprint);
-    dt_vec3 arriving = dt_scaled(dt_times(dt_vector(lamps, lamp + DT_LAMP_INTENSITY), tint), share);
+    dt_vec3 arriving = dt_scaled(dt_times(power.v, tint), share);
 
     dt_vec3 halfway = dt_normalized(dt_plus(toward, p.to_eye));
     float width = dt_clamp(roughness * roughness + 0.5f * radius / DT_MATH(sqrt)(squared), DT_NARROWEST_HIGHLIGHT, 1.0f);
     float along = dt_dot(halfway, p.shading_normal);
     float slope = width / (along * along * (width * width - 1.0f) + 1.0f);
     float seen = dt_max(dt_dot(p.to_eye, p.shading_normal), 1e-3f);
-    float gloss = 0.5f * slope * slope / dt_mix(2.0f * facing * seen, facing + seen, width);
+    float gloss = (1.0f - shape.w) * 0.5f * slope * slope / dt_mix(2.0f * facing * seen, facing + seen, width);
     float edge = dt_grazing(dt_clamp(dt_dot(halfway, toward), 0.0f, 1.0f));
     lit.diffuse = dt_plus(lit.diffuse, arriving);
     lit.highlight = dt_moved(lit.highlight, arriving, gloss * (1.0f - edge));
@@ -169,6 +185,39 @@ DT_FN dt_lit dt_unlit() {
     return lit;
 }
 
+// Where there are many lamps, a grid follows their records, and lists those that reach each of its cells:
+//
+//   grid     | 3 floats: its low corner | 1 / a cell's width | cells in x, y, z | 0 | cells... | lists... |
+//   cell     | -> its list << DT_LIST_BITS + the list's length |
+#ifndef DT_LAMP_GRID
+#define DT_LAMP_GRID 0  // its place in the lamps' buffer, or 0 if there is none
+#endif
+
+// The lamps that may light a point, of `count` in all, as a cell has them.
+DT_FN uint dt_lamps_at(dt_buffer lamps, dt_vec3 position, uint count) {
+#if DT_LAMP_GRID
+    dt_row frame = dt_texel_row(lamps, DT_UINT(DT_LAMP_GRID));
+    dt_uvec4 shape = dt_texel(lamps, DT_UINT(DT_LAMP_GRID + 4));
+    dt_vec3 p = dt_scaled(dt_minus(position, frame.v), frame.w);
+    uint cell = DT_UINT(dt_clamp(p.z, 0.0f, DT_FLOAT(shape.z) - 0.5f));
+    cell = cell * shape.y + DT_UINT(dt_clamp(p.y, 0.0f, DT_FLOAT(shape.y) - 0.5f));
+    cell = cell * shape.x + DT_UINT(dt_clamp(p.x, 0.0f, DT_FLOAT(shape.x) - 0.5f));
+    return dt_word(lamps, DT_UINT(DT_LAMP_GRID + 8) + cell);
+#else
+    return count;
+#endif
+}
+
+DT_FN uint dt_listed_count(uint list) { return DT_LAMP_GRID != 0 ? dt_low_bits(list, DT_LIST_BITS) : list; }
+
+DT_FN uint dt_listed_lamp(dt_buffer lamps, uint list, uint index) {
+#if DT_LAMP_GRID
+    return dt_word(lamps, (list >> DT_LIST_BITS) + index);
+#else
+    return index;
+#endif
+}
+
 // The diffuse light of all sharp lamps.
 DT_FN dt_vec3 dt_sharp_light(dt_buffer lamps, dt_buffer shadows, dt_vec3 position, dt_vec3 normal, dt_vec3 shading_normal) {
     dt_point p;
@@ -178,7 +227,11 @@ DT_FN dt_vec3 dt_sharp_light(dt_buffer lamps, dt_buffer shadows, dt_vec3 positio
     p.to_eye = normal;
     p.footprint = 0.0f;
     dt_lit lit = dt_unlit();
-    for (uint n = 0u; n < dt_word(shadows, 0u); n++) lit = dt_add_lamp(lit, lamps, shadows, n, dt_word(shadows, 1u + n), p, 1.0f, dt_splat(1.0f));
+    uint list = dt_lamps_at(lamps, position, dt_word(shadows, 0u));
+    for (uint index = 0u; index < dt_listed_count(list); index++) {
+        uint n = dt_listed_lamp(lamps, list, index);
+        lit = dt_add_lamp(lit, lamps, shadows, n, dt_word(shadows, 1u + n), p, 1.0f, dt_splat(1.0f));
+    }
     return lit.diffuse;
 }
 

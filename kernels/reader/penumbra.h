@@ -4,6 +4,8 @@
 // In the fast layout a coarse grid of bounds settles most points with no tap. A tap starts in a grid of
 // links, and each node below it has 8 x 8 blocks:
 //
+//   light    | the file's header, with a texel's width as its first word | views... |
+//   view     | the file's matrix, eye and width | -> links | -> bounds | level of bounds << 8 + of links |
 //   bounds   | a float: the least nearness within a filter's reach | link to what none there passes |
 //   node     | a mask of blocks, 64 bits | link for those | link for the others |
 //   plane    | 3 floats: times (x, y, 1), they are the nearness | |
@@ -37,28 +39,59 @@ DT_FN dt_vec3 dt_flat_tap(dt_buffer b, dt_receiver r, uint links, uint level, ui
 }
 
 // The visibility if no tap within `width` texels can change it, or else -1.
-DT_FN float dt_settled(dt_buffer b, uint light, dt_receiver r, float width) {
+DT_FN float dt_settled(dt_buffer b, dt_uvec4 tables, dt_receiver r, float width) {
     uint x = DT_UINT(DT_INT(dt_clamp(r.p.x, 0.0f, r.last)));
-    uint cell = dt_grid_cell(r, x, DT_UINT(DT_INT(dt_clamp(r.p.y, 0.0f, r.last))), dt_word(b, light + DT_FLAT_BOUND_LEVEL));
-    dt_uvec4 cells = dt_texel(b, dt_word(b, r.view + DT_FLAT_BOUNDS) + 4u * (cell >> 1u));
+    uint cell = dt_grid_cell(r, x, DT_UINT(DT_INT(dt_clamp(r.p.y, 0.0f, r.last))), tables.w >> 8u);
+    dt_uvec4 cells = dt_texel(b, tables.z + 4u * (cell >> 1u));
     dt_vec3 least = dt_v3(0.0f, 0.0f, DT_AS_FLOAT((cell & 1u) == 0u ? cells.x : cells.z));
     if (least.z - r.p.z > dt_gap_range(r, least, width)) return 0.0f;
     dt_vec3 most = dt_linked_plane(b, (cell & 1u) == 0u ? cells.y : cells.w);
     return dt_gap(r, most, 0.0f, 0.0f) + dt_gap_range(r, most, 1.01f * width) <= 0.0f ? 1.0f : -1.0f;
 }
+
+// As dt_project, a texel at a time.
+DT_FN dt_receiver dt_flat_receiver(dt_buffer b, uint light, dt_vec3 position, dt_vec3 normal, float reach) {
+    uint view = light + DT_LIGHT_VIEWS;
+    dt_uvec4 shape = dt_texel(b, light);
+    dt_source s;
+    s.eye = dt_texel_row(b, view + DT_VIEW_EYE);
+    s.cone = dt_texel_row(b, light + DT_LIGHT_CONE);
+    s.texel = DT_AS_FLOAT(shape.x);
+    s.last = DT_FLOAT(DT_INT(shape.w)) - 1.0f;
+    s.is_cube = shape.z > 1u;
+    dt_vec3 lifted = dt_lifted(s, position, normal, reach);
+    view += DT_FLAT_VIEW_SIZE * dt_face_at(s, lifted);
+    dt_view v;
+    v.across = dt_texel_row(b, view);
+    v.up = dt_texel_row(b, view + 4u);
+    v.depth = dt_texel_row(b, view + 8u);
+    v.ahead = dt_sun_ahead();
+#if DT_READS_PERSPECTIVE
+    v.ahead = dt_texel_row(b, view + 12u);
+#endif
+    dt_receiver r = dt_received(s, v, view, lifted, normal, reach, true);
+    if (!dt_may_light(s, position, normal)) r.known = 0.0f;
+    return r;
+}
 #endif
 
 DT_FN float dt_penumbra(dt_buffer b, uint light, dt_vec3 position, dt_vec3 normal, float radius, float footprint) {
-    dt_receiver r = dt_project(b, light, light + DT_LIGHT_VIEWS, position, normal, 0.75f + 0.25f * DT_FLOAT(DT_PREVIEW_PCF), true);
+    float reach = 0.75f + 0.25f * DT_FLOAT(DT_PREVIEW_PCF);
+#if DT_FAST
+    dt_receiver r = dt_flat_receiver(b, light, position, normal, reach);
+#else
+    dt_receiver r = dt_project(b, light, light + DT_LIGHT_VIEWS, position, normal, reach, true);
+#endif
     if (r.known >= 0.0f) return r.known;
     float spread = radius * r.spread;
     float narrowest = dt_clamp(footprint / r.texel, 1.0f, DT_WIDEST_PIXEL);
     float width = dt_clamp(spread * (1.0f - r.p.z), narrowest + 1.0f, DT_WIDEST_PENUMBRA);
 #if DT_FAST
-    float settled = dt_settled(b, light, r, width);
+    dt_uvec4 tables = dt_texel(b, r.view + DT_VIEW_TEXEL);
+    float settled = dt_settled(b, tables, r, width);
     if (settled >= 0.0f) return settled;
-    uint links = dt_word(b, r.view + DT_FLAT_LINKS);
-    uint level = dt_word(b, light + DT_FLAT_LINK_LEVEL);
+    uint links = tables.y;
+    uint level = tables.w & 255u;
 #else
     dt_shadow_map map = dt_open_shadow_map(b, light, r.view);
 #endif

@@ -109,12 +109,16 @@ DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
 #if DT_LAMP_COUNT
     // With one lamp every address of its header is a constant, and the compiler merges their reads.
     dt_buffer shadows = dt_start(DT_LAMP_SHADOWS);
-    int n = 0;
+    dt_buffer lamps = dt_start(DT_LAMPS);
+    uint list = dt_lamps_at(lamps, px.p.position, DT_UINT(DT_LAMP_COUNT));
+    uint index = 0u;
+    if (dt_listed_count(list) == 0u) return total;
     do {
-        uint light = DT_LAMP_COUNT == 1 ? (DT_FAST != 0 ? 4u : 2u) : dt_word(shadows, DT_UINT(1 + n));
-        group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT + n)));
-        total = dt_add_lamp(total, dt_start(DT_LAMPS), shadows, DT_UINT(n), light, px.p, roughness, dt_tint(group));
-    } while (++n < DT_LAMP_COUNT);
+        uint n = dt_listed_lamp(lamps, list, index);
+        uint light = DT_LAMP_COUNT == 1 ? (DT_FAST != 0 ? 4u : 2u) : dt_word(shadows, 1u + n);
+        group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT) + n));
+        total = dt_add_lamp(total, lamps, shadows, n, light, px.p, roughness, dt_tint(group));
+    } while (++index < dt_listed_count(list));
 #endif
     return total;
 }

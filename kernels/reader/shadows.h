@@ -208,39 +208,59 @@ DT_FN dt_vec3 dt_toward_eye(dt_buffer b, uint view, dt_vec3 position) {
     return dt_moved(dt_vector(b, view + DT_VIEW_EYE), position, -dt_real(b, view + DT_VIEW_EYE + 3u));
 }
 
-// For one position of the light, whose faces start at `view`. `reach` is the filter's, in texels.
-DT_FN dt_receiver dt_project(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, float reach, bool sloped) {
-    dt_receiver r = dt_known_receiver(view, 0.0f);
-    dt_row eye = dt_row_at(b, view + DT_VIEW_EYE);
-    dt_vec3 toward = dt_moved(eye.v, position, -eye.w);
-    float away = dt_length(toward);
-    if (dt_dot(normal, toward) < 0.0f) return r;
-    bool is_sun = DT_READS_PERSPECTIVE == 0 || eye.w == 0.0f;
-    if (!is_sun && -dt_dot(toward, dt_vector(b, light + DT_LIGHT_CONE)) < dt_real(b, light + DT_LIGHT_CONE + 3u) * away) return r;
-    float texel = dt_real(b, view + DT_VIEW_TEXEL);
-    dt_vec3 lifted = dt_moved(position, normal, DT_NORMAL_OFFSET * reach * texel * away);
-    if (!is_sun && dt_word(b, light + DT_LIGHT_FACES) > 1u) {  // a cube's faces look along x, y, z, -x, -y and -z
-        dt_vec3 d = dt_minus(lifted, eye.v);
-        uint axis = dt_abs(d.x) >= dt_max(dt_abs(d.y), dt_abs(d.z)) ? 0u : (dt_abs(d.y) >= dt_abs(d.z) ? 1u : 2u);
-        view += DT_VIEW_SIZE * (axis + ((axis == 0u ? d.x : (axis == 1u ? d.y : d.z)) < 0.0f ? 3u : 0u));
-    }
-    dt_row across = dt_row_at(b, view);
-    dt_row up = dt_row_at(b, view + 4u);
-    dt_row depth = dt_row_at(b, view + 8u);
+// One position of a light, and one of its faces. Each layout reads them in its own way.
+struct dt_source {
+    dt_row eye;
+    dt_row cone;
+    float texel;
+    float last;
+    bool is_cube;
+};
+
+struct dt_view {
+    dt_row across;
+    dt_row up;
+    dt_row depth;
     dt_row ahead;
-    ahead.v = dt_splat(0.0f);
-    ahead.w = 1.0f;
-    if (!is_sun) ahead = dt_row_at(b, view + 12u);
+};
+
+DT_FN bool dt_is_sun(dt_source s) { return DT_READS_PERSPECTIVE == 0 || s.eye.w == 0.0f; }
+
+DT_FN bool dt_may_light(dt_source s, dt_vec3 position, dt_vec3 normal) {
+    dt_vec3 toward = dt_moved(s.eye.v, position, -s.eye.w);
+    return dt_dot(normal, toward) >= 0.0f && (dt_is_sun(s) || -dt_dot(toward, s.cone.v) >= s.cone.w * dt_length(toward));
+}
+
+// Far enough off its surface for a filter of `reach` texels.
+DT_FN dt_vec3 dt_lifted(dt_source s, dt_vec3 position, dt_vec3 normal, float reach) {
+    return dt_moved(position, normal, DT_NORMAL_OFFSET * reach * s.texel * dt_length(dt_moved(s.eye.v, position, -s.eye.w)));
+}
+
+// A cube's faces look along x, y, z, -x, -y and -z.
+DT_FN uint dt_face_at(dt_source s, dt_vec3 lifted) {
+    if (dt_is_sun(s) || !s.is_cube) return 0u;
+    dt_vec3 d = dt_minus(lifted, s.eye.v);
+    uint axis = dt_abs(d.x) >= dt_max(dt_abs(d.y), dt_abs(d.z)) ? 0u : (dt_abs(d.y) >= dt_abs(d.z) ? 1u : 2u);
+    return axis + ((axis == 0u ? d.x : (axis == 1u ? d.y : d.z)) < 0.0f ? 3u : 0u);
+}
+
+DT_FN dt_receiver dt_received(dt_source s, dt_view v, uint view, dt_vec3 lifted, dt_vec3 normal, float reach, bool sloped) {
+    dt_receiver r = dt_known_receiver(view, 0.0f);
+    dt_row eye = s.eye;
+    dt_row across = v.across;
+    dt_row up = v.up;
+    dt_row depth = v.depth;
+    dt_row ahead = v.ahead;
+    float texel = s.texel;
     float w = dt_apply(ahead, lifted);
     dt_vec3 p = dt_scaled(dt_v3(dt_apply(across, lifted), dt_apply(up, lifted), dt_apply(depth, lifted)), 1.0f / w);
-    r.last = DT_FLOAT(DT_INT(dt_word(b, light + DT_LIGHT_RESOLUTION))) - 1.0f;
+    r.last = s.last;
     r.known = w > 0.0f && dt_min(p.x, p.y) >= 0.0f && dt_max(p.x, p.y) <= r.last + 1.0f ? -1.0f : 1.0f;
     p.z = dt_max(p.z, 0.0f);
     bool blind = dt_dot(normal, normal) == 0.0f;
     float depth_scale = dt_length(depth.v);
     p.z += texel * (depth_scale + p.z * eye.w) * (blind ? DT_BLIND_BIAS * reach : DT_DEPTH_BIAS);
     float unit = texel * (depth_scale + p.z * eye.w);
-    r.view = view;
     r.p = p;
     r.texel = texel * w;
     r.spread = 1.0f / ((depth_scale + depth.w * eye.w) * texel);
@@ -253,6 +273,37 @@ DT_FN dt_receiver dt_project(dt_buffer b, uint light, uint view, dt_vec3 positio
         r.slope_y = dt_clamp(dt_dot(dt_cross(along_x, along_depth), facing), -DT_STEEPEST * unit, DT_STEEPEST * unit);
     }
     return r;
+}
+
+DT_FN dt_row dt_sun_ahead() {
+    dt_row ahead;
+    ahead.v = dt_splat(0.0f);
+    ahead.w = 1.0f;
+    return ahead;
+}
+
+// For one position of the light, whose faces start at `view`. `reach` is the filter's, in texels.
+DT_FN dt_receiver dt_project(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, float reach, bool sloped) {
+    dt_source s;
+    s.eye = dt_row_at(b, view + DT_VIEW_EYE);
+    s.cone = s.eye;
+    s.is_cube = false;
+    if (!dt_is_sun(s)) {
+        s.cone = dt_row_at(b, light + DT_LIGHT_CONE);
+        s.is_cube = dt_word(b, light + DT_LIGHT_FACES) > 1u;
+    }
+    s.texel = dt_real(b, view + DT_VIEW_TEXEL);
+    s.last = DT_FLOAT(DT_INT(dt_word(b, light + DT_LIGHT_RESOLUTION))) - 1.0f;
+    if (!dt_may_light(s, position, normal)) return dt_known_receiver(view, 0.0f);
+    dt_vec3 lifted = dt_lifted(s, position, normal, reach);
+    view += DT_VIEW_SIZE * dt_face_at(s, lifted);
+    dt_view v;
+    v.across = dt_row_at(b, view);
+    v.up = dt_row_at(b, view + 4u);
+    v.depth = dt_row_at(b, view + 8u);
+    v.ahead = dt_sun_ahead();
+    if (!dt_is_sun(s)) v.ahead = dt_row_at(b, view + 12u);
+    return dt_received(s, v, view, lifted, normal, reach, sloped);
 }
 
 DT_FN float dt_sample_visibility(dt_buffer b, uint light, uint view, dt_vec3 position, dt_vec3 normal, int pcf, float lod) {

@@ -39,9 +39,13 @@ SHORT_SHIFT = 15
 LAMP_INTENSITY, LAMP_RADIUS = 0, 3
 LAMP_BLEND = 4  # how fast a spot's light rises with the cosine inside its cone; 0 for other lamps
 LAMP_IS_FLAT = 5  # 1 for an area lamp, whose light falls with the cosine to its axis
-LAMP_SIZE = 6
+LAMP_RANGE = 6  # 1 / the square of the distance at which its light is all in the cells, or 0
+LAMP_IS_MATTE = 7  # 1 if it makes no highlight
+LAMP_SIZE = 8
+RANGE_FADE = 0.6  # the share of that square over which it passes to them, by a smoothstep
 
-# The fast layout of sharp lamps has no hierarchies, and gives four of these words a new meaning.
-FLAT_LINK_LEVEL, FLAT_BOUND_LEVEL = LIGHT_HEIGHT, LIGHT_TOP_LEVELS  # of the cells of its two grids
-FLAT_LINKS, FLAT_BOUNDS = VIEW_TOP, VIEW_LAYER  # where they start in the set
+# The fast layout of sharp lamps has no hierarchies, so its views end in other words.
+FLAT_LINKS, FLAT_BOUNDS = 21, 22  # where its two grids start in the set
+FLAT_LEVELS, FLAT_VIEW_SIZE = 23, 24  # of their cells
 LINK_PLANE, LINK_NODE = 1, 3  # a link is a texel's place plus one of these, or else a nearness << 1
+LIST_BITS = 10  # of the length of a list of lamps

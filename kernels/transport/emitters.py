@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..jit import Array, helper, inlined, int64, uint64
 from ..rays.sampling import cosine_direction, on_disc
 from ..rays.surface import float_noise, tangents
+from ..shadow.records import RANGE_FADE
 from ..vector import (
     Vector,
     blend,
@@ -32,8 +33,9 @@ SUN, BULB, PANEL, MESH, SKY = range(5)  # a bulb is a point or a spot, and a pan
 # sides of a panel, and turn a direction into a spot's own space.
 PLACE, AXIS, ACROSS, ALONG, COLOR = range(5)
 # Its numbers. CONE is the least cosine with the axis that it lights. EDGE scales a spot's blend or
-# a panel's spread, and PEAK is the most light that samples of it can give.
-RADIUS, CONE, EDGE, PEAK = range(4)
+# a panel's spread, and PEAK is the most light that samples of it can give. Within its
+# SHARP_RANGE, a shadow map gives its direct light instead.
+RADIUS, CONE, EDGE, PEAK, SHARP_RANGE = range(5)
 # Its integers. A bulb that IS_ROUND is a ball, and else a disc that faces the receiver.
 KIND, IS_ROUND, LIGHT_LINK, SHADOW_LINK, FIRST_PIECE, END_PIECE = range(6)
 DARK = -2  # as an owner's light link: it is in another light group
@@ -46,9 +48,9 @@ _NOTHING = BLACK, (0.0, 0.0, 1.0), 0.0
 
 class EmitterTable(NamedTuple):
     vectors: Array  # (L, 5, 3) float64
-    numbers: Array  # (L, 4) float64
+    numbers: Array  # (L, 5) float64
     integers: Array  # (L, 6) int64
-    soft_count: int  # the rest are sharp lamps, which light a point only by bouncing
+    soft_count: int  # the rest are sharp everywhere, and light a point only by bouncing
     pieces: Array  # int64: the triangles of MESH emitters, and the `spots` of a SKY one
     running: Array  # float64: the chance of each piece, and of those before it in its emitter
     spans: Array  # (T,) float32: a triangle's area over its chance, or 0 if it is no piece
@@ -81,6 +83,19 @@ def first_above(running: Array, low: int, high: int, wanted: float) -> int:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if running[uint64(middle)] <= wanted else (low, middle)
     return low
+
+
+@inlined
+def soft_share(table: EmitterTable, emitter: int, point: Vector) -> float:
+    """How much of its direct light at a point is left to the cells."""
+    toward, reach = (
+        subtract(corner(table.vectors, emitter, PLACE), point),
+        table.numbers[emitter, SHARP_RANGE],
+    )
+    if dot(toward, toward) >= reach * reach:
+        return 1.0
+    inside = lesser((1 - dot(toward, toward) / (reach * reach)) / RANGE_FADE, 1.0)
+    return 1 - inside * inside * (3 - 2 * inside)
 
 
 @inlined

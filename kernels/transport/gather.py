@@ -17,7 +17,7 @@ from ..rays.surface import tangents
 from ..threads import parallel_kernel
 from ..vector import Vector, dot, greater, moved, row, scaled, store
 from .color import BLACK, added, strength
-from .emitters import KIND, LIGHT_LINK, MESH, RADIUS, first_above
+from .emitters import KIND, LIGHT_LINK, MESH, RADIUS, first_above, soft_share
 from .patches import NONE, Receivers
 from .paths import Lit, follow, is_linked, shadowed_sample
 from .surfaces import MOST_SHEETS, NO_LINK, Surfaces, passed_along
@@ -96,13 +96,12 @@ def _direct(
         samples = min(max(math.ceil(running[emitter] / step - offset) - dealt, 1), count - dealt)
         deserved = (running[emitter] - (running[emitter - 1] if emitter else 0)) / step
         dealt += samples
-        if not (
-            deserved > 0 and is_linked(job.points.unlit[index], table.integers[emitter, LIGHT_LINK])
-        ):
+        share = soft_share(table, emitter, point) if deserved > 0 else 0.0
+        if not (share and is_linked(job.points.unlit[index], table.integers[emitter, LIGHT_LINK])):
             continue
         if table.numbers[emitter, RADIUS] == 0 and table.integers[emitter, KIND] < MESH:
             samples = min(samples, _SHARP_SHADOW_RAYS)
-        weight = 1 / (samples * min(deserved, 1.0))
+        weight = share / (samples * min(deserved, 1.0))
         shift, turn = random_share(seed, 2 * dealt + 3), random_share(seed, 2 * dealt + 4)
         for sample in range(samples):
             start = _within_square(job, index, flat, dealt + sample)

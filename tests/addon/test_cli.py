@@ -38,7 +38,7 @@ def test_standard_output_holds_the_result_alone(folder):
     assert lines[:2] == ["a.dagtex", "1 objects, 486 voxels"]
     assert len(lines) == 4
     info = json.loads(output("info", "a.dagtex", "--json"))
-    assert (info["kind"], info["format_version"], info["voxels"]) == ("textures", 2, 486)
+    assert (info["kind"], info["format_version"], info["voxels"]) == ("textures", 3, 486)
     assert info["maps"]["base_color"]["values"] > info["voxels"]
     written = output(
         "export", "a.dagtex", "--scene", "a scène.blend", "--engine=three", "-o", "web"

@@ -181,8 +181,8 @@ def test_the_command_line_updates_one_object_and_keeps_the_other(scene, tmp_path
     assert run(["recompress", out, "-o", out + "2", "--error", "20"]) == 0
     coarse = light_on(dagtex.load(out + "2"), "Floor", corner)
     assert coarse == pytest.approx(light_on(after, "Floor", corner), rel=0.15)
-    assert run(["bake", blend, "-o", out, "--preset", "light-final", "--memory", "0.3"]) == 2
-    assert "voxels would fit" in capfd.readouterr().err
+    assert run(["bake", blend, "-o", out, "--preset", "light-final", "--memory", "0.05"]) == 2
+    assert "lower the detail" in capfd.readouterr().err
 
 
 def test_a_dark_scene_and_a_single_triangle_bake(scene, caplog):

@@ -6,8 +6,8 @@ from dagtex.addon.api import current_scene
 from dagtex.addon.cycles.tracer import CyclesTracer
 from dagtex.core.jobs.runner import Runner
 from dagtex.core.model.settings import BakeSettings
+from dagtex.core.transport.choice import Transports
 from dagtex.core.transport.cycles import CyclesTransport
-from dagtex.core.transport.fast import Transports
 from dagtex.core.transport.interface import Emitters
 
 

@@ -11,7 +11,7 @@ from ....kernels.gpu.field import LIGHT, TREE_SIZE, TREE_TOP, Field
 from ....kernels.texture import records as at
 from ...baked.texture_set import TextureSet
 from ...codecs.pages import decode
-from ...model.arrays import Array, lengths, unit
+from ...model.arrays import Array, lengths, offsets, ranges, unit
 from ...model.encoding import decoding_tables
 from ...model.layers import GRADIENT_RANGE
 from ...store.cells import cells_of, value_indices, walls_of
@@ -35,10 +35,13 @@ def root_axes(textures: TextureSet) -> Array:
 
 def unpacked(textures: TextureSet) -> tuple[Field, Pieces, Walls]:
     """Each root is a tree and a region."""
-    records, first_values = textures.records, PAGE_VALUES * textures.records.first_pages(0)
+    records, sizes = textures.records, textures.records.page_sizes(0)
+    # An object's last page is seldom full, so the field's values lie closer than the file's.
+    first_values, pages = offsets(sizes)[records.first_pages(0)], np.arange(len(sizes))
     trees, parts = np.zeros((len(records.roots), TREE_SIZE), np.int64), []
-    for index, own in enumerate(records.objects):
-        roots, first = records.roots_of(index), own[at.OBJECT_FIRST_ROOT]
+    for index in records.first_of_each_mesh:
+        own, roots = records.objects[index], records.roots_of(index)
+        first = own[at.OBJECT_FIRST_ROOT]
         nodes, firsts = roots[:, at.ROOT_NODE], first_values[index] + roots[:, at.ROOT_FIRST_VALUE]
         columns = np.broadcast_arrays(nodes, own[at.OBJECT_HEIGHT], firsts, 0, 0)
         trees[first : first + len(roots)] = np.column_stack(columns)
@@ -46,8 +49,9 @@ def unpacked(textures: TextureSet) -> tuple[Field, Pieces, Walls]:
             indices = first_values[index] + value_indices(records, index, number, cells)
             parts.append((np.full(len(cells), first + number), cells, indices))
     roots, cells, indices = map(np.concatenate, zip(*parts, strict=True))
+    stored = ranges(PAGE_VALUES * pages, sizes)[indices]
     light, gradients, normals = (
-        decoding_tables()[layer.encoding][decode(records.map_words(n), records.storage(n), indices)]
+        decoding_tables()[layer.encoding][decode(records.map_words(n), records.storage(n), stored)]
         for n, layer in enumerate(textures.layers)
     )
     normals, widths = unit(normals), 2.0 ** cells[:, LEVEL, None]

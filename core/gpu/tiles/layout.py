@@ -36,12 +36,14 @@ def tile_words(textures: TextureSet, atlas: Atlas, keeps_dag: bool) -> Array:
     records, axes = textures.records, root_axes(textures)
     head = fast_head(records, len(records.objects), keeps_dag)
     nodes, slots = Nodes(len(head) // 4), np.empty(len(axes), np.int64)
-    levels = records.objects[:, at.OBJECT_HEIGHT].astype(np.int64) + 1 - LEAST_HEIGHT
-    for index, first in enumerate(nodes.reserve(_SIDES * levels)):
-        root, count, height = records.objects[index, at.OBJECT_FIRST_ROOT :][:3]
+    meshes = records.objects[records.first_of_each_mesh, at.OBJECT_FIRST_ROOT :][:, :3]
+    texels = np.empty((len(meshes), 4), np.uint32)
+    for mesh, first in enumerate(nodes.reserve(_SIDES * (meshes[:, 2] + 1 - LEAST_HEIGHT))):
+        root, count, height = meshes[mesh]
         frame, sides = _packed_frame(axes[root : root + count])
-        slots[root : root + count] = first + sides
-        head[at.TILE_OBJECTS + 4 * index :][:4] = *frame, first << 5 | height
+        slots[root : root + count], texels[mesh] = first + sides, (*frame, first << 5 | height)
+    texels = texels[np.searchsorted(meshes[:, 0], records.objects[:, at.OBJECT_FIRST_ROOT])]
+    head[at.TILE_OBJECTS :][: texels.size] = texels.ravel()
     field, pieces, walls = unpacked(textures)
     finest = grow(field, nodes, slots, pieces, walls)
     place_tiles(nodes, atlas, finest, _EVEN_GRADIENT)

@@ -1,0 +1,118 @@
+"""What a lighting bake will do: how many cells the scene needs, and in how many regions."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...kernels.threads import thread_count
+from ..lighting.anchored import AnchoredCells, Level
+from ..lighting.attention import Attention
+from ..lighting.faces import find_faces, part_labels
+from ..lighting.grids import Grid
+from ..lighting.joints import joined_pieces
+from ..lighting.open_space import OpenSpace
+from ..lighting.regions import survey
+from ..lighting.tuning import TUNING
+from ..lighting.viewpoints import Viewpoints
+from ..model.arrays import Array
+from ..model.errors import DagTexError
+from ..model.extent import Extent
+from ..model.progress import log
+from ..model.scene import Scene, world_bounds
+from ..model.settings import BakeSettings
+from ..rays.obstacles import Obstacles
+from ..system.memory import allowed_bytes, require_memory
+
+# Measured on the benchmark's levels.
+_BYTES_A_TRIANGLE, _BYTES_AT_WORK, _BYTES_FINISHED = 1200.0, 1500.0, 160.0  # the last two a cell
+_STORED_A_CELL, _STORED_A_LAMP = 12.0, 12_000.0
+_SECONDS_A_CELL, _SECONDS_A_SAMPLE, _SECONDS_A_LAMP = 70e-6, 2e-6, 0.1  # on one core
+_CELLS_AT_WORK = 1_000, 1_000_000  # at once, whatever the memory
+_LARGEST_SURVEY = 4_000_000  # as for a bake of this many cells
+
+
+@dataclass(frozen=True)
+class LightingPlan:
+    origin: Array  # of the level's coordinates
+    grids: list[Grid]
+    survey: AnchoredCells
+    finest: float  # the width of the smallest cells, in the world
+    cells: int  # about the most that there may be
+    whole_cells: int  # and in a bake of the whole scene
+    regions: int
+    peak_bytes: float
+    stored_bytes: float
+    seconds: float
+
+    @property
+    def level(self) -> Level:
+        return self.survey.level
+
+    @property
+    def extent(self) -> Extent:
+        """In the scene's own coordinates."""
+        own = self.level.extent
+        return replace(own, low=own.low + self.origin, high=own.high + self.origin)
+
+    def voxels_in_words(self, metre: float) -> str:
+        regions = f" in {self.regions} regions" * (self.regions > 1)
+        return f"Up to {self.cells:,} voxels{regions}, from {self.finest / metre:.3g} m"
+
+
+def _finest(scene: Scene, settings: BakeSettings, extent: Extent) -> float:
+    finest = settings.voxel_size or extent.finest
+    if settings.resolution:
+        finest = float(np.ptp(world_bounds(scene.chosen), axis=0).max()) / settings.resolution
+    return min(finest, 1e3 * extent.diagonal)
+
+
+def _level(scene: Scene, extent: Extent, finest: float) -> tuple[Level, list[Grid]]:
+    chosen = [each for each in scene.chosen if len(each.surface.usable)]
+    grids = [Grid.of(members, finest) for members in joined_pieces(chosen, extent)]
+    obstacles = Obstacles.of(scene, labels := part_labels(chosen))
+    faces = find_faces(scene, grids, labels, obstacles.bvh, extent)
+    viewpoints = Viewpoints.of(OpenSpace(obstacles.bvh, extent))
+    return Level(faces, obstacles, extent, viewpoints, scene.detail_boxes), grids
+
+
+def _cell_count(settings: BakeSettings, needed: float, share: float) -> int:
+    """`needed` is for a detail of 1."""
+    if not settings.voxels:
+        return max(int(settings.detail * max(needed, share * TUNING.least_cells)), 1)
+    if needed > max(2 * share * settings.voxels, TUNING.least_cells):
+        log.warning(
+            f"{settings.voxels:,} voxels are too few for this level, which needs about "
+            f"{round(needed, -4):,.0f}; leave that limit out, or size it by Detail"
+        )
+    return max(int(share * settings.voxels), 1)
+
+
+def plan_lighting(
+    scene: Scene, settings: BakeSettings, origin: Array | None = None, share: float = 1.0
+) -> LightingPlan:
+    """A size in `settings` is that of the finest cells, and a count is the most cells.
+
+    The chosen objects get this `share` of a count that is for the whole scene.
+    """
+    if not any(len(each.surface.usable) for each in scene.chosen):
+        raise DagTexError("there is nothing to bake: no chosen object has faces to render")
+    fixed = _BYTES_A_TRIANGLE * sum(len(each.surface.usable) for each in scene.instances)
+    require_memory(fixed, settings.memory, "allow more")
+    origin = np.zeros(3) if origin is None else origin
+    extent = Extent.of(scene := scene.about(origin))
+    level, grids = _level(scene, extent, finest := _finest(scene, settings, extent))
+    first = survey(level, min(int(share * (settings.voxels or _LARGEST_SURVEY)), _LARGEST_SURVEY))
+    needed = len(first) + TUNING.cells_a_steradian * float(Attention(first).importance.sum())
+    cells = _cell_count(settings, needed, share)
+    fixed += _BYTES_FINISHED * cells
+    require_memory(fixed, settings.memory, "allow more, or lower the detail or the voxels")
+    at_work = np.clip((allowed_bytes(settings.memory) - fixed) / _BYTES_AT_WORK, *_CELLS_AT_WORK)
+    regions = max(round(min(needed, cells) / TUNING.region_cells), math.ceil(cells / at_work))
+    peak = fixed + _BYTES_AT_WORK * cells / regions
+    lamps = len(scene.lamps) * bool(settings.sharp_lamps)
+    stored = _STORED_A_CELL * cells + _STORED_A_LAMP * lamps
+    work = cells * (_SECONDS_A_CELL + _SECONDS_A_SAMPLE * settings.samples)
+    seconds = (work + _SECONDS_A_LAMP * lamps) / thread_count() ** 0.6  # not all of it is parallel
+    whole = int(cells / share)
+    return LightingPlan(origin, grids, first, finest, cells, whole, regions, peak, stored, seconds)
