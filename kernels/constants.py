@@ -52,7 +52,9 @@ SIGNED = {
     "WIDE_LEVEL": WIDE_LEVEL,
 } | {name: _RECORDS[name] for name in _CHOICES}
 UNSIGNED = {"ABSENT": 0xFFFFFFFF, "CELL_WALLS": CELL_WALLS} | {
-    name: value for name, value in _RECORDS.items() if name not in _CHOICES and isinstance(value, int)
+    name: value
+    for name, value in _RECORDS.items()
+    if name not in _CHOICES and isinstance(value, int)
 }
 REALS = {
     "BLEND_BAND": BLEND_BAND,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,20 @@ from .linking import Links, linked_collection, receivers_of
 
 
 def read_lamps(snapshot: Snapshot, options_of: Callable[[Any], ObjectOptions]) -> tuple[Lamp, ...]:
-    return tuple(_lamp(placed, options_of(placed.owner), snapshot) for placed in snapshot.lamps)
+    lamps = (_with_axes(each) for each in snapshot.lamps)
+    return tuple(_lamp(each, options_of(each.owner), snapshot) for each in lamps if each)
+
+
+def _with_axes(placed: PlacedLamp) -> PlacedLamp | None:
+    """A lamp that is scaled to zero is dark, unless it needs none of the axes that it lost."""
+    matrix, kind = placed.matrix.copy(), placed.data.type
+    if np.isfinite(matrix).all() and np.linalg.norm(matrix[:3, :3], axis=0).min() > 1e-12:
+        return placed
+    if kind == "POINT":
+        matrix[:3, :3] = np.eye(3)
+    elif kind != "SUN" or not matrix[:3, 2].any():
+        return None
+    return replace(placed, matrix=matrix) if np.isfinite(matrix).all() else None
 
 
 def _unblocked_by(lamp: PlacedLamp, snapshot: Snapshot) -> frozenset[str]:

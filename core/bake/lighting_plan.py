@@ -8,7 +8,7 @@ import numpy as np
 from ...kernels.threads import thread_count
 from ..lighting.anchored import AnchoredCells, Level
 from ..lighting.attention import Attention
-from ..lighting.faces import find_faces, part_labels
+from ..lighting.faces import find_faces, light_sources, part_labels
 from ..lighting.grids import Grid
 from ..lighting.joints import joined_pieces
 from ..lighting.open_space import OpenSpace
@@ -72,7 +72,7 @@ def _level(scene: Scene, extent: Extent, finest: float) -> tuple[Level, list[Gri
     grids = [Grid.of(members, finest) for members in joined_pieces(chosen, extent)]
     obstacles = Obstacles.of(scene, labels := part_labels(chosen))
     faces = find_faces(scene, grids, labels, obstacles.bvh, extent)
-    viewpoints = Viewpoints.of(OpenSpace(obstacles.bvh, extent))
+    viewpoints = Viewpoints.of(OpenSpace(obstacles.bvh, extent), light_sources(scene, extent))
     return Level(faces, obstacles, extent, viewpoints, scene.detail_boxes), grids
 
 

@@ -29,7 +29,7 @@ from .lighting_plan import LightingPlan
 
 _AIR_SHARE, _LEAST_AIR_CELLS = 0.02, 400  # of the cells on surfaces
 _CELLS_A_REFLECTION, _LEAST_REFLECTIONS = 23_000, 2  # in a small scene
-_FLOOR_A_REFLECTION = 5  # square rooms of it, in a level
+_FLOOR_A_REFLECTION = 2.5  # square rooms of it, in a level
 _DARKEST = 2e-3  # of the mean light, for a place that counts as lit
 _AIR_ERROR = 24.0  # about 5% of the light
 

@@ -92,7 +92,7 @@ def bake_sharp_lamps(
         elif reach < np.inf:
             receivers, deepest = (box_corners(place - r, place + r) for r in (reach, reach / 3))
             casting = casting.within(place, reach)
-        own = ShadowSettings(resolution_for(lamp, extent, settings), samples=1)
+        own = ShadowSettings(resolution_for(lamp, reach, extent, settings), samples=1)
         builder = LightBuilder(lamp, receivers, own)
         views = builder.views(lamp, receivers, deepest)
         builder.add(lamp, views, casting, job.runner, Progress("", 1, None))

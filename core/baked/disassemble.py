@@ -3,18 +3,18 @@ the meshes of another bake.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
-from ...kernels.dag.nodes import CELL_WALLS, LEAF_LEVEL, WIDE_LEVEL
+from ...kernels.dag.nodes import LEAF_LEVEL
 from ...kernels.dag.walk import LEVEL, NODE
 from ...kernels.texture import records as at
 from ...kernels.voxel.macrocells import LEAF_CODE_BITS
 from ..codecs.codec import Pages
 from ..model.arrays import Array
-from ..store.cells import cells_of
+from ..store.cells import cells_of, walls_of
 from ..store.records import Records
 from ..voxel.dag import DagBuilder, Roots
 from ..voxel.leaves import Cells, in_sequence, morton_codes
@@ -31,17 +31,17 @@ def _leaves(records: Records, index: int) -> Iterator[tuple[Array, Array, None]]
         yield root << LEAF_CODE_BITS | morton_codes(cells), masks, None
 
 
-def _cells(records: Records, index: int, height: int) -> Cells:
+def as_cells(records: Records, index: int, listed: Iterable[tuple[int, Array]]) -> Cells:
+    """Those without children, among some of what `cells_of` lists for an object."""
     keys, levels, walls = [], [], []
-    for root, listed in cells_of(records, index, 0, height):
-        cells = listed[records.words[listed[:, NODE]] & 0xFF == 0]
-        keys.append(
-            root << LEAF_CODE_BITS
-            | morton_codes(cells[:, :LEVEL] << cells[:, LEVEL, None] - LEAF_LEVEL)
-        )
+    for root, nodes in listed:
+        is_inner, own = walls_of(records.words, nodes)
+        cells = nodes[~is_inner]
+        first_leaves = morton_codes(cells[:, :LEVEL] << cells[:, LEVEL, None] - LEAF_LEVEL)
+        keys.append(root << LEAF_CODE_BITS | first_leaves)
         levels.append(cells[:, LEVEL].astype(np.int8))
-        first_wall = cells[:, NODE] + 1 + (cells[:, LEVEL] >= WIDE_LEVEL)
-        walls.append(records.words[first_wall[:, None] + np.arange(CELL_WALLS)])
+        walls.append(own[~is_inner])
+    height = int(records.objects[index, at.OBJECT_HEIGHT])
     return Cells(np.concatenate(keys), np.concatenate(levels), np.concatenate(walls), height)
 
 
@@ -65,7 +65,9 @@ def meshes_of(
         record, stored = records.objects[firsts[0]], records.roots_of(firsts[0])
         roots = Roots(int(record[at.OBJECT_HEIGHT]))
         if records.has_cells:
-            roots = dag.add_cells(_cells(records, firsts[0], roots.height))
+            roots = dag.add_cells(
+                as_cells(records, firsts[0], cells_of(records, firsts[0], 0, roots.height))
+            )
         else:
             for leaves, _ in in_sequence(_leaves(records, firsts[0]), roots.height):
                 dag.add(leaves, roots)

@@ -8,6 +8,7 @@ from typing import Any
 from ..model.errors import DagTexError, require_known
 from ..model.layers import COMBINED, SHADOWS
 from ..store import container
+from .cropping import cropped
 from .shadow_set import ShadowSet
 from .texture_set import TextureSet
 from .volume import Volume
@@ -17,11 +18,15 @@ Files = Baked | str | Path | Sequence[Baked | str | Path]
 _KINDS: dict[str, type[Baked]] = {kind.KIND: kind for kind in (TextureSet, ShadowSet, Volume)}
 
 
-def load(path: str | Path) -> Baked:
-    """Read a file and check every offset in it."""
+def load(path: str | Path, *, region: Any = None) -> Baked:
+    """Read a file and check every offset in it.
+
+    Of a lighting bake, `region` keeps only what lights the box between two corners of the world.
+    """
     with container.reading(Path(path)):
         manifest, buffers = container.read(Path(path))
-        return _KINDS[manifest["kind"]].from_file(manifest, buffers)
+        baked = _KINDS[manifest["kind"]].from_file(manifest, buffers)
+    return baked if region is None else cropped(baked, region)
 
 
 def describe(path: str | Path) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The lamps whose direct light a lighting bake leaves out of its cells, and adds at each lookup."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..lookup import Backend, choose_backend
 from ..model.arrays import Array, bounds, lengths, query_points, unit
 from ..model.errors import expect
 from ..model.lamp import Lamp, sharp_share, smoothstep
-from .shadow_set import ShadowSet
+from .shadow_set import ShadowSet, joined_lights
 
 
 class WorldPoints(NamedTuple):
@@ -59,6 +59,16 @@ class SharpLamps:
         with np.errstate(divide="ignore"):
             found = self.records[:, at.LAMP_RANGE].astype(float) ** -0.5
         return dict(zip(self.shadows.lights, found.tolist(), strict=True))
+
+    def reaching(self, low: Array, high: Array) -> "SharpLamps | None":
+        """Those whose range touches a box, if any."""
+        places = np.array([self._eye(index)[:3] for index in range(len(self.records))])
+        is_near = lengths(places.clip(low, high) - places) < list(self.ranges.values())
+        if not (kept := np.flatnonzero(is_near).tolist()):
+            return None
+        words = joined_lights([self.shadows.light_words(index) for index in kept])
+        names = tuple(self.shadows.light_names[index] for index in kept)
+        return SharpLamps(self.records[kept], replace(self.shadows, words=words, light_names=names))
 
     def light(self, points: WorldPoints, backend: Backend = "cpu") -> Array:
         """Their diffuse light, float32 (N, 3). Its twin is the reader's `dt_sharp_light`."""

@@ -14,6 +14,7 @@ from ..model.errors import DagTexError
 from ..model.extent import Extent
 from ..model.scene import Scene
 from ..model.srgb import linear_to_srgb
+from ..rays.obstacles import Obstacles
 from ..render.gbuffer import blank_queries
 from ..render.uv_image import covered_texels, dilated
 from ..system.libraries import library

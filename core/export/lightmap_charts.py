@@ -89,7 +89,7 @@ def visible_pieces(triangles: Triangles, space: OpenSpace, label: int, lamps: Ar
     normals = transform_normals(both.to_world, both.corners["NORMAL"]).astype(np.float32)
     corners = np.ascontiguousarray(both.in_world)
     return (
-        both[visible_sides(corners, normals, np.full(count, label), space.bvh, extent, lamps)]
+        both[visible_sides(corners, normals, np.full(count, label), space.bvh, extent, lamps)[0]]
         if count
         else both
     )

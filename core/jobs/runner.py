@@ -30,6 +30,11 @@ class Runner:
     def has_farm(self) -> bool:
         return self._farm is not None
 
+    def without_farm(self) -> "Runner":
+        here = Runner()
+        here.cache = self.cache
+        return here
+
     def key(self, describe: Callable[[], Any]) -> str | None:
         """The hash of some inputs, or None if their results are not to be kept."""
         return digest_or_none(describe) if self.cache.is_on else None

@@ -84,7 +84,7 @@ def _walls(space: OpenSpace, air: AirCells, parted: Array, brightness: Array) ->
     order = order[contrasts[order] > np.log(WALL_CONTRAST)]
     flags, shares = np.zeros(len(levels), bool), np.zeros(len(levels), np.float32)
     no_normals = np.zeros(air.points.shape, np.float32)
-    anchors = Anchors(air.points, no_normals, flags, flags, flags, shares, shares, shares)
+    anchors = Anchors(air.points, no_normals, flags, flags, flags, flags, shares, shares, shares)
     walls, _ = walls_between(pairs[order], anchors, space.bvh)
     is_darker = np.bincount(pairs[order, 0], steps[order], len(levels)) > 0
     shifts = np.where(is_darker, _WALL_SHIFT, -_WALL_SHIFT) * air.unit * air.widths

@@ -76,9 +76,11 @@ class AnchoredCells:
         """The cells with the largest `gains` that can be split, for about `most` of its own."""
         wanted = np.flatnonzero((gains > 0) & (self.tree.levels > 0))
         wanted = wanted[np.argsort(-gains[wanted], kind="stable")]
-        count = (most - np.count_nonzero(self.marks.is_own)) // 3
-        is_own = self.marks.is_own[wanted]
-        return np.sort(wanted[np.cumsum(is_own) - is_own < count]) if is_own.any() else wanted[:0]
+        # A flat cell has four children, and one with several sheets has more.
+        children = (4 * self.tree.areas[wanted] / self.tree.sizes[wanted] ** 2).clip(4, 8)
+        added = np.cumsum((children - 1) * self.marks.is_own[wanted])
+        fits = added <= most - np.count_nonzero(self.marks.is_own)
+        return np.sort(wanted[fits]) if added[fits].any() else wanted[:0]
 
     def split(self, chosen: Array, rays: int) -> Split:
         tree, keys = self.tree.subset(chosen).children()

@@ -71,6 +71,7 @@ class Attention:
         )
         # A few viewpoints miss much of a room, so what has a roof counts even if none sees it.
         sheltered = TUNING.sheltered_presence * (1 - anchors.sky) ** TUNING.shelter_exponent
+        sheltered *= self.tree.outer_shares.clip(TUNING.inner_presence)
         presence = np.maximum(self.cells.marks.watched, sheltered).clip(TUNING.least_presence)
         return weights * presence * (1 - TUNING.sky_discount * anchors.sky)
 
@@ -107,7 +108,8 @@ class Attention:
             TUNING.detail_error * detail * angles * values + TUNING.torn_error * angles * is_torn
         )
         gains = self._worth * errors.clip(max=TUNING.largest_error)
-        # What a wall cuts off from a strip, such as a pillar's, has no neighbour to take light from.
+        # What a wall cuts off from a strip, such as a pillar's, has no neighbour to take light
+        # from.
         gains *= np.where(is_lonely & anchors.torn, TUNING.stranded_factor, 1)
         return gains * (errors > TUNING.smallest_error)
 

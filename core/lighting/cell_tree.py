@@ -18,6 +18,7 @@ from ..model.extent import Extent
 from ..rays.bvh import ray_stacks
 from .faces import Faces
 from .grids import SIDE_COUNT
+from .tuning import TUNING
 
 _OCTANTS = np.array([(i & 1, i >> 1 & 1, i >> 2) for i in range(8)])
 
@@ -73,6 +74,12 @@ class CellTree:
     @cached_property
     def areas(self) -> Array:
         return np.add.reduceat(self.fragment_areas, self.starts[:-1])
+
+    @cached_property
+    def outer_shares(self) -> Array:
+        """How much of each cell's surface is surely not on the inside of a solid."""
+        outer = self.fragment_areas * ~self.faces.is_inner[self.fragment_faces]
+        return np.add.reduceat(outer, self.starts[:-1]) / self.areas.clip(1e-300)
 
     def centres(self) -> Array:
         """In the world, (N, 3)."""
@@ -131,8 +138,12 @@ class CellTree:
 
     def geometry(self, extent: Extent, openness_rays: int = 0) -> Geometry:
         faces = self.faces
+        areas = (
+            self.fragment_areas
+            * np.where(faces.is_inner, TUNING.inner_presence, 1)[self.fragment_faces]
+        )
         # Each cell's areas add up to 1, since a ground's would swallow a pencil's in one sum.
-        shares = self.fragment_areas / np.maximum(self.areas, 1e-300).repeat(self.counts)
+        shares = areas / np.add.reduceat(areas, self.starts[:-1]).clip(1e-300).repeat(self.counts)
         return Geometry(
             faces.in_grid, faces.in_world, faces.normals,
             self.lows.astype(float), 2.0**self.levels, self.sizes, self.starts, self.fragment_faces,
@@ -145,7 +156,7 @@ class CellTree:
         found = Anchors(
             np.empty((count, 3)),
             np.empty((count, 3), np.float32),
-            *np.empty((3, count), bool),
+            *np.empty((4, count), bool),
             *np.empty((3, count), np.float32),
         )
         find_anchors(bvh, ray_stacks(), polygons(), self.geometry(extent, openness_rays), found)

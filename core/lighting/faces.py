@@ -55,6 +55,7 @@ class Faces:
     normals: Array  # (F, 3, 3) float32, in the world
     densities: Array  # (F,) float32: its object's
     is_seen: Array  # (F,): by the camera
+    is_inner: Array  # (F,): it may be on the inside of a solid
     areas: Array  # (F,), in the world
 
 
@@ -78,9 +79,10 @@ def _both_sides(instance: Instance, matrix: Array, posed: bool) -> tuple[Array, 
 
 def visible_sides(
     corners: Array, normals: Array, parts: Array, bvh: Bvh, extent: Extent, sources: Array
-) -> Array:
+) -> tuple[Array, Array]:
     """Which of the fronts and then the backs of one instance's triangles to bake, as (2T,) bool.
 
+    The second array has the backs that see only backs, as on the inside of a solid.
     `sources` (N, 3) are where light starts: an inside that has one of them is lit.
     """
     areas, room, both = lengths(area_vectors(corners)), extent.room, np.tile(parts, 2)
@@ -110,7 +112,8 @@ def visible_sides(
     # A triangle in a crevice has no open side, and keeps the one with more room.
     front, back = np.split(seen[:, rays.DISTANCE] * ~is_sealed, 2)
     neither = ~np.logical_or(*np.split(is_open, 2))
-    return is_open | np.concatenate((neither & (2 * front >= back), neither & (2 * front < back)))
+    is_open |= np.concatenate((neither & (2 * front >= back), neither & (2 * front < back)))
+    return is_open, (np.arange(len(both)) >= len(parts)) & (seen[:, rays.FRONTS] == 0)
 
 
 def light_sources(scene: Scene, extent: Extent) -> Array:
@@ -143,13 +146,19 @@ def find_faces(
         for member, instance in enumerate(grid.members):
             in_world, normals = _both_sides(instance, instance.matrix, posed=True)
             within = in_world[:1, 0] if instance.name in shone_through else sources
-            visible = visible_sides(in_world, normals, labels[instance.name], bvh, extent, within)
+            visible, is_inner = visible_sides(
+                in_world, normals, labels[instance.name], bvh, extent, within
+            )
             visible |= instance.options.sides == "double"
             sides, faces, in_grid = _lit_sides(grid, member, visible)
             own = number * SIDE_COUNT + sides, in_grid, in_world[faces], normals[faces]
             densities = np.full(len(faces), instance.options.density, np.float32)
-            columns.append((*own, densities, np.full(len(faces), instance.is_seen)))
-    roots, in_grid, in_world, *rest = map(np.concatenate, zip(*columns, strict=True))
+            columns.append(
+                (*own, densities, np.full(len(faces), instance.is_seen), is_inner[faces])
+            )
+    roots, in_grid, in_world, normals, densities, is_seen, is_inner = map(
+        np.concatenate, zip(*columns, strict=True)
+    )
     firsts = [grid.members[0] for grid in grids]
     unlit_by = sorted({each.unlit_by for each in firsts})
     table = GridTable(
@@ -160,4 +169,6 @@ def find_faces(
         np.array([unlit_by.index(each.unlit_by) for each in firsts]),
     )
     areas = lengths(area_vectors(in_world))
-    return Faces(table, unlit_by, roots, in_grid, in_world, rest[0], rest[1], rest[2], areas)
+    return Faces(
+        table, unlit_by, roots, in_grid, in_world, normals, densities, is_seen, is_inner, areas
+    )

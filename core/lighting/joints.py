@@ -1,7 +1,7 @@
 """Finding the pieces of a kit that go on in each other, such as the tiles of one floor.
 
-Two pieces are joined if each one's surface begins where the other's ends. A rug on a floor is not,
-since the floor does not end there. Nor is a crate, whose underside faces the other way.
+Two pieces are joined if each one's surface begins where the other's ends. A poster on a wall is
+not, since the wall does not end there. Nor is a crate, whose underside faces the other way.
 """
 
 from collections.abc import Sequence

@@ -140,6 +140,8 @@ class Refinement:
             np.bincount(self.graph.open_pairs.ravel(), minlength=len(have)) < TUNING.few_neighbours
         )
         least = ((is_lonely | self.anchors.torn) & ~self.anchors.covered) * (2 - counted).clip(0)
+        parted = self.graph.parted_pairs  # and beside a wall, that was a blend of both sides
+        least[parted] = np.maximum(least, (counted == 0) & ~self.anchors.covered)[parted]
         rest = self.attention.more_sites(
             counted + least, spread, max(most - least.sum(), most // 2)
         )

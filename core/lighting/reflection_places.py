@@ -13,7 +13,7 @@ from .open_space import AROUND, OpenSpace, enclosure, sphere_directions
 
 _CANDIDATES, _TARGETS = 16, 70  # for each probe that there may be
 _TARGETS_IN_REACH = 700  # the nearest, of which a candidate may see some
-_LEAST_GAIN = 0.3  # of a probe's even share of the targets, for which another is worth its cost
+_LEAST_GAIN = 0.4  # of a probe's even share of the targets, for which another is worth its cost
 _CELLS_A_PROBE, _LEAST_CELLS = 1_500, 16_000
 _NEAREST = 6  # probes, among which a cell chooses
 _WALL_RAYS = sphere_directions(900)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # How many cells there are at a detail of 1: time and size against error.
-    cells_a_steradian: float = 65  # of all cells' importance
+    cells_a_steradian: float = 58  # of all cells' importance
     least_cells: int = 200_000  # a small scene gets finer cells, since they cost little there
     region_cells: int = 200_000  # fewer take less memory, and more time for their aprons
     survey_angle: float = 1.0  # of the cells that tell the importance of each region
@@ -22,6 +22,7 @@ class Tuning:
     roof_exponent: float = 4  # higher takes more balconies for roofs
     sheltered_presence: float = 0.6  # of what sees no sky and no viewpoint,
     shelter_exponent: float = 8  # and how fast that falls with the sky
+    inner_presence: float = 0.1  # times that, for what may be the inside of a solid
     least_presence: float = 0.01
 
     # How much a cell matters.

@@ -1,7 +1,7 @@
 """Where a player may stand, and from that how likely each surface is to be seen from near by.
 
 A floor is whatever has headroom above it. It counts more the more walls are around it, and little
-if it is a roof: open to the sky, with another floor below.
+if it is a roof: open to the sky, with another floor below. The inside of a solid does not count.
 """
 
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ...kernels.lighting.sites import Anchors
-from ..model.arrays import Array, lengths
-from ..rays.bvh import cast_rays
+from ..model.arrays import Array, area_vectors, lengths
+from ..rays.bvh import cast_rays, first_triangles
 from ..rays.nearest import Nearest
 from .open_space import OpenSpace, sphere_directions
 from .tuning import TUNING
@@ -19,6 +19,7 @@ from .tuning import TUNING
 _SPACING, _EYE_HEIGHT, _HEADROOM = 0.75, 0.8, 0.9  # in rooms
 _MOST_COLUMNS, _MOST_LAYERS = 100_000, 200
 _NEAREST = 6  # viewpoints that are tried for a surface
+_MOSTLY = 0.75
 _AROUND = sphere_directions(28)
 _LEVEL = (_AROUND[:, 2] > -0.08) & (_AROUND[:, 2] < 0.4)
 
@@ -44,6 +45,19 @@ def _floors(space: OpenSpace, spacing: float) -> tuple[Array, Array]:
     return points, points[:, 2] > lowest[columns]
 
 
+def _is_inside_a_solid(space: OpenSpace, eyes: Array, sources: Array) -> Array:
+    """Such a point sees the backs of faces. So may one in a room, but that sees a lamp too."""
+    directions = np.tile(_AROUND, (len(eyes), 1))
+    _, hits = first_triangles(space.bvh, eyes.repeat(len(_AROUND), axis=0), directions)
+    is_back = np.einsum("ni,ni->n", area_vectors(space.bvh.corners)[hits], directions) > 0
+    is_inside = (is_back & (hits >= 0)).reshape(-1, len(_AROUND)).mean(axis=1) > _MOSTLY
+    if len(sources):
+        _, nearest = Nearest(sources).to(own := eyes[is_inside], _NEAREST)
+        lit = space.sees(own[:, None], 0.99 * sources[nearest] + 0.01 * own[:, None])
+        is_inside[is_inside] = ~lit.any(axis=1)
+    return is_inside
+
+
 @dataclass(frozen=True, eq=False)
 class Viewpoints:
     eyes: Array  # (N, 3)
@@ -51,7 +65,8 @@ class Viewpoints:
     floor: float  # the area that they stand for, by those weights and in square rooms
 
     @classmethod
-    def of(cls, space: OpenSpace) -> "Viewpoints":
+    def of(cls, space: OpenSpace, sources: Array) -> "Viewpoints":
+        """`sources` (N, 3) are where light starts."""
         (low, high), room = space.box, space.extent.room
         spacing = max(_SPACING * room, float(np.prod((high - low)[:2]) / _MOST_COLUMNS) ** 0.5)
         floors, is_upper = _floors(space, spacing)
@@ -62,6 +77,7 @@ class Viewpoints:
         grounded = np.isfinite(distances[:, _AROUND[:, 2] < -0.15]).mean(axis=1)
         weights = TUNING.open_ground + (1 - TUNING.open_ground) * walled**TUNING.wall_exponent
         weights *= grounded**2 * np.where(is_upper, covered**TUNING.roof_exponent, 1)
+        weights[covered == 1] *= ~_is_inside_a_solid(space, eyes[covered == 1], sources)
         kept = weights > TUNING.least_presence
         return cls(eyes[kept], weights[kept], float(weights[kept].sum()) * (spacing / room) ** 2)
 

@@ -55,7 +55,8 @@ def sample_maps(maps: Array, which: Array | int, directions: Array) -> Array:
     side, flat = maps.shape[1] - 1, maps.reshape(-1, 3)
     places = _places(directions, side)
     corners = places.astype(np.int64)
-    u, v = (places - corners.astype(np.float32)).T[..., None]
+    within: Array = places - corners.astype(np.float32)
+    u, v = within[:, :1], within[:, 1:]
     first = (which * (side + 1) + corners[:, 1]) * (side + 1) + corners[:, 0]
     low, high = (
         flat.take(start, axis=0) * (1 - u) + flat.take(start + 1, axis=0) * u

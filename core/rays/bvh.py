@@ -45,11 +45,18 @@ def ray_stacks() -> Array:
     return np.empty((thread_count(), STACK_SIZE), np.int64)
 
 
-def cast_rays(bvh: Bvh, origins: Array, directions: Array) -> tuple[Array, Array]:
-    """How many of its directions each ray (N, 3) goes, and the label of what it hits, or -1."""
+def first_triangles(bvh: Bvh, origins: Array, directions: Array) -> tuple[Array, Array]:
+    """How many of its directions each ray (N, 3) goes, and the triangle that it hits, or -1."""
     starts, steps = (
-        np.ascontiguousarray(each, float) for each in np.broadcast_arrays(origins, directions)
+        np.array(each, float, order="C") for each in np.broadcast_arrays(origins, directions)
     )
-    distances, labels = np.empty(len(starts)), np.empty(len(starts), np.int32)
-    first_hits(bvh, ray_stacks(), starts, steps, distances, labels)
+    distances, triangles = np.empty(len(starts)), np.empty(len(starts), np.int32)
+    first_hits(bvh, ray_stacks(), starts, steps, distances, triangles)
+    return distances, triangles
+
+
+def cast_rays(bvh: Bvh, origins: Array, directions: Array) -> tuple[Array, Array]:
+    """The same, with the label of what each hits."""
+    distances, labels = first_triangles(bvh, origins, directions)
+    labels[labels >= 0] = bvh.labels[labels[labels >= 0]]
     return distances, labels

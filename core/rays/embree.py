@@ -1,7 +1,6 @@
 """Embree 4, as Blender ships it for Cycles on every platform."""
 
 import ctypes
-import importlib.util
 import sys
 import weakref
 from collections.abc import Iterator, Sequence
@@ -49,10 +48,9 @@ class SharedMesh(NamedTuple):
 
 def _paths() -> Iterator[str]:
     yield _NAME  # a name alone finds the copy that is loaded already
-    folders = [Path(sys.executable).parent, *Path(sys.prefix).parents[:2]]
-    with suppress(ValueError):
-        if (bpy := importlib.util.find_spec("bpy")) and bpy.origin:
-            folders.insert(0, Path(bpy.origin).parent)
+    # A child of Blender's module has that one's scripts on its path, which hide the module itself.
+    folders = [Path(each, "bpy") for each in sys.path]
+    folders += [Path(sys.executable).parent, *Path(sys.prefix).parents[:2]]
     for folder in folders:
         yield from (str(folder / below / _NAME) for below in ("", "lib", "blender.shared"))
 

@@ -17,7 +17,7 @@ from .bvh import bvh_of
 class Obstacles:
     """They can be sent to a farm, where their hierarchy is built anew."""
 
-    corners: Array  # (T, 3, 3) float32, in the world
+    corners: Array  # (T, 3, 3) float32, in the world, anticlockwise from the front
     labels: Array  # (T,) int32
 
     @classmethod
@@ -33,7 +33,8 @@ class Obstacles:
             own = np.full(len(surface.triangles), -1, np.int32)
             if labels and instance.name in labels:
                 own[surface.usable] = labels[instance.name]
-            corners.append(instance.world_corners()[opaque].astype(np.float32))
+            winding = 1 if np.linalg.det(instance.matrix) > 0 else -1
+            corners.append(instance.world_corners()[opaque, ::winding].astype(np.float32))
             numbers.append(own[usable][opaque])
         return cls(np.concatenate(corners), np.concatenate(numbers))
 

@@ -22,6 +22,7 @@ from .ranges import sharp_ranges
 _WIDEST_SUN = math.tan(math.radians(6) / 2)
 _WIDEST_LAMP = 0.08  # its radius, as a share of its distance from what it lights
 _PENUMBRA_TEXELS = 6  # a finer map would show no more, and its widest penumbrae would be cut short
+_AMONG_MANY = 0.65  # of the texels along a side, for a lamp with a range: detail against GPU memory
 
 
 def _throw(lamp: Lamp, extent: Extent) -> float:
@@ -60,14 +61,17 @@ def choose_sharp_lamps(
     }
 
 
-def resolution_for(lamp: Lamp, extent: Extent, settings: BakeSettings) -> int:
+def resolution_for(lamp: Lamp, reach: float, extent: Extent, settings: BakeSettings) -> int:
     """Texels along a side. More samples of soft light buy finer maps too."""
-    texel = extent.finest * (0.18 if settings.samples > 64 else 0.27)
+    is_final = settings.samples > 64
+    texel = extent.finest * (0.18 if is_final else 0.27)
     if lamp.kind == "sun":
         texel = max(texel, lamp.radius * extent.room / _PENUMBRA_TEXELS)
-        return int(np.clip(extent.diagonal / texel, 256, 1 << 16))
+        return int(np.clip(extent.diagonal / texel, 256, 1 << 15 + is_final))
     angle = max(texel, lamp.radius / _PENUMBRA_TEXELS) / (2 * _throw(lamp, extent))
-    side = int(np.clip(2 / angle, 128, 4096))
+    side = int(
+        np.clip(2 / angle * (1 if is_final or reach == math.inf else _AMONG_MANY), 128, 4096)
+    )
     step = 1 << (side - 1).bit_length() - 4  # whole squares bound a map's light more tightly
     return -(-side // step) * step
 

@@ -69,6 +69,9 @@ class CyclesTransport(Measuring):
         self._tracer, self.origin = tracer, tracer.origin
         self.has_light, self.describe = tracer.has_light, tracer.describe
 
+    def without_farm(self) -> "CyclesTransport":
+        return CyclesTransport(self._scene, self._tracer, self._runner.without_farm())
+
     def prepare(self, advance: Advance) -> "CyclesTransport":
         return self
 

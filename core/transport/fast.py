@@ -52,7 +52,8 @@ class FastTransport(Measuring):
         self, shared: "Transports", emitters: Emitters, cycles: CyclesTransport, voxels: int
     ) -> None:
         super().__init__(shared.scene, shared.runner)
-        self._shared, self._emitters, self._cycles = shared, emitters, cycles
+        self._shared, self._emitters, self._stand_in = shared, emitters, cycles
+        self._cycles = cycles.without_farm()  # a worker's has other noise
         self.origin, self.has_light, settings = cycles.origin, cycles.has_light, shared.settings
         self.is_portable = not any(each.surface.translucency for each in shared.scene.chosen)
         cells = min(voxels, (settings.memory or math.inf) * _CELLS_A_GIGABYTE)
@@ -80,7 +81,7 @@ class FastTransport(Measuring):
         doubt = (
             f"a check finds Cycles' light {abs(miss):.0%} {'brighter' if miss > 0 else 'darker'}"
         )
-        return self._cycles if self._shared.gives_way(doubt) else self
+        return self._stand_in if self._shared.gives_way(doubt) else self
 
     def _solution(self, advance: Advance) -> tuple[LightField, Members]:
         """It is found only when a chunk is missing from the cache."""

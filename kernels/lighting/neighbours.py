@@ -4,12 +4,12 @@ import math
 from typing import NamedTuple
 
 from ..jit import Array, helper, inlined, int64
-from ..rays.bvh import MISSED, Bvh, first_hit, is_blocked, normal_of
+from ..rays.bvh import MISSED, Bvh, first_hit, normal_of
 from ..rays.surface import tangents
 from ..search import lower_bound
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import Vector, dot, greater, length, lesser, moved, row, scaled, subtract
-from .sites import OUTDOORS, Anchors, is_parted
+from .sites import Anchors, is_parted
 
 SECTORS = 6
 BELOW, ABOVE, OUTSIDE = range(SECTORS, SECTORS + 3)
@@ -106,7 +106,9 @@ def link_cells(
             )
             if other == cell or length(step) > 2.2 * spacing:
                 continue
-            if buckets.roots[cell] == buckets.roots[other] and _is_one_outdoors(anchors, cell, other):
+            if buckets.roots[cell] == buckets.roots[other] and _is_one_outdoors(
+                anchors, cell, other
+            ):
                 sector, cost = OUTSIDE + other % _OUTSIDE_LINKS, int(1e6 * length(step) / spacing)
                 if cost < found[sector]:
                     links[cell, sector], found[sector] = other, cost
@@ -131,7 +133,8 @@ def link_cells(
         for sector in range(LINKS):
             other = links[cell, sector]
             blocked[cell, sector] = other != NOBODY and (
-                sector in (BELOW, ABOVE) or _is_parted(bvh, stacks[thread], anchors, cell, int64(other))
+                sector in (BELOW, ABOVE)
+                or _is_parted(bvh, stacks[thread], anchors, cell, int64(other))
             )
             if sector >= OUTSIDE and not blocked[cell, sector]:
                 links[cell, sector] = NOBODY
@@ -146,7 +149,7 @@ def _is_parted(bvh: Bvh, stack: Array, anchors: Anchors, cell: int, other: int) 
 
 @inlined
 def _is_one_outdoors(anchors: Anchors, cell: int, other: int) -> bool:
-    return abs(anchors.sky[cell] - anchors.sky[other]) > OUTDOORS
+    return bool(anchors.outdoors[cell] != anchors.outdoors[other])
 
 
 @parallel_kernel
@@ -174,16 +177,22 @@ def find_walls(
             for wall in range(count):
                 is_walled |= dot(row(walls[cell], wall), end) + walls[cell, wall, 3] < 0
             step = subtract(end, point)
-            distance, hit = first_hit(bvh, stacks[thread], point, step, 0.0 if is_walled else 1.0)
             if is_walled:
                 continue
+            start, (distance, hit) = point, first_hit(bvh, stacks[thread], point, step, 1.0)
+            if hit != MISSED and dot(normal_of(bvh, hit), up) ** 2 > 0.6:
+                # A leg's own curve may be in the way of the floor that it pokes through.
+                aside = moved(point, up, 0.3 * length(step))
+                further, beside = first_hit(bvh, stacks[thread], aside, step, 1.0)
+                if beside != MISSED and abs(dot(normal_of(bvh, beside), up)) < 0.7:
+                    start, distance, hit = aside, further, beside
             normal = up if hit == MISSED else normal_of(bvh, hit)
             if abs(dot(normal, up)) > 0.97:  # one sheet over another: part them halfway
                 is_parallel = dot(up, row(anchors.normals, other)) > 0.97
                 is_parallel |= _is_one_outdoors(anchors, cell, other)
                 if not is_parallel or abs(dot(step, up)) < 0.15 * length(step):
                     continue
-                normal, distance = up, 0.5
+                normal, start, distance = up, point, 0.5
             normal = scaled(normal, -1.0 if dot(normal, step) > 0 else 1.0)
             if count == walls.shape[1]:
                 unparted[cell] = True
@@ -191,7 +200,7 @@ def find_walls(
             for axis in range(3):
                 walls[cell, count, axis] = normal[axis]
             walls[cell, count, 3], count = (
-                -dot(normal, moved(point, step, lesser(distance, 1.0))),
+                -dot(normal, moved(start, step, lesser(distance, 1.0))),
                 count + 1,
             )
         cell = next_for_thread(cell, threads)

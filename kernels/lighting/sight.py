@@ -3,14 +3,14 @@
 import math
 
 from ..jit import Array, helper, int64
-from ..rays.bvh import MISSED, Bvh, first_hit, label_mask, nearest_hit
+from ..rays.bvh import MISSED, Bvh, first_hit, label_mask, nearest_hit, normal_of
 from ..rays.sampling import hemisphere_ray, random_share
 from ..rays.surface import float_noise, surface_point
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import Vector, lesser, moved
+from ..vector import Vector, dot, lesser, moved
 
 # What `look_from_faces` counts for each face.
-RAYS, ESCAPES, FOREIGN, FAR_FOREIGN, FAR, DISTANCE, SIGHTINGS = range(7)
+RAYS, ESCAPES, FOREIGN, FAR_FOREIGN, FAR, DISTANCE, FRONTS, SIGHTINGS = range(8)
 
 
 @helper
@@ -51,6 +51,7 @@ def look_from_faces(
 
     A hit is foreign if its label is not the face's loose part, and far if it is past `room`. A face
     is done once more than `enough` rays have escaped, or have met something foreign some way off.
+    FRONTS counts the rays that do not end on the back of a triangle.
     """
     face, stack = thread * BLOCK, stacks[thread]
     while face < len(seen):
@@ -71,6 +72,7 @@ def look_from_faces(
                 own = nearest_hit(bvh, stack, point, direction, reach, label_mask(parts[face]))[1]
                 is_foreign = own == MISSED or bvh.labels[own] != parts[face]
             seen[face, ESCAPES] += hit == MISSED
+            seen[face, FRONTS] += hit == MISSED or dot(normal_of(bvh, hit), direction) < 0
             seen[face, FOREIGN] += is_foreign
             seen[face, FAR_FOREIGN] += is_foreign and distance > room / 8
             seen[face, FAR] += distance > room

@@ -26,7 +26,7 @@ from .sight import lifted_point
 
 _ANCHOR_TRIES, _SITE_TRIES = 6, 5
 _COVER_RAYS, _FAR_ENOUGH = 6, 3
-OUTDOORS = 0.3  # of a point's view, that is sky
+_OUTDOORS = 0.3  # of a point's view, that is sky
 _FAR_SCORE = 2 * _COVER_RAYS + 1
 
 
@@ -53,6 +53,7 @@ class Anchors(NamedTuple):
     covered: Array  # (N,) bool: all of the cell lies close under something, or inside it
     enclosed: Array  # (N,) bool: little of its view is far, as in a hollow wall
     torn: Array  # (N,) bool: some open part of the cell is out of its anchor's sight
+    outdoors: Array  # (N,) bool: its anchor sees much sky, whatever the rest of the cell does
     openness: Array  # (N,) float32, from 0 to 1: a cheap likeness of its soft light
     clearance: Array  # (N,) float32: the harmonic mean of the distances around it
     sky: Array  # (N,) float32: the share of its view that has no geometry
@@ -178,7 +179,7 @@ def _place_anchor(
     store(out.points, cell, point)
     store(out.normals, cell, normal)
     out.openness[cell] = openness / rays
-    out.sky[cell] = sky / rays
+    out.sky[cell], out.outdoors[cell] = sky / rays, sky / rays > _OUTDOORS
     out.clearance[cell] = rays / greater(nearness, 1e-20)
 
 
@@ -207,10 +208,10 @@ def _mark_if_torn(
     That may lie behind a wall, under a cover, or on what pokes through a floor or a roof. A small
     cell's anchor then moves indoors, where a leak would show most, as does one in a hollow wall.
     """
-    size, room, is_outdoors = geometry.sizes[cell], geometry.room, out.sky[cell] > OUTDOORS
+    size, room, is_outdoors = geometry.sizes[cell], geometry.room, out.outdoors[cell]
     tries = _ANCHOR_TRIES * (4 if size > room / 6 else int(size > room / 20 or is_outdoors))
     if size > room / 40 and _has_wall_beside(bvh, stack, row(out.points, cell), flat, size):
-        tries = max(tries, 2 * _ANCHOR_TRIES if size > room / 20 else _ANCHOR_TRIES)
+        tries = max(tries, _ANCHOR_TRIES * (1 + (size > room / 20 or is_outdoors)))
     elif geometry.starts[cell + 1] - geometry.starts[cell] == 1:
         return
     for attempt in range(tries):
@@ -225,7 +226,7 @@ def _mark_if_torn(
         is_apart = out.covered[cell] or is_blocked(bvh, stack, row(out.points, cell), other)
         if not (is_apart and _free_rays(bvh, stack, other, up, lesser(size, room / 8), 1)):
             continue
-        is_indoors = is_outdoors and not _free_rays(bvh, stack, other, up, math.inf, 1)
+        is_indoors = out.outdoors[cell] and not _free_rays(bvh, stack, other, up, math.inf, 1)
         if is_indoors and size < room / 6 and _free_rays(bvh, stack, other, up, room / 2, 1):
             _place_anchor(bvh, stack, geometry, out, cell, found)
         elif out.enclosed[cell] and _is_in_a_room(bvh, stack, other, up, room):
@@ -234,7 +235,7 @@ def _mark_if_torn(
         if is_alike or is_indoors:
             out.sky[cell], out.torn[cell] = 0, True
             out.clearance[cell] = lesser(out.clearance[cell] + 0.0, room)
-            if not out.enclosed[cell]:
+            if not (out.enclosed[cell] or (out.outdoors[cell] and size < room / 6)):
                 break
 
 
@@ -296,10 +297,9 @@ def _belongs(
         return False
     # The end of a leg that pokes through a floor would outshine all the rest.
     if (
-        anchors.sky[cell] <= OUTDOORS
+        not anchors.outdoors[cell]
         and is_parted(bvh, stack, anchor, point, moved(up, normal, 1.0))
         and _is_outdoors(bvh, stack, point, normal)
-        and not _is_outdoors(bvh, stack, anchor, up)
     ):
         return False
     if dot(normal, up) <= 0.9 or not is_blocked(bvh, stack, anchor, point):

@@ -5,7 +5,7 @@ import math
 from ..jit import Array
 from ..threads import BLOCK, next_for_thread, parallel_kernel
 from ..vector import row
-from .bvh import MISSED, Bvh, first_hit
+from .bvh import Bvh, first_hit
 
 
 @parallel_kernel
@@ -17,11 +17,10 @@ def first_hits(
     origins: Array,
     directions: Array,
     distances: Array,
-    labels: Array,
+    triangles: Array,
 ) -> None:
     ray = thread * BLOCK
-    while ray < len(labels):
+    while ray < len(triangles):
         origin, direction = row(origins, ray), row(directions, ray)
-        distances[ray], hit = first_hit(bvh, stacks[thread], origin, direction, math.inf)
-        labels[ray] = MISSED if hit == MISSED else bvh.labels[hit]
+        distances[ray], triangles[ray] = first_hit(bvh, stacks[thread], origin, direction, math.inf)
         ray = next_for_thread(ray, threads)

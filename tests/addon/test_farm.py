@@ -16,7 +16,7 @@ import dagtex
 from dagtex.core.jobs.cache import cache_bytes
 from dagtex.core.jobs.runner import Runner
 from dagtex.core.model.settings import JobSettings
-from support import jobs, scenes
+from support import jobs, levels, scenes
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [
@@ -131,3 +131,13 @@ def test_a_worker_without_dagtex_is_told_what_to_install(tmp_path):
         pytest.raises(dagtex.DagTexError, match=r"a worker lacks DagTex.*install"),
     ):
         jobs.textures(runner)
+
+
+def test_a_farm_bakes_a_levels_regions_to_the_same_bytes(cluster, scene, monkeypatch):
+    levels.rooms(3, 2)
+    options = {"cache": 0, "voxels": 9000, "samples": 4, "memory": 0.01}
+    here = scenes.bake_lighting(**options)
+    monkeypatch.setattr("dagtex.core.bake.lighting.light_region", None)  # only workers can
+    there = scenes.bake_lighting(scheduler=cluster.scheduler_address, **options)
+    assert np.array_equal(here.words, there.words)
+    assert np.array_equal(here.lamps.shadows.words, there.lamps.shadows.words)

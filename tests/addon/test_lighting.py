@@ -191,10 +191,11 @@ def test_a_dark_scene_and_a_single_triangle_bake(scene, caplog):
     assert "no light" in caplog.text
 
 
-def test_small_parts_that_poke_through_a_floor_get_the_rooms_light(scene):
+@pytest.mark.parametrize("foot", [arrays.box(0.05), arrays.ball(1) * (0.05, 0.05, 0.15)])
+def test_small_parts_that_poke_through_a_floor_get_the_rooms_light(scene, foot):
     scenes.mesh_object("Room", arrays.box(2, (0, 0, 2))[:, ::-1], scenes.plain((0.5, 0.5, 0.5)))
     places = [(x, y, -0.02) for x in np.linspace(-1.5, 1.5, 4) for y in (-1, 0.2, 1)]
-    scenes.mesh_object("Feet", np.concatenate([arrays.box(0.05, each) for each in places]))
+    scenes.mesh_object("Feet", np.concatenate([foot + each for each in places]))
     scenes.lamp("AREA", (0, 0, 3.9), energy=20, size=1)
     scenes.sky(5)
     sides = np.add(places, (0.05, 0, 0.04))

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from dagtex.core.model.arrays import transform_points, unit
 from dagtex.core.rays.bvh import bvh_of, cast_rays
 from dagtex.core.rays.embree import SharedMesh, embree
+from dagtex.core.rays.nearest import Nearest
 from support import arrays
 
 needs_embree = pytest.mark.skipif(not embree(), reason="there is no Blender, so no Embree")
@@ -68,3 +69,16 @@ def test_no_ray_slips_through_the_edges_of_a_closed_mesh(is_portable):
         cast_rays(bvh_of(ball[:0], np.arange(0), is_portable=is_portable), edges, edges)[1].max()
         == -1
     )
+
+
+@given(st.integers(0, 1 << 30), st.integers(1, 300), st.integers(1, 12))
+def test_the_nearest_points_are_those_of_brute_force(seed, count, most):
+    rng = np.random.default_rng(seed)
+    points, queries = (
+        rng.normal(size=(count, 3)).round(1) * (1, 5, seed % 2),
+        rng.normal(size=(30, 3)),
+    )
+    gaps = np.linalg.norm(queries[:, None] - points, axis=2)
+    distances, numbers = Nearest(points).to(queries, most)
+    assert distances == pytest.approx(np.sort(gaps)[:, :most])
+    assert np.take_along_axis(gaps, numbers, axis=1) == pytest.approx(distances)

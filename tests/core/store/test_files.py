@@ -93,6 +93,17 @@ def test_a_level_of_format_2_with_a_sharp_lamp_in_each_group_still_means_the_sam
     assert lit.reflections.sky_toward(np.array(up, float)) == pytest.approx(0.25, abs=0.01)
 
 
+def test_lamps_with_ranges_of_format_3_still_mean_the_same():
+    """Two black tiles in one grid, under bulbs of light 1 at x = -5, -3 … 5, a metre above."""
+    lit, x = dagtex.load(FORMATS / "3-lamps.dagtex"), np.linspace(-2.5, 2.5, 11)
+    assert len(lit.lamps.ranges) == 6 and max(lit.lamps.ranges.values()) < 5
+    for name, middle in (("Left", -3), ("Right", 3)):
+        points = x[:, None] * (1, 0, 0)
+        expected = ((np.subtract.outer(x + middle, range(-5, 6, 2)) ** 2 + 1) ** -1.5).sum(axis=1)
+        found = lit.sample(name, "light", points, 0 * points + (0, 0, 1))
+        assert found[:, 0] == pytest.approx(expected, rel=0.05)
+
+
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
     for name in "ab":
         placed = arrays.instance("</script>é/\\", arrays.surface(arrays.ball()))

@@ -1,0 +1,82 @@
+"""One region of a lighting bake as a bake of its own. Only that region's pages are decoded."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...kernels.codecs.pages import PAGE_VALUES
+from ...kernels.dag.nodes import MAX_HEIGHT
+from ...kernels.dag.walk import LEVEL
+from ...kernels.texture import records as at
+from ..codecs.pages import decode
+from ..model.arrays import Array, as_square, as_vectors, lengths, transform_points
+from ..model.encoding import decoding_tables
+from ..model.errors import DagTexError
+from ..store.cells import cells_of, value_indices, walls_of
+from ..store.layer_writer import LayerWriter
+from ..system.spool import Spool
+from ..voxel.dag import DagBuilder
+from .assemble import BakedMesh, PlacedObject, assemble, root_records
+from .disassemble import as_cells
+from .texture_set import TextureSet
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+_TENT_REACH = 3**0.5  # in the width of a cell
+
+
+def _cells_near(textures: TextureSet, index: int, box: Array) -> Iterator[tuple[int, Array]]:
+    """Those of an object whose tents may reach the box; and one at least, as it needs a root."""
+    to_world = as_square(textures.to_world[index]) @ np.linalg.inv(
+        as_square(textures.to_grid[index])
+    )
+    scale, is_first = lengths(to_world[:3, :3].T).max(), True
+    for root, listed in cells_of(textures.records, index, 0, MAX_HEIGHT):
+        cells = listed[~walls_of(textures.records.words, listed)[0]]
+        widths = 2.0 ** cells[:, LEVEL]
+        centres = transform_points(to_world, (cells[:, :LEVEL] + 0.5) * widths[:, None])
+        is_near = lengths(centres.clip(*box) - centres) < _TENT_REACH * scale * widths
+        is_near[:1] |= is_first
+        is_first = False
+        yield root, cells[is_near]
+
+
+def _cropped_group(textures: TextureSet, box: Array) -> TextureSet:
+    records, settings = textures.records, replace(textures.settings, codec="vws", error=0)
+    dag, spool, meshes = DagBuilder(), Spool(), []
+    for index in records.first_of_each_mesh.tolist():
+        listed = list(_cells_near(textures, index, box))
+        cells, pages = as_cells(records, index, listed), {}
+        indices = np.concatenate([value_indices(records, index, *each) for each in listed])
+        areas = 4.0 ** (cells.levels[:, None] - cells.height)
+        for slot, layer in enumerate(textures.layers):
+            first = PAGE_VALUES * records.first_pages(slot)[index]
+            codes = decode(records.map_words(slot), records.storage(slot), first + indices)
+            sums = np.hstack((decoding_tables()[layer.encoding][codes] * areas, areas))
+            (writer := LayerWriter(layer, settings, spool)).write_cells(
+                cells, sums.astype(np.float32)
+            )
+            pages[layer.name] = [writer.close]
+        first_roots, roots = records.objects[:, at.OBJECT_FIRST_ROOT], dag.add_cells(cells)
+        members = [
+            PlacedObject(textures.baked_objects[n], textures.to_grid[n], textures.to_world[n])
+            for n in np.flatnonzero(first_roots == first_roots[index])
+        ]
+        axes = records.roots_of(index)[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
+        meshes.append(BakedMesh([members], roots, root_records(roots, axes), at.ADAPTIVE, pages))
+    part = textures.with_cells_of(assemble(meshes, dag, textures.layers, settings))
+    return replace(part, lamps=textures.lamps and textures.lamps.reaching(*box))
+
+
+def cropped(textures: object, corners: "ArrayLike") -> TextureSet:
+    """It has the same light on surfaces between two `corners` of the world, and all the probes."""
+    if not (isinstance(textures, TextureSet) and textures.settings.lighting):
+        raise DagTexError("only a lighting bake can be read by region")
+    box = np.sort(as_vectors("region", corners, 2), axis=0)
+    if np.isnan(box).any():
+        raise DagTexError("a region's corners must be numbers")
+    first, *others = (_cropped_group(each, box) for each in textures.by_group)
+    return replace(first, other_groups=tuple(others))
