@@ -77,13 +77,14 @@ def _level(scene: Scene, extent: Extent, finest: float) -> tuple[Level, list[Gri
 
 
 def _cell_count(settings: BakeSettings, needed: float, share: float) -> int:
-    """`needed` is for a detail of 1."""
+    """`needed` is for a detail of 1, without the spare cells."""
+    usual = needed + share * TUNING.spare_cells
     if not settings.voxels:
-        return max(int(settings.detail * max(needed, share * TUNING.least_cells)), 1)
-    if needed > max(2 * share * settings.voxels, TUNING.least_cells):
+        return max(int(settings.detail * usual), 1)
+    if needed > max(share * settings.voxels, TUNING.spare_cells / 3):
         log.warning(
-            f"{settings.voxels:,} voxels are too few for this level, which needs about "
-            f"{round(needed, -4):,.0f}; leave that limit out, or size it by Detail"
+            f"{settings.voxels:,} voxels are too few for this level, which should have about "
+            f"{round(usual, -3):,.0f}; leave that limit out, or size it by Detail"
         )
     return max(int(share * settings.voxels), 1)
 
@@ -108,7 +109,9 @@ def plan_lighting(
     fixed += _BYTES_FINISHED * cells
     require_memory(fixed, settings.memory, "allow more, or lower the detail or the voxels")
     at_work = np.clip((allowed_bytes(settings.memory) - fixed) / _BYTES_AT_WORK, *_CELLS_AT_WORK)
-    regions = max(round(min(needed, cells) / TUNING.region_cells), math.ceil(cells / at_work))
+    regions = max(
+        math.ceil(2 * min(needed, cells / 2) / TUNING.region_cells), math.ceil(cells / at_work)
+    )
     peak = fixed + _BYTES_AT_WORK * cells / regions
     lamps = len(scene.lamps) * bool(settings.sharp_lamps)
     stored = _STORED_A_CELL * cells + _STORED_A_LAMP * lamps

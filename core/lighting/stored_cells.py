@@ -56,7 +56,10 @@ def wall_words(walls: Array, to_world: Array, centres: Array, widths: Array) -> 
     planes = planes / np.maximum(lengths(planes[..., :3]), 1e-300)[..., None]
     offsets = (np.einsum("nwi,ni->nw", planes[..., :3], centres) + planes[..., 3]) / widths[:, None]
     packed = np.concatenate((127 * planes[..., :3], WALL_STEPS * offsets[..., None]), axis=2)
-    return np.rint(packed).clip(-127, 127).astype(np.int8).view(np.uint32)[..., 0]
+    words = np.rint(packed).clip(-127, 127).astype(np.int8).view(np.uint32)[..., 0]
+    # Equal cells are stored once, so a wall that misses the tent goes, and the rest are sorted.
+    words[offsets > np.abs(planes[..., :3]).sum(axis=2)] = 0
+    return np.sort(words)[:, ::-1]
 
 
 def _normals_at_rest(tree: CellTree, normals: Array) -> Array:
@@ -91,7 +94,7 @@ def lit_cells(refinement: Refinement, gradients: Array | None = None) -> LitCell
         tree.grids.astype(np.int32),
         tree.roots % SIDE_COUNT << LEAF_CODE_BITS | first_leaves,
         (tree.levels + LEAST_HEIGHT).astype(np.int8),
-        np.sort(words)[:, ::-1],  # so that more cells are equal
+        words,
         np.stack((light, gradients / GRADIENT_RANGE + 0.5, normals), axis=1, dtype=np.float32),
         (tree.areas / tree.root_sizes**2 * np.where(anchors.covered, 1e-3, 1)).astype(np.float32),
     )

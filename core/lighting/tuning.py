@@ -10,9 +10,9 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     # How many cells there are at a detail of 1: time and size against error.
-    cells_a_steradian: float = 58  # of all cells' importance
-    least_cells: int = 200_000  # a small scene gets finer cells, since they cost little there
-    region_cells: int = 200_000  # fewer take less memory, and more time for their aprons
+    cells_a_steradian: float = 36  # of all cells' importance
+    spare_cells: int = 185_000  # and so many more, as finer ones cost little in a small scene
+    region_cells: int = 150_000  # fewer take less memory, and more time for their aprons
     survey_angle: float = 1.0  # of the cells that tell the importance of each region
 
     # Where a player may be. Indoors has a presence of 1.

@@ -69,11 +69,10 @@ def resolution_for(lamp: Lamp, reach: float, extent: Extent, settings: BakeSetti
         texel = max(texel, lamp.radius * extent.room / _PENUMBRA_TEXELS)
         return int(np.clip(extent.diagonal / texel, 256, 1 << 15 + is_final))
     angle = max(texel, lamp.radius / _PENUMBRA_TEXELS) / (2 * _throw(lamp, extent))
-    side = int(
-        np.clip(2 / angle * (1 if is_final or reach == math.inf else _AMONG_MANY), 128, 4096)
-    )
-    step = 1 << (side - 1).bit_length() - 4  # whole squares bound a map's light more tightly
-    return -(-side // step) * step
+    if reach == math.inf:
+        return int(np.clip(2 / angle, 128, 4096))
+    # A tree is a power of two wide, and would hold what lies beside a narrower map too.
+    return 1 << int(np.clip(round(math.log2(2 / angle * (1 if is_final else _AMONG_MANY))), 7, 12))
 
 
 def with_penumbra(casters: Array, sun: Lamp, extent: Extent) -> Array:

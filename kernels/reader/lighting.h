@@ -3,7 +3,8 @@
 //
 //   dt_soft soft = dt_surface_light(textures, q, shading_normal_in_the_grid, mirrored_in_the_grid);
 //   dt_lit lit = dt_soft_lit(reflections, true, soft, point, finish.roughness);
-//   for each lamp n:  lit = dt_add_lamp(lit, lamps, shadows, n, dt_word(shadows, 1u + n), point, finish.roughness, tint);
+//   for each lamp n that dt_lamps_at lists:
+//       lit = dt_add_lamp(lit, lamps, shadows, n, dt_word(shadows, 1u + n), point, finish.roughness, tint);
 //   dt_shaded shaded = dt_shade_lit(finish, point, lit);
 //
 // Light is diffuse light: what a white matte surface would show.

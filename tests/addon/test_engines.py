@@ -117,8 +117,11 @@ def test_each_kind_of_lamp_is_as_bright_as_in_cycles(engine):
 
 
 @in_engines("three", "forward_plus")
-def test_an_ordinary_lightmap_in_the_engines_own_material(engine):
+@pytest.mark.parametrize("away", [0, 20])
+def test_an_ordinary_lightmap_in_the_engines_own_material(engine, away):
     scenes.lit_yard()
+    for each in bpy.context.scene.objects:  # far enough for the world's origin to be out of view
+        each.location.x += away
     bpy.data.objects["Floor"].data.materials[0] = scenes.plain((0.5, 0.6, 0.7))
     assert engine.psnr(scenes.bake_lighting(samples=8), lightmap_uv=True, lightmap_size=256) >= 30
 

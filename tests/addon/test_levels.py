@@ -129,7 +129,7 @@ def test_a_region_of_a_file_has_the_same_light_in_less_memory(scene, tmp_path):
 def test_the_count_of_voxels_grows_with_the_level_and_a_low_limit_is_named(
     scene, caplog, monkeypatch
 ):
-    monkeypatch.setitem(vars(TUNING), "least_cells", 1000)
+    monkeypatch.setitem(vars(TUNING), "spare_cells", 1000)
     levels.rooms(2, 2)
     small = plan()
     new_scene()

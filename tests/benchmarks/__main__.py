@@ -10,6 +10,7 @@ SUBJECTS = (
     "light",
     "transport",
     "lighting",
+    "levels",
     "pictures",
     "reads",
     "frames",

@@ -52,6 +52,13 @@ def _godot(godot, prepare=""):
     return godot.picture(SIZE, prepare=prepare or "pass", frames=FRAMES), godot.seconds
 
 
+def race_in_godot(textures):
+    with installed_godot() as first, installed_godot() as second:
+        engines.export(textures, "godot", first.project)
+        engines.export(textures, "godot", second.project, lightmap_uv=True)
+        return _race(partial(_godot, first), partial(_godot, second, _sun(GODOT_SUN)))
+
+
 def measure(rooms=ROOMS):
     for room in rooms:
         textures, results = open_baked(room), {}
@@ -68,12 +75,7 @@ def measure(rooms=ROOMS):
             f"{room}, against compact",
             f"{-10 * np.log10(np.square(error[..., :3]).mean()):.1f} dB",
         )
-        with installed_godot() as first, installed_godot() as second:
-            engines.export(textures, "godot", first.project)
-            engines.export(textures, "godot", second.project, lightmap_uv=True)
-            results["Godot"] = _race(
-                partial(_godot, first), partial(_godot, second, _sun(GODOT_SUN))
-            )
+        results["Godot"] = race_in_godot(textures)
         for name, ((ours, seconds), (peer, usual)) in results.items():
             errors = f"{picture_error(ours, room):.3f}, the peer {picture_error(peer, room):.3f}"
             yield (
