@@ -29,6 +29,9 @@ from .stage import Stage
 from .targets import measured, target_object
 
 _PASSES = {"all": {"DIRECT", "INDIRECT"}, "direct": {"DIRECT"}, "indirect": {"INDIRECT"}}
+# A render's paths have been dimmed by the first surface, so the clamp takes less of them than of a
+# white target's. Among many lamps that is some percent of the light.
+_USUAL_ALBEDO = 0.65
 _FAR = 20  # diagonals of the scene
 
 
@@ -116,6 +119,8 @@ def trace_targets(
         if measure.quantity in RADIANCE:
             stage.scene.cycles.sample_clamp_direct = 0
             return measured(stage.scene, targets, type="GLOSSY", pass_filter=_PASSES["all"])
+        if measure.quantity == "rendered_light":
+            stage.scene.cycles.sample_clamp_indirect /= _USUAL_ALBEDO
         passes = _PASSES[options.light_paths]
         return measured(stage.scene, targets, type="DIFFUSE", pass_filter=passes)
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..model.errors import DagTexError
-from ..system.output import replacing
+from ..system.output import replacing_all
 
 _RECORD = ".dagtex-export.json"
 
@@ -21,7 +21,7 @@ def _digest(data: bytes) -> str:
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """Write all of `files`, or none if one would replace a file of the user's."""
+    """Write all of `files`, or none if one would replace a file of the user's, or finds no room."""
     written: dict[str, list[str]] = {}
     with suppress(OSError, ValueError, TypeError):
         written = dict(json.loads((folder / _RECORD).read_bytes()))
@@ -40,7 +40,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
                 )
             ours.append(found)
         written[name] = ours  # the old digest too, in case this export is cut short
-    for name, data in {_RECORD: json.dumps(written).encode(), **files}.items():
-        with replacing(folder / name) as temporary:
+    every = {_RECORD: json.dumps(written).encode(), **files}
+    with replacing_all([folder / name for name in every]) as temporaries:
+        for temporary, data in zip(temporaries, every.values(), strict=True):
             temporary.write_bytes(data)
     return [folder / name for name in files]

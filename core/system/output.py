@@ -6,7 +6,7 @@ import re
 import secrets
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -71,24 +71,38 @@ def move_over(source: Path, target: Path) -> None:
             time.sleep(0.05)
 
 
+def _seal(temporary: Path) -> None:
+    with temporary.open("rb+") as file:
+        # Some writers, like Blender's for PNG, say nothing when the disk fills under them.
+        size = file.seek(0, os.SEEK_END)
+        file.write(bytes(_SPARE_BYTES))
+        file.flush()
+        file.truncate(size)
+        os.fsync(file.fileno())
+
+
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """A temporary name that becomes `path` only if the block ends well."""
-    path = Path(path)
-    temporary = temporary_beside(path)
+def replacing_all(paths: Sequence[Path]) -> Iterator[list[Path]]:
+    """Temporary names that become `paths` only if the block ends well, and all are on the disk."""
+    temporaries, path = [temporary_beside(each) for each in paths], paths[0]
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        with temporary.open("rb+") as file:
-            # Some writers, like Blender's for PNG, say nothing when the disk fills under them.
-            size = file.seek(0, os.SEEK_END)
-            file.write(bytes(_SPARE_BYTES))
-            file.flush()
-            file.truncate(size)
-            os.fsync(file.fileno())
-        move_over(temporary, path)
+        for path in paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        path = paths[0] if len(paths) == 1 else paths[0].parent
+        yield temporaries
+        for temporary in temporaries:
+            _seal(temporary)
+        for temporary, path in zip(temporaries, paths, strict=True):
+            move_over(temporary, path)
     except OSError as error:
         raise _refusal(path, error) from error
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        for temporary in temporaries:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    with replacing_all([Path(path)]) as (temporary,):
+        yield temporary

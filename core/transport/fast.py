@@ -124,7 +124,7 @@ class FastTransport(Measuring):
             return NO_CORRECTION
         (positions, normals, _), extent = rows_of(members.points, chosen), field.rays.extent
         points = Points(positions, normals, np.full(len(chosen), extent.point_width / 10))
-        request = Request(TUNING.check_samples, is_in_air=True)
+        request = Request(TUNING.check_samples, "rendered_light", is_in_air=True)
         cycles = self._cycles.measure(points, request, lambda _: advance(0)).values @ LUMA
         ours = field.gather(gathering(points, 0, 2 * request.samples, 0)) @ LUMA
         direct, bounced = (

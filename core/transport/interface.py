@@ -27,7 +27,7 @@ class Request(NamedTuple):
     """What is asked of some points."""
 
     samples: int  # for each; as paths of Cycles, which another transport turns into its own
-    quantity: str = "light"  # or ao, or one of RADIANCE
+    quantity: str = "light"  # or ao, one of RADIANCE, or rendered_light: as a render clamps it
     unlit_by: tuple[str, ...] = ()  # as `Instance` has it
     is_in_air: bool = False  # on a translucent sheet, the light behind it counts too
     wants_gradients: bool = False

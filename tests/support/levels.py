@@ -1,5 +1,8 @@
 """Levels of any size, from pieces that share their meshes."""
 
+from itertools import count
+
+import bpy
 import numpy as np
 from mathutils import Matrix
 
@@ -12,11 +15,14 @@ def piece(name, low, high, material=None):
     """Gives a function that places a copy of a box, and returns it."""
     corners = arrays.box(0.5, (0.5,) * 3) * np.subtract(high, low) + low
     first = scenes.mesh_object(name, corners, material)
-    first.hide_render = True
+    first.hide_render, numbers = True, count()
 
     def place(x, y, z=0, turn=0.0):
-        matrix = Matrix.Translation((x, y, z)) @ Matrix.Rotation(turn, 4, "Z")
-        return scenes.link(name, first.data, matrix_world=matrix)
+        # Not by `scenes.link`, which evaluates the whole scene each time.
+        copy = bpy.data.objects.new(f"{name} {next(numbers)}", first.data)
+        copy.matrix_world = Matrix.Translation((x, y, z)) @ Matrix.Rotation(turn, 4, "Z")
+        bpy.context.scene.collection.objects.link(copy)
+        return copy
 
     return place
 
@@ -29,7 +35,8 @@ def rooms(columns, rows):
     slab = piece("Slab", (0, 0, -0.1), (PIECE, PIECE, 0), grey)
     wall = piece("Wall", (0, -0.1, 0), (PIECE, 0.1, HEIGHT), grey)
     pillar = piece("Pillar", (-0.2, -0.2, 0), (0.2, 0.2, HEIGHT), grey)
-    xs, ys, tiles = range(0, ROOM * columns + 1, PIECE), range(0, ROOM * rows + 1, PIECE), {}
+    xs, ys = (range(0, ROOM * each + 1, PIECE) for each in (columns, rows))
+    tiles, bulbs = {}, []
     for x, y in ((x, y) for x in xs for y in ys):
         if x < xs[-1] and y < ys[-1]:
             tiles[x, y] = slab(x, y)
@@ -40,8 +47,13 @@ def rooms(columns, rows):
             wall(x, y, turn=np.pi / 2)
         if x % ROOM == y % ROOM == PIECE:
             pillar(x + 2, y + 1)
-            scenes.lamp("POINT", (x + 0.5, y + 1, 2.5), energy=60, shadow_soft_size=0.03)
+            bulbs.append((x + 0.5, y + 1, 2.5))
+    for place in bulbs:
+        bulb = bpy.data.objects.new("Point", bpy.data.lights.new("Point", "POINT"))
+        bulb.location, bulb.data.energy, bulb.data.shadow_soft_size = place, 60, 0.03
+        bpy.context.scene.collection.objects.link(bulb)
     scenes.sky(0.5)
+    bpy.context.view_layer.update()
     return tiles
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import dagtex
+from dagtex.core.export.folder import write_folder
 from dagtex.core.lookup.reader_source import reader_source
 from dagtex.core.system.memory import physical_bytes
 from dagtex.core.system.output import require_writable
@@ -86,3 +87,17 @@ def test_python_exits_cleanly_after_blender_and_the_kernels_have_both_used_threa
 bpy.ops.object.volume_import(filepath={str(path)!r})
 dagtex.compress_volume(bpy.context.object)"""
     subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, timeout=280)
+
+
+def test_an_export_that_runs_out_of_room_leaves_the_old_one_whole(tmp_path):
+    resource = pytest.importorskip("resource")
+    write_folder(tmp_path, {"a": b"old", "b": b"old"})
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (50_000_000, limits[1]))
+    try:
+        with pytest.raises(dagtex.DagTexError, match="cannot write"):
+            write_folder(tmp_path, {"a": b"new", "b": bytes(51_000_000)})
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [path.read_bytes() for path in tmp_path.glob("[!.]*")] == [b"old", b"old"]
+    assert len(list(tmp_path.iterdir())) == 3
