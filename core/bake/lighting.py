@@ -72,16 +72,11 @@ class LightingBake:
         on_round: Callable[[TextureSet], None] | None = None,
     ) -> TextureSet:
         """`on_round` gets the bake so far, without its probes, each time that it has improved."""
-        plan, settings = self.plan, self.settings
-        probes = (
-            ProbeBake.of(self.scene.about(plan.origin), plan, settings) if settings.probes else None
-        )
-        work = self.share * plan.cells * settings.samples + SAMPLES_A_LAMP * len(
-            self.emitters.sharp
-        )
-        job = JobContext(
-            runner, Progress(self.stage, work + (probes.samples if probes else 0), listener)
-        )
+        plan, settings, centred = self.plan, self.settings, self.scene.about(self.plan.origin)
+        probes = ProbeBake.of(centred, plan, settings) if settings.probes else None
+        work = self.share * plan.cells * settings.samples + (probes.samples if probes else 0)
+        work += SAMPLES_A_LAMP * len(self.emitters.sharp)
+        job = JobContext(runner, Progress(self.stage, work, listener))
         lamps = bake_sharp_lamps(self.scene, self.emitters.sharp, plan.extent, settings, job)
         transport = self.transport.prepare(job.progress.advance)
 
@@ -92,9 +87,9 @@ class LightingBake:
         whole = baked(self._lit_regions(transport, job, show))
         if not self.transport.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
-        air, reflections = (
-            probes.run(transport, self.emitters, job.progress) if probes else (None, None)
-        )
+        if probes is None:
+            return whole
+        air, reflections = probes.run(transport, self.emitters, job.progress)
         return replace(whole, air=air, reflections=reflections)
 
     def _effort(self, region: Region, transport: Transport) -> Effort:

@@ -76,7 +76,9 @@ class Refinement:
     def buried(self) -> Array:
         """Which cells lie in a narrow space that has no light, such as a hollow wall."""
         is_black = self.estimate.light @ LUMA < TUNING.buried_light * self.darkest
-        return self.anchors.enclosed & is_black & self.estimate.light.any()
+        # A few rays may get far even in a wall, if they run along it.
+        is_narrow = self.anchors.torn & (self.anchors.openness < TUNING.narrow_openness)
+        return (self.anchors.enclosed | is_narrow) & is_black & self.estimate.light.any()
 
     @property
     def measurements(self) -> Measurements:
