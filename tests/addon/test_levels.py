@@ -177,7 +177,9 @@ def test_a_pillar_between_a_lit_room_and_a_dark_one_has_no_black_blocks(scene):
 def test_a_floor_has_no_black_spots_along_the_walls_that_stand_on_it(scene):
     tiles = levels.rooms(3, 2)
     textures = bake_lighting(voxels=15_000, samples=8, sharp_lamps=0)
-    x, y = np.meshgrid(np.add.outer((0, 6, 12), (0.12, 5.88)), np.add.outer((0, 6), np.linspace(0.3, 5.7, 60)))
+    x, y = np.meshgrid(
+        np.add.outer((0, 6, 12), (0.12, 5.88)), np.add.outer((0, 6), np.linspace(0.3, 5.7, 60))
+    )
     light = levels.on_floor(textures, tiles, np.column_stack((x.ravel(), y.ravel())))
     assert light.min() > 0.2 * np.median(light)
 
