@@ -4,6 +4,7 @@ import atexit
 import typing
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,8 @@ from .cycles.tracer import CyclesTracer
 from .images import save_picture
 from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
-from .scene.reader import read_camera, read_scene, restore_baked_names
+from .scene.motion import leave_out_moving
+from .scene.reader import options_for, read_camera, read_scene, restore_baked_names
 from .scene.units import units_in_a_metre
 from .scene.unsupported import warn_of_shadows, warn_of_textures
 from .scratch import Scratch
@@ -72,10 +74,12 @@ def current_scene(
     options: Mapping[str, ObjectOptions] | None = None,
     frame: int | None = None,
     as_baked: bool = False,
+    only_still: bool = False,
 ) -> Iterator[tuple[Scene, Snapshot]]:
     """Blender's current scene as it renders, with `objects` chosen, or all if that is None.
 
     With `as_baked`, objects that were renamed since the sidebar baked them have their old names.
+    With `only_still`, it lacks the objects that move.
     """
     chosen = _chosen(objects)
     with interrupts_raised(), Scratch() as scratch:
@@ -86,6 +90,8 @@ def current_scene(
         absent -= {placed.owner for placed in snapshot.clouds}
         if names := sorted(each.name for each in absent if each.type == "MESH"):
             warn_about(names, f"skipped, as they have no faces that render: {listed(names)}")
+        if only_still:
+            leave_out_moving(snapshot, chosen, partial(options_for, given=options))
         yield read_scene(snapshot, bpy.context.scene, chosen, dict(options or {})), snapshot
 
 
@@ -121,10 +127,10 @@ def bake(
     with (
         asking_for(own_device),
         Runner(JobSettings(cache, scheduler)) as runner,
-        current_scene(objects, object_options, as_baked=bool(earlier)) as (scene, snapshot),
+        current_scene(objects, object_options, None, bool(earlier), settings.lighting) as read,
     ):
+        scene, snapshot = read
         scene = scene_to_match(earlier, scene) if earlier else scene
-
         warn_of_textures(snapshot, scene, settings)
 
         def whole(baked: TextureSet) -> TextureSet:

@@ -177,6 +177,7 @@ def _add_export(parser: Any) -> None:
     parser.add_argument(
         "--lightmap-size", type=int, metavar="N", default=2048, help="about its side (2048)"
     )
+    parser.add_argument("--collision", action="store_true", help="give still meshes bodies")
 
 
 def _add_write(parser: Any) -> None:

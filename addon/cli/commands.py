@@ -161,7 +161,8 @@ def _export(arguments: Namespace) -> str:
     with _blender(arguments.scene, arguments):
         from ..export import export
 
-        options = {n: getattr(arguments, n) for n in ("layout", "lightmap_uv", "lightmap_size")}
+        names = "layout", "lightmap_uv", "lightmap_size", "collision"
+        options = {name: getattr(arguments, name) for name in names}
         return "\n".join(map(str, export(bakes, arguments.engine, arguments.output, **options)))
 
 

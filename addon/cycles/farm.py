@@ -28,6 +28,7 @@ class TraceOptions:
     emitters: tuple[str, ...] = ()  # with a group: every object that gives light
     device: str = "auto"  # each of a farm's workers finds its own
     plain_lamps: tuple[str, ...] = ()  # those that we can draw into reflections ourselves
+    left_out: tuple[str, ...] = ()  # objects, as they move
 
 
 class BlenderProcess:

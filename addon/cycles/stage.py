@@ -14,6 +14,8 @@ from ..scene.linking import link_receiver
 from ..scratch import NAME, Scratch
 from .farm import TraceOptions
 
+_APART = 2e-4  # Cycles' light tree loses light among lamps of one place that are linked differently
+
 
 def _rendered_objects() -> list[Any]:
     rendered, layers = set(), [bpy.context.view_layer.layer_collection]
@@ -33,6 +35,7 @@ def _beyond(lamp: Any, reach: float, scratch: Scratch) -> Any:
     """A copy of a sharp lamp, with only the light that its range leaves to the cells."""
     copy = scratch.keep(lamp.copy())
     copy.data = scratch.keep(lamp.data.copy())
+    copy.delta_location.x += _APART
     if bpy.app.version < (5, 0) or copy.data.node_tree is None:
         copy.data.use_nodes = True
     nodes, links = copy.data.node_tree.nodes, copy.data.node_tree.links
@@ -71,7 +74,7 @@ class Stage:
                 layer.world_override = None
         if measure.quantity == "sky":
             self._relink([])
-        elif self._ranges or options.group or any(options.origin):
+        elif self._ranges or options.group or options.left_out or any(options.origin):
             self._relink(_rendered_objects())
 
     def _relink(self, objects: list[Any]) -> None:
@@ -95,7 +98,8 @@ class Stage:
     def _fill(self, collection: Any, objects: Iterable[Any], owner: Any) -> None:
         """Link objects, or copies of those that must change. `owner` instances the collection."""
         options, keep = self._options, self._scratch.keep
-        for each in objects:
+        changes_instances = options.group or options.left_out
+        for each in (each for each in objects if each.name_full not in options.left_out):
             group = each.lightgroup or (owner and owner.lightgroup) or DEFAULT_GROUP
             if each.name_full in options.emitters and group != options.group:
                 if each.type == "LIGHT":
@@ -106,7 +110,12 @@ class Stage:
                     self._beyond_range.append(_beyond(each, reach, self._scratch))
                     collection.objects.link(self._beyond_range[-1])
                 self._sharp.append(each := keep(each.copy()))
-            elif options.group and each.instance_type == "COLLECTION" and each.instance_collection:
+                each.delta_location.x -= _APART
+            elif (
+                changes_instances
+                and each.instance_type == "COLLECTION"
+                and each.instance_collection
+            ):
                 inner, each = each.instance_collection, keep(each.copy())
                 each.instance_collection = self._collection(inner.instance_offset)
                 members = sorted(_instanced_objects(inner), key=lambda member: member.name_full)

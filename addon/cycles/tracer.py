@@ -54,6 +54,7 @@ class CyclesTracer:
             tuple(sorted({each.source.name_full for each in emitters})),
             settings.device,
             tuple(each.name for each in scene.lamps if each.intensity),
+            snapshot.left_out,
         )
 
     @property

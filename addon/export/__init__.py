@@ -10,10 +10,10 @@ import numpy as np
 from ...core.bake.matching import baked_instances
 from ...core.baked.files import Bakes, Files
 from ...core.baked.texture_set import TextureSet
-from ...core.export.engines import Level, engine_files, lightmapped_files
+from ...core.export.engines import MOST_MIXED_LAMPS, Level, engine_files, lightmapped_files
 from ...core.export.folder import write_folder
-from ...core.export.glb import Glb
-from ...core.export.glb_edits import add_lamps
+from ...core.export.harmonics import AirHarmonics
+from ...core.export.lamps import RealLamp, add_lamps, mixed_lamps
 from ...core.export.lightmap import add_lightmap, is_deformed
 from ...core.model.arrays import box_corners, transform_points
 from ...core.model.errors import DagTexError, require_known
@@ -26,6 +26,7 @@ from ..api import current_scene
 from ..images import save_picture
 from ..materials.fallback import fallback_bake, is_plain
 from ..scene.evaluation import Snapshot
+from ..scene.motion import moves
 from ..scratch import Scratch
 from .glb import ExportStage
 from .plain import plain_copy
@@ -41,10 +42,12 @@ def export(
     layout: str | None = None,
     lightmap_uv: bool = False,
     lightmap_size: int = 2048,
+    collision: bool = False,
 ) -> list[Path]:
     """Export bakes with the current scene. Returns the files written.
 
     With `lightmap_uv`, the light becomes an ordinary lightmap of about `lightmap_size` squared.
+    With `collision`, still meshes get bodies.
     """
     require_known("engine", engine, ENGINES)
     require_known("layout", layout or "fast", LAYOUTS)
@@ -68,12 +71,18 @@ def export(
         if textures and bakes.is_lighting and not is_plain_gltf:
             others = {each.name for each in snapshot.meshes if not is_plain(each)}
             materials = fallback_bake(scene, snapshot, others & {*textures.objects})
-        glb = _written(scene, snapshot, (textures, materials), is_plain_gltf, Path(temporary))
-        if not (
-            textures and "light" in textures.maps and textures.settings.light_paths != "indirect"
-        ):
-            add_lamps(glb, scene.lamps)  # a lightmap has their light already
-        level = Level(glb, _described(bakes, scene), Path(folder))
+        with Scratch() as scratch:
+            stage = ExportStage(bpy.context.scene, snapshot, scratch, collision)
+            _add_meshes(stage, scene, (textures, materials), is_plain_gltf)
+            if engine == "godot":
+                stage.add_hidden_shapes()
+            glb = stage.write(Path(temporary, "scene.glb"))
+        add_lamps(glb, lamps := _real_lamps(engine, scene, snapshot, textures, lightmap_uv))
+        has_probes = textures and textures.air and engine in MOST_MIXED_LAMPS
+        air = textures and has_probes and AirHarmonics(textures, {e.lamp.name for e in lamps})
+        mixed = [each.lamp.name for each in lamps if each.sharp >= 0]
+        description = _described(bakes, scene) | {"collision": collision, "mixed_lamps": mixed}
+        level = Level(glb, description, Path(folder), air or None)
         if textures and lightmap_uv:
             if moving := [node["name"] for node, _ in glb.records() if is_deformed(glb, node)]:
                 warn_about(moving, f"a lightmap leaves out the deforming meshes {listed(moving)}")
@@ -88,23 +97,39 @@ def export(
     return write_folder(Path(folder), contents)
 
 
-def _written(
+def _add_meshes(
+    stage: ExportStage,
     scene: Scene,
-    snapshot: Snapshot,
     sets: tuple[TextureSet | None, TextureSet | None],
     is_plain_gltf: bool,
-    folder: Path,
-) -> Glb:
+) -> None:
     """`sets` are the bake of textures, and that of the materials which glTF cannot hold."""
     textures, materials = sets
-    with Scratch() as scratch:
-        stage = ExportStage(bpy.context.scene, snapshot, scratch)
-        for instance in (each for each in scene.instances if each.is_seen):
-            if textures and is_plain_gltf and instance.name in textures.object_indices:
-                plain_copy(stage, instance, textures)
-            else:
-                shaded_copy(stage, instance, textures, materials)
-        return stage.write(folder / "scene.glb")
+    for instance in (each for each in scene.instances if each.is_seen):
+        if textures and is_plain_gltf and instance.name in textures.object_indices:
+            plain_copy(stage, instance, textures)
+        else:
+            shaded_copy(stage, instance, textures, materials)
+
+
+def _real_lamps(
+    engine: str, scene: Scene, snapshot: Snapshot, textures: TextureSet | None, lightmap_uv: bool
+) -> list[RealLamp]:
+    """Those whose direct light the bake lacks, or that can take its place."""
+    if not textures or "light" not in textures.maps or textures.settings.light_paths == "indirect":
+        return [RealLamp(each) for each in scene.lamps]
+    if not textures.settings.lighting:
+        return []
+    baked = {name for each in textures.by_group if each.lamps for name in each.lamps.ranges}
+    moving = {each.name for each in snapshot.lamps if moves(each.owner)} - baked
+    real = [RealLamp(each) for each in scene.lamps if each.name in moving]
+    # No light of three.js can spare the surfaces whose lightmap has it already.
+    if engine in MOST_MIXED_LAMPS and not (lightmap_uv and engine == "three"):
+        mixed = mixed_lamps(textures, [each for each in scene.lamps if each.name not in moving])
+        real += mixed[: MOST_MIXED_LAMPS[engine]]
+        if rest := [each.lamp.name for each in mixed if each.sharp not in {e.sharp for e in real}]:
+            warn_about(rest, f"{engine} has room for no more Mixed lamps: {listed(rest)}")
+    return real
 
 
 def _described(bakes: Bakes, scene: Scene) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from ...kernels.texture import records as at
 from ..cycles.stand_in import assign_materials
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..materials.recipes import RECIPES
-from ..scene.evaluation import Placed
 from ..scratch import write
 from .glb import ExportStage, principled_material
 
@@ -51,19 +50,8 @@ def shaded_copy(
             parts = np.zeros(len(mesh.loops))
             parts[placed.mesh.loops] = parts_of(instance, split)[:, None]
             write(mesh.attributes.new(PART_ATTRIBUTE, "FLOAT", "CORNER").data, "value", parts)
-    if is_deformed:
-        return
-    if record is None and _has_keyframes(placed):
-        stage.add_animated(instance, placed, stage.shared[key])
-    else:
+    if not is_deformed:
         stage.add(instance, stage.shared[key], record)
-
-
-def _has_keyframes(placed: Placed) -> bool:
-    """Of its own, so that it moves without a parent or an instancer."""
-    owner = placed.owner
-    is_alone = owner.type == "MESH" and placed.random_id is None and not owner.parent
-    return bool(is_alone and owner.animation_data and owner.animation_data.action)
 
 
 def _record(instance: Instance, textures: TextureSet, is_skinned: bool) -> dict[str, Any]:
@@ -72,6 +60,7 @@ def _record(instance: Instance, textures: TextureSet, is_skinned: bool) -> dict[
     # The exporter puts a skinned mesh's vertices in the world, and turns all to Y up.
     to_object = np.linalg.inv(instance.matrix) @ FROM_GLTF if is_skinned else FROM_GLTF
     return {
+        "name": instance.name,
         "object": index,
         "first_root": stored[at.OBJECT_FIRST_ROOT],
         "roots": stored[at.OBJECT_ROOT_COUNT],

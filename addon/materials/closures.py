@@ -182,6 +182,20 @@ def gloss(material: Any) -> tuple[float, float]:
     return (specular, transmission) if material else (0.04, 0.0)
 
 
+def coat(material: Any) -> tuple[float, float]:
+    """The weight and the roughness of its clear coat."""
+    coats = (
+        (
+            each.weight.mean() * input_of(each, "Coat Weight").mean(),
+            input_of(each, "Coat Roughness"),
+        )
+        for each in closures_of(material, "Camera")
+        if each.node.type == "BSDF_PRINCIPLED"
+    )
+    weight, roughness = max(coats, key=lambda each: each[0], default=(0, exactly(0)))
+    return min(float(weight), 1), min(float(roughness.mean()), 1)
+
+
 def is_displaced(material: Any) -> bool:
     """Whether Cycles moves the vertices."""
     return bool(output_input(material, "Displacement")) and material.displacement_method != "BUMP"

@@ -77,6 +77,7 @@ class Snapshot:
     probes: list[PlacedProbe] = field(default_factory=list)
     shapeless: list[str] = field(default_factory=list)  # volumes, points and particle hair
     is_whole: bool = True  # it holds all that Cycles would render: no hair, points or volume
+    left_out: tuple[str, ...] = ()  # the objects that render, but that this bake must not see
 
     def names_with(self, test: Callable[[Any], bool]) -> list[str]:
         """The meshes that have a material which passes a test."""

@@ -1,6 +1,6 @@
 """From a snapshot to the pipeline's scene."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -30,17 +30,22 @@ from .evaluation import Snapshot
 from .lamps import read_lamps
 from .light_groups import group_of, rendered_world, scatterers, world_group
 from .linking import receiver_links, receivers_of
+from .motion import stored_choice
 from .paths import read_paths
 from .units import units_in_a_metre
 from .volume_object import volume_matrix
 
 
-def object_options(owner: Any) -> ObjectOptions:
-    """What the sidebar stores on an object; the defaults where the add-on is not enabled."""
+def options_for(owner: Any, given: Mapping[str, ObjectOptions] | None = None) -> ObjectOptions:
+    """Those `given` for its name, or else the sidebar's, where the add-on is enabled."""
+    if given and owner.name_full in given:
+        return given[owner.name_full]
     own = getattr(owner, "dagtex", None)
     if own is None:
         return ObjectOptions()
-    return ObjectOptions(own.density, own.sides, own.split, own.group, own.direct_light)
+    return ObjectOptions(
+        own.density, own.sides, own.split, own.group, own.direct_light, stored_choice(owner)
+    )
 
 
 def restore_baked_names(snapshot: Snapshot) -> None:
@@ -64,10 +69,7 @@ def read_scene(
     options: dict[str, ObjectOptions] | None = None,
 ) -> Scene:
     """`chosen` holds Blender objects, and None means all. `options` overrides theirs, by name."""
-
-    def options_of(owner: Any) -> ObjectOptions:
-        return (options or {}).get(owner.name_full) or object_options(owner)
-
+    options_of = partial(options_for, given=options)
     images, varies = ImageLibrary(), cache(varies_by_instance)
     lets_light_pass, is_bumpy = cache(is_see_through), cache(bends_normals)
     shares_behind, moves, gloss_of = cache(translucency), cache(is_displaced), cache(gloss)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.model.digest import Unrepeatable, digest
 from ..scene.describe import Describer, own_properties
+from ..scene.motion import moves
 from ..scratch import read
 
 WORLD = "The world"
@@ -56,7 +57,11 @@ class Fingerprinter(Describer):
         Only the shape's hash is the same in every version of Blender.
         """
         for holder in scene.objects:
-            if not holder.hide_render and (is_bakeable(holder) or holder.type == "LIGHT"):
+            if holder.hide_render or not (is_bakeable(holder) or holder.type == "LIGHT"):
+                continue
+            if scene.dagtex.lighting and moves(holder):  # it may be anywhere
+                yield holder, ["moves", "moves"]
+            else:
                 yield holder, [digest(self._shape(holder))[:12], digest(self._look(holder))[:12]]
         yield None, ["", digest(self(scene.world))[:12]]
 

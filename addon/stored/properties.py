@@ -21,6 +21,7 @@ from bpy.props import (
 from ...core.model import settings as core
 from ...core.model.layers import MAPS, SHOWN
 from ...core.store.presets import built_in_names, load_preset
+from ..scene.motion import moves
 from ..scene.units import units_in_a_metre
 from .files import Slot
 
@@ -88,8 +89,17 @@ ObjectSettings = _group(
         ),
         "direct_light": _choice(
             "Direct Light",
-            "For Light Alone: Sharp gives this lamp a shadow map, and Soft bakes it like the rest",
+            "For Light Alone: Sharp gives this lamp a shadow map, Soft bakes it like the rest, "
+            "and Mixed is Sharp, with a real light in the game so that moving things cast shadows",
             core.DIRECT_LIGHT,
+        ),
+        "motion": _choice("Motion", "What Moves was set to", ("auto", "moving", "still")),
+        "moves": BoolProperty(
+            name="Moves",
+            description="For Light Alone: leave it out of the bake, and light it in the game. "
+            "Animated objects have this by default",
+            get=lambda own: moves(own.id_data),
+            set=lambda own, value: setattr(own, "motion", "moving" if value else "still"),
         ),
         "baked_as": _hidden("Its name in the last bake"),
     },
@@ -293,6 +303,10 @@ SceneSettings = _group(
         "lightmap_uv": BoolProperty(
             name="UV Lightmap",
             description="Export an ordinary lightmap, which needs no custom shader",
+        ),
+        "collision": BoolProperty(
+            name="Collision",
+            description="Give still meshes bodies, and add a character to walk the level with",
         ),
         "figures": _hidden("The sizes of the last job"),
         "baked_scene": _hidden("The scene that chose the files, of which this may be a copy"),

@@ -31,7 +31,8 @@ class Estimate(Task):
         from ...core.bake.pipelines import pipeline_for
         from ..api import current_scene
 
-        with current_scene(objects_named(self.selected) or None) as (scene, _):
+        chosen = objects_named(self.selected) or None
+        with current_scene(chosen, only_still=self.settings.lighting) as (scene, _):
             plan = pipeline_for(self.settings).plan(scene, self.settings.in_units(scene.metre))
         count = plan.voxels_in_words(scene.metre)
         minutes = plan.seconds and max(round(plan.seconds / 60), 1)
@@ -131,11 +132,8 @@ class Export(Task):
         progress("writing", 0, 0)
         stored = bpy.context.scene.dagtex
         layout = None if stored.layout == "auto" else stored.layout
-        return len(
-            export(
-                self.files, self.engine, self.folder, layout=layout, lightmap_uv=stored.lightmap_uv
-            )
-        )
+        options = {"lightmap_uv": stored.lightmap_uv, "collision": stored.collision}
+        return len(export(self.files, self.engine, self.folder, layout=layout, **options))
 
     def deliver(self, scene: Any, result: int) -> str:
         return f"Wrote {result} files; README.md there has the next steps"

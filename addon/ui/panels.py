@@ -81,7 +81,9 @@ def _advanced(layout: Any, context: Any) -> None:
 def _object(layout: Any, context: Any) -> None:
     if context.active_object is None:
         layout.label(text="No object is active")
-    elif context.active_object.type == "LIGHT":
+        return
+    layout.prop(context.active_object.dagtex, "moves")
+    if context.active_object.type == "LIGHT":
         layout.prop(context.active_object.dagtex, "direct_light")
     elif context.active_object.type == "EMPTY" and context.active_object.instance_type == "NONE":
         layout.prop(context.active_object.dagtex, "density")
@@ -117,7 +119,7 @@ def _preview(layout: Any, context: Any) -> None:
 
 
 def _export(layout: Any, context: Any) -> None:
-    _properties(layout, context.scene.dagtex, "engine", "layout", "lightmap_uv")
+    _properties(layout, context.scene.dagtex, "engine", "layout", "lightmap_uv", "collision")
     layout.operator("dagtex.export", icon="EXPORT")
 
 

@@ -1,6 +1,6 @@
 """The lamps whose direct light a lighting bake leaves out of its cells, and adds at each lookup."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from ..lookup import Backend, choose_backend
 from ..model.arrays import Array, bounds, lengths, query_points, unit
 from ..model.errors import expect
 from ..model.lamp import Lamp, sharp_share, smoothstep
+from ..store import container
 from .shadow_set import ShadowSet, joined_lights
 
 
@@ -32,12 +33,14 @@ class Arriving(NamedTuple):
     toward: Array  # (n, 3), unit
     size: Array  # (n,): the lamp's radius over its distance
     is_matte: bool  # it makes no highlight
+    distances: Array  # (n,); infinite for a sun
 
 
 @dataclass(frozen=True, eq=False)
 class SharpLamps:
     records: Array  # float32 (lamps, LAMP_SIZE), as `kernels.shadow.records` says
     shadows: ShadowSet  # with one map for each lamp, or a cube of six
+    mixed: tuple[str, ...] = ()  # those that were set to be real lights in an engine
 
     @classmethod
     def of(
@@ -51,7 +54,7 @@ class SharpLamps:
             record[at.LAMP_IS_MATTE] = not lamp.lights_glossy
             if lamp.kind == "spot":
                 record[at.LAMP_BLEND] = 1 / max((1 - lamp.cone[3]) * lamp.spot_blend, 1e-6)
-        return cls(records, shadows)
+        return cls(records, shadows, tuple(e.name for e in lamps if e.direct_light == "mixed"))
 
     @property
     def ranges(self) -> dict[str, float]:
@@ -64,11 +67,18 @@ class SharpLamps:
         """Those whose range touches a box, if any."""
         places = np.array([self._eye(index)[:3] for index in range(len(self.records))])
         is_near = lengths(places.clip(low, high) - places) < list(self.ranges.values())
-        if not (kept := np.flatnonzero(is_near).tolist()):
+        return self._taken(np.flatnonzero(is_near).tolist())
+
+    def without(self, names: Collection[str]) -> "SharpLamps | None":
+        return self._taken([n for n, name in enumerate(self.shadows.lights) if name not in names])
+
+    def _taken(self, kept: list[int]) -> "SharpLamps | None":
+        if not kept:
             return None
         words = joined_lights([self.shadows.light_words(index) for index in kept])
         names = tuple(self.shadows.light_names[index] for index in kept)
-        return SharpLamps(self.records[kept], replace(self.shadows, words=words, light_names=names))
+        shadows = replace(self.shadows, words=words, light_names=names)
+        return SharpLamps(self.records[kept], shadows, self.mixed)
 
     def light(self, points: WorldPoints, backend: Backend = "cpu") -> Array:
         """Their diffuse light, float32 (N, 3). Its twin is the reader's `dt_sharp_light`."""
@@ -112,13 +122,14 @@ class SharpLamps:
             self.shadows.words, index, 0, PREVIEW_PCF, Receivers(*receivers), radius
         )
         lit, shares = lit[seen > 0], (share[lit] * seen)[seen > 0, None]
-        size = radius / np.sqrt(squared[lit])
+        distances = np.sqrt(squared[lit])
         return Arriving(
             lit,
             shares * record[: at.LAMP_RADIUS],
             toward[lit],
-            size,
+            radius / distances,
             bool(record[at.LAMP_IS_MATTE]),
+            distances if eye[3] else np.full(len(lit), np.inf),
         )
 
     @property
@@ -126,11 +137,11 @@ class SharpLamps:
         return {"lamps": self.records, "lamp_shadows": self.shadows.words}
 
     @classmethod
-    def from_file(cls, names: Any, buffers: Mapping[str, Array]) -> "SharpLamps":
+    def from_file(cls, names: Any, mixed: Any, buffers: Mapping[str, Array]) -> "SharpLamps":
         manifest = {"lights": names, "receivers": "any", "first_frame": 0}
         shadows = ShadowSet.from_file(manifest, {"words": buffers["lamp_shadows"]})
         records = buffers["lamps"].view(np.float32).reshape(len(shadows.lights), -1)
         expect(records.shape[1] in (at.LAMP_RANGE, at.LAMP_SIZE), "a lamp's record is cut short")
         records = np.pad(records, ((0, 0), (0, at.LAMP_SIZE - records.shape[1])))  # of version 2
         expect(((records >= 0) & (records < 1e30)).all(), "a lamp's record is not finite")
-        return cls(records, shadows)
+        return cls(records, shadows, container.names(mixed))

@@ -275,6 +275,7 @@ class TextureSet(texture_file.StoredLayers):
         manifest = {"kind": self.KIND, **manifest}
         if self.lamps:
             manifest["lamps"], buffers = self.lamps.shadows.lights, buffers | self.lamps.buffers
+            manifest |= {"mixed_lamps": [*self.lamps.mixed]} if self.lamps.mixed else {}
         if self.settings.light_groups:
             manifest["group"] = self.group._asdict()
         parts = {"air": self.air, "reflections": self.reflections}
@@ -295,7 +296,8 @@ class TextureSet(texture_file.StoredLayers):
             return whole
         parts: dict[str, Any] = {}
         if "lamps" in manifest:
-            parts["lamps"] = SharpLamps.from_file(manifest["lamps"], buffers)
+            mixed = manifest.get("mixed_lamps", [])
+            parts["lamps"] = SharpLamps.from_file(manifest["lamps"], mixed, buffers)
         if "air" in manifest:
             parts["air"] = cls(**vars(texture_file.from_file(*part("air"), AIR_LAYERS)))
         if "reflections" in manifest:

@@ -14,14 +14,17 @@ from ..baked.texture_set import TextureSet
 from ..gpu.buffer import GpuBuffer
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array
+from ..model.digest import digest
 from ..model.gloss import ROUGHEST_REFLECTION
 from ..model.layers import VIEWS
 from ..model.rgb9e5 import from_rgb9e5
 from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
-from .glb_edits import carry_rest_pose, drop_extensions, number_names
-from .godot import project_files, with_exact_literals
+from .glb_edits import carry_rest_pose, drop_extensions, free_second_uvs, number_names
+from .godot import probes_resource, project_files, with_exact_literals
 from .gpu_texture import half_float_dds, rgb9e5_dds, rgba8_dds
+from .harmonics import AirHarmonics
+from .probe_tree import probe_tree
 from .template_files import TEMPLATES, Contents, template
 
 _FETCH = "texelFetch(dt_words, ivec2(x, y), 0)"
@@ -31,51 +34,65 @@ _JOIN_BYTES = " return c.r | (c.g << 8u) | (c.b << 16u) | (c.a << 24u);"
 _FETCH_RGBA8 = f"uvec4 c = uvec4({_FETCH} * 255.0 + 0.5);{_JOIN_BYTES}"
 _LOAD_RGBA8 = f"uint4 c = (uint4)(dt_words.Load(int3(x, y, 0)) * 255.0 + 0.5);{_JOIN_BYTES}"
 _TINTS = f"uniform vec3 dt_tints[{MOST_LIGHT_GROUPS}];\n#define DT_TINT(group) dt_tints[group]\n"
-# Under a lighting bake the reader shades these, from each material's record.
-_SHADED_EXTENSIONS = [
-    f"KHR_materials_{n}" for n in ("transmission", "volume", "ior", "specular", "clearcoat")
-]
+# Under a lighting bake the reader shades these from each material's record, unless the engine can.
+_SHADED_EXTENSIONS = ("specular", "transmission", "volume", "ior", "clearcoat")
+_GRID_PROBES_AN_AIR_CELL, _GRID_PROBES = 8, (2_000, 60_000)  # in three.js, at 54 bytes each
+# Each takes two of the sixteen textures that a material may have in WebGL.
+MOST_MIXED_LAMPS = {"godot": None, "three": 3}
 
 
 class Level(NamedTuple):
     glb: Glb
-    description: dict[str, Any]  # what `dagtex.json` says of the camera and the volume
+    description: dict[str, Any]  # what `dagtex.json` says of the camera, the volume and the probes
     folder: Path
+    air: AirHarmonics | None = None  # for the engine's own probes
 
 
-def _glsl(buffer: GpuBuffer) -> str:
-    reader = buffer.shader("glsl", f"return {_FETCH};", pixel_helpers=True, is_texel=True)
+def _samplers(buffer: GpuBuffer) -> str:
     atlas = "uniform highp sampler2D dt_atlas;\n" * bool(len(buffer.atlas))
-    return f"uniform highp usampler2D dt_words;\n{atlas}{_TINTS}{reader}"
+    return f"uniform highp usampler2D dt_words;\n{atlas}{_TINTS}"
 
 
-def _viewer(script: str) -> Contents:
-    return {
-        "dagtex.js": template(script),
+def _viewer(script: str, level: Level) -> Contents:
+    files: Contents = {
+        "dagtex.js": template(script, placement=template("three/placement.js")),
         **{
             name: template(f"three/{name}")
             for name in ("index.html", "viewer.js", "walk.js", "serve.py")
         },
         "three.bundle.js": gzip.decompress((TEMPLATES / "three/three.bundle.js.gz").read_bytes()),
     }
+    if level.air:
+        grid = level.air.grid(np.clip(_GRID_PROBES_AN_AIR_CELL * level.air.cells, *_GRID_PROBES))
+        files["probes.bin"] = grid.clip(-6e4, 6e4).astype(np.float16).tobytes()
+        corners = {"low": level.air.low.tolist(), "high": level.air.high.tolist()}
+        level.description["probes"] = {"shape": grid.shape[3:0:-1], **corners}
+    return files
 
 
-def _three(buffer: GpuBuffer, _: Level) -> Contents:
+def _project(script: str, level: Level) -> Contents:
+    level.description["probes"] = bool(level.air)
+    probes = {"probes.tres": probes_resource(probe_tree(level.air))} if level.air else {}
+    return {**probes, **project_files(level.description, level.folder, script)}
+
+
+def _three(buffer: GpuBuffer, level: Level) -> Contents:
     return {
         "dagtex.bin": buffer.tobytes(),
-        "dagtex.glsl": _glsl(buffer),
-        **_viewer("three/dagtex.js"),
+        "dagtex.glsl": _samplers(buffer) + buffer.engine_shader(f"return {_FETCH};", is_texel=True),
+        **_viewer("three/dagtex.js", level),
     }
 
 
 def _panda3d(buffer: GpuBuffer, _: Level) -> Contents:
     # Panda3D cannot upload RGB9E5 as it is. It takes floats, blue first, and the driver packs them.
     atlas = from_rgb9e5(buffer.atlas)[..., ::-1].astype(np.float16).tobytes()
+    reader = buffer.shader("glsl", f"return {_FETCH};", pixel_helpers=True, is_texel=True)
     return {
         "dagtex.bin": buffer.rows.tobytes(),
         **({"dagtex_atlas.bin": atlas} if atlas else {}),
         "dagtex.vert": template("panda3d/dagtex.vert"),
-        "dagtex.frag": template("panda3d/dagtex.frag", reader=_glsl(buffer)),
+        "dagtex.frag": template("panda3d/dagtex.frag", reader=_samplers(buffer) + reader),
         "dagtex_panda.py": template("panda3d/dagtex_panda.py"),
     }
 
@@ -85,13 +102,14 @@ def _godot(buffer: GpuBuffer, level: Level) -> Contents:
     sampler = "uniform highp sampler2D dt_words : filter_nearest, repeat_disable;\n"
     atlas = {"dagtex_atlas.dds": rgb9e5_dds(buffer.atlas)} if len(buffer.atlas) else {}
     sampler += "uniform highp sampler2D dt_atlas : filter_linear, repeat_disable;\n" * len(atlas)
-    reader = with_exact_literals(buffer.shader("glsl", _FETCH_RGBA8))
+    includes = (f"{name}.gdshaderinc" for name in ("baked_light", "surface", "sky"))
+    reader = with_exact_literals(buffer.engine_shader(_FETCH_RGBA8))
     return {
         "dagtex.dds": rgba8_dds(buffer.rows),
         **atlas,
         "dagtex.gdshaderinc": sampler + _TINTS + reader + template("godot/common.gdshaderinc"),
-        **{name: template(f"godot/{name}") for name in ("surface.gdshaderinc", "sky.gdshaderinc")},
-        **project_files(level.description["camera"], level.folder, "godot/level.gd"),
+        **{name: template(f"godot/{name}") for name in (*includes, "materials.gd", "lamps.gd")},
+        **_project("godot/level.gd", level),
     }
 
 
@@ -149,6 +167,9 @@ def _described(buffer: GpuBuffer, glb: Glb) -> dict[str, Any]:
         "atlas_height": buffer.atlas.shape[0],
         "layout": buffer.layout,
         "starts": buffer.starts,
+        "places": buffer.places,
+        "reader": digest(buffer.shared_definitions(), [*kinds.items()], bool(len(buffer.atlas))),
+        "sharp_lamps": sum(len(each.lamps.records) for each in buffer.groups if each.lamps),
         "objects": bakes.textures.objects if bakes.textures else [],
         "maps": bakes.textures.maps if bakes.textures else [],
         "lighting": bakes.is_lighting,
@@ -187,9 +208,12 @@ def engine_files(
     if engine in ("unreal", "generic"):  # whose users bind one texture themselves
         buffer = buffer.in_one_texture()
     description = _described(buffer, level.glb)
+    if engine == "godot":
+        free_second_uvs(level.glb)
     carry_rest_pose(level.glb)
     if bakes.is_lighting:
-        drop_extensions(level.glb, _SHADED_EXTENSIONS)
+        shaded = _SHADED_EXTENSIONS[: 1 if engine == "three" else None]
+        drop_extensions(level.glb, [f"KHR_materials_{name}" for name in shaded])
     if engine in ("unity", "unreal"):
         number_names(level.glb)
     return _as_bytes(files | _ENGINES[engine](buffer, level), level, description)
@@ -199,10 +223,10 @@ def lightmapped_files(engine: str, level: Level, light: Array, exr: bytes) -> di
     """`light` is RGBA (height, width, 4), top row first, and `exr` is its file."""
     files: Contents = {"README.md": template("lightmap.md"), "lightmap.exr": exr}
     if engine == "three":
-        files |= _viewer("three/lightmap.js")
+        files |= _viewer("three/lightmap.js", level)
     if engine == "godot":
         files["lightmap.dds"] = half_float_dds(light.clip(max=6e4).astype(np.float16))
-        files |= project_files(level.description["camera"], level.folder, "godot/lightmap.gd")
+        files |= _project("godot/lightmap.gd", level)
     if engine == "unity":
         files["DagTexLightmap.cs"] = template("unity/DagTexLightmap.cs")
     return _as_bytes(

@@ -16,6 +16,10 @@ class Starter(bytes):
     """A file that is there to be edited. Once it has been, an export leaves it alone."""
 
 
+class Amended(bytes):
+    """A file that was made from the one that is there, and so may replace it."""
+
+
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
@@ -30,7 +34,8 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
         path, ours = folder / name, [_digest(data)]
         if path.exists() or path.is_symlink():
             found = _digest(path.read_bytes()) if path.is_file() else "not a file"
-            if found not in ours and found not in str(written.get(name)):
+            is_known = found in ours or found in str(written.get(name))
+            if not (is_known or isinstance(data, Amended)):
                 if isinstance(data, Starter):
                     del files[name]
                     continue

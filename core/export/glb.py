@@ -10,11 +10,22 @@ import numpy as np
 from ..model.arrays import Array, offsets
 
 FROM_GLTF = np.array([(1.0, 0, 0, 0), (0, 0, -1, 0), (0, 1, 0, 0), (0, 0, 0, 1)])  # to Z up
+FLAGS = "dagtex_flags"  # in a node's extras: any of "hidden", "no_shadow" and "collides"
 Json = dict[str, Any]
 _JSON_START = 20
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "i2", 5123: "u2", 5125: "u4", 5126: "f4"}
 _SHAPES = ("SCALAR", "VEC2", "VEC3", "VEC4")
 _VERTICES, _INDICES = 34962, 34963
+
+
+def _own_matrix(node: Json) -> Array:
+    if "matrix" in node:
+        return np.reshape(node["matrix"], (4, 4)).T
+    *axis, w = node.get("rotation", (0, 0, 0, 1))
+    cross, matrix = np.cross(np.eye(3), axis), np.eye(4)
+    matrix[:3, :3] = (np.eye(3) + 2 * w * cross + 2 * cross @ cross) * node.get("scale", 1)
+    matrix[:3, 3] = node.get("translation", 0)
+    return matrix
 
 
 class Glb:
@@ -71,8 +82,18 @@ class Glb:
         return (
             (node, node["extras"]["dagtex"])
             for node in self.all("nodes")
-            if "mesh" in node and "extras" in node
+            if "mesh" in node and "dagtex" in node.get("extras", ())
         )
+
+    def in_world(self) -> list[Array]:
+        """Each node's matrix (4, 4) in glTF's world."""
+        nodes = self.all("nodes")
+        matrices, reached = [*map(_own_matrix, nodes)], [*self.all("scenes")[0].get("nodes", ())]
+        for parent in reached:
+            for child in nodes[parent].get("children", ()):
+                matrices[child] = matrices[parent] @ matrices[child]
+                reached.append(child)
+        return matrices
 
     def primitives(self, node: Json) -> list[Json]:
         return self.all("meshes")[node["mesh"]]["primitives"]

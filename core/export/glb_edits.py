@@ -1,52 +1,13 @@
 """What `scene.glb` needs that Blender's exporter does not write."""
 
-import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..model.camera import look_along
-from ..model.lamp import Lamp
-from .glb import FROM_GLTF, Glb, Json
+from .glb import Glb, Json
 
 PART_ATTRIBUTE = "_DAGTEX_PART"
-_LIGHTS = "KHR_lights_punctual"
-_AREA_CORE = math.radians(25)  # with this inner angle, a spot's falloff is nearest to a cosine
-
-
-def _light(lamp: Lamp) -> Json:
-    """Irradiance at one unit, so that a renderer with no exposure shows what Cycles does."""
-    light = math.pi * np.array(lamp.plain_intensity, float).clip(0)
-    kind = {"sun": "directional", "point": "point"}.get(lamp.kind, "spot")
-    entry: Json = {
-        "type": kind,
-        "intensity": light.max(),
-        "color": (light / (light.max() or 1)).tolist(),
-    }
-    if kind == "spot":
-        outer = min(math.acos(lamp.cone[3]), 1.57)
-        inner = math.acos(lamp.cone[3] + (1 - lamp.cone[3]) * lamp.spot_blend)
-        inner = min(_AREA_CORE if lamp.kind == "area" else inner, 0.999 * outer)
-        entry["spot"] = {"innerConeAngle": inner, "outerConeAngle": outer}
-    return entry
-
-
-def add_lamps(glb: Glb, lamps: Sequence[Lamp]) -> None:
-    """glTF has no area lights, so each becomes a wide spot."""
-    for number, lamp in enumerate(lamps):
-        matrix = FROM_GLTF.T @ look_along(lamp.axis, lamp.matrix[:3, 3])
-        glb.add_root(
-            {
-                "name": lamp.name,
-                "matrix": matrix.T.ravel().tolist(),
-                "extensions": {_LIGHTS: {"light": number}},
-                "extras": {"dagtex": {"blend": 1 if lamp.kind == "area" else lamp.spot_blend}},
-            }
-        )
-    if lamps:
-        glb.document.setdefault("extensions", {})[_LIGHTS] = {"lights": list(map(_light, lamps))}
-        glb.uses(_LIGHTS)
 
 
 def carry_rest_pose(glb: Glb) -> None:
@@ -67,6 +28,33 @@ def carry_rest_pose(glb: Glb) -> None:
             for number, uvs in enumerate([carried[0], carried[0], *carried]):
                 if number >= 2 or f"TEXCOORD_{number}" not in attributes:  # sets must have no gaps
                     attributes[f"TEXCOORD_{number}"] = glb.add_attribute(uvs)
+
+
+def texture_uses(holder: Json) -> Iterator[Json]:
+    """Where a material names a texture and its set of UVs."""
+    for key, value in holder.items():
+        if isinstance(value, dict) and key != "extras":
+            yield from [value] if key.endswith("Texture") else texture_uses(value)
+
+
+def free_second_uvs(glb: Glb) -> None:
+    """Godot puts most maps on the first set of UVs, and a lightmap needs the second.
+
+    So a material's only set becomes the first, and otherwise its second becomes the last.
+    """
+    primitives = [each for mesh in glb.all("meshes") for each in mesh["primitives"]]
+    for number, material in enumerate(glb.all("materials")):
+        uses = list(texture_uses(material))
+        sets = {each.get("texCoord", 0) for each in uses}
+        old, new = (min(sets), 0) if len(sets) == 1 else (1, max((*sets, 1)) + 1)
+        if old == new or old not in sets:
+            continue
+        for use in (each for each in uses if each.get("texCoord", 0) == old):
+            use["texCoord"] = new
+            use.get("extensions", {}).get("KHR_texture_transform", {}).pop("texCoord", None)
+        for table in (each["attributes"] for each in primitives if each.get("material") == number):
+            if f"TEXCOORD_{old}" in table:
+                table[f"TEXCOORD_{new}"] = table[f"TEXCOORD_{old}"]
 
 
 def drop_extensions(glb: Glb, names: Sequence[str]) -> None:

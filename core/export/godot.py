@@ -1,13 +1,16 @@
 """A Godot project around an export. Its paths are relative, so it works in any folder."""
 
+import base64
 import math
 import re
+import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .folder import Starter
+from .folder import Amended, Starter
+from .probe_tree import ProbeTree
 from .template_files import Contents, template
 
 _TONE_MAPS = {"none": 0, "filmic": 4, "agx": 4, "neutral": 0}  # Godot's nearest: linear or AgX
@@ -44,8 +47,33 @@ def _lens(projection: Any) -> str:
     return "\n".join(f"{name} = {value}" for name, value in properties.items())
 
 
-def project_files(camera: dict[str, Any], folder: Path, script: str) -> Contents:
+def _import_settings(path: Path) -> bytes:
+    """Godot rewrites this file, and the user may set more in it, so ours go into theirs."""
+    ours = template("godot/scene.glb.import")
+    text = path.read_text("utf-8", "replace") if path.is_file() else ours
+    if "[params]" not in text:
+        text = ours
+    if 'import_script/path=""' in text:  # of a release that built its model at run time
+        for line in ours.partition("[params]")[2].split():
+            text = re.sub(f"(?m)^{line.partition('=')[0]}=.*$", line, text)
+    elif "import_script/path" not in text:
+        text = ours
+    return Amended(text.encode())
+
+
+def probes_resource(tree: ProbeTree) -> str:
+    """As a resource, since a packed game leaves other files out."""
+    arrays = tree._asdict() | {"harmonics": tree.harmonics.clip(-6e4, 6e4).astype(np.float16)}
+    text = '[gd_resource type="Resource" format=4]\n\n[resource]\n'
+    for name, values in arrays.items():
+        packed = base64.b64encode(zlib.compress(values.tobytes(), 3)).decode()
+        text += f'metadata/{name} = [{values.nbytes}, PackedByteArray("{packed}")]\n'
+    return text
+
+
+def project_files(description: dict[str, Any], folder: Path, script: str) -> Contents:
     """`script` is the template of the level's script."""
+    camera, is_game = description["camera"], description["collision"]
     to_world, projection = (np.reshape(camera[name], (4, 4)) for name in ("to_world", "projection"))
     starters = {
         "main.tscn": template(
@@ -55,16 +83,20 @@ def project_files(camera: dict[str, Any], folder: Path, script: str) -> Contents
             tone_map=_TONE_MAPS[camera["tone_mapping"]],
             exposure=float(camera["exposure"]),
         ),
-        "scene.glb.import": template("godot/scene.glb.import"),
+        "level.tscn": template("godot/level.tscn"),
+        **{name: template(f"godot/{name}") for name in ("game.tscn", "player.gd") * is_game},
     }
     # Godot's editor ignores a folder that has a project of its own.
     if not any((each / "project.godot").exists() for each in folder.resolve().parents):
         width, height = (
             round(side * min(1280 / max(camera["size"]), 1)) for side in camera["size"]
         )
-        starters["project.godot"] = template("godot/project.godot", width=width, height=height)
+        starters["project.godot"] = template(
+            "godot/project.godot", width=width, height=height, scene="game" if is_game else "main"
+        )
     return {
         **{name: Starter(text.encode()) for name, text in starters.items()},
-        **{name: template(f"godot/{name}") for name in ("level.tscn", "model.gd", "walk.gd")},
+        **{n: template(f"godot/{n}") for n in ("import.gd", "model.gd", "probes.gd", "walk.gd")},
+        "scene.glb.import": _import_settings(folder / "scene.glb.import"),
         "level.gd": template(script),
     }

@@ -43,11 +43,11 @@ def add_lightmap(
         each.name: np.full(len(each.surface.usable), numbers[each.name]) for each in scene.instances
     }
     space, pieces = OpenSpace(Obstacles.of(scene, labels).bvh, Extent.of(scene)), []
-    for node, _ in list(glb.records()):
+    for node, record in list(glb.records()):
         if is_deformed(glb, node):
-            del node["extras"]
+            del node["extras"]["dagtex"]
             continue
-        name, primitives = node["name"], []
+        name, primitives = record["name"], []
         for primitive in glb.primitives(node):
             indices = glb.read(primitive["indices"]).reshape(-1, 3)
             corners = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -181,17 +182,18 @@ class GpuBuffer:
     def groups(self) -> tuple[TextureSet, ...]:
         return self.bakes.textures.by_group if self.bakes.textures else ()
 
-    def definitions(self, **replaced: int) -> str:
-        """The `#define` lines that say where each bake starts, and what to leave out."""
+    def _values(self) -> dict[str, Any]:
         lamps = [each.lamps for each in self.groups if each.lamps]
         every = [*self.sets, *(each.air for each in self.groups if each.air)]
         codecs = {each.records.storage(0).codec for each in every if self.layout != "fast"}
         maps = [each for each in (self.bakes.shadows, *(own.shadows for own in lamps)) if each]
         has_ranges = any(each.records[:, shadow_at.LAMP_RANGE].any() for each in lamps)
         eye = shadow_at.LIGHT_VIEWS + shadow_at.VIEW_EYE + 3
-        values = {
+        return {
             **self.starts,
             "row_shift": f"{self.rows.shape[1].bit_length() - 1}u",
+            "atlas_width": float(self.atlas.shape[1]),
+            "atlas_height": float(self.atlas.shape[0]),
             "fast": int(self.layout == "fast"),
             "tallest": max(
                 (s.records.objects[:, at.OBJECT_HEIGHT].max() for s in every), default=3
@@ -207,9 +209,40 @@ class GpuBuffer:
                 any(s.light_words(i)[eye] for s in maps for i in range(len(s.lights)))
             ),
         }
-        text = "".join(
-            f"#define DT_{name.upper()} ({value})\n" for name, value in (values | replaced).items()
+
+    @property
+    def slots(self) -> dict[str, int]:
+        """By kind: its place among the `starts`, or -1, for a shader that looks them up."""
+        starts = enumerate(self.starts.items())
+        return {kind: slot if start >= 0 else -1 for slot, (kind, start) in starts}
+
+    @property
+    def places(self) -> list[int]:
+        """What `shared_definitions` leaves to the uniform `dt_places`."""
+        row_shift, grid = self.rows.shape[1].bit_length() - 1, int(self._values()["lamp_grid"])
+        return [*self.starts.values(), row_shift, grid, *self.atlas.shape[::-1]]
+
+    def shared_definitions(self) -> str:
+        """Like `definitions`, but the same text for all bakes that have the same features."""
+        values, first = self._values(), len(self.starts)
+        row_shift, grid, width, height = (f"dt_places[{first + n}]" for n in range(4))
+        text = self.definitions(
+            **self.slots,
+            row_shift=f"uint({row_shift})",
+            tallest=3 if self.layout == "fast" else -(-values["tallest"] // 4) * 4,
+            lamp_count=min(values["lamp_count"], 2),
+            lamp_grid=min(values["lamp_grid"], 1),
+            lamp_grid_at=grid,
+            atlas_width=f"float({width})",
+            atlas_height=f"float({height})",
         )
+        lookup = "#define DT_PLACE(start) dt_places[start]"
+        return f"uniform int dt_places[{len(self.places)}];\n{lookup}\n{text}"
+
+    def definitions(self, **replaced: object) -> str:
+        """The `#define` lines that say where each bake starts, and what to leave out."""
+        values = self._values() | replaced
+        text = "".join(f"#define DT_{name.upper()} ({value})\n" for name, value in values.items())
         # The air has six maps, and only an object that was not baked need have room for them.
         most = max((len(each.layers) for each in self.sets), default=1)
         return text + _MAX_MAPS.format(max(most, 6 * self.bakes.is_lighting), most)
@@ -226,9 +259,19 @@ class GpuBuffer:
         access = (_TEXEL_ACCESS if is_texel else _WORD_ACCESS).format(fetch=fetch, four=four)
         helpers = (FOLDER / "fragment.glsl").read_text(encoding="utf-8") if pixel_helpers else ""
         if len(self.atlas):
-            access += _FILTERS[language].format(*(f"{1 / n:.9e}f" for n in self.atlas.shape[::-1]))
+            access += _FILTERS[language]
         reader = reader_source(language, self.layers, with_scene=True)
         return self.definitions() + access + reader + helpers
+
+    def engine_shader(self, fetch: str, is_texel: bool = False) -> str:
+        """The GLSL `shader`. After `#define DT_SHARED` it feeds an engine's material, and serves
+        every bake that has the same `shared_definitions`.
+        """
+        own = self.definitions()
+        reader = self.shader("glsl", fetch, is_texel, is_texel).removeprefix(own)
+        feed = (FOLDER / "engine.glsl").read_text(encoding="utf-8")
+        head = f"#ifdef DT_SHARED\n{self.shared_definitions()}#else\n{own}#endif\n"
+        return f"{head}{reader}\n#ifdef DT_SHARED\n{feed}#endif\n"
 
 
 _MAX_MAPS = """#ifndef DT_MOVING
@@ -259,14 +302,16 @@ uint dt_word(uint start, uint at) {{
 """
 _FILTERS = {
     "glsl": """#define DT_OWN_FILTER
-vec3 dt_filtered(uint start, uint link, float x, float y) {{
-    return textureLod(dt_atlas, vec2(x * {}, y * {}), 0.0).rgb;
-}}
+vec3 dt_filtered(uint start, uint link, float x, float y) {
+    vec2 uv = vec2(x, y) * (1.0 / vec2(DT_ATLAS_WIDTH, DT_ATLAS_HEIGHT));
+    return textureLod(dt_atlas, uv, 0.0).rgb;
+}
 """,
     "hlsl": """#define DT_OWN_FILTER
-float3 dt_filtered(uint start, uint link, float x, float y) {{
-    return dt_atlas.SampleLevel(dt_linear_clamp, float2(x * {}, y * {}), 0.0).rgb;
-}}
+float3 dt_filtered(uint start, uint link, float x, float y) {
+    float2 uv = float2(x / DT_ATLAS_WIDTH, y / DT_ATLAS_HEIGHT);
+    return dt_atlas.SampleLevel(dt_linear_clamp, uv, 0.0).rgb;
+}
 """,
 }
 

@@ -22,7 +22,7 @@ ORDERS = ("morton", "hilbert")
 EFFORTS = ("fast", "best")
 LIGHT_PATHS = ("all", "direct", "indirect")
 SIDES = ("auto", "single", "double")
-DIRECT_LIGHT = ("auto", "sharp", "soft")
+DIRECT_LIGHT = ("auto", "sharp", "soft", "mixed")
 SPLITS = ("none", "material", "loose")
 DEVICES = ("auto", "cpu", "gpu")
 TRACERS = ("auto", "fast", "cycles")
@@ -53,12 +53,15 @@ class ObjectOptions:
     split: str = "none"
     group: str = ""  # objects of one group share a grid and its roots
     direct_light: str = "auto"  # of a lamp in a lighting bake: in a shadow map, or in the cells
+    moves: bool | None = None  # so a lighting bake leaves it out; None is "if it is animated"
 
     def __post_init__(self) -> None:
         require_number("density", self.density, 1e-4, 1e4)
         require_known("sides", self.sides, SIDES)
         require_known("split", self.split, SPLITS)
         require_known("direct_light", self.direct_light, DIRECT_LIGHT)
+        if self.moves not in (None, False, True):
+            raise DagTexError(f"moves must be True, False or None, not {self.moves!r}")
 
 
 @dataclass(frozen=True)

@@ -40,11 +40,9 @@ def _program(bakes: Bakes) -> _Program:
     if key not in _programs or _programs[key].shadows != shadows:
         buffer = GpuBuffer.of(Bakes(bakes.textures, bakes.shadows), layout="compact")
         buffer = buffer.in_one_texture()
-        starts = buffer.starts.items()
-        slots = {kind: slot if start >= 0 else -1 for slot, (kind, start) in enumerate(starts)}
-        text = buffer.definitions(**slots, row_shift=0) + _PLACES.format(len(slots))
+        text = buffer.definitions(**buffer.slots, row_shift=0) + _PLACES.format(len(buffer.slots))
         source = text + reader_source("cuda", buffer.layers, with_scene=True)
-        places = np.array([start for _, start in starts], np.int32)
+        places = np.array(list(buffer.starts.values()), np.int32)
         _programs[key] = _Program(source, buffer.rows, places, shadows)
     return _programs[key]
 

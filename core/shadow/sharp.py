@@ -23,6 +23,7 @@ _WIDEST_SUN = math.tan(math.radians(6) / 2)
 _WIDEST_LAMP = 0.08  # its radius, as a share of its distance from what it lights
 _PENUMBRA_TEXELS = 6  # a finer map would show no more, and its widest penumbrae would be cut short
 _AMONG_MANY = 0.65  # of the texels along a side, for a lamp with a range: detail against GPU memory
+_MIXED_REACH = 2.0  # rooms added to a Mixed lamp's range: longer moving shadows, slower frames
 
 
 def _throw(lamp: Lamp, extent: Extent) -> float:
@@ -42,7 +43,7 @@ def choose_sharp_lamps(
     """
     if settings.light_paths == "indirect":
         return {}
-    asked = [lamp for lamp in scene.lamps if lamp.direct_light == "sharp"]
+    asked = [lamp for lamp in scene.lamps if lamp.direct_light in ("sharp", "mixed")]
     if names := [lamp.name for lamp in asked if lamp.intensity is None]:
         warn_about(
             names, f"only Cycles can shade {listed(names)}, whose light stays soft: see the manual"
@@ -54,10 +55,12 @@ def choose_sharp_lamps(
     if len(everywhere) + len(small) <= most:
         return dict.fromkeys((lamp.name for lamp in everywhere + small), math.inf)
     everywhere += [lamp for lamp in small if lamp.kind == "sun"][:most]
-    local = [lamp for lamp in small if lamp.kind != "sun"]
-    ranges = zip(local, sharp_ranges(local, most, extent, bvh).tolist(), strict=True)
+    mixed = [each for each in everywhere if each.direct_light == "mixed" and each.kind != "sun"]
+    local = [lamp for lamp in small if lamp.kind != "sun"] + mixed
+    ranges = sharp_ranges(local, most, extent, bvh)
+    ranges[len(local) - len(mixed) :] += _MIXED_REACH * extent.room
     return dict.fromkeys((lamp.name for lamp in everywhere), math.inf) | {
-        lamp.name: reach for lamp, reach in ranges if reach
+        lamp.name: reach for lamp, reach in zip(local, ranges.tolist(), strict=True) if reach
     }
 
 

@@ -57,7 +57,7 @@ def correction(
 ) -> Correction:
     """All but `points` are brightnesses (N,). `usual` is what each point has without any noise."""
     typical = np.median(usual[usual > 0]) if usual.any() else np.abs(cycles).mean() or 1
-    level = usual + _DIM * typical
+    level = usual + _DIM * max(typical, _DIM * np.abs(cycles - ours).mean())
     misses, shares = (cycles - ours) / level, bounced / level
     total, squares = misses.sum(), np.square(misses - misses.mean()).sum()
     is_sure = total**2 > _SURE_OF_A_MISS**2 * squares

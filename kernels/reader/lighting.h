@@ -193,17 +193,20 @@ DT_FN dt_lit dt_unlit() {
 #ifndef DT_LAMP_GRID
 #define DT_LAMP_GRID 0  // its place in the lamps' buffer, or 0 if there is none
 #endif
+#ifndef DT_LAMP_GRID_AT
+#define DT_LAMP_GRID_AT DT_LAMP_GRID  // the same, where that is no constant
+#endif
 
 // The lamps that may light a point, of `count` in all, as a cell has them.
 DT_FN uint dt_lamps_at(dt_buffer lamps, dt_vec3 position, uint count) {
 #if DT_LAMP_GRID
-    dt_row frame = dt_texel_row(lamps, DT_UINT(DT_LAMP_GRID));
-    dt_uvec4 shape = dt_texel(lamps, DT_UINT(DT_LAMP_GRID + 4));
+    dt_row frame = dt_texel_row(lamps, DT_UINT(DT_LAMP_GRID_AT));
+    dt_uvec4 shape = dt_texel(lamps, DT_UINT(DT_LAMP_GRID_AT + 4));
     dt_vec3 p = dt_scaled(dt_minus(position, frame.v), frame.w);
     uint cell = DT_UINT(dt_clamp(p.z, 0.0f, DT_FLOAT(shape.z) - 0.5f));
     cell = cell * shape.y + DT_UINT(dt_clamp(p.y, 0.0f, DT_FLOAT(shape.y) - 0.5f));
     cell = cell * shape.x + DT_UINT(dt_clamp(p.x, 0.0f, DT_FLOAT(shape.x) - 0.5f));
-    return dt_word(lamps, DT_UINT(DT_LAMP_GRID + 8) + cell);
+    return dt_word(lamps, DT_UINT(DT_LAMP_GRID_AT + 8) + cell);
 #else
     return count;
 #endif

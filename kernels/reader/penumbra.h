@@ -61,7 +61,7 @@ DT_FN dt_receiver dt_flat_receiver(dt_buffer b, uint light, dt_vec3 position, dt
     s.is_cube = shape.z > 1u;
     dt_vec3 lifted = dt_lifted(s, position, normal, reach);
     view += DT_FLAT_VIEW_SIZE * dt_face_at(s, lifted);
-    dt_view v;
+    dt_map_view v;
     v.across = dt_texel_row(b, view);
     v.up = dt_texel_row(b, view + 4u);
     v.depth = dt_texel_row(b, view + 8u);

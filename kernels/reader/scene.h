@@ -83,9 +83,9 @@ DT_FN dt_vec3 dt_carried(dt_vec3 v, dt_vec3 dx, dt_vec3 dy, dt_vec3 normal, dt_v
 }
 
 #if DT_READS_ADAPTIVE
-// All the light of a lighting bake at a pixel: each light group's, and the sharp lamps'. The loops
-// test at their ends, since a software renderer runs the body of a `for` once more than it must.
-DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
+// Each light group's light at a pixel, less the sharp lamps'. The loops here test at their ends, since a
+// software renderer runs the body of a `for` once more than it must.
+DT_FN dt_lit dt_scene_soft_lit(dt_pixel px, float roughness, bool has_gloss) {
     dt_vec3 mirrored = dt_mirrored(px.p, roughness);
 #if !DT_MOVING
     dt_vec3 normal_in_grid = dt_carried(px.p.shading_normal, px.dx, px.dy, px.p.normal, px.q.dx, px.q.dy, px.q.normal);
@@ -106,18 +106,31 @@ DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
         total.diffuse = dt_plus(total.diffuse, dt_times(lit.diffuse, tint));
         total.reflected = dt_plus(total.reflected, dt_times(lit.reflected, tint));
     } while (++group < DT_GROUP_COUNT);
-#if DT_LAMP_COUNT
-    // With one lamp every address of its header is a constant, and the compiler merges their reads.
+    return total;
+}
+
+// The list of the sharp lamps that may light a point. DT_LAMP_COUNT need only tell none, one and more apart.
+DT_FN uint dt_scene_lamps(dt_vec3 position) {
+    return dt_lamps_at(dt_start(DT_LAMPS), position, DT_LAMP_COUNT == 1 ? 1u : dt_word(dt_start(DT_LAMP_SHADOWS), 0u));
+}
+
+DT_FN dt_lit dt_add_scene_lamp(dt_lit lit, uint n, dt_point p, float roughness, dt_vec3 tint) {
+    // With one lamp every address of its header is known, and the compiler merges their reads.
     dt_buffer shadows = dt_start(DT_LAMP_SHADOWS);
-    dt_buffer lamps = dt_start(DT_LAMPS);
-    uint list = dt_lamps_at(lamps, px.p.position, DT_UINT(DT_LAMP_COUNT));
+    uint light = DT_LAMP_COUNT == 1 ? (DT_FAST != 0 ? 4u : 2u) : dt_word(shadows, 1u + n);
+    int group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT) + n));
+    return dt_add_lamp(lit, dt_start(DT_LAMPS), shadows, n, light, p, roughness, dt_times(tint, dt_tint(group)));
+}
+
+// All the light of a lighting bake at a pixel.
+DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
+    dt_lit total = dt_scene_soft_lit(px, roughness, has_gloss);
+#if DT_LAMP_COUNT
+    uint list = dt_scene_lamps(px.p.position);
     uint index = 0u;
     if (dt_listed_count(list) == 0u) return total;
     do {
-        uint n = dt_listed_lamp(lamps, list, index);
-        uint light = DT_LAMP_COUNT == 1 ? (DT_FAST != 0 ? 4u : 2u) : dt_word(shadows, 1u + n);
-        group = DT_GROUP_COUNT == 1 ? 0 : DT_INT(dt_word(dt_start(DT_GROUPS), DT_UINT(4 * DT_GROUP_COUNT) + n));
-        total = dt_add_lamp(total, lamps, shadows, n, light, px.p, roughness, dt_tint(group));
+        total = dt_add_scene_lamp(total, dt_listed_lamp(dt_start(DT_LAMPS), list, index), px.p, roughness, dt_splat(1.0f));
     } while (++index < dt_listed_count(list));
 #endif
     return total;
@@ -132,8 +145,8 @@ DT_FN dt_vec3 dt_scene_sky(dt_vec3 direction) {
     return total;
 }
 
-// What `dagtex preview` shows for DT_SHOW_x. `own` is the engine's material, for what was not baked.
-DT_FN dt_shaded dt_shade_pixel(dt_pixel px, dt_surface s, dt_finish own, int shown) {
+// The engine's material `own`, with the maps that were baked in place of its values.
+DT_FN dt_finish dt_baked_finish(dt_pixel px, dt_surface s, dt_finish own) {
     if (dt_has(s, DT_SHOW_BASE_COLOR)) {
         own.color = s.color;
         own.alpha = s.alpha;
@@ -141,27 +154,46 @@ DT_FN dt_shaded dt_shade_pixel(dt_pixel px, dt_surface s, dt_finish own, int sho
     }
     if (dt_has(s, DT_SHOW_ALPHA)) own.alpha = s.alpha;
     if (dt_has(s, DT_SHOW_EMISSION)) own.emission = s.emission;
-    float shade = 1.0f;
-#if DT_SHADOWS >= 0
-    bool falloff = DT_READS_ADAPTIVE == 0 && !dt_has(s, DT_SHOW_LIGHT);
-    if (shown == DT_SHOW_SHADOWS) shade = dt_mean_visibility(dt_start(DT_SHADOWS), px.p.position, px.p.normal);
-    if (shown == DT_SHOW_COMBINED) shade = dt_filtered_shade(dt_start(DT_SHADOWS), px.p.position, px.p.normal, falloff, px.p.footprint, px.jitter);
-#endif
-    dt_shaded shaded;
-#if DT_READS_ADAPTIVE
     if (dt_has(s, DT_SHOW_ORM)) {
         own.roughness = s.orm.y;
         own.metallic = s.orm.z;
-    }
-    if (dt_has(s, DT_SHOW_NORMAL)) {
-        dt_vec3 bent = dt_query_at(dt_start(DT_TEXTURES), px.q.object, px.q.position, dt_scaled(s.normal, px.is_front ? 1.0f : -1.0f)).normal;
-        px.p.shading_normal = dt_carried(bent, px.q.dx, px.q.dy, px.q.normal, px.dx, px.dy, px.p.normal);
     }
     if (DT_HAS_GLOSS == 0) {
         own.specular = 0.0f;
         own.metallic = 0.0f;
     }
-    if (px.group >= 0) own.emission = dt_times(own.emission, dt_tint(px.group));
+    if (DT_READS_ADAPTIVE != 0 && px.group >= 0) own.emission = dt_times(own.emission, dt_tint(px.group));
+    return own;
+}
+
+// The shading normal in the world: the baked one, if there is one.
+DT_FN dt_vec3 dt_baked_normal(dt_pixel px, dt_surface s) {
+    if (!dt_has(s, DT_SHOW_NORMAL)) return px.p.shading_normal;
+    dt_vec3 bent = dt_query_at(dt_start(DT_TEXTURES), px.q.object, px.q.position, dt_scaled(s.normal, px.is_front ? 1.0f : -1.0f)).normal;
+    return dt_carried(bent, px.q.dx, px.q.dy, px.q.normal, px.dx, px.dy, px.p.normal);
+}
+
+// The share of its light that a shadow bake leaves to a pixel.
+DT_FN float dt_scene_shade(dt_pixel px, dt_surface s) {
+#if DT_SHADOWS >= 0
+    bool falloff = DT_READS_ADAPTIVE == 0 && !dt_has(s, DT_SHOW_LIGHT);
+    return dt_filtered_shade(dt_start(DT_SHADOWS), px.p.position, px.p.normal, falloff, px.p.footprint, px.jitter);
+#else
+    return 1.0f;
+#endif
+}
+
+// What `dagtex preview` shows for DT_SHOW_x. `own` is the engine's material, for what was not baked.
+DT_FN dt_shaded dt_shade_pixel(dt_pixel px, dt_surface s, dt_finish own, int shown) {
+    own = dt_baked_finish(px, s, own);
+    float shade = 1.0f;
+#if DT_SHADOWS >= 0
+    if (shown == DT_SHOW_SHADOWS) shade = dt_mean_visibility(dt_start(DT_SHADOWS), px.p.position, px.p.normal);
+    if (shown == DT_SHOW_COMBINED) shade = dt_scene_shade(px, s);
+#endif
+    dt_shaded shaded;
+#if DT_READS_ADAPTIVE
+    px.p.shading_normal = dt_baked_normal(px, s);
     dt_lit lit = dt_scene_lit(px, own.roughness, DT_MAY_BE_SMOOTH != 0 && own.specular + own.metallic > 0.0f);
     lit.diffuse = dt_scaled(lit.diffuse, shade);
     s.light = lit.diffuse;

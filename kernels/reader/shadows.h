@@ -217,7 +217,7 @@ struct dt_source {
     bool is_cube;
 };
 
-struct dt_view {
+struct dt_map_view {
     dt_row across;
     dt_row up;
     dt_row depth;
@@ -244,7 +244,7 @@ DT_FN uint dt_face_at(dt_source s, dt_vec3 lifted) {
     return axis + ((axis == 0u ? d.x : (axis == 1u ? d.y : d.z)) < 0.0f ? 3u : 0u);
 }
 
-DT_FN dt_receiver dt_received(dt_source s, dt_view v, uint view, dt_vec3 lifted, dt_vec3 normal, float reach, bool sloped) {
+DT_FN dt_receiver dt_received(dt_source s, dt_map_view v, uint view, dt_vec3 lifted, dt_vec3 normal, float reach, bool sloped) {
     dt_receiver r = dt_known_receiver(view, 0.0f);
     dt_row eye = s.eye;
     dt_row across = v.across;
@@ -297,7 +297,7 @@ DT_FN dt_receiver dt_project(dt_buffer b, uint light, uint view, dt_vec3 positio
     if (!dt_may_light(s, position, normal)) return dt_known_receiver(view, 0.0f);
     dt_vec3 lifted = dt_lifted(s, position, normal, reach);
     view += DT_VIEW_SIZE * dt_face_at(s, lifted);
-    dt_view v;
+    dt_map_view v;
     v.across = dt_row_at(b, view);
     v.up = dt_row_at(b, view + 4u);
     v.depth = dt_row_at(b, view + 8u);

@@ -130,10 +130,11 @@ def test_the_count_of_voxels_grows_with_the_level_and_a_low_limit_is_named(
     scene, caplog, monkeypatch
 ):
     monkeypatch.setitem(vars(TUNING), "spare_cells", 1000)
-    levels.rooms(2, 2)
+    # In a smaller level than these, the finest voxels shrink with it.
+    levels.rooms(3, 3)
     small = plan()
     new_scene()
-    levels.rooms(4, 4)
+    levels.rooms(6, 6)
     large = plan()
     assert 2.5 < large.cells / small.cells < 5 and large.seconds > 2.5 * small.seconds
     assert plan(detail=2).cells == pytest.approx(2 * large.cells, rel=0.01)

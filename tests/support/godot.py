@@ -2,7 +2,10 @@
 
 import json
 import os
+import re
+import subprocess
 import tempfile
+import threading
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -27,12 +30,28 @@ class Godot(Installed):
     def in_project(self, *arguments, pack=None, **variables):
         """Returns the log."""
         game = ("--main-pack", self.inside / pack) if pack else ("--path", self.inside / "project")
-        log = self.run(*game, "--audio-driver", "Dummy", *arguments, **variables)
-        assert "ERROR" not in log, log
+        command = self.command(*game, "--audio-driver", "Dummy", *arguments, **variables)
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        with subprocess.Popen(command, **options) as process:
+            timers, log = [threading.Timer(self.patience, process.kill)], ""
+            timers[0].start()
+            for line in process.stdout:
+                log += line
+                if "ERROR" in line and len(timers) == 1:  # a script that fails never quits
+                    timers.append(threading.Timer(2, process.kill))
+                    timers[1].start()
+            for timer in timers:
+                timer.cancel()
+        # A shader's error comes with all of its numbered source.
+        assert "ERROR" not in log and not process.returncode, re.sub(r"(?m)^ +\d+ \|.*\n", "", log)
         return log
 
     def open_in_editor(self):
-        self.in_project("--headless", "--import")
+        """Unless it has imported the project's models already."""
+        models = [each.read_bytes() for each in sorted(self.project.rglob("*.glb"))]
+        if models != self.__dict__.get("_imported"):
+            self.in_project("--headless", "--import")
+        self._imported = models
 
     def picture(
         self, size, renderer="forward_plus", scene="main.tscn", prepare="pass", frames=0, pack=None
@@ -47,6 +66,8 @@ class Godot(Installed):
             .replace("pass # PREPARE", prepare.replace("\n", "\n\t"))
         )
         (self.outside / "view.gd").write_text(script)
+        if not pack:
+            self.open_in_editor()
         options = (
             "--rendering-method",
             renderer,

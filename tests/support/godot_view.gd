@@ -10,7 +10,7 @@ func _initialize() -> void:
 	var main: Node = load("res://" + arguments[0]).instantiate()
 	root.add_child(main)
 	await process_frame
-	prepare(main)
+	await prepare(main)
 	var times := []
 	for frame in 4 + int(arguments[2]):
 		var start := Time.get_ticks_usec()

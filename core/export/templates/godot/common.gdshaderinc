@@ -1,4 +1,4 @@
-// Godot's world has Y up, and Blender's has Z up.
+// Godot's world has Y up, and Blender's has Z up. This holds for a level at the origin.
 vec3 dt_blender(vec3 v) { return vec3(v.x, -v.z, v.y); }
 
 // The Compatibility renderer takes colours as sRGB, which it undoes with this cubic.

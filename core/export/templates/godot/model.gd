@@ -1,62 +1,144 @@
-# Loads the exported model as a child, and again whenever it is exported anew.
+# What every exported level does: it follows its files, and lights whatever moves by probes.
 # SPDX-License-Identifier: MIT
 @tool
 extends Node3D
 
-# Flags of Godot's scene importer, whose own names exist in the editor alone.
-const GENERATE_TANGENTS := 8
-const DISABLE_MESH_COMPRESSION := 64
+const Probes := preload("probes.gd")
+const LEVELS := &"dagtex_levels"
 
 ## Loop the model's first animation.
 @export var play_animation := false
 
 ## The contents of dagtex.json.
 var description: Dictionary
+## The instance of scene.glb.
 var model: Node
+## Where there is baked light, in the level's own space.
+var bounds: AABB
 
 var _folder: String = get_script().resource_path.get_base_dir()
 var _exported_at := 0
+var _was_loaded := false
+var _probes: Probes
 
 
 func _ready() -> void:
+	add_to_group(LEVELS)
 	reload()
-	if Engine.is_editor_hint():
-		var timer := Timer.new()
-		timer.timeout.connect(_reload_if_changed)
-		add_child(timer, false, INTERNAL_MODE_BACK)
-		timer.start()  # the editor ignores autostart
+	get_tree().node_added.connect(_on_node_added)
+	for node in get_viewport().find_children("*", "Node3D", true, false):
+		_on_node_added(node)
+	for player: AnimationPlayer in model.find_children("*", "AnimationPlayer", true, false):
+		var names := Array(player.get_animation_list()).filter(func(each: String) -> bool: return each != "RESET")
+		if names and play_animation and not Engine.is_editor_hint():
+			player.get_animation(names[0]).loop_mode = Animation.LOOP_LINEAR
+			player.play(names[0])
 
 
+func _exit_tree() -> void:
+	get_tree().node_added.disconnect(_on_node_added)
+	request_ready()
+
+
+func _process(_seconds: float) -> void:
+	if Engine.is_editor_hint() and Engine.get_process_frames() % 30 == 0 and _last_export() != _exported_at:
+		_exported_at = _last_export()
+		Engine.get_singleton("EditorInterface").get_resource_filesystem().scan()
+		reload()
+
+
+## Read the bake again. No node of yours is touched.
 func reload() -> void:
-	if model:
-		model.free()
 	_exported_at = _last_export()
 	description = _fresh("dagtex.json").data
-	model = _load_model()
-	add_child(model)
-	for camera: Camera3D in model.find_children("*", "Camera3D", true, false):
-		camera.current = false
-	for light: Light3D in model.find_children("*", "Light3D", true, false):
-		# glTF gives irradiance, which falls off with the square of the distance.
-		light.light_energy /= PI
-		light.set_param(Light3D.PARAM_ATTENUATION, 2.0)
-		# A spot is then half as bright in the middle of its blend, as it is in Blender.
-		var blend: float = maxf(_record_of(light).get("blend", 1.0), 0.02)
-		light.set_param(Light3D.PARAM_SPOT_ATTENUATION, log(1.0 - blend / 2.0) / log(0.5))
-	for player: AnimationPlayer in model.find_children("*", "AnimationPlayer", true, false):
-		if player.get_animation_list() and play_animation and not Engine.is_editor_hint():
-			player.get_animation(player.get_animation_list()[0]).loop_mode = Animation.LOOP_LINEAR
-			player.play(player.get_animation_list()[0])
+	model = _find_model()
+	bounds = AABB()
+	for mesh in _baked_meshes():
+		var own := global_transform.affine_inverse() * mesh.global_transform * mesh.get_aabb()
+		bounds = bounds.merge(own) if bounds else own
+	if is_instance_valid(_probes):
+		_probes.free()
+	_probes = Probes.new()
+	add_child(_probes, false, INTERNAL_MODE_BACK)
+	if description.probes:
+		bounds = _probes.fill(_fresh("probes.tres"))
+	var data := _lightmap()
+	# Godot uses a lightmap only while these bounds are in view.
+	RenderingServer.lightmap_set_probe_bounds(data.get_rid(), bounds)
+	_probes.light_data = data
 	_light_model()
+	_was_loaded = true
+
+
+## How far a point of the world is outside the level.
+func distance_to(point: Vector3) -> float:
+	return to_local(point).distance_to(to_local(point).clamp(bounds.position, bounds.end))
+
+
+func _lightmap() -> LightmapGIData:
+	return LightmapGIData.new()
 
 
 func _light_model() -> void:
 	pass
 
 
-func _reload_if_changed() -> void:
-	if _last_export() != _exported_at:
-		reload()
+# Only the level nearest to the camera shows its sky and its sun, or they would add up.
+func _is_current() -> bool:
+	var camera := get_viewport().get_camera_3d()
+	var eye := camera.global_position if camera else Vector3.ZERO
+	var nearest: Node3D
+	for level: Node3D in get_tree().get_nodes_in_group(LEVELS):
+		var is_seen := level.is_visible_in_tree() and level.get_world_3d() == get_world_3d()
+		if is_seen and (not nearest or level.distance_to(eye) < nearest.distance_to(eye)):
+			nearest = level
+	return nearest == self
+
+
+func _on_node_added(node: Node) -> void:
+	# A new mesh is Static, and probes light only what is Dynamic. The node itself stays as it is.
+	if node is GeometryInstance3D and node.gi_mode == GeometryInstance3D.GI_MODE_STATIC and not _record_of(node):
+		_use_probes(node, true)
+	# The editor replaces the model when it has imported it again.
+	if node.has_meta("dagtex_model") and node.get_parent() == self and Engine.is_editor_hint():
+		reload.call_deferred()
+
+
+static func _use_probes(node: GeometryInstance3D, is_used: bool) -> void:
+	RenderingServer.instance_geometry_set_flag(node.get_instance(), RenderingServer.INSTANCE_FLAG_USE_DYNAMIC_GI, is_used)
+
+
+func _find_model() -> Node:
+	for child in get_children():
+		if child.has_meta("dagtex_model"):
+			return child
+	var made: Node = load(_folder.path_join("scene.glb")).instantiate()
+	add_child(made)
+	return made
+
+
+func _baked_meshes() -> Array[MeshInstance3D]:
+	var meshes: Array[MeshInstance3D]
+	meshes.assign(find_children("*", "MeshInstance3D", true, false).filter(_is_own_bake))
+	return meshes
+
+
+# One level may be the child of another.
+func _is_own_bake(node: Node) -> bool:
+	return _record_of(node) and _level_of(node) == self
+
+
+static func _level_of(node: Node) -> Node:
+	while node and not node.is_in_group(LEVELS):
+		node = node.get_parent()
+	return node
+
+
+func _mixed_lights() -> Array[Light3D]:
+	var lights: Array[Light3D]
+	lights.assign(model.find_children("*", "Light3D", true, false).filter(
+		func(light: Node) -> bool: return _record_of(light).has("sharp_lamp")))
+	return lights
 
 
 func _last_export() -> int:
@@ -64,43 +146,11 @@ func _last_export() -> int:
 
 
 func _fresh(file: String) -> Resource:
-	return ResourceLoader.load(_folder.path_join(file), "", ResourceLoader.CACHE_MODE_IGNORE)
-
-
-# The file itself is never stale. An exported game has only what the editor imported from it.
-func _load_model() -> Node:
-	var path := _folder.path_join("scene.glb")
-	if not FileAccess.file_exists(path):
-		return load(path).instantiate()
-	var document := GLTFDocument.new()
-	var state := GLTFState.new()
-	state.handle_binary_image = GLTFState.HANDLE_BINARY_EMBED_AS_UNCOMPRESSED
-	document.append_from_file(path, state, GENERATE_TANGENTS | DISABLE_MESH_COMPRESSION)
-	return _with_meshes(document.generate_scene(state))
-
-
-# In the editor, glTF's meshes load as placeholders for its importer.
-func _with_meshes(root: Node) -> Node:
-	for placeholder: ImporterMeshInstance3D in root.find_children("*", "ImporterMeshInstance3D", true, false):
-		var mesh := MeshInstance3D.new()
-		mesh.name = placeholder.name
-		mesh.transform = placeholder.transform
-		mesh.mesh = placeholder.mesh.get_mesh()
-		mesh.skin = placeholder.skin
-		mesh.skeleton = placeholder.skeleton_path
-		mesh.set_meta("extras", placeholder.get_meta("extras", {}))
-		placeholder.replace_by(mesh)
-		placeholder.free()
-	return root
-
-
-func _meshes_under(node: Node) -> Array[Node]:
-	var meshes := node.find_children("*", "MeshInstance3D", true, false)
-	if node is MeshInstance3D:
-		meshes.append(node)
-	return meshes
+	# Two instances of a level share their textures, but a reload must not.
+	var mode := ResourceLoader.CACHE_MODE_IGNORE if Engine.is_editor_hint() or _was_loaded else ResourceLoader.CACHE_MODE_REUSE
+	return ResourceLoader.load(_folder.path_join(file), "", mode)
 
 
 # Importers rename nodes and materials, but keep glTF's extras.
-func _record_of(item: Object) -> Dictionary:
+static func _record_of(item: Object) -> Dictionary:
 	return item.get_meta("extras", {}).get("dagtex", {})

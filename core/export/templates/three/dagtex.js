@@ -4,10 +4,7 @@ import * as THREE from "three";
 // Shown with the engine's own lights, in place of one of `description.views`.
 export const LIT = -100;
 
-// Blender's world has Z up, and glTF's has Y up.
-const TO_BLENDER = "vec3 dt_blender(vec3 v) { return vec3(v.x, -v.z, v.y); }";
-const FROM_BLENDER = new THREE.Matrix4().makeRotationX(-Math.PI / 2);
-
+@PLACEMENT@
 const VARYINGS = `
 varying vec3 dt_grid_position, dt_grid_normal, dt_world_position;
 #if DT_CARRIED
@@ -15,11 +12,10 @@ varying float dt_part;
 #endif
 #if DT_BAKED_NORMAL
 varying mat3 dt_normal_to_view;
-#endif
-${TO_BLENDER}`;
+#endif`;
 
 const VERTEX_HEAD = `
-uniform mat4 dt_to_object, dt_to_grid;
+uniform mat4 dt_to_object, dt_to_grid, dt_to_bake;
 uniform mat3 dt_normal_to_grid;
 #if DT_CARRIED && !defined(USE_UV3)
 attribute vec2 uv3;
@@ -28,7 +24,7 @@ attribute vec2 uv3;
 const VERTEX = `
 dt_grid_position = (dt_to_grid * vec4(position, 1.0)).xyz;
 dt_grid_normal = dt_normal_to_grid * normal;
-dt_world_position = dt_blender((mvPosition.xyz - viewMatrix[3].xyz) * mat3(viewMatrix));
+dt_world_position = (dt_to_bake * vec4((mvPosition.xyz - viewMatrix[3].xyz) * mat3(viewMatrix), 1.0)).xyz;
 #if DT_CARRIED
 dt_part = uv3.y;
 #endif
@@ -40,31 +36,52 @@ dt_normal_to_view = mat3(skinMatrix) * dt_normal_to_view;
 dt_normal_to_view = normalMatrix * dt_normal_to_view;
 #endif`;
 
+const LIGHTS = `
+uniform vec3 dt_real_colors[3];  // of the mixed lamps' real lights, which baked surfaces leave alone
+vec4 dt_seen = vec4(1.0);  // for each slot, how much of its lamp no moving thing hides
+float dt_slot;
+
+vec3 dt_from_view(vec3 direction) { return normalize(mat3(dt_to_bake) * (direction * mat3(viewMatrix))); }
+
 // A light of the engine takes the shadow of the baked light that shines from the same direction.
-const SHADOW = `
 float dt_shadow(vec3 view_direction, dt_pixel px) {
     if (DT_SHADOWS < 0) return 1.0;
-    uint b = uint(max(DT_SHADOWS, 0));
-    vec3 direction = dt_blender((vec4(view_direction, 0.0) * viewMatrix).xyz);
+    uint b = dt_start(DT_SHADOWS);
     for (uint n = 0u; n < dt_word(b, 0u); n++) {
         vec3 toward = dt_toward_eye(b, dt_word(b, 1u + n) + DT_LIGHT_VIEWS, dt_world_position);
-        if (dot(normalize(toward), direction) > 0.99) {
+        if (dot(normalize(toward), dt_from_view(view_direction)) > 0.99) {
             float lod = dt_shadow_lod(b, n, dt_world_position, px.p.footprint);
             return dt_jittered_visibility(b, n, 0u, dt_world_position, px.p.normal, DT_PREVIEW_PCF, lod, 4u, px.jitter);
         }
     }
     return 1.0;
+}
+
+// Before three.js applies a light's own shadow. A twin becomes white, so that its shadow is what remains.
+void dt_sort_light(vec3 color, inout IncidentLight light, dt_pixel px) {
+    dt_slot = color.r > 0.0 && color.r < ${5 * TWIN_RED} && color.g + color.b == 0.0 ? floor(color.r / ${TWIN_RED} - 0.5) : -1.0;
+    bool is_real = color == dt_real_colors[0] || color == dt_real_colors[1] || color == dt_real_colors[2];
+    light.visible = dt_slot >= 0.0 || (light.visible && !is_real);
+    light.color = dt_slot >= 0.0 ? vec3(1.0) : float(!is_real) * light.color * dt_shadow(light.direction, px);
+}
+
+void dt_note_twin(inout IncidentLight light) {
+    dt_seen = mix(dt_seen, vec4(light.color.r), equal(vec4(dt_slot), vec4(0.0, 1.0, 2.0, 3.0)));
+    light.visible = light.visible && dt_slot < 0.0;
 }`;
 
-// What follows each of three.js's own fragment chunks. A lighting bake shades the material itself,
-// and any other bake gives the material its inputs.
+const sortedLights = (chunk) => chunk
+  .replace(/get(?:Point|Spot|Sun|Directional)LightInfo\( (\w+)[^;]*;/g, "$& dt_sort_light($1.color, directLight, dt_px);")
+  .replace(/RE_Direct\( directLight/g, "dt_note_twin(directLight); if (directLight.visible) $&");
+
+// What follows each of three.js's own fragment chunks. The bake gives the material its inputs, and its light.
 const AFTER = {
   color_fragment: `
-    vec3 dt_eye = dt_blender(isOrthographic ? vec3(0.0, 0.0, 1.0) * mat3(viewMatrix) : cameraPosition);
+    vec3 dt_eye = isOrthographic ? dt_from_view(vec3(0.0, 0.0, 1.0)) : (dt_to_bake * vec4(cameraPosition, 1.0)).xyz;
     #ifdef FLAT_SHADED
     vec3 dt_facing = cross(dFdx(dt_world_position), dFdy(dt_world_position));
     #else
-    vec3 dt_facing = dt_blender(vNormal * mat3(viewMatrix)) * (gl_FrontFacing ? 1.0 : -1.0);
+    vec3 dt_facing = dt_from_view(vNormal) * (gl_FrontFacing ? 1.0 : -1.0);
     #endif
     dt_pixel dt_px = dt_pixel_at(dt_world_position, dFdx(dt_world_position), dFdy(dt_world_position), dt_facing, dt_eye, isOrthographic ? 0.0 : 1.0);
     dt_px = dt_on_object(dt_px, dt_object, dt_grid_position, dFdx(dt_grid_position), dFdy(dt_grid_position), dt_grid_normal, gl_FrontFacing, dt_both_sides);
@@ -80,7 +97,7 @@ const AFTER = {
   metalnessmap_fragment: `
     if (dt_has(dt, DT_SHOW_ORM)) { roughnessFactor *= dt_inputs.roughness; metalnessFactor *= dt_inputs.metallic; }`,
   emissivemap_fragment: `
-    dt_px.p.shading_normal = dt_blender(normal * mat3(viewMatrix));
+    dt_px.p.shading_normal = dt_from_view(normal);
     #if DT_BAKED_NORMAL
     if (dt_has(dt, DT_SHOW_NORMAL)) {
         normal = normalize(dt_normal_to_view * dt.normal) * (gl_FrontFacing || (DT_READS_ADAPTIVE == 0 && dt_both_sides) ? 1.0 : -1.0);
@@ -88,15 +105,37 @@ const AFTER = {
     #endif
     totalEmissiveRadiance += dt.emission;
     dt_finish dt_own = dt_finish(diffuseColor.rgb, diffuseColor.a, totalEmissiveRadiance, roughnessFactor, metalnessFactor, dt_gloss.x, dt_gloss.y);`,
+  lights_physical_fragment: `
+    #if DT_READS_ADAPTIVE
+    dt_feed dt_fed = dt_feed_at(dt_px, dt, dt_own);
+    totalEmissiveRadiance = dt_fed.finish.emission;
+    material.specularColor = vec3(dt_gloss.x);
+    material.specularColorBlended = mix(material.specularColor, diffuseColor.rgb, metalnessFactor);
+    material.specularF90 = mix(min(50.0 * dt_gloss.x, 1.0), 1.0, metalnessFactor);
+    #endif`,
+  // The bake has the sky's light already, so the scene's environment is taken back.
+  lights_fragment_begin: `
+    vec3 dt_ambient = irradiance, dt_ambient_radiance = radiance;`,
   lights_fragment_maps: `
-    if (dt_has(dt, DT_SHOW_LIGHT)) irradiance += PI * dt_diffuse_light(dt);`,
+    #if DT_READS_ADAPTIVE
+    irradiance = dt_ambient + PI * (dt_fed.diffuse + (dt_fed.slot_diffuse * dt_seen).rgb);
+    radiance = dt_ambient_radiance + dt_fed.reflected;
+    reflectedLight.directSpecular += dt_fed.highlights + (dt_fed.slot_highlights * dt_seen).rgb;
+    #ifdef USE_CLEARCOAT
+    clearcoatRadiance = vec3(0.0);
+    clearcoatSpecularIndirect += dt_coat_light(dt_px, material.clearcoatRoughness);
+    #endif
+    #else
+    if (dt_has(dt, DT_SHOW_LIGHT)) irradiance = dt_ambient + PI * dt_diffuse_light(dt);
+    #endif`,
   aomap_fragment: `
-    if (!dt_has(dt, DT_SHOW_LIGHT)) reflectedLight.indirectDiffuse *= dt_inputs.occlusion;`,
+    if (DT_READS_ADAPTIVE == 0 && !dt_has(dt, DT_SHOW_LIGHT)) reflectedLight.indirectDiffuse *= dt_inputs.occlusion;`,
   opaque_fragment: `
-    #if DT_SHOWN != ${LIT} || DT_READS_ADAPTIVE
-    dt_shaded dt_result = dt_shade_pixel(dt_px, dt, dt_own, DT_SHOWN == ${LIT} ? DT_SHOW_COMBINED : DT_SHOWN);
+    #if DT_SHOWN != ${LIT}
+    dt_shaded dt_result = dt_shade_pixel(dt_px, dt, dt_own, DT_SHOWN);
     gl_FragColor = vec4(dt_result.color, dt_result.alpha);
-    if (DT_SHOWN == ${LIT}) gl_FragColor.rgb += outgoingLight - totalEmissiveRadiance;
+    #elif DT_READS_ADAPTIVE && !defined(USE_TRANSMISSION)
+    gl_FragColor = vec4((outgoingLight - dt_gloss.y * totalDiffuse) / dt_fed.opacity, dt_fed.finish.alpha * dt_fed.opacity);
     #endif
     #ifdef OPAQUE
     gl_FragColor.a = 1.0;
@@ -106,20 +145,31 @@ const AFTER = {
 };
 
 const matrix = (rows) => new THREE.Matrix4().set(...rows, ...(rows.length === 12 ? [0, 0, 0, 1] : []));
-let loaded = 0;
+const isLit = (material) => material.isMeshStandardMaterial || material.isMeshLambertMaterial || material.isMeshPhongMaterial || material.isMeshToonMaterial;
+
+// A twin's shadow map is for moving things, so there a baked mesh draws nothing.
+function beforeShadow(renderer, mesh, camera, shadowCamera, { drawRange }) {
+  if (shadowCamera.userData.skipsBaked) Object.assign(drawRange, { whole: drawRange.count, count: 0 });
+}
+
+function afterShadow(renderer, mesh, camera, shadowCamera, { drawRange }) {
+  if (shadowCamera.userData.skipsBaked) drawRange.count = drawRange.whole;
+}
 
 export class DagTex {
   /** Load the exported folder at `url`, which ends in a slash. `onProgress` gets the bake's ProgressEvents. */
   static async load(url = "./", onProgress = undefined) {
-    const get = (name, type, listener) => new THREE.FileLoader().setResponseType(type).loadAsync(url + name, listener)
-      .catch(() => { throw new Error(`DagTex: ${url}${name} is missing`); });
-    return new DagTex(...await Promise.all(
-      [get("dagtex.json", "json"), get("dagtex.glsl", "text"), get("dagtex.bin", "arraybuffer", onProgress)]));
+    const [description, reader, bytes] = await Promise.all(
+      [fetched(`${url}dagtex.json`, "json"), fetched(`${url}dagtex.glsl`, "text"), fetched(`${url}dagtex.bin`, "arraybuffer", onProgress)]);
+    return new DagTex(description, reader, bytes, await probesAt(url, description));
   }
 
-  #key = `DagTex ${loaded++}`;
+  #skies = [];
+  #met = new WeakSet();
+  #glass = new WeakMap();  // the transmission of materials, which only the lit view has
+  #renderer;
 
-  constructor(description, reader, bytes) {
+  constructor(description, reader, bytes, probes = undefined) {
     const { width, height, atlas_width: atlasWidth = 0, atlas_height: atlasHeight = 0 } = description;
     if (bytes.byteLength !== 4 * (width * height + atlasWidth * atlasHeight)) {
       throw new Error("DagTex: dagtex.bin is cut short, or of another export");
@@ -134,10 +184,53 @@ export class DagTex {
     this.description = description;
     this.reader = reader;
     this.litSides = new Map();
-    const tints = Array.from({ length: 16 }, () => new THREE.Color(1, 1, 1));
+    this.probes = probes;
+    this.tints = Array.from({ length: 16 }, () => new THREE.Color(1, 1, 1));
     this.uniforms = {
-      dt_words: { value: words }, dt_atlas: { value: atlas }, dt_shown: { value: LIT }, dt_filter: { value: 2 }, dt_tints: { value: tints },
+      dt_words: { value: words }, dt_atlas: { value: atlas }, dt_shown: { value: LIT }, dt_filter: { value: 2 }, dt_tints: { value: this.tints },
+      dt_places: { value: description.places }, dt_real_colors: { value: [0, 1, 2].map(() => new THREE.Vector3(-1)) },
+      ...this.#placeUniforms(),
     };
+  }
+
+  // Those that each copy of the level has for itself. What was not baked goes by the copy nearest to the camera.
+  #placeUniforms() {
+    const rows = Math.floor(this.description.sharp_lamps / 256) + 1;
+    const states = new Float32Array(4 * 256 * rows).map((_, at) => (at % 4 === 3 ? -2 : 1));
+    const texture = Object.assign(new THREE.DataTexture(states, 256, rows, THREE.RGBAFormat, THREE.FloatType), { needsUpdate: true });
+    return { dt_to_bake: { value: FROM_BLENDER.clone().invert() }, dt_lamp_states: { value: texture } };
+  }
+
+  onFrame(placement, scene) {
+    const { uniforms, current } = placement, states = uniforms.dt_lamp_states.value;
+    uniforms.dt_to_bake.value.multiplyMatrices(placement.matrixWorld, FROM_BLENDER).invert();
+    placement.lamps.forEach(({ record, tint }, slot) => {
+      const state = Float32Array.of(...tint, current === placement ? slot : -1), first = 4 * record.sharp_lamp;
+      states.needsUpdate = state.some((value, at) => value !== states.image.data[first + at]);
+      states.image.data.set(state, first);
+    });
+    this.uniforms.dt_real_colors.value.forEach((color, slot) => {
+      const lamp = current?.lamps[slot];
+      color.fromArray(lamp?.tint.some(Boolean) ? [...lamp.light.color.clone().multiplyScalar(lamp.light.intensity)] : [-1, 0, 0]);
+    });
+    for (const sky of this.#skies) sky.material.visible = current?.level === this;
+    if (current === placement || current?.level !== this) for (const name in uniforms) this.uniforms[name].value = uniforms[name].value;
+    if (current === placement) this.#welcome(scene, placement.lamps.length > 0);
+  }
+
+  // Without shadows the sun would reach indoors, and without reflections a metal is black.
+  #welcome(scene, needsShadows) {
+    const enables = needsShadows && this.#renderer && !this.#renderer.shadowMap.enabled && !this.#met.has(this.#renderer);
+    if (enables) this.#met.add(this.#renderer), this.#renderer.shadowMap.enabled = true;
+    scene.traverse((mesh) => {
+      const materials = mesh.isMesh ? [mesh.material].flat().filter(isLit) : [];
+      for (const material of enables ? materials : []) material.needsUpdate = true;
+      if (!materials.length || this.#met.has(mesh) || materials[0].defines?.DT_SHOWN !== undefined) return;
+      this.#met.add(mesh);
+      if (needsShadows) Object.assign(mesh, { receiveShadow: true, castShadow: mesh.castShadow || !materials[0].transparent });
+      const isBare = (material) => material.metalness > 0.5 && !material.envMap && !scene.environment && !Object.hasOwn(material, "onBeforeCompile");
+      if (this.description.lighting) for (const material of materials.filter(isBare)) this.patch(material);
+    });
   }
 
   /** One of `description.views`, or "lit". The former show back faces, as Cycles does. */
@@ -149,6 +242,10 @@ export class DagTex {
   #chooseView(material) {
     material.defines.DT_SHOWN = this.uniforms.dt_shown.value;
     material.side = this.uniforms.dt_shown.value === LIT ? this.litSides.get(material) : THREE.DoubleSide;
+    if (this.#glass.has(material)) {
+      const { transmission, transparent } = this.#glass.get(material), isLitView = this.uniforms.dt_shown.value === LIT;
+      Object.assign(material, isLitView ? { transmission, transparent } : { transmission: 0, transparent: true });
+    }
     material.needsUpdate = true;
   }
 
@@ -164,20 +261,25 @@ export class DagTex {
     }
   }
 
-  /** Patch every mesh of the loaded scene.glb, or of any other object, which then takes the light in the air. */
+  /** Patch every mesh of a loaded scene.glb. Any other object then takes the bake's own light in the air, shadows and reflections. */
   apply(root) {
+    let isLevel = false;
+    root.traverse((each) => { isLevel ||= each.userData.dagtex?.object !== undefined; });
+    const uniforms = isLevel ? Object.assign(new Placement(root, this), { uniforms: this.#placeUniforms() }).uniforms : {};
     root.traverse((mesh) => {
       if (!mesh.isMesh || !mesh.material.isMeshStandardMaterial) return;
-      // A node with several materials loads as a group of meshes.
-      const record = mesh.userData.dagtex ?? (mesh.parent?.isGroup && mesh.parent.children.every((each) => each.isMesh) ? mesh.parent.userData.dagtex : undefined);
-      mesh.material = this.patch(mesh.material.clone(), record);
+      const { dagtex: record, dagtex_flags: flags = [] } = extrasOf(mesh);
+      mesh.material = this.patch(mesh.material.clone(), record && { ...record, uniforms });
+      Object.assign(mesh, { castShadow: !flags.includes("no_shadow"), receiveShadow: true });
+      if (record) Object.assign(mesh, { onBeforeShadow: beforeShadow, onAfterShadow: afterShadow }).material.shadowSide = THREE.DoubleSide;
     });
     return root;
   }
 
   /** Patch a standard material for a node's record, or without one for an object that was not baked. */
   patch(material, record) {
-    const { specular = 0.04, transmission = 0 } = material.userData.dagtex ?? {};
+    const { specular: withCoat = 0.04, transmission = 0 } = material.userData.dagtex ?? {};
+    const specular = Math.max(withCoat - 0.04 * (material.userData.dagtex ? material.clearcoat ?? 0 : 0), 0);
     const toGrid = record ? matrix(record.to_grid) : new THREE.Matrix4();
     const own = {
       dt_object: record?.object ?? -1,
@@ -191,31 +293,33 @@ export class DagTex {
     const { lighting } = this.description;
     Object.assign(material.defines, {
       DT_MOVING: Number(lighting && !record),
+      DT_HAS_MIXED_LAMPS: Number(this.description.mixed_lamps.length > 0),
       DT_CARRIED: Number(record?.carried ?? false),
       DT_HAS_BAKED_MATERIAL: Number(record?.baked_material ?? false),
       DT_BAKED_NORMAL: Number(record?.baked_material ?? false),
       DT_HAS_GLOSS: Number(specular + material.metalness > 0),
       DT_MAY_BE_SMOOTH: Number(material.roughness < this.description.roughest_reflection || Boolean(material.roughnessMap || record?.baked_material)),
     });
-    if (record?.has_alpha || (lighting && transmission > 0)) material.transparent = true;
+    if (record?.has_alpha || (lighting && transmission > 0 && !material.transmission)) material.transparent = true;
+    if (lighting && material.transmission) this.#glass.set(material, { transmission: material.transmission, transparent: material.transparent });
     material.forceSinglePass = true;
     this.litSides.set(material, record?.double_sided ? THREE.DoubleSide : material.side);
     this.#chooseView(material);
-    material.customProgramCacheKey = () => this.#key;
+    // Levels that have the same features share their programs.
+    material.customProgramCacheKey = () => this.description.reader;
     material.onBeforeCompile = (shader, renderer) => {
       this.requireRoom(renderer);
-      Object.assign(shader.uniforms, this.uniforms);
+      this.#renderer = renderer;
+      Object.assign(shader.uniforms, this.uniforms, record?.uniforms);
       for (const [name, value] of Object.entries(own)) shader.uniforms[name] = { value };
       shader.vertexShader = shader.vertexShader
         .replace("void main() {", `${VERTEX_HEAD}\n${VARYINGS}\nvoid main() {`)
         .replace("#include <project_vertex>", `#include <project_vertex>\n${VERTEX}`);
-      const lights = THREE.ShaderChunk.lights_fragment_begin.replace(
-        /get(Point|Spot|Directional)LightInfo\([^;]*;/g, "$& directLight.color *= dt_shadow(directLight.direction, dt_px);");
+      const { lights_fragment_begin: chunk } = THREE.ShaderChunk, lights = sortedLights(lighting ? withoutProbeGrids(chunk) : chunk);
       const uniforms = "uniform int dt_object, dt_group, dt_filter;\nuniform bool dt_both_sides;\nuniform vec2 dt_gloss;";
       shader.fragmentShader = shader.fragmentShader
-        .replace("void main() {", () => `${uniforms}\n${VARYINGS}\n${this.reader}\n${SHADOW}\nvoid main() {`)
-        .replace("#include <lights_fragment_begin>", () => lights)
-        .replace(/#include <(\w+)>/g, (line, chunk) => line + (AFTER[chunk] ?? ""));
+        .replace("void main() {", () => `${uniforms}\n${VARYINGS}\n#define DT_SHARED\n${this.reader}\n${LIGHTS}\nvoid main() {`)
+        .replace(/#include <(\w+)>/g, (line, name) => (name === "lights_fragment_begin" ? lights : line) + (AFTER[name] ?? ""));
     };
     return material;
   }
@@ -243,13 +347,14 @@ export class DagTex {
             ahead = (isOrthographic ? vec3(0.0, 0.0, -1.0) : near.xyz) * mat3(viewMatrix);
             gl_Position = vec4(position.xy, 1.0, 1.0);
         }`,
-      fragmentShader: `varying vec3 ahead;\n${TO_BLENDER}\n${this.reader}
+      fragmentShader: `varying vec3 ahead;\n#define DT_SHARED\n${this.reader}
         void main() {
-            gl_FragColor = vec4(dt_scene_sky(dt_blender(ahead)), 1.0);
+            gl_FragColor = vec4(dt_scene_sky(mat3(dt_to_bake) * ahead), 1.0);
             #include <tonemapping_fragment>
             #include <colorspace_fragment>
         }`,
     }));
+    this.#skies.push(mesh);
     return Object.assign(mesh, { frustumCulled: false, renderOrder: 1e6, raycast() {} });
   }
 

@@ -28,6 +28,7 @@ if (gltf.animations.length) mixer.clipAction(gltf.animations[0]).play();
 const hasGpu = Boolean(document.createElement("canvas").getContext("webgl2", { failIfMajorPerformanceCaveat: true }));
 export const renderer = new THREE.WebGLRenderer({ alpha: true, antialias: hasGpu });
 dagtex.requireRoom?.(renderer);
+renderer.shadowMap.enabled = true;
 renderer.toneMapping = TONE_MAPS[view.tone_mapping];
 renderer.toneMappingExposure = view.exposure;
 renderer.debug.onShaderError = (gl, program) => { throw new Error(`A shader did not compile. ${gl.getProgramInfoLog(program)}`); };
@@ -72,7 +73,7 @@ function addMenu(text, names, first, apply) {
 }
 addMenu("Controls", Object.keys(controls), description.lighting || description.lightmap ? "walk" : "orbit", use);
 const views = Object.keys(description.views);
-if (views.length) addMenu("Map", [...views, "lit"], views[0], (name) => { dagtex.view = name; });
+if (views.length) addMenu("Map", [...views, "lit"], description.lighting ? "lit" : views[0], (name) => { dagtex.view = name; });
 if (views.length && !description.lighting) addMenu("Filter", description.filters, "quadlinear", (name) => { dagtex.filter = name; });
 for (const name of description.groups.length > 1 ? description.groups : []) {
   const slider = Object.assign(document.createElement("input"), { type: "range", min: 0, max: 2, step: 0.05, value: 1 });
@@ -83,6 +84,7 @@ addEventListener("resize", resize);
 resize();
 
 progress.removeAttribute("value");
+scene.updateMatrixWorld();
 await renderer.compileAsync(scene, camera);
 let last = performance.now();
 renderer.setAnimationLoop(() => {
