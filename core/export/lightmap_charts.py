@@ -4,8 +4,13 @@ A lightmap has one side and one density for each triangle. So each side that can
 triangle of its own, and a huge ground is cut where the level ends.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import product
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,17 +19,23 @@ from ..lighting.open_space import AROUND, OpenSpace
 from ..model.arrays import (
     Array,
     area_vectors,
+    bounds,
     lengths,
     row_keys,
     transform_normals,
     transform_points,
     unit,
 )
+from ..model.extent import Extent
 from ..rays.bvh import cast_rays
 from ..system.libraries import library
 
+LIGHTMAP_UVS = "TEXCOORD_1"
 _RINGS = (0.1, 1.0)  # how far from the level a ground is cut, in its diagonals
 _PADDING = 1  # texels, besides the one for bilinear filtering
+_LONGEST_CHART = 1.05  # in sides of a square with all of the area; less makes more seams
+_MOST_CUTS = 256  # along one axis of a mesh
+_BLOCK_TRIANGLES = 2048  # xatlas's time grows with the square of a chart's; fewer make more seams
 
 
 @dataclass(frozen=True)
@@ -60,6 +71,11 @@ class Triangles:
         return replace(self, corners={name: weights @ v for name, v in self.corners.items()})
 
 
+class _Patch(NamedTuple):
+    triangles: Triangles
+    density: float
+
+
 def _cut(triangles: Triangles, heights: Array, least: float) -> Triangles:
     """Along the plane from which their corners have `heights` (T, 3)."""
     is_cut = (heights.min(axis=1) < -least) & (heights.max(axis=1) > least)
@@ -79,7 +95,7 @@ def _cut(triangles: Triangles, heights: Array, least: float) -> Triangles:
 
 
 def visible_pieces(triangles: Triangles, space: OpenSpace, label: int, lamps: Array) -> Triangles:
-    """`label` is their object's in the space's hierarchy. `lamps` (N, 3) are in the world."""
+    """`label` is their object's in the space's hierarchy. `lamps` (N, 3) are where light starts."""
     extent = space.extent
     for ring, axis, side in product(_RINGS, range(3), (-1, 1)):
         plane = (extent.high if side > 0 else extent.low)[axis] + side * ring * extent.diagonal
@@ -110,30 +126,72 @@ def _densities(triangles: Triangles, space: OpenSpace) -> Array:
     return 4.0 ** -np.rint(np.log2(thinning) / 2)
 
 
+def _by_density(triangles: Triangles, space: OpenSpace) -> list[_Patch]:
+    densities = _densities(triangles, space)
+    return [_Patch(triangles[densities == each], each) for each in np.unique(densities)]
+
+
+def _shortened(patch: _Patch, longest: float) -> Iterator[_Patch]:
+    """Cut into boxes of at most `longest` a side, as one long chart would widen the whole atlas."""
+    triangles, (low, high) = patch.triangles, bounds(patch.triangles.in_world)
+    counts = np.ceil((high - low) * patch.density / longest).clip(1, _MOST_CUTS).astype(int)
+    steps = np.maximum(high - low, 1e-30) / counts
+    for axis in range(3):
+        for plane in low[axis] + steps[axis] * np.arange(1, counts[axis]):
+            triangles = _cut(triangles, triangles.in_world[..., axis] - plane, steps[axis] / 1000)
+    boxes = ((triangles.in_world.mean(axis=1) - low) / steps).astype(int).clip(0, counts - 1)
+    keys = np.ravel_multi_index(tuple(boxes.T), counts)
+    return (_Patch(triangles[keys == key], patch.density) for key in np.unique(keys))
+
+
+def _in_blocks(patch: _Patch) -> list[_Patch]:
+    """Halved across its longest side, until each part has few enough triangles."""
+    centres = patch.triangles.in_world.mean(axis=1)
+    if len(centres) <= _BLOCK_TRIANGLES:
+        return [patch]
+    order = np.argsort(centres[:, np.ptp(centres, axis=0).argmax()], kind="stable")
+    halves = (_Patch(patch.triangles[half], patch.density) for half in np.array_split(order, 2))
+    return [block for half in halves for block in _in_blocks(half)]
+
+
+def _welded(patch: _Patch, extent: Extent) -> tuple[Array, Array, Array]:
+    """Vertices, triangles and normals for xatlas.
+
+    Corners are joined where they lie and face alike, so a sheet's two sides stay apart.
+    """
+    points = (patch.triangles.in_world - extent.low) * (patch.density / extent.finest)
+    facing = np.rint(patch.triangles.corners["NORMAL"] * 8) + 0.0
+    keys = row_keys(np.dstack((points, facing)).reshape(-1, 6).astype(np.float32))
+    _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
+    vertices, normals = (
+        each.reshape(-1, 3)[firsts].astype(np.float32) for each in (points, unit(facing))
+    )
+    return vertices, indices.reshape(-1, 3).astype(np.uint32), normals
+
+
 def unwrapped(
     pieces: list[Triangles], space: OpenSpace, side: int
-) -> tuple[list[Array], tuple[int, int]]:
-    """Each piece's UVs (T, 3, 2), and the atlas's width and height in texels."""
-    xatlas, patches = library("xatlas"), []
-    atlas, uvs = xatlas.Atlas(), [np.zeros((len(each.in_world), 3, 2)) for each in pieces]
-    for piece, own in zip(pieces, uvs, strict=True):
-        densities, corners = _densities(piece, space), piece.in_world
-        for density in np.unique(densities):
-            picked = np.flatnonzero(densities == density)
-            points = (corners[picked] - space.extent.low) * (density / space.extent.finest)
-            # Corners are joined where they lie and face alike, so a sheet's two sides stay apart.
-            facing = np.rint(piece.corners["NORMAL"][picked] * 8) + 0.0
-            keys = row_keys(np.dstack((points, facing)).reshape(-1, 6).astype(np.float32))
-            _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
-            vertices, normals = (
-                each.reshape(-1, 3)[firsts].astype(np.float32) for each in (points, unit(facing))
-            )
-            atlas.add_mesh(vertices, indices.reshape(-1, 3).astype(np.uint32), normals)
-            patches.append((own, picked))
-    packing = xatlas.PackOptions()
+) -> tuple[list[Triangles], tuple[int, int]]:
+    """Each piece with its UVs as `LIGHTMAP_UVS`, and the atlas's width and height in texels."""
+    patches = [_by_density(piece, space) for piece in pieces]
+    area = sum(
+        density**2 * lengths(area_vectors(triangles.in_world)).sum()
+        for own in patches
+        for triangles, density in own
+    )
+    longest = _LONGEST_CHART * math.sqrt(area)
+    blocks = [
+        [block for patch in own for box in _shortened(patch, longest) for block in _in_blocks(box)]
+        for own in patches
+    ]
+    xatlas, in_order = library("xatlas"), [block for own in blocks for block in own]
+    atlas, packing = xatlas.Atlas(), xatlas.PackOptions()
+    for block in in_order:
+        atlas.add_mesh(*_welded(block, space.extent))
     packing.resolution, packing.padding, packing.blockAlign = side, _PADDING, False
     atlas.generate(xatlas.ChartOptions(), packing)
-    for number, (own, picked) in enumerate(patches):
-        _, triangles, found = atlas.get_mesh(number)
-        own[picked] = found[triangles]
-    return uvs, (atlas.width, atlas.height)
+    for number, block in enumerate(in_order):
+        _, triangles, uvs = atlas.get_mesh(number)
+        block.triangles.corners[LIGHTMAP_UVS] = uvs[triangles].astype(float)
+    joined = [reduce(add, (block.triangles for block in own)) for own in blocks]
+    return joined, (atlas.width, atlas.height)
