@@ -73,7 +73,10 @@ def _viewer(script: str, level: Level) -> Contents:
 def _project(script: str, level: Level) -> Contents:
     level.description["probes"] = bool(level.air)
     probes = {"probes.tres": probes_resource(probe_tree(level.air))} if level.air else {}
-    return {**probes, **project_files(level.description, level.folder, script)}
+    return {
+        **probes,
+        **project_files(level.description, level.folder, script, level.glb.to_bytes()),
+    }
 
 
 def _three(buffer: GpuBuffer, level: Level) -> Contents:

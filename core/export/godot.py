@@ -1,7 +1,9 @@
 """A Godot project around an export. Its paths are relative, so it works in any folder."""
 
 import base64
+import hashlib
 import math
+import os
 import re
 import zlib
 from pathlib import Path
@@ -13,6 +15,8 @@ from .folder import Amended, Starter
 from .probe_tree import ProbeTree
 from .template_files import Contents, template
 
+_UID = re.compile(r'(?m)^uid="(uid://[a-z0-9]+)"')
+_SHARED = ("import.gd", "finish.gd", "model.gd", "probes.gd", "walk.gd", "unimported.tscn")
 _TONE_MAPS = {"none": 0, "filmic": 4, "agx": 4, "neutral": 0}  # Godot's nearest: linear or AgX
 
 
@@ -47,18 +51,19 @@ def _lens(projection: Any) -> str:
     return "\n".join(f"{name} = {value}" for name, value in properties.items())
 
 
-def _import_settings(path: Path) -> bytes:
+def _import_settings(path: Path, model: bytes) -> str:
     """Godot rewrites this file, and the user may set more in it, so ours go into theirs."""
-    ours = template("godot/scene.glb.import")
+    # The two folders of one project must not share a UID. Its letters are digits of a number.
+    number = hashlib.sha256(os.fsencode(path.resolve()) + model).digest()[:12]
+    uid = "uid://b" + "".join(chr(ord("a") + each % 24) for each in number[1:])
+    ours = template("godot/scene.glb.import", uid=uid)
     text = path.read_text("utf-8", "replace") if path.is_file() else ours
-    if "[params]" not in text:
-        text = ours
+    if not ("[params]" in text and "import_script/path" in text and _UID.search(text)):
+        return ours
     if 'import_script/path=""' in text:  # of a release that built its model at run time
         for line in ours.partition("[params]")[2].split():
             text = re.sub(f"(?m)^{line.partition('=')[0]}=.*$", line, text)
-    elif "import_script/path" not in text:
-        text = ours
-    return Amended(text.encode())
+    return text
 
 
 def probes_resource(tree: ProbeTree) -> str:
@@ -71,8 +76,9 @@ def probes_resource(tree: ProbeTree) -> str:
     return text
 
 
-def project_files(description: dict[str, Any], folder: Path, script: str) -> Contents:
-    """`script` is the template of the level's script."""
+def project_files(description: dict[str, Any], folder: Path, script: str, model: bytes) -> Contents:
+    """`script` is the template of the level's script, and `model` is `scene.glb`."""
+    settings = _import_settings(folder / "scene.glb.import", model)
     camera, is_game = description["camera"], description["collision"]
     to_world, projection = (np.reshape(camera[name], (4, 4)) for name in ("to_world", "projection"))
     starters = {
@@ -83,7 +89,7 @@ def project_files(description: dict[str, Any], folder: Path, script: str) -> Con
             tone_map=_TONE_MAPS[camera["tone_mapping"]],
             exposure=float(camera["exposure"]),
         ),
-        "level.tscn": template("godot/level.tscn"),
+        "level.tscn": template("godot/level.tscn", uid=_UID.findall(settings)[0]),
         **{name: template(f"godot/{name}") for name in ("game.tscn", "player.gd") * is_game},
     }
     # Godot's editor ignores a folder that has a project of its own.
@@ -96,7 +102,7 @@ def project_files(description: dict[str, Any], folder: Path, script: str) -> Con
         )
     return {
         **{name: Starter(text.encode()) for name, text in starters.items()},
-        **{n: template(f"godot/{n}") for n in ("import.gd", "model.gd", "probes.gd", "walk.gd")},
-        "scene.glb.import": _import_settings(folder / "scene.glb.import"),
+        **{n: template(f"godot/{n}") for n in _SHARED},
+        "scene.glb.import": Amended(settings.encode()),
         "level.gd": template(script),
     }

@@ -89,7 +89,8 @@ def test_light_groups_and_an_object_that_was_not_baked(engine):
     scripts = {
         "three": "dagtex.groups = { Default: 0.5, Lamps: [3, 0, 1] };",
         "godot": """main.get_node("Level").set_light_group("Default", 0.5)
-main.get_node("Level").set("light_groups/Lamps", Color(3, 0, 1))""",
+main.get_node("Level").set("light_groups/Lamps", Color(3, 0, 1))
+main.get_node("Level").moving_shadows = false""",
     }
     picture, groups = (
         engine.picture(textures, scripts=scripts),

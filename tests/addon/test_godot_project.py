@@ -29,18 +29,18 @@ func _enter_tree() -> void:
 	await get_tree().create_timer(2).timeout
 	EditorInterface.open_scene_from_path("res://main.tscn")
 	await get_tree().create_timer(2).timeout
-	var level := EditorInterface.get_edited_scene_root().get_node("Level")
-	report(level)
+	report()
 	var second := ProjectSettings.globalize_path("res://../second/").simplify_path()
 	for file in DirAccess.get_files_at(second):
 		DirAccess.copy_absolute(second.path_join(file), "res://" + file)
-	await get_tree().create_timer(3).timeout
-	report(level)
+	await get_tree().create_timer(8).timeout
+	report()
 	get_tree().quit()
 
-func report(level: Node) -> void:
+func report() -> void:
+	var level := EditorInterface.get_edited_scene_root().get_node("Level")
 	var meshes := level.find_children("*", "MeshInstance3D", true, false)
-	var shaded := meshes.filter(func(m): return m.get_active_material(0) is ShaderMaterial)
+	var shaded := meshes.filter(func(mesh): return mesh.owner and level._materials.has(mesh))
 	print("shaded: ", shaded.size())
 """
 

@@ -16,12 +16,13 @@ from PIL import Image
 from support.real_blender import HERE, Installed, display
 
 RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
+_DONE = "the picture is saved"
 
 
 class Godot(Installed):
     """Its folder has the `project`. Any error in Godot's log fails."""
 
-    program, patience = "godot", 240
+    program, patience = "godot", 100
 
     @property
     def project(self):
@@ -37,13 +38,16 @@ class Godot(Installed):
             timers[0].start()
             for line in process.stdout:
                 log += line
-                if "ERROR" in line and len(timers) == 1:  # a script that fails never quits
+                if line.startswith(_DONE):  # or it would wait for shaders that it no longer needs
+                    process.kill()
+                elif "ERROR" in line and len(timers) == 1:  # a script that fails never quits
                     timers.append(threading.Timer(2, process.kill))
                     timers[1].start()
             for timer in timers:
                 timer.cancel()
         # A shader's error comes with all of its numbered source.
-        assert "ERROR" not in log and not process.returncode, re.sub(r"(?m)^ +\d+ \|.*\n", "", log)
+        has_ended = _DONE in log or not process.returncode
+        assert "ERROR" not in log and has_ended, re.sub(r"(?m)^ +\d+ \|.*\n", "", log)
         return log
 
     def open_in_editor(self):
@@ -54,11 +58,18 @@ class Godot(Installed):
         self._imported = models
 
     def picture(
-        self, size, renderer="forward_plus", scene="main.tscn", prepare="pass", frames=0, pack=None
+        self,
+        size,
+        renderer="forward_plus",
+        scene="main.tscn",
+        prepare="pass",
+        frames=0,
+        pack=None,
+        is_imported=True,
     ):
         """sRGB, bottom row first. `prepare` is GDScript that may change the scene's `main` node.
 
-        With `frames`, `seconds` is then the median time of so many.
+        It may `await shot()` for more `shots`, and fill `facts`. With `frames`, `seconds` is then the median time of so many.
         """
         script = (
             (HERE / "godot_view.gd")
@@ -66,7 +77,7 @@ class Godot(Installed):
             .replace("pass # PREPARE", prepare.replace("\n", "\n\t"))
         )
         (self.outside / "view.gd").write_text(script)
-        if not pack:
+        if not pack and is_imported:
             self.open_in_editor()
         options = (
             "--rendering-method",
@@ -78,10 +89,17 @@ class Godot(Installed):
         with display(size) as name:
             arguments = "--script", self.inside / "view.gd", "--", scene, self.inside, str(frames)
             self.in_project(*options, *arguments, pack=pack, DISPLAY=name)
-        used, self.seconds = json.loads((self.outside / "report.json").read_text())
+        used, self.seconds, self.facts = json.loads((self.outside / "report.json").read_text())
         assert used == renderer
-        with Image.open(self.outside / "picture.png") as picture:
-            return np.asarray(picture.convert("RGB"))[::-1] / 255
+        *self.shots, last = map(_taken, sorted(self.outside.glob("shot*.png")))
+        return last
+
+
+def _taken(path):
+    with Image.open(path) as picture:
+        pixels = np.asarray(picture.convert("RGB"))[::-1] / 255
+    path.unlink()
+    return pixels
 
 
 @contextmanager

@@ -58,12 +58,8 @@ func _process(seconds: float) -> void:
 		_adopt_metals()
 
 
-func _enter_tree() -> void:
-	RenderingServer.frame_pre_draw.connect(_before_drawing)
-
-
 func _exit_tree() -> void:
-	RenderingServer.frame_pre_draw.disconnect(_before_drawing)
+	super()
 	_release()
 	_others.clear()
 
@@ -124,10 +120,17 @@ func _adopt_metals() -> void:
 				_materials.release(mesh)
 
 
-func _reflects(mesh: MeshInstance3D) -> bool:
-	var own := range(mesh.mesh.get_surface_count() if mesh.mesh else 0).map(mesh.get_active_material)
-	var can_be_drawn := own.all(func(each: Material) -> bool: return Materials.can_copy(each) and not Materials.lacks(each))
-	return can_be_drawn and mesh.gi_mode != GeometryInstance3D.GI_MODE_DISABLED and own.any(
+static func _own_materials(mesh: MeshInstance3D) -> Array:
+	return range(mesh.mesh.get_surface_count() if mesh.mesh else 0).map(mesh.get_active_material)
+
+
+static func _can_be_drawn(mesh: MeshInstance3D) -> bool:
+	return mesh.gi_mode != GeometryInstance3D.GI_MODE_DISABLED and _own_materials(mesh).all(
+		func(each: Material) -> bool: return Materials.can_copy(each) and not Materials.lacks(each))
+
+
+static func _reflects(mesh: MeshInstance3D) -> bool:
+	return _can_be_drawn(mesh) and _own_materials(mesh).any(
 		func(each: BaseMaterial3D) -> bool: return each.metallic > 0.5 or _record_of(each).get("transmission", 0.0) > 0.0)
 
 
@@ -195,6 +198,8 @@ func _light_model() -> void:
 	for mesh: MeshInstance3D in find_children("*", "MeshInstance3D", true, false):
 		if _level_of(mesh) == self and mesh != _backdrop and (_record_of(mesh) or not description.lighting):
 			_materials.shade(mesh, _record_of(mesh))
+		elif mesh.owner == model and _can_be_drawn(mesh):  # it moves, and a door is too large for one probe
+			_applied[mesh.get_instance_id()] = true
 	for id: int in _applied:
 		_shade_later(id)
 	notify_property_list_changed()

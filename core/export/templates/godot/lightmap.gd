@@ -5,8 +5,7 @@ extends "model.gd"
 var _suns: Array[Light3D]
 
 
-func _process(seconds: float) -> void:
-	super(seconds)
+func _before_drawing() -> void:
 	for sun in _suns.filter(is_instance_valid):
 		RenderingServer.instance_set_visible(sun.get_instance(), sun.is_visible_in_tree() and _is_current())
 

@@ -3,8 +3,19 @@
 @tool
 extends Node3D
 
+const Finish := preload("finish.gd")
 const Probes := preload("probes.gd")
 const LEVELS := &"dagtex_levels"
+
+
+# The editor copies a node's connections when it imports its scene again, so this has them instead.
+class Watcher:
+	func relay(node: Node, listener: Callable) -> void:
+		listener.call(node)
+
+	func call_back(listener: Callable) -> void:
+		listener.call()
+
 
 ## Loop the model's first animation.
 @export var play_animation := false
@@ -20,12 +31,15 @@ var _folder: String = get_script().resource_path.get_base_dir()
 var _exported_at := 0
 var _was_loaded := false
 var _probes: Probes
+var _watcher: Watcher
 
 
 func _ready() -> void:
 	add_to_group(LEVELS)
 	reload()
-	get_tree().node_added.connect(_on_node_added)
+	_watcher = Watcher.new()
+	get_tree().node_added.connect(_watcher.relay.bind(_on_node_added))
+	RenderingServer.frame_pre_draw.connect(_watcher.call_back.bind(_before_drawing))
 	for node in get_viewport().find_children("*", "Node3D", true, false):
 		_on_node_added(node)
 	for player: AnimationPlayer in model.find_children("*", "AnimationPlayer", true, false):
@@ -36,7 +50,7 @@ func _ready() -> void:
 
 
 func _exit_tree() -> void:
-	get_tree().node_added.disconnect(_on_node_added)
+	_watcher = null
 	request_ready()
 
 
@@ -83,6 +97,10 @@ func _light_model() -> void:
 	pass
 
 
+func _before_drawing() -> void:
+	pass
+
+
 # Only the level nearest to the camera shows its sky and its sun, or they would add up.
 func _is_current() -> bool:
 	var camera := get_viewport().get_camera_3d()
@@ -109,10 +127,17 @@ static func _use_probes(node: GeometryInstance3D, is_used: bool) -> void:
 
 
 func _find_model() -> Node:
-	for child in get_children():
-		if child.has_meta("dagtex_model"):
-			return child
-	var made: Node = load(_folder.path_join("scene.glb")).instantiate()
+	var path := _folder.path_join("scene.glb")
+	for child in get_children().filter(func(each: Node) -> bool: return each.has_meta("dagtex_model")):
+		if not child.get_meta("dagtex_model"):  # see unimported.tscn
+			child.free()
+			break
+		if OS.has_feature("editor") and not Engine.is_editor_hint() and FileAccess.file_exists(path) and child.get_meta("dagtex_model") != FileAccess.get_md5(path):
+			push_warning("DagTex: %s is newer than its import. Open the editor, or run godot --import." % path)
+		return child
+	var is_raw := FileAccess.file_exists(path) and not Engine.is_editor_hint()
+	var made: Node = Finish.new().read(path) if is_raw else load(path).instantiate()
+	made.name = "scene"
 	add_child(made)
 	return made
 
