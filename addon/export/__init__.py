@@ -79,7 +79,9 @@ def export(
             glb = stage.write(Path(temporary, "scene.glb"))
         add_lamps(glb, lamps := _real_lamps(engine, scene, snapshot, textures, lightmap_uv))
         has_probes = textures and textures.air and engine in MOST_MIXED_LAMPS
-        air = textures and has_probes and AirHarmonics(textures, {e.lamp.name for e in lamps})
+        air = (
+            textures and has_probes and AirHarmonics(textures, {e.lamp.name for e in lamps}, scene)
+        )
         mixed = [each.lamp.name for each in lamps if each.sharp >= 0]
         description = _described(bakes, scene) | {"collision": collision, "mixed_lamps": mixed}
         level = Level(glb, description, Path(folder), air or None)

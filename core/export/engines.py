@@ -64,7 +64,8 @@ def _viewer(script: str, level: Level) -> Contents:
     }
     if level.air:
         grid = level.air.grid(np.clip(_GRID_PROBES_AN_AIR_CELL * level.air.cells, *_GRID_PROBES))
-        files["probes.bin"] = grid.clip(-6e4, 6e4).astype(np.float16).tobytes()
+        values = np.append(grid, level.air.outside())
+        files["probes.bin"] = values.clip(-6e4, 6e4).astype(np.float16).tobytes()
         corners = {"low": level.air.low.tolist(), "high": level.air.high.tolist()}
         level.description["probes"] = {"shape": grid.shape[3:0:-1], **corners}
     return files

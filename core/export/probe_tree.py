@@ -1,7 +1,7 @@
 """Probes as Godot's `LightmapGIData` has them: points, tetrahedra, and a tree to find one.
 
 Space is halved again and again where the light is not yet linear, as at walls. Each box is then six
-tetrahedra about its diagonal.
+tetrahedra about its diagonal. One more, of the last four points, has all that is outside.
 """
 
 from itertools import permutations, product
@@ -19,6 +19,7 @@ _BOXES_AN_AIR_CELL, _BOXES = 3, (500, 24_000)  # more leak less light through wa
 _FIRST_BOXES = 64  # split whatever their error, which a few points may miss
 _GOOD_ENOUGH = 0.04  # of a box's light
 _MARGIN = 0.04  # of the box, as Godot fades probes out toward its bounds
+_AROUND_ALL = 3e4 * np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)])
 # A point lies in the tetrahedron of the order of its x, y and z within the box.
 _ORDERS = list(permutations(range(3)))
 _TETRAHEDRA = np.array([(0, 4 >> a, (4 >> a) + (4 >> b), 7) for a, b, _ in _ORDERS])
@@ -91,9 +92,14 @@ def probe_tree(air: AirHarmonics) -> ProbeTree:
             first = numbers[leaves] if answer > 0 else -6 * np.arange(len(leaves))
             links[own, side] = first + answer
     points, corners = _shared(lows[leaves, None] + sizes[leaves, None] * _CORNERS)
+    tetrahedra = np.vstack((corners[:, _TETRAHEDRA].reshape(-1, 4), len(points) + np.arange(4)))
+    # Six planes come first, and send all that is beyond the bounds to the last tetrahedron.
+    walls = np.column_stack((np.vstack((-np.eye(3), np.eye(3))), [*-lows[0], *lows[0] + sizes[0]]))
+    exits = np.column_stack((np.full(6, -len(tetrahedra)), 1 + np.arange(6)))
+    planes, links = np.vstack((walls, planes)), np.vstack((exits, links + 6 * (links >= 0)))
     return ProbeTree(
-        points.astype(np.float32),
-        air.at(points),
-        corners[:, _TETRAHEDRA].reshape(-1, 4).astype(np.int32),
-        np.hstack((planes.astype(np.float32).view(np.int32), links)),
+        np.vstack((points, lows[0] + _AROUND_ALL)).astype(np.float32),
+        np.concatenate((air.at(points), air.outside()[:, None].repeat(4, axis=1)), axis=1),
+        tetrahedra.astype(np.int32),
+        np.hstack((planes.astype(np.float32).view(np.int32), links.astype(np.int32))),
     )

@@ -105,6 +105,6 @@ def _probes(space: OpenSpace, centres: Array, widths: Array) -> tuple[Array, Arr
         is_left[cells] &= ~space.sees(points[:, None], candidates[cells])
         found.append((cells, points))
     cells, points = map(np.concatenate, zip(*found, strict=True))
-    kept = np.flatnonzero(~space.is_buried(points))
+    kept = np.flatnonzero(~space.is_buried(points, space.extent.room / 4))
     kept = kept[np.argsort(cells[kept], kind="stable")]
     return cells[kept], points[kept]

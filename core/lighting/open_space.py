@@ -45,16 +45,14 @@ class OpenSpace(NamedTuple):
         distances, _ = cast_rays(self.bvh, starts.reshape(-1, 3), steps.reshape(-1, 3))
         return (distances > 1).reshape(steps.shape[:-1])
 
-    def is_buried(self, points: Array) -> Array:
-        """Inside a solid there is little room, even halfway along a point's longest ray."""
+    def is_buried(self, points: Array, width: float) -> Array:
+        """Inside a solid most rays end within `width`, even halfway along a point's longest ray."""
         distances, _ = self.hits(points, AROUND[::2])
         shut = np.flatnonzero(np.isfinite(distances).all(axis=1))
         longest = AROUND[::2][distances[shut].argmax(axis=1)] * distances[shut].max(axis=1)[:, None]
         further, _ = self.hits(points[shut] + longest / 2, AROUND[::2])
         buried = np.zeros(len(points), bool)
-        buried[shut] = np.isfinite(further).all(axis=1) & (
-            np.median(further, axis=1) < self.extent.room / 4
-        )
+        buried[shut] = np.isfinite(further).all(axis=1) & (np.median(further, axis=1) < width)
         return buried
 
 

@@ -15,11 +15,10 @@ from .attention import Attention, seen
 from .cell_graph import CellGraph, both_ways
 from .cell_tree import CellTree, polygons
 from .estimate import Estimate, Estimator, Measurements, mean_by_cell
-from .open_space import OpenSpace, sphere_directions
+from .open_space import OpenSpace
 from .tuning import TUNING, Sampling
 
 _APRON_LINKS = 2  # how many cells away from a region's own its apron is kept as fine
-_ALL_AROUND = sphere_directions(128)
 
 
 def _empty_sites(cells: Array) -> Sites:
@@ -82,9 +81,8 @@ class Refinement:
         # An anchor's few rays may get far even in a wall, if they run along it.
         is_narrow = self.anchors.enclosed.copy()
         doubtful = np.flatnonzero(is_black & self.anchors.torn & ~is_narrow)
-        space = OpenSpace(self.bvh, self._extent)
-        distances, _ = space.hits(self.anchors.points[doubtful], _ALL_AROUND)
-        is_narrow[doubtful] = (distances > self._extent.room).mean(axis=1) < TUNING.narrow_view
+        space, width = OpenSpace(self.bvh, self._extent), TUNING.buried_width * self._extent.room
+        is_narrow[doubtful] = space.is_buried(self.anchors.points[doubtful], width)
         return is_narrow & is_black
 
     @property

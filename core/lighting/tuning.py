@@ -28,7 +28,7 @@ class Tuning:
     # How much a cell matters.
     darkest_share: float = 0.03  # of the light that the eye adapts to; less does not show
     buried_light: float = 0.1  # of that: a narrow space with less is taken as the inside of a solid
-    narrow_view: float = 0.05  # of all directions, that are far; more takes dark corners for solids
+    buried_width: float = 1 / 3  # of a room, for that space; more leaks into dark corridors
     adapted_quantile: float = 0.4  # of the lit cells; higher gives dark rooms fewer cells
     place_width: float = 6  # over which the eye adapts,
     most_adaptation: float = 6  # by up to this factor: more spends cells on what looks black

@@ -211,3 +211,16 @@ def test_the_fast_layout_of_many_small_objects_takes_little_memory(scene):
     buffer, peak = GpuBuffer.of(bakes), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert buffer.layout == "fast" and peak < 100e6
+
+
+@pytest.mark.parametrize(("thickness", "length"), [(0.2, 6), (0.5, 30)])
+def test_a_wall_on_open_ground_has_no_black_line_at_its_foot(scene, thickness, length):
+    scenes.mesh_object("Ground", scenes.square(length))
+    size = np.array((thickness, length, 1.6)) / 2
+    scenes.mesh_object("Wall", arrays.box() * size, location=(-2.3, 0, 0.8))
+    scenes.sky()
+    textures = scenes.bake_lighting(samples=8)
+    across = size[0] + np.linspace(0.001, 0.03, 12)
+    x, y = np.meshgrid(np.append(-across, across) - 2.3, np.linspace(-0.95, 0.95, 99) * size[1])
+    points = np.column_stack((x.ravel(), y.ravel(), 0 * x.ravel()))
+    assert textures.sample("Ground", "light", points, 0 * points + (0, 0, 1)).min() > 0.25

@@ -22,7 +22,7 @@ _DONE = "the picture is saved"
 class Godot(Installed):
     """Its folder has the `project`. Any error in Godot's log fails."""
 
-    program, patience = "godot", 100
+    program, patience = "godot", 90
 
     @property
     def project(self):
@@ -40,7 +40,8 @@ class Godot(Installed):
                 log += line
                 if line.startswith(_DONE):  # or it would wait for shaders that it no longer needs
                     process.kill()
-                elif "ERROR" in line and len(timers) == 1:  # a script that fails never quits
+                    break
+                if "ERROR" in line and len(timers) == 1:  # a script that fails never quits
                     timers.append(threading.Timer(2, process.kill))
                     timers[1].start()
             for timer in timers:
@@ -69,7 +70,8 @@ class Godot(Installed):
     ):
         """sRGB, bottom row first. `prepare` is GDScript that may change the scene's `main` node.
 
-        It may `await shot()` for more `shots`, and fill `facts`. With `frames`, `seconds` is then the median time of so many.
+        It may `await shot()` for more `shots`, and fill `facts`.
+        With `frames`, `seconds` is then the median time of so many.
         """
         script = (
             (HERE / "godot_view.gd")

@@ -65,6 +65,7 @@ func _exit_tree() -> void:
 
 
 func _before_drawing() -> void:
+	super()
 	if not _materials:
 		return
 	_materials.set_for_all("dt_to_bake", Projection(TO_BLENDER * global_transform.affine_inverse()))

@@ -6,6 +6,7 @@ var _suns: Array[Light3D]
 
 
 func _before_drawing() -> void:
+	super()
 	for sun in _suns.filter(is_instance_valid):
 		RenderingServer.instance_set_visible(sun.get_instance(), sun.is_visible_in_tree() and _is_current())
 

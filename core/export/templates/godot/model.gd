@@ -71,15 +71,14 @@ func reload() -> void:
 		var own := global_transform.affine_inverse() * mesh.global_transform * mesh.get_aabb()
 		bounds = bounds.merge(own) if bounds else own
 	if is_instance_valid(_probes):
+		_probes.light_data = null
 		_probes.free()
 	_probes = Probes.new()
 	add_child(_probes, false, INTERNAL_MODE_BACK)
 	if description.probes:
 		bounds = _probes.fill(_fresh("probes.tres"))
-	var data := _lightmap()
-	# Godot uses a lightmap only while these bounds are in view.
-	RenderingServer.lightmap_set_probe_bounds(data.get_rid(), bounds)
-	_probes.light_data = data
+	_probes.light_data = _lightmap()
+	_probes.cover(bounds, _is_current())
 	_light_model()
 	_was_loaded = true
 
@@ -98,7 +97,7 @@ func _light_model() -> void:
 
 
 func _before_drawing() -> void:
-	pass
+	_probes.cover(bounds, _is_current())
 
 
 # Only the level nearest to the camera shows its sky and its sun, or they would add up.

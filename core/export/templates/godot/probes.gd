@@ -2,6 +2,9 @@
 @tool
 extends LightmapGI
 
+const OUTSIDE_REACH := 4000.0
+
+var _covered: AABB
 var _points: PackedVector3Array
 var _tetrahedra: PackedInt32Array
 var _nodes: PackedInt32Array
@@ -21,9 +24,20 @@ func fill(stored: Resource) -> AABB:
 	image.convert(Image.FORMAT_RGBAF)
 	_harmonics = image.get_data().to_color_array()
 	var bounds := AABB(_points[0], Vector3.ZERO)
-	for point in _points:
+	for point in _points.slice(0, -4):  # the last four are around all that is outside
 		bounds = bounds.expand(point)
 	return bounds
+
+
+# What is outside every level takes the light of the current one. Any other keeps its own inside.
+# Godot also uses an ordinary lightmap only while these bounds are in view.
+func cover(bounds: AABB, is_current: bool) -> void:
+	var wanted := bounds.grow(OUTSIDE_REACH * float(is_current))
+	if wanted != _covered:
+		_covered = wanted
+		RenderingServer.lightmap_set_probe_bounds(light_data.get_rid(), wanted)
+		RenderingServer.lightmap_set_probe_interior(light_data.get_rid(), not is_current)
+		RenderingServer.instance_set_extra_visibility_margin(get_instance(), 0.0)  # has it read them
 
 
 # After the first time this takes a few frames, on another thread.

@@ -32,7 +32,7 @@ export class DagTex {
       if (!mesh.isMesh || !extrasOf(mesh).dagtex) return;
       placement ??= new Placement(root, this);
       mesh.material = Object.assign(mesh.material.clone(), { lightMap: this.lightMap, lightMapIntensity: Math.PI, onBeforeCompile: withOwnLight });
-      mesh.onBeforeRender = (renderer) => renderer.isWebGPURenderer && placement.grid?.removeFromParent();
+      mesh.onBeforeRender = (renderer) => renderer.isWebGPURenderer && placement.remove(...placement.grids);
     });
     return root;
   }

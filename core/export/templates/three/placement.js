@@ -1,6 +1,7 @@
 const FROM_BLENDER = new THREE.Matrix4().makeRotationX(-Math.PI / 2);  // its Z is up, and glTF's Y
 const LEVELS = Symbol.for("DagTex.levels");  // on a scene: its placements, from any copy of this module
 const SHADOW_REACH = 20;  // around the camera, of a sun's shadow maps
+const OUTSIDE_REACH = 1e4;
 const TWIN_RED = 1e-10;  // times one more than its slot; no eye sees it, and the shader knows a twin by it
 
 const harmonics = ({ x, y, z }) => [
@@ -134,7 +135,8 @@ class Placement extends THREE.LOD {
     const { probes } = this.level = level;
     this.bounds = probes ? new THREE.Box3(new THREE.Vector3(...probes.low), new THREE.Vector3(...probes.high))
       : new THREE.Box3().setFromObject(root).applyMatrix4(toRoot);
-    if (probes && THREE.ShaderChunk) this.add(this.grid = new AirGrid());
+    this.grids = probes && THREE.ShaderChunk ? [new AirGrid(), Object.assign(new AirGrid(), { priority: -1 })] : [];
+    for (const grid of this.grids) this.add(grid);
     root.add(this);
   }
 
@@ -149,14 +151,15 @@ class Placement extends THREE.LOD {
     // Only the level nearest to the camera has its real lights and its sky, or they would add up.
     this.current = [...scene[LEVELS]].filter((each) => each.parent.visible)
       .reduce((best, each) => (best && best.distanceTo(this.#eye) <= each.distanceTo(this.#eye) ? best : each), undefined);
-    for (const each of this.lamps.flatMap(({ light, twin }) => [light, twin])) each.layers.mask = Number(this.current === this);
+    for (const each of [...this.lamps.flatMap(({ light, twin }) => [light, twin]), ...this.grids.slice(1)]) each.layers.mask = Number(this.current === this);
   }
 
   update(camera) {
     if (!this.level) return;
     camera.getWorldPosition(this.#eye);
     for (const lamp of this.lamps) lamp.aimAt(this.#eye, this.bounds.getSize(new THREE.Vector3()).length() + this.distanceTo(this.#eye));
-    this.grid?.follow(this.level.probes, this.matrixWorld, this.level.tints);
+    const { probes, tints } = this.level;
+    this.grids.forEach((grid, isOutside) => grid.follow(isOutside ? probes.outside : probes, this.matrixWorld, tints));
     this.level.onFrame?.(this, topOf(this));
   }
 }
@@ -170,7 +173,12 @@ const fetched = (url, type, onProgress) => new THREE.FileLoader().setResponseTyp
   .catch(() => { throw new Error(`DagTex: ${url} is missing`); });
 
 async function probesAt(url, description) {
-  return description.probes && { ...description.probes, values: new Uint16Array(await fetched(`${url}probes.bin`, "arraybuffer")) };
+  if (!description.probes) return undefined;
+  const values = new Uint16Array(await fetched(`${url}probes.bin`, "arraybuffer"));
+  // Each light group's last probe has the light of all that is outside the grid.
+  const [x, y, z] = description.probes.shape, end = values.length / (x * y * z + 1) * x * y * z;
+  const outside = { shape: [1, 1, 1], low: Array(3).fill(-OUTSIDE_REACH), high: Array(3).fill(OUTSIDE_REACH), values: values.subarray(end) };
+  return { ...description.probes, values: values.subarray(0, end), outside };
 }
 
 const withoutProbeGrids = (chunk) => chunk.replace("NUM_LIGHT_PROBE_GRIDS > 0", "0");
