@@ -240,7 +240,10 @@ def _add_demo(parser: Any) -> None:
 
 
 _COMMANDS: dict[str, tuple[Callable[[Any], None], str]] = {
-    "demo": (_add_demo, "build a small room, bake it, and write a picture and a web page"),
+    "demo": (
+        _add_demo,
+        "build a small room, bake it, and write a picture, a web page and a Godot game",
+    ),
     "bake": (_add_bake, "bake textures and light"),
     "shadows": (_add_shadows, "precompute compressed shadow maps"),
     "volume": (_add_volume, "compress a scalar volume"),

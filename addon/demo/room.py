@@ -11,7 +11,6 @@ from mathutils import Vector
 from ..scratch import read, write
 from .materials import bricks, planks, principled
 
-MOVING = "Drone"
 Triple = tuple[float, float, float]
 _TILE = 1.8  # metres, after which a texture repeats
 
@@ -115,9 +114,8 @@ def _lamp() -> None:
 
 
 def _drone() -> None:
-    """It is left out of the bake, so it must leave no shadow or reflection in it."""
-    drone = _ball(MOVING, (0, 0, 0), 0.16, principled("Enamel", (0.85, 0.85, 0.85), 0.35))
-    drone.visible_shadow = drone.visible_diffuse = drone.visible_glossy = False
+    """It is animated, so a lighting bake leaves it out."""
+    drone = _ball("Drone", (0, 0, 0), 0.16, principled("Enamel", (0.85, 0.85, 0.85), 0.35))
     for frame, angle in zip(range(0, 241, 20), np.linspace(0, 2 * math.pi, 13), strict=True):
         drone.location = -1.6 * math.cos(angle), 0.9 * math.sin(angle), 1.1
         drone.keyframe_insert("location", frame=frame)
@@ -144,6 +142,8 @@ def build_scene() -> None:
     scene.camera = bpy.context.object
     scene.camera.data.lens = 22
     _aim(scene.camera, (-0.15, 1.2, 1.0))
+    bpy.ops.object.empty_add(type="ARROWS", location=(-1.2, -0.9, 0), rotation=(0, 0, -0.3))
+    bpy.context.object.name = "PlayerStart"
     scene.render.engine, scene.render.resolution_x, scene.render.resolution_y = "CYCLES", 1280, 720
     scene.view_settings.view_transform, scene.frame_end = "Standard", 240
     scene.frame_set(1)

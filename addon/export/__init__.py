@@ -13,7 +13,7 @@ from ...core.baked.texture_set import TextureSet
 from ...core.export.engines import MOST_MIXED_LAMPS, Level, engine_files, lightmapped_files
 from ...core.export.folder import write_folder
 from ...core.export.harmonics import AirHarmonics
-from ...core.export.lamps import RealLamp, add_lamps, mixed_lamps
+from ...core.export.lamps import RealLamp, add_lamps, mixed_lamps, sun_record
 from ...core.export.lightmap import add_lightmap, is_deformed
 from ...core.model.arrays import box_corners, transform_points
 from ...core.model.errors import DagTexError, require_known
@@ -84,6 +84,8 @@ def export(
         )
         mixed = [each.lamp.name for each in lamps if each.sharp >= 0]
         description = _described(bakes, scene) | {"collision": collision, "mixed_lamps": mixed}
+        if textures and bakes.is_lighting and engine == "unity":
+            description |= sun_record(textures, scene.lamps)
         level = Level(glb, description, Path(folder), air or None)
         if textures and lightmap_uv:
             if moving := [node["name"] for node, _ in glb.records() if is_deformed(glb, node)]:

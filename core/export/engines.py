@@ -119,11 +119,11 @@ def _godot(buffer: GpuBuffer, level: Level) -> Contents:
 
 def _unity(buffer: GpuBuffer, _: Level) -> Contents:
     reader = buffer.shader("hlsl", _LOAD_RGBA8)
-    names = "DagTex.shader", "DagTexSky.shader", "DagTexImporter.cs", "DagTexPrefab.cs"
+    names = ".shader", "Surface.hlsl", "Sky.shader", "Importer.cs", "Prefab.cs"
     return {
         "dagtex.bytes": buffer.tobytes(),
         "DagTex.hlsl": template("unity/DagTex.hlsl", reader=reader),
-        **{name: template(f"unity/{name}") for name in names},
+        **{f"DagTex{name}": template(f"unity/DagTex{name}") for name in names},
     }
 
 

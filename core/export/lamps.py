@@ -51,6 +51,15 @@ def mixed_lamps(textures: TextureSet, lamps: Sequence[Lamp]) -> list[RealLamp]:
     return sorted(found, key=lambda each: each.lamp.kind != "sun")
 
 
+def sun_record(textures: TextureSet, lamps: Sequence[Lamp]) -> Json:
+    """For an engine that has one real light for the bake: the first sun, in glTF's axes."""
+    for each in mixed_lamps(textures, [lamp for lamp in lamps if lamp.kind == "sun"]):
+        toward = -FROM_GLTF[:3, :3].T @ each.lamp.axis
+        light = np.array(each.lamp.plain_intensity, float).clip(0)
+        return {"sun": {"lamp": each.sharp, "toward": toward.tolist(), "light": light.tolist()}}
+    return {}
+
+
 def _light(lamp: Lamp, reach: float) -> Json:
     """Irradiance at one unit, so that a renderer with no exposure shows what Cycles does."""
     light = math.pi * np.array(lamp.plain_intensity, float).clip(0)

@@ -19,6 +19,7 @@ def test_the_demo_writes_a_lit_picture_and_a_page_with_a_switch(scene, tmp_path)
         "Default",
         "Lamp",
     ]
+    assert "game.tscn" in (tmp_path / "game" / "project.godot").read_text()
     assert "Drone" not in dagtex.load(tmp_path / "demo.dagtex").objects
     with Image.open(tmp_path / "demo.png") as picture:
         grey = np.asarray(picture.convert("L"))

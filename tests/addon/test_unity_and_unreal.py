@@ -30,14 +30,32 @@ def files(request, scene):
 
 def test_unitys_shaders_compile(files, tmp_path):
     engines.export(files, "unity", tmp_path)
-    for name, keyword in (("DagTex", "BAKED_MATERIAL"), ("DagTex", "MOVING"), ("DagTexSky", "SKY")):
-        text = re.search(r"(?s)HLSLPROGRAM(.*)ENDHLSL", (tmp_path / f"{name}.shader").read_text())[
-            1
-        ]
-        text = re.sub('#include "Packages.*', (STUBS / "urp.hlsl").read_text(), text)
-        text = f"#define DAGTEX_{keyword}\n{text}"
-        require_compiles(text, tmp_path, *HLSL, "Fragment", "-I.")
-        require_compiles(text, tmp_path, *HLSL, "Vertex", "-I.", "-S", "vert")
+    surface = (tmp_path / "DagTexSurface.hlsl").read_text()
+    shaders = "".join((tmp_path / f"{n}.shader").read_text() for n in ("DagTex", "DagTexSky"))
+    passes = re.findall(r"(?s)HLSLPROGRAM(.*?)ENDHLSL", shaders)
+    keywords = "DAGTEX_BAKED_MATERIAL", "_CLUSTER_LIGHT_LOOP", "_DBUFFER", "DAGTEX_CUTS_OUT"
+    for text, defined in ((passes[0], keywords), *((each, ["DAGTEX_MOVING"]) for each in passes)):
+        vertex, fragment = re.findall(r"#pragma (?:vertex|fragment) (\w+)", text)
+        text = re.sub(
+            '#include "Packages.*', "", text.replace('#include "DagTexSurface.hlsl"', surface)
+        )
+        text = (
+            "".join(f"#define {each}\n" for each in defined)
+            + (STUBS / "urp.hlsl").read_text()
+            + text
+        )
+        require_compiles(text, tmp_path, *HLSL, fragment, "-I.")
+        require_compiles(text, tmp_path, *HLSL, vertex, "-I.", "-S", "vert")
+
+
+def test_unity_gets_the_sun(scene, tmp_path):
+    scenes.mesh_object("Floor", scenes.square())
+    scenes.lamp("SUN", direction=(0, 0.6, -0.8), energy=np.pi, angle=0.01)
+    dagtex.export(scenes.bake_lighting(voxels=500, samples=2), "unity", tmp_path)
+    sun = json.loads((tmp_path / "dagtex.json").read_text())["sun"]
+    assert [sun["lamp"], *sun["toward"], *sun["light"]] == pytest.approx(
+        [0, 0, 0.8, 0.6, 1, 1, 1], abs=1e-4
+    )
 
 
 def test_unitys_scripts_compile(scene, tmp_path):

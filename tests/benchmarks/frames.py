@@ -25,7 +25,8 @@ THREE_SUN = """const sun = new THREE.DirectionalLight(0xffffff, 1e-3);
     scene.traverse((each) => {{ each.castShadow = each.receiveShadow = true; }});
     Object.assign(sun.shadow.camera, {{ left: -20, right: 20, bottom: -20, top: 20 }});
     sun.shadow.mapSize.set(2048, 2048);"""
-GODOT_SUN = """var sun := DirectionalLight3D.new()
+GODOT_SUN = """for own in main.find_children("*", "DirectionalLight3D", true, false): own.hide()
+var sun := DirectionalLight3D.new()
 main.add_child(sun)
 sun.light_energy = 0.001
 sun.shadow_enabled = true
@@ -45,7 +46,7 @@ def _race(ours, peer):
 
 
 def _three(folder, prepare=""):
-    return engines.three_picture(folder, SIZE, "combined", prepare, FRAMES)
+    return engines.three_picture(folder, SIZE, "lit", prepare, FRAMES)
 
 
 def _godot(godot, prepare=""):
@@ -70,7 +71,7 @@ def measure(rooms=ROOMS):
             results["three.js"] = _race(
                 partial(_three, fast), partial(_three, usual, _sun(THREE_SUN))
             )
-            error = results["three.js"][0][0] - engines.three_picture(compact, SIZE, "combined")
+            error = results["three.js"][0][0] - engines.three_picture(compact, SIZE, "lit")
         yield (
             f"{room}, against compact",
             f"{-10 * np.log10(np.square(error[..., :3]).mean()):.1f} dB",

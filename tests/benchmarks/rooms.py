@@ -19,7 +19,7 @@ KEPT = Path(os.environ.get("DAGTEX_REFERENCES") or tempfile.mkdtemp())
 def open_baked(room):
     open_scene(asset(f"room-{room}"))
     if not (path := KEPT / f"{room}.dagtex").exists():
-        dagtex.bake(preset="light-draft", tracer="cycles").save(path)
+        dagtex.bake(preset="light-draft").save(path)
     return dagtex.load(path)
 
 

@@ -8,7 +8,12 @@ namespace UnityEngine
     public class ColorUsageAttribute : Attribute { public extern ColorUsageAttribute(bool showAlpha, bool hdr); }
     public enum HideFlags { DontSave }
     public enum TextureFormat { RGBA32, RGB9e5Float }
-    public struct Color { public static Color white; public static extern implicit operator Vector4(Color c); }
+    public struct Vector3 { public float x, y, z; public extern Vector3(float x, float y, float z); public static extern Vector3 operator -(Vector3 v); }
+    public struct Quaternion { public static extern Quaternion LookRotation(Vector3 forward); }
+    public enum LightType { Directional }
+    public enum LightShadows { Soft }
+    public class Light : Component { public LightType type; public LightShadows shadows; public float intensity; public Color color; }
+    public struct Color { public extern Color(float r, float g, float b); public extern Color gamma { get; } public static Color white; public static extern implicit operator Vector4(Color c); }
     public struct Vector4 { public Vector4(float x, float y, float z, float w) { } }
     public struct Matrix4x4
     {
@@ -32,7 +37,13 @@ namespace UnityEngine
         public extern T[] GetComponentsInChildren<T>();
     }
     public class Component : Object { public GameObject gameObject; public Transform transform; public extern T[] GetComponentsInChildren<T>(); }
-    public class Transform : Component { }
+    public class Transform : Component
+    {
+        public Matrix4x4 worldToLocalMatrix;
+        public Quaternion localRotation;
+        public extern Vector3 TransformDirection(Vector3 direction);
+        public extern void SetParent(Transform parent, bool worldPositionStays);
+    }
     public class MonoBehaviour : Component { }
     public class Renderer : Component { public Material[] sharedMaterials; public int lightmapIndex; public Vector4 lightmapScaleOffset; }
     public class MeshRenderer : Renderer { }
@@ -63,7 +74,7 @@ namespace UnityEngine
     }
     public class LightmapData { public Texture2D lightmapColor; }
     public static class LightmapSettings { public static LightmapData[] lightmaps; }
-    public static class RenderSettings { public static Material skybox; }
+    public static class RenderSettings { public static Material skybox; public static Light sun; }
     public static class SystemInfo { public static int maxTextureSize; }
     public static class Application { public static bool isPlaying; }
     public static class Debug { public static extern void LogError(object message); }

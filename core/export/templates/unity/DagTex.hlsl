@@ -7,6 +7,8 @@ Texture2D<float4> dt_atlas;
 SamplerState dt_linear_clamp;  // Unity reads its settings from its name
 float dt_object;
 float4x4 dt_to_object;
+float4x4 dt_from_world;  // to the level's space, less the identity, so that unset it is at the origin
+float4 dt_sun;  // toward it in Unity's world, and one more than its number among the sharp lamps
 float4 dt_tints[16];
 #define DT_TINT(group) dt_tints[group].xyz
 
@@ -14,7 +16,11 @@ float4 dt_tints[16];
 
 // Unity's glTF importers mirror X.
 float3 dt_to_gltf(float3 v) { return float3(-v.x, v.y, v.z); }
-float3 dt_to_blender(float3 v) { return float3(-v.x, -v.z, v.y); }
+float3 dt_to_bake(float3 v, float is_position) {
+    v += mul(dt_from_world, float4(v, is_position)).xyz;
+    return float3(-v.x, -v.z, v.y);
+}
+float3 dt_to_blender(float3 direction) { return normalize(dt_to_bake(direction, 0.0)); }
 
 // A pixel in Unity's world. `normal` faces the eye, and `in_grid.w` is the part of a split object.
 struct DagTexPixel {
@@ -24,16 +30,30 @@ struct DagTexPixel {
     int group;
 };
 
-float4 DagTexShade(DagTexPixel pixel, dt_finish own) {
-    float3 position = dt_to_blender(pixel.position), grid = pixel.in_grid.xyz;
+// `own` gets the maps that were baked. `sun_seen` is how much of the sun no moving thing hides.
+float4 DagTexShadeInSun(DagTexPixel pixel, inout dt_finish own, float sun_seen) {
+    float3 position = dt_to_bake(pixel.position, 1.0), grid = pixel.in_grid.xyz;
     dt_pixel px = dt_pixel_at(position, ddx(position), ddy(position), dt_to_blender(pixel.normal), dt_to_blender(pixel.to_eye), 0.0);
     px = dt_on_object(px, (int)dt_object, grid, ddx(grid), ddy(grid), pixel.grid_normal, pixel.is_front, pixel.both_sides);
     px.p.shading_normal = dt_to_blender(pixel.shading_normal);
     px.q.part = (int)floor(pixel.in_grid.w + 0.5);
     px.group = pixel.group;
-    dt_shaded shaded = dt_shade_pixel(px, dt_scene_surface(px.q), own, DT_SHOW_COMBINED);
+    dt_surface s = dt_scene_surface(px.q);
+    dt_shaded shaded = dt_shade_pixel(px, s, own, DT_SHOW_COMBINED);
+    own = dt_baked_finish(px, s, own);
+#if DT_READS_ADAPTIVE && DT_LAMPS >= 0
+    if (dt_sun.w > 0.0 && sun_seen < 1.0) {
+        dt_finish unlit = own;
+        unlit.emission = float3(0.0, 0.0, 0.0);
+        px.p.shading_normal = dt_baked_normal(px, s);
+        dt_lit hidden = dt_add_scene_lamp(dt_unlit(), (uint)dt_sun.w - 1u, px.p, own.roughness, dt_splat(1.0 - sun_seen));
+        shaded.color = max(shaded.color - dt_shade_lit(unlit, px.p, hidden).color, 0.0);
+    }
+#endif
     return float4(shaded.color, shaded.alpha);
 }
+
+float4 DagTexShade(DagTexPixel pixel, dt_finish own) { return DagTexShadeInSun(pixel, own, 1.0); }
 
 // Position and Normal are in object space. Light is 1 where none was baked.
 void DagTex_float(float3 Position, float3 Normal, out float3 BaseColor, out float Alpha,
@@ -64,7 +84,7 @@ void DagTex_float(float3 Position, float3 Normal, out float3 BaseColor, out floa
 void DagTexSharpLight_float(float3 Position, float3 Normal, out float3 Light) {
     Light = float3(0.0, 0.0, 0.0);
 #if DT_LAMPS >= 0
-    Light = dt_sharp_light((uint)DT_LAMPS, (uint)DT_LAMP_SHADOWS, dt_to_blender(Position), dt_to_blender(Normal), dt_to_blender(Normal));
+    Light = dt_sharp_light((uint)DT_LAMPS, (uint)DT_LAMP_SHADOWS, dt_to_bake(Position, 1.0), dt_to_blender(Normal), dt_to_blender(Normal));
 #endif
 }
 
@@ -72,7 +92,7 @@ void DagTexSharpLight_float(float3 Position, float3 Normal, out float3 Light) {
 void DagTexShadow_float(float3 Position, float3 Normal, float Index, out float Visibility) {
     Visibility = 1.0;
 #if DT_SHADOWS >= 0
-    Visibility = dt_visibility((uint)DT_SHADOWS, (uint)Index, 0u, dt_to_blender(Position), dt_to_blender(Normal), 3, 0.0);
+    Visibility = dt_visibility((uint)DT_SHADOWS, (uint)Index, 0u, dt_to_bake(Position, 1.0), dt_to_blender(Normal), 3, 0.0);
 #endif
 }
 #endif

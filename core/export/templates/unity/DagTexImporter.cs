@@ -13,7 +13,8 @@ public class DagTexImporter : MonoBehaviour
     [Serializable] public class Node { public int @object, group; public bool double_sided, has_alpha, baked_material, carried; public float[] to_object, to_grid; }
     [Serializable] public class Finish { public float specular = 0.04f, transmission; public string mode = "OPAQUE"; }
     [Serializable] public class Starts { public int reflections; }
-    [Serializable] public class Description { public int width, height, atlas_width, atlas_height; public bool lighting; public Starts starts; public string[] groups; public Node[] nodes; public Finish[] materials; }
+    [Serializable] public class Sun { public int lamp; public float[] toward, light; }
+    [Serializable] public class Description { public int width, height, atlas_width, atlas_height; public bool lighting; public Starts starts; public string[] groups; public Node[] nodes; public Finish[] materials; public Sun sun; }
     [Serializable] public class LightGroup { public string name; [ColorUsage(false, true)] public Color tint = Color.white; }
 
     public TextAsset description;  // dagtex.json
@@ -27,6 +28,7 @@ public class DagTexImporter : MonoBehaviour
     readonly Vector4[] tints = new Vector4[16];
     Description parsed;
     Texture2D texture, atlas;
+    Light sun;
     bool isStale;
 
     void OnEnable() { isStale = true; }
@@ -38,7 +40,15 @@ public class DagTexImporter : MonoBehaviour
         if (isStale && description && words && (shader || material)) Build();
         if (parsed == null) return;
         for (int i = 0; i < lightGroups.Count; i++) tints[i] = lightGroups[i].tint;
-        foreach (var each in made.OfType<Material>()) each.SetVectorArray("dt_tints", tints);
+        var fromWorld = transform.worldToLocalMatrix;
+        for (int i = 0; i < 4; i++) fromWorld[i, i] -= 1;
+        var toward = sun ? transform.TransformDirection(TowardSun()) : new Vector3(0, 0, 0);
+        foreach (var each in made.OfType<Material>())
+        {
+            each.SetVectorArray("dt_tints", tints);
+            each.SetMatrix("dt_from_world", fromWorld);
+            each.SetVector("dt_sun", new Vector4(toward.x, toward.y, toward.z, sun ? parsed.sun.lamp + 1 : 0));
+        }
     }
 
     void OnDisable()
@@ -65,10 +75,28 @@ public class DagTexImporter : MonoBehaviour
         var root = model ? Keep(Instantiate(model, transform)) : gameObject;
         foreach (var child in root.GetComponentsInChildren<Transform>().Where(_ => model)) child.gameObject.hideFlags = HideFlags.DontSave;
         Apply(root);
+        if (parsed.sun != null && parsed.sun.toward != null && parsed.sun.toward.Length == 3) AddSun();
         if (!skyShader || parsed.starts.reflections < 0 || !Application.isPlaying) return;
+        if (RenderSettings.skybox && RenderSettings.skybox.shader == skyShader) return;  // another level's
         RenderSettings.skybox = Keep(new Material(skyShader));
         RenderSettings.skybox.SetTexture("dt_words", texture);
         RenderSettings.skybox.SetTexture("dt_atlas", atlas);
+    }
+
+    Vector3 TowardSun() { return new Vector3(-parsed.sun.toward[0], parsed.sun.toward[1], parsed.sun.toward[2]); }
+
+    // It lights what was not baked. Baked surfaces keep the bake's sun, and take this one's shadows.
+    void AddSun()
+    {
+        sun = Keep(new GameObject("Sun")).AddComponent<Light>();
+        sun.transform.SetParent(transform, false);
+        sun.transform.localRotation = Quaternion.LookRotation(-TowardSun());
+        sun.type = LightType.Directional;
+        sun.shadows = LightShadows.Soft;
+        var light = parsed.sun.light;
+        sun.intensity = Math.Max(light.Max(), 1e-6f);
+        sun.color = new Color(light[0] / sun.intensity, light[1] / sun.intensity, light[2] / sun.intensity).gamma;
+        if (!RenderSettings.sun) RenderSettings.sun = sun;
     }
 
     // Linear and without mipmaps, so that nothing converts or compresses the bytes.

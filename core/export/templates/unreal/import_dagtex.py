@@ -28,6 +28,16 @@ TEXTURES = {
     ),
     "NormalTexture": "/Engine/EngineMaterials/FlatNormal",
 }
+PLACE = "DagTex_Place"  # where the level's origin is in the world, and its yaw in degrees
+# The Custom node's other outputs: their widths, and the inputs of the material that they feed.
+OUTPUTS = {
+    "Alpha": (1, "OPACITY"),
+    "LitColor": (3, "BASE_COLOR"),
+    "LitNormal": (3, "NORMAL"),
+    "LitRoughness": (1, "ROUGHNESS"),
+    "LitMetallic": (1, "METALLIC"),
+    "LitSpecular": (1, "SPECULAR"),
+}
 BODY = """
 dagtex.dt_words = Words;
 float4 color = Tint * float4(BaseColorFactor, Opacity);
@@ -40,10 +50,19 @@ DagTexReader::dt_finish own = {color.rgb, color.a, glow, RoughnessFactor * orm.g
     MetallicFactor * orm.b, Specular, Transmission};
 float side = Parameters.TwoSidedSign;
 float4 rest = float4(RestPosition, Record.w > 0.0 ? Part.y : -1.0);
-float4 shaded = dagtex.DagTexShade(float3x4(Row0, Row1, Row2), Record.xyz, rest, RestNormal,
-    Position, side * Parameters.TangentToWorld[2],
-    side * normalize(mul(bend, Parameters.TangentToWorld)), Parameters.CameraVector, side, own);
+float2 yaw = float2(cos(radians(Place.w)), sin(radians(Place.w)));
+float3x3 to_level = float3x3(yaw.x, yaw.y, 0, -yaw.y, yaw.x, 0, 0, 0, 1);
+float4 shaded = dagtex.DagTexShadeAndFinish(float3x4(Row0, Row1, Row2), Record.xyz, rest,
+    RestNormal, mul(to_level, Position - Place.xyz),
+    mul(to_level, side * Parameters.TangentToWorld[2]),
+    mul(to_level, side * normalize(mul(bend, Parameters.TangentToWorld))),
+    mul(to_level, Parameters.CameraVector), side, own);
 Alpha = shaded.a;
+LitColor = own.color * (1.0 - own.transmission);
+LitNormal = bend;
+LitRoughness = own.roughness;
+LitMetallic = own.metallic;
+LitSpecular = own.specular / 0.08;
 return shaded.rgb;
 """
 
@@ -117,13 +136,12 @@ def build_material(words, groups, is_baked, blends):
     material = asset(name, unreal.Material, unreal.MaterialFactoryNew())
     EDIT.delete_all_material_expressions(material)
     blend = unreal.BlendMode.BLEND_TRANSLUCENT if blends else unreal.BlendMode.BLEND_OPAQUE
-    unlit = unreal.MaterialShadingModel.MSM_UNLIT
     material.set_editor_properties(
         {
             "two_sided": True,
             "used_with_skeletal_mesh": True,
             "blend_mode": blend,
-            "shading_model": unlit,
+            "shading_model": unreal.MaterialShadingModel.MSM_DEFAULT_LIT,
         }
     )
 
@@ -180,16 +198,24 @@ def build_material(words, groups, is_baked, blends):
         )
         inputs[f"Group{n}"] = fed("ComponentMask", _=(tint, ""))
         inputs[f"Group{n}"].set_editor_properties({"r": True, "g": True, "b": True})
+    inputs["Place"] = node("CollectionParameter", collection=groups, parameter_name=PLACE)
+    kinds = {n: getattr(unreal.CustomMaterialOutputType, f"CMOT_FLOAT{n}") for n in (1, 3)}
     custom = node(
         "Custom",
         code=custom_code(not is_baked, count),
         inputs=[struct(unreal.CustomInput, input_name=key) for key in inputs],
-        additional_outputs=[struct(unreal.CustomOutput, output_name="Alpha")],
+        additional_outputs=[
+            struct(unreal.CustomOutput, output_name=key, output_type=kinds[width])
+            for key, (width, _) in OUTPUTS.items()
+        ],
     )
     for key, source in inputs.items():
         EDIT.connect_material_expressions(source, "", custom, key)
     EDIT.connect_material_property(custom, "", unreal.MaterialProperty.MP_EMISSIVE_COLOR)
-    EDIT.connect_material_property(custom, "Alpha", unreal.MaterialProperty.MP_OPACITY)
+    for key, (_, target) in OUTPUTS.items():
+        EDIT.connect_material_property(
+            custom, key, getattr(unreal.MaterialProperty, f"MP_{target}")
+        )
     EDIT.recompile_material(material)
     return material
 
@@ -235,7 +261,13 @@ def assign_materials(words):
         struct(unreal.CollectionVectorParameter, parameter_name=n, default_value=white)
         for n in level["groups"]
     ]
-    groups.set_editor_property("vector_parameters", tints)
+    known = groups.get_editor_property("vector_parameters")
+    place = [each for each in known if each.get_editor_property("parameter_name") == PLACE]
+    origin = unreal.LinearColor(0, 0, 0, 0)
+    place = place or [
+        struct(unreal.CollectionVectorParameter, parameter_name=PLACE, default_value=origin)
+    ]
+    groups.set_editor_property("vector_parameters", [*tints, *place])
     parents = {
         (b, c): build_material(words, groups, b, c) for b in (False, True) for c in (False, True)
     }
