@@ -20,7 +20,7 @@ from ..model.layers import VIEWS
 from ..model.rgb9e5 import from_rgb9e5
 from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
-from .glb_edits import carry_rest_pose, drop_extensions, free_second_uvs, number_names
+from .glb_edits import blend_glass, carry_rest_pose, drop_extensions, free_second_uvs, number_names
 from .godot import probes_resource, project_files, with_exact_literals
 from .gpu_texture import half_float_dds, rgb9e5_dds, rgba8_dds
 from .harmonics import AirHarmonics
@@ -229,6 +229,7 @@ def lightmapped_files(engine: str, level: Level, light: Array, exr: bytes) -> di
     if engine == "three":
         files |= _viewer("three/lightmap.js", level)
     if engine == "godot":
+        blend_glass(level.glb)
         files["lightmap.dds"] = half_float_dds(light.clip(max=6e4).astype(np.float16))
         files |= _project("godot/lightmap.gd", level)
     if engine == "unity":

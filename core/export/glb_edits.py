@@ -8,6 +8,7 @@ import numpy as np
 from .glb import Glb, Json
 
 PART_ATTRIBUTE = "_DAGTEX_PART"
+_CLEAREST = 0.9  # of blended glass, which would vanish at 1
 
 
 def carry_rest_pose(glb: Glb) -> None:
@@ -55,6 +56,15 @@ def free_second_uvs(glb: Glb) -> None:
         for table in (each["attributes"] for each in primitives if each.get("material") == number):
             if f"TEXCOORD_{old}" in table:
                 table[f"TEXCOORD_{new}"] = table[f"TEXCOORD_{old}"]
+
+
+def blend_glass(glb: Glb) -> None:
+    """For an importer that ignores transmission, and would draw a pane as a wall."""
+    for material in glb.all("materials"):
+        if transmission := material.get("extras", {}).get("dagtex", {}).get("transmission"):
+            factors = material.setdefault("pbrMetallicRoughness", {})
+            factors.setdefault("baseColorFactor", [1, 1, 1, 1])[3] *= 1 - _CLEAREST * transmission
+            material["alphaMode"] = "BLEND"
 
 
 def drop_extensions(glb: Glb, names: Sequence[str]) -> None:

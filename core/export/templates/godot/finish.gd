@@ -6,6 +6,7 @@ extends RefCounted
 # Flags of Godot's scene importer, whose own names exist in the editor alone.
 const GENERATE_TANGENTS := 8
 const DISABLE_MESH_COMPRESSION := 64
+const MOVING_SHADOW_REACH := 50.0
 
 var _shapes := {}  # by mesh
 
@@ -42,6 +43,10 @@ func _finish_light(light: Light3D, record: Dictionary) -> void:
 	light.shadow_enabled = true
 	if record.has("sharp_lamp"):  # an ordinary lightmap has its light already
 		light.light_bake_mode = Light3D.BAKE_STATIC
+		if light is DirectionalLight3D:  # its shadows fall on moving things alone
+			light.directional_shadow_mode = DirectionalLight3D.SHADOW_PARALLEL_2_SPLITS
+			light.directional_shadow_split_1 = 0.2
+			light.directional_shadow_max_distance = MOVING_SHADOW_REACH
 		# What was baked, to tell how the user has changed it.
 		light.set_meta("dagtex_color", light.light_color.srgb_to_linear() * light.light_energy)
 		light.set_meta("dagtex_place", _in_model(light).orthonormalized())

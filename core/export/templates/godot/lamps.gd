@@ -83,7 +83,9 @@ func _twin_of(light: Light3D, reach: float) -> Light3D:
 		twin.spot_angle_attenuation = 0.005
 	if twin is DirectionalLight3D:
 		twin.sky_mode = DirectionalLight3D.SKY_MODE_LIGHT_ONLY
-		twin.directional_shadow_max_distance = 40.0
+		twin.directional_shadow_split_1 = light.directional_shadow_split_1
+		twin.directional_shadow_mode = light.directional_shadow_mode
+		twin.directional_shadow_max_distance = light.directional_shadow_max_distance
 	else:
 		twin.set_param(Light3D.PARAM_RANGE, TWIN_REACH * minf(light.get_param(Light3D.PARAM_RANGE), reach))
 		twin.set_param(Light3D.PARAM_ATTENUATION, 0.0)
