@@ -17,6 +17,8 @@ from .splits import Step, cells_around
 # Errors are squared contrasts, summed over a tile's cells.
 _TILE_ERROR = 0.06
 _FLAT_ERROR, _THICK_ERROR, _MIP_ERROR = 0.005, 0.01, 0.06  # and so much more for each cell
+# A step shows between wide tiles on a plain wall, so they keep a share of that. Less takes memory.
+_PLAIN_WIDTHS, _PLAIN_SLACK = (10, 20), 0.03  # in the finest cells
 _COARSE_ERROR = 0.2  # above which a cell gets finer texels
 _THICK_GAIN = 0.75, 0.4  # the most that a thick tile, and a finer one, may keep of the error before
 _THICK_TEXELS_A_CELL, _SPARE_THICK_TEXELS, _MOST_SLICES = 8, 100, 8
@@ -106,13 +108,15 @@ def try_tiles(field: Field, step: Step, flat: Leaves, tried: Array) -> tuple[Arr
     is_last = (cells == 1) | (cells_around(step.boxes, flat.levels)[1].max(axis=1) == 1)
     trials, errors = [_Trial.of(field, step, flat, tried)], np.full(len(cells), np.nan)
     errors[tried], chosen = trials[0].errors, np.zeros(len(cells), np.int64)
-    allowed = _TILE_ERROR + np.where(is_mip, _MIP_ERROR, _FLAT_ERROR) * cells
+    widths = np.median(np.ptp(step.boxes, axis=1), axis=1) / 2**LEAST_HEIGHT
+    slack = np.where(is_mip, 1, np.interp(widths, _PLAIN_WIDTHS, (1, _PLAIN_SLACK)))
+    allowed = slack * (_TILE_ERROR + np.where(is_mip, _MIP_ERROR, _FLAT_ERROR) * cells)
     is_wrong = ~is_mip & (errors > allowed)
     for finer in range(2):
         thick = Leaves.of(step, True, finer)
         is_wrong &= thick.fit(_THICK_TEXELS_A_CELL * cells + _SPARE_THICK_TEXELS)
         trials.append(trial := _Trial.of(field, step, thick, np.flatnonzero(is_wrong)))
-        allowed[is_wrong] = _TILE_ERROR + _THICK_ERROR * cells[is_wrong]
+        allowed[is_wrong] = (slack * (_TILE_ERROR + _THICK_ERROR * cells))[is_wrong]
         is_better = trial.errors < _THICK_GAIN[finer] * errors[is_wrong]
         better = trial.regions[is_better]
         errors[better], chosen[better] = trial.errors[is_better], len(trials) - 1
