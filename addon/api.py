@@ -36,7 +36,7 @@ from .images import save_picture
 from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
 from .scene.motion import leave_out_moving
-from .scene.reader import options_for, read_camera, read_scene, restore_baked_names
+from .scene.reader import film_exposure, options_for, read_camera, read_scene, restore_baked_names
 from .scene.units import units_in_a_metre
 from .scene.unsupported import warn_of_shadows, warn_of_textures
 from .scratch import Scratch
@@ -131,6 +131,8 @@ def bake(
     ):
         scene, snapshot = read
         scene = scene_to_match(earlier, scene) if earlier else scene
+        if settings.lighting and objects is None:  # nothing of the earlier light is kept
+            earlier = None
         warn_of_textures(snapshot, scene, settings)
 
         def whole(baked: TextureSet) -> TextureSet:
@@ -139,7 +141,7 @@ def bake(
         def cycles_for(emitters: Emitters) -> CyclesTransport:
             return CyclesTransport(scene, CyclesTracer(scene, snapshot, settings, emitters), runner)
 
-        if maps is None and preset is None and not earlier and settings.maps == BakeSettings.maps:
+        if maps is None and preset is None and into is None and settings.maps == BakeSettings.maps:
             names = {instance.name for instance in scene.chosen}
             used = {
                 m for placed in snapshot.meshes if placed.name in names for m in placed.materials
@@ -177,7 +179,7 @@ def bake_shadows(
             for frame in numbers:
                 with current_scene(receivers, frame=frame) as (scene, snapshot):
                     if frame == numbers[0]:
-                        warn_of_shadows(snapshot, names)
+                        warn_of_shadows(snapshot, scene, names)
                     for name in names or ():
                         require_known("light", name, scene.lamp_named)
                     yield scene, [e for e in scene.lamps if names is None or e.name in names]
@@ -206,6 +208,8 @@ def preview(
     camera = read_camera(bpy.context.scene, bpy.context.evaluated_depsgraph_get(), settings.size)
     with current_scene(as_baked=True) as (scene, _):
         picture = render_picture(bakes, None if trace else scene, camera, settings)
+    if picture.display == "scene":
+        picture.pixels[..., :3] *= film_exposure(bpy.context.scene)
     if path is not None:
         save_picture(picture, Path(path), bpy.context.scene)
     return picture

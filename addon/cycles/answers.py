@@ -67,7 +67,10 @@ class Originals:
                 self._constants[question] = self._of_each_instance(question)
             return self._constants[question].get(placed.name)
         is_lost = is_attribute and (
-            node.attribute_name in placed.mesh.mesh.attributes
+            (
+                node.attribute_name in placed.mesh.mesh.attributes
+                or node.attribute_name in placed.source.vertex_groups
+            )
             and node.attribute_name not in mesh.attributes
         )
         if not (is_lost or (node.type == "NEW_GEOMETRY" and output.identifier in _OF_TOPOLOGY)):

@@ -8,8 +8,10 @@ import bpy
 
 from ...core.model.lamp import DEFAULT_GROUP
 from ...core.transport.cycles import Measure
+from ...core.transport.interface import SKY_RAYS
 from ...kernels.shadow.records import RANGE_FADE
-from ..scene.light_groups import world_group
+from ..materials.rewire import world_for_ray
+from ..scene.light_groups import rendered_world, world_group
 from ..scene.linking import link_receiver
 from ..scratch import NAME, Scratch
 from .farm import TraceOptions
@@ -69,13 +71,18 @@ class Stage:
         if measure.quantity == "radiance":  # few of a mirror's rays would meet a lamp
             self._ranges = dict.fromkeys(options.plain_lamps, math.inf)
         if options.group not in (None, world_group(scene)):
-            self.scene.world = None
-            for layer in (e for e in self.scene.view_layers if hasattr(e, "world_override")):
-                layer.world_override = None
-        if measure.quantity == "sky":
+            self._use_world(None)
+        elif ray := SKY_RAYS.get(measure.quantity):
+            self._use_world(world_for_ray(rendered_world(scene), ray, scratch))
+        if measure.quantity in ("sky", *SKY_RAYS):
             self._relink([])
         elif self._ranges or options.group or options.left_out or any(options.origin):
             self._relink(_rendered_objects())
+
+    def _use_world(self, world: Any) -> None:
+        self.scene.world = world
+        for layer in (e for e in self.scene.view_layers if hasattr(e, "world_override")):
+            layer.world_override = None
 
     def _relink(self, objects: list[Any]) -> None:
         """The scene's copy shares the original's collections, so it gets `objects` instead."""

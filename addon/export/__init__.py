@@ -27,6 +27,7 @@ from ..images import save_picture
 from ..materials.fallback import fallback_bake, is_plain
 from ..scene.evaluation import Snapshot
 from ..scene.motion import moves
+from ..scene.unsupported import warn_of_drawing
 from ..scratch import Scratch
 from .glb import ExportStage
 from .plain import plain_copy
@@ -69,6 +70,7 @@ def export(
             baked_instances(textures, scene)
         is_plain_gltf, materials = engine == "gltf" and not lightmap_uv, None
         if textures and bakes.is_lighting and not is_plain_gltf:
+            warn_of_drawing(snapshot, engine, draws_sheen=engine == "three")
             others = {each.name for each in snapshot.meshes if not is_plain(each)}
             materials = fallback_bake(scene, snapshot, others & {*textures.objects})
         with Scratch() as scratch:
@@ -109,7 +111,7 @@ def _add_meshes(
 ) -> None:
     """`sets` are the bake of textures, and that of the materials which glTF cannot hold."""
     textures, materials = sets
-    for instance in (each for each in scene.instances if each.is_seen):
+    for instance in (each for each in scene.instances if each.is_seen and not each.is_holdout):
         if textures and is_plain_gltf and instance.name in textures.object_indices:
             plain_copy(stage, instance, textures)
         else:

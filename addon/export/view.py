@@ -8,7 +8,7 @@ import numpy as np
 from ...core.export.glb import FROM_GLTF
 from ...core.model.arrays import Array
 from ...core.render.camera import framing_camera
-from ..scene.reader import read_camera
+from ..scene.reader import film_exposure, read_camera
 
 _TONE_MAPS = {"AgX": "agx", "Filmic": "filmic", "Khronos PBR Neutral": "neutral"}
 
@@ -24,6 +24,6 @@ def describe_view(points: Array, is_lit: bool) -> dict[str, Any]:
         "to_world": (FROM_GLTF.T @ camera.to_world).ravel().tolist(),
         "projection": camera.projection.ravel().tolist(),
         "tone_mapping": _TONE_MAPS.get(view.view_transform, "none") if is_lit else "none",
-        "exposure": 2**view.exposure if is_lit else 1,
+        "exposure": 2**view.exposure * film_exposure(scene) if is_lit else 1,
         "sky": not scene.render.film_transparent,
     }

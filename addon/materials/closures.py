@@ -196,6 +196,30 @@ def coat(material: Any) -> tuple[float, float]:
     return min(float(weight), 1), min(float(roughness.mean()), 1)
 
 
+def sheen(material: Any) -> tuple[float, ...]:
+    """The RGB of its fuzz, and then that fuzz's roughness."""
+    color, roughness = np.zeros(3), 0.5
+    for each in closures_of(material, "Camera"):
+        if each.node.type == "BSDF_PRINCIPLED":
+            own = input_of(each, "Sheen Weight") * input_of(each, "Sheen Tint")
+        elif each.node.type == "BSDF_SHEEN":
+            own = input_of(each, "Color")
+        else:
+            continue
+        if (own := (each.weight * own).mean(axis=0)).any():
+            name = "Roughness" if each.node.type == "BSDF_SHEEN" else "Sheen Roughness"
+            color, roughness = color + own, float(input_of(each, name).mean())
+    return (*color.tolist(), min(roughness, 1))
+
+
+def has_clear_tint(material: Any) -> bool:
+    """Whether a Transparent BSDF darkens what is behind it, to the eye as it does to light."""
+    clear = (e for e in closures_of(material, "Camera") if e.node.type == "BSDF_TRANSPARENT")
+    return any(input_of(each, "Color").min() < 0.98 for each in clear) and bool(
+        np.allclose(transparency(material, "Camera"), transmittance(material))
+    )
+
+
 def is_displaced(material: Any) -> bool:
     """Whether Cycles moves the vertices."""
     return bool(output_input(material, "Displacement")) and material.displacement_method != "BUMP"

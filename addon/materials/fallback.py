@@ -11,7 +11,8 @@ from ...core.model.scene import Scene
 from ...core.model.settings import BakeSettings, JobSettings, ObjectOptions
 from ..scene.evaluation import Placed, Snapshot
 from .direct import ImageLibrary, NeedsCycles, Principled
-from .nodes import all_nodes, bends_normals, node_tree, visible_maps
+from .gltf import survives_export
+from .nodes import bends_normals, node_tree, visible_maps
 from .recipes import RECIPES
 
 _VOXELS = 3_000_000
@@ -21,12 +22,12 @@ def is_plain(placed: Placed) -> bool:
     """Whether all its materials are what glTF has: images times constants and vertex colours."""
     for material in placed.materials:
         tree = node_tree(material)
-        if any(node.type == "MIX" and node.blend_type != "MULTIPLY" for node in all_nodes(tree)):
-            return False
         try:
             for name in (*OWN_LAYERS, *["normal"] * bends_normals(material)) if tree else ():
                 RECIPES[name].read(Principled(tree, placed.mesh, ImageLibrary()))
         except NeedsCycles:
+            return False
+        if tree and not survives_export(tree):
             return False
     return True
 

@@ -112,6 +112,6 @@ def optics(material: Any, is_blurred: bool) -> Optics:
 def depends_on_the_ray(owner: Any) -> bool:
     """Whether it gives off light that varies both over its surface and with the kind of ray."""
     kinds = {each.identifier for each in used_outputs(owner) if each.node.type == "LIGHT_PATH"}
-    # The sky is measured by glossy rays, which are neither of these.
-    kinds -= {"Is Shadow Ray", *(["Is Camera Ray"] * (owner.id_type == "WORLD"))}
+    # A world is measured for each kind of ray.
+    kinds = {e for e in kinds - {"Is Shadow Ray"} if owner.id_type != "WORLD" or e[:3] != "Is "}
     return bool(kinds) and gives_light(owner) and even_emission(owner) is None

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.model.arrays import Array
 from ..scratch import Scratch
 from .closures import light_path_value
-from .nodes import SEE_THROUGH, occlusion_socket, socket
+from .nodes import SEE_THROUGH, node_tree, occlusion_socket, socket
 from .recipes import Emitted, Recipe
 
 Known = float | Array | str  # a constant, or the name of an attribute
@@ -44,6 +44,24 @@ def rewired(material: Any, recipe: Recipe, answer: Answer, scratch: Scratch) -> 
             tree.links.remove(link)
     copy.displacement_method = "BUMP"
     copy.cycles.emission_sampling = "NONE"
+    return copy
+
+
+def world_for_ray(world: Any, ray: str, scratch: Scratch) -> Any:
+    """A world that shows a mirror what this one shows to a Camera or Diffuse `ray`, or None."""
+    if not world or not getattr(world.cycles_visibility, ray.lower()):
+        return None
+    copy = scratch.keep(world.copy())
+    copy.cycles_visibility.glossy, trees = True, [node_tree(copy)]
+    for tree in (each for each in trees if each):
+        for node in list(tree.nodes):
+            if node.type == "GROUP" and node.node_tree:
+                node.node_tree = scratch.keep(node.node_tree.copy())
+                trees.append(node.node_tree)
+            for output in node.outputs if node.type == "LIGHT_PATH" and not node.mute else ():
+                is_depth = ray == "Camera" and output.identifier.endswith("Depth")
+                if (known := 0.0 if is_depth else light_path_value(output, ray)) is not None:
+                    _replace(tree, output, _known_output(tree, known, output.type))
     return copy
 
 

@@ -14,8 +14,10 @@ import bpy
 import numpy as np
 
 from ...core.model.arrays import Array, box_corners, transform_points
+from ...core.model.digest import Unrepeatable
 from ...core.model.scene import PlacedProbe, Surface
 from ..cycles.operator import run_bake
+from ..materials.nodes import all_nodes, node_tree
 from ..scratch import NAME, Scratch, read
 from .clouds import is_cloud, read_points
 from .describe import Describer
@@ -37,6 +39,10 @@ class Placed:
     casts_shadow: bool
 
     def describe(self, describe: Describer) -> object:
+        groups = self.source.vertex_groups
+        nodes = (n for each in self.materials for n in all_nodes(node_tree(each))) if groups else ()
+        if any(node.type == "ATTRIBUTE" and node.attribute_name in groups for node in nodes):
+            raise Unrepeatable  # their weights cannot be read as an array
         blocks = describe((self.owner, self.source, *self.materials))
         return blocks, self.mesh, self.matrix, self.random_id
 

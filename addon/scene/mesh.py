@@ -11,6 +11,7 @@ from ...core.model.errors import DagTexError
 from ...core.model.scene import Surface
 from ..scratch import read, write
 
+_FARTHEST = 1e15
 # For each attribute type: the property that holds it, its width and its dtype.
 ATTRIBUTE_TYPES: dict[str, tuple[str, int, Any]] = {
     "FLOAT": ("value", 1, np.float32),
@@ -66,7 +67,10 @@ class MeshData:
         )
 
     def vertices(self) -> Array:
-        return read(self.mesh.attributes["position"].data, "vector", 3)
+        """Blender stores an infinite one as the largest float, which is as useless as a NaN."""
+        vertices = read(self.mesh.attributes["position"].data, "vector", 3)
+        vertices[np.abs(vertices) > _FARTHEST] = np.nan
+        return vertices
 
     def corner_normals(self) -> Array:
         return np.nan_to_num(read(self.mesh.corner_normals, "vector", 3), copy=False)

@@ -16,9 +16,11 @@ from ...core.model.settings import ObjectOptions
 from ..cycles.answers import Originals
 from ..materials.closures import (
     gloss,
+    has_clear_tint,
     has_partial_shadow,
     is_displaced,
     is_see_through,
+    sheen,
     translucency,
 )
 from ..materials.direct import ImageLibrary
@@ -75,6 +77,7 @@ def read_scene(
     shares_behind, moves, gloss_of = cache(translucency), cache(is_displaced), cache(gloss)
     is_blurred = getattr(getattr(blender_scene, "cycles", None), "blur_glossy", 0) > 0
     emits, optics_of = cache(gives_light), cache(partial(optics, is_blurred=is_blurred))
+    sheen_of, tints = cache(sheen), cache(has_clear_tint)
     originals = Originals(blender_scene, snapshot)
     links = receiver_links((*snapshot.lamps, *snapshot.meshes))
     surfaces: dict[object, Surface] = {}
@@ -98,6 +101,7 @@ def read_scene(
             indices = rest.geometry.material_indices.clip(0, len(placed.materials) - 1)
             see_through = tuple(i for i, m in enumerate(placed.materials) if lets_light_pass(m))
             behind = tuple(map(shares_behind, placed.materials))
+            fuzz = tuple(map(sheen_of, placed.materials))
             surfaces[key] = replace(
                 rest.geometry,
                 material_indices=indices,
@@ -108,6 +112,8 @@ def read_scene(
                 glowing=tuple(i for i, m in enumerate(placed.materials) if emits(m)),
                 optics=tuple(map(optics_of, placed.materials)),
                 bumpy=tuple(i for i, m in enumerate(placed.materials) if is_bumpy(m)),
+                sheen=fuzz if np.any([each[:3] for each in fuzz]) else (),
+                tinting=tuple(i for i, m in enumerate(placed.materials) if tints(m)),
             )
         surface = posed = surfaces[key]
         if rest is not placed.mesh:
@@ -131,11 +137,14 @@ def read_scene(
                 options_of(placed.owner),
                 placed.casts_shadow,
                 tuple(unlit_by),
-                placed.owner.visible_camera and placed.source.visible_camera,
+                placed.owner.visible_camera
+                and placed.source.visible_camera
+                and not placed.owner.indirect_only_get(),
                 group_of(placed),
                 receivers_of(placed),
                 placed.owner.visible_diffuse and placed.source.visible_diffuse,
                 placed.owner.visible_glossy and placed.source.visible_glossy,
+                placed.source.is_holdout or placed.owner.is_holdout or placed.owner.holdout_get(),
             )
         )
     clouds = tuple(
@@ -201,6 +210,11 @@ def _has_partial_shadows(snapshot: Snapshot) -> bool:
 
 def _is_flat(matrix: Array) -> bool:
     return not np.isfinite(matrix).all() or abs(np.linalg.det(matrix[:3, :3])) < 1e-36
+
+
+def film_exposure(scene: Any) -> float:
+    """Cycles multiplies its picture by this, before the view transform."""
+    return float(getattr(getattr(scene, "cycles", None), "film_exposure", 1))
 
 
 def read_camera(scene: Any, graph: Any, size: tuple[int, int]) -> Camera | None:

@@ -7,7 +7,8 @@ from typing import Any
 from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Scene
 from ...core.model.settings import BakeSettings
-from ..materials.closures import has_partial_shadow, is_displaced
+from ...core.shadow.fitness import dimming_objects
+from ..materials.closures import has_clear_tint, has_partial_shadow, is_displaced, sheen
 from ..materials.nodes import used_outputs
 from .evaluation import Snapshot
 from .linking import linked_collection
@@ -56,6 +57,8 @@ def warn_of_textures(snapshot: Snapshot, scene: Scene, settings: BakeSettings) -
             _warn(
                 names, f"the materials of {{}} use {feature}, and are baked as seen from the front"
             )
+    catchers = [each.name for each in snapshot.meshes if each.source.is_shadow_catcher]
+    _warn(catchers, "a bake has no shadow catchers, so it draws {} as they are")
     if "light" in settings.maps:
         _warn_of_dicing(snapshot)
         emitters: list[Any] = [*snapshot.lamps, *snapshot.meshes]
@@ -65,14 +68,24 @@ def warn_of_textures(snapshot: Snapshot, scene: Scene, settings: BakeSettings) -
         _warn(names, "the light linking of {} is in a library, and is not followed; make it local")
 
 
-def warn_of_shadows(snapshot: Snapshot, lamps: Collection[str] | None) -> None:
+def warn_of_shadows(snapshot: Snapshot, scene: Scene, lamps: Collection[str] | None) -> None:
     _warn_of_dicing(snapshot)
     chosen = (each for each in snapshot.lamps if lamps is None or each.name in lamps)
     linked = [each.name for each in chosen if linked_collection(each, "receiver")]
     _warn(linked, "a shadow map serves every object, so it cannot hold the light linking of {}")
     casters = {each.name for each in snapshot.meshes if each.casts_shadow}
     _warn(
-        casters.intersection(snapshot.names_with(has_partial_shadow)),
+        casters.intersection(snapshot.names_with(has_partial_shadow)) | {*dimming_objects(scene)},
         "a shadow map is lit or unlit, so it cannot hold how {} tint or dim light",
     )
     _warn(snapshot.shapeless, "volumes, points and particle hair cast no baked shadow: {}")
+
+
+def warn_of_drawing(snapshot: Snapshot, target: str, draws_sheen: bool = False) -> None:
+    """Of what a preview draws under a lighting bake, and the `target` does not."""
+    sheeny = [] if draws_sheen else snapshot.names_with(lambda each: any(sheen(each)[:3]))
+    _warn(sheeny, f"{target} does not draw the sheen of {{}}")
+    _warn(
+        snapshot.names_with(has_clear_tint),
+        f"{target} does not draw the tint of {{}}; use Transmission for that",
+    )

@@ -35,7 +35,11 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     graph, bare = bpy.context.evaluated_depsgraph_get(), cache(partial(replace, materials=()))
     with current_scene(as_baked=as_baked) as (scene, snapshot):
         meshes = [(p, scene.by_name[p.name]) for p in snapshot.meshes if p.name in scene.by_name]
-        meshes = [(placed, instance) for placed, instance in meshes if instance.is_seen]
+        meshes = [
+            (placed, instance)
+            for placed, instance in meshes
+            if instance.is_seen and not instance.is_holdout
+        ]
         lit = [(p, i) for p, i in meshes if bakes.is_lighting]
         needs_dag = {
             p.name for p, i in lit if not is_plain(p) or maker.of(i.surface, False) is None

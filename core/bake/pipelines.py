@@ -12,7 +12,8 @@ from ..model.lamp import DEFAULT_GROUP
 from ..model.progress import Listener, listed
 from ..model.scene import Scene
 from ..model.settings import MOST_LIGHT_GROUPS, BakeSettings
-from ..shadow.sharp import choose_sharp_lamps
+from ..shadow.fitness import why_not_sharp
+from ..shadow.sharp import choose_sharp_lamps, warn_of_sharp_lamps
 from ..transport.choice import Transports
 from ..transport.interface import Emitters
 from .light_groups import bake_groups
@@ -95,6 +96,8 @@ def _sharp_lamps(order: BakeOrder, plan: LightingPlan) -> dict[str, float]:
         raise DagTexError(
             f"the bake's lamps {listed(lost)} are gone or changed; bake all of it anew"
         )
+    if ranges and (cause := why_not_sharp(order.scene)):
+        warn_of_sharp_lamps(list(ranges), cause)
     return ranges
 
 

@@ -18,12 +18,13 @@ from .estimate import Estimate, Estimator, Measurements, mean_by_cell
 from .open_space import OpenSpace
 from .tuning import TUNING, Sampling
 
+_BENT = 0.8  # a cosine; a smooth mesh of few faces stays above it
 _APRON_LINKS = 2  # how many cells away from a region's own its apron is kept as fine
 
 
 def _empty_sites(cells: Array) -> Sites:
     in_grid, points = np.empty((2, len(cells), 3))
-    return Sites(cells, in_grid, points, np.empty(points.shape, np.float32))
+    return Sites(cells, in_grid, points, *np.empty((2, len(cells), 3), np.float32))
 
 
 class Refinement:
@@ -163,7 +164,9 @@ class Refinement:
         geometry = self.tree.geometry(self._extent)
         place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
         sites = rows_of(sites, kept)
-        found = self.light_at(sites.cells, sites.points, sites.normals, Request(samples))
+        found = self.light_at(
+            sites.cells, sites.points, sites.normals, Request(samples), sites.flats
+        )
         light = np.stack((found.values, found.gradients), axis=1, dtype=np.float32)  # type: ignore[arg-type]
         self._sites, self._light = (
             stacked((self._sites, sites)),
@@ -181,11 +184,24 @@ class Refinement:
         )
         self.estimate = estimator.after(self.estimate)
 
-    def light_at(self, cells: Array, positions: Array, normals: Array, request: Request) -> Light:
-        """At points in `cells`, whose objects decide which lamps reach them."""
+    def light_at(
+        self,
+        cells: Array,
+        positions: Array,
+        normals: Array,
+        request: Request,
+        flats: Array | None = None,
+    ) -> Light:
+        """At points in `cells`, whose objects decide which lamps reach them.
+
+        `flats` are their faces' normals. No light comes from behind a face, however bent it is.
+        """
         # Only Cycles needs a point to have a width, which beside a wall may reach through it.
         width = 0.0 if self._sampling.is_clean else self._extent.point_width
         points = Points(positions, normals, np.full(len(cells), width))
+        if flats is not None and (is_bent := (flats * normals).sum(axis=1) < _BENT).any():
+            faces = np.where(is_bent[:, None], flats, normals)
+            points = points._replace(normals=faces, shading_normals=normals)
         values, gradients = np.empty((len(cells), 3), np.float32), np.zeros((len(cells), 3))
         receivers = self._receivers[cells]
         for receiver in np.unique(receivers):

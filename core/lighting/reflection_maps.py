@@ -49,7 +49,9 @@ def reflections(
 
 def _sky(trace: TraceAt, side: int) -> Array:
     directions = map_directions(2 * side).reshape(-1, 3)
-    sky = halved(trace("sky", 0 * directions, directions, 1).reshape(1, 2 * side + 1, -1, 3))[0]
+    sky = halved(trace("backdrop", 0 * directions, directions, 1).reshape(1, 2 * side + 1, -1, 3))[
+        0
+    ]
     is_even = (np.ptp(sky, axis=(0, 1)) <= 1e-3 * sky.max()).all()
     return sky[:2, :2] if is_even else sky
 

@@ -22,3 +22,7 @@ GGX_LOSS_BASE, GGX_LOSS_BY_VIEW, GGX_LOSS_SQUARE_BY_VIEW, GGX_LOSS_SQUARE = (
     0.367,
     -0.233,
 )
+
+# Shadows are looked up so far above a smooth mesh, in its grid, once the sine between its normal
+# and its face's is twice BULGE_BEND. More softens terminators, and lets light in at contacts.
+BULGE, BULGE_BEND = 16.0, 0.05

@@ -50,6 +50,8 @@ class Surface:
     gloss: tuple[tuple[float, float], ...] = ()
     glowing: tuple[int, ...] = ()  # the materials that may give off light
     optics: tuple[Optics, ...] = ()  # for each material
+    sheen: tuple[tuple[float, ...], ...] = ()  # for each material, RGB and a roughness; or empty
+    tinting: tuple[int, ...] = ()  # the materials whose transmittance colours what is behind them
 
     @cached_property
     def usable(self) -> Array:
@@ -89,6 +91,7 @@ class Instance:
     receivers: str = ""  # likewise: its collection of light linking
     bounces_light: bool = True  # diffuse rays meet it
     is_reflected: bool = True  # glossy rays do
+    is_holdout: bool = False  # it cuts a hole into a picture
 
     def world_corners(self) -> Array:
         """The usable triangles (T, 3, 3) as they render."""

@@ -98,6 +98,15 @@ class View:
         walls = self.backs(outer) & ((upward < 0.05) | (upward > 0.95))  # a scan may be inside out
         return bool(min(walls.sum(), (~self.backs(inner)).sum()) > len(walls) / 2)
 
+    @property
+    def has_filters(self) -> bool:
+        """Whether any instance tints what is behind it, or cuts it out."""
+        return any(each.is_holdout or each.surface.tinting for each in self._instances)
+
+    @property
+    def has_sheen(self) -> bool:
+        return any(each.surface.sheen for each in self._instances)
+
     def in_world(self, peel: DepthPeel) -> Queries:
         """A peel's points in world space, with normals that face the camera."""
         return self._queries(peel, None)

@@ -12,10 +12,12 @@ from ..baked.texture_set import TextureSet
 from ..material.images import PyramidCache
 from ..material.own import own_values
 from ..material.shader import Shader
-from ..model.arrays import Array, interpolate, transform_normals, unit
+from ..model import gloss
+from ..model.arrays import Array, interpolate, lengths, transform_normals, unit
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
 from .lit_shading import Finish, Lit, Pixels, Point, mirrored, reflected, shade_lit
 from .shading import Shadow
+from .sheen import under_sheen
 
 _BATCH = 1 << 15  # pixels, whose arrays then stay in the processor's cache
 
@@ -29,6 +31,14 @@ def _frame(points: Queries) -> Array:
     return np.stack((normals, along, across), axis=1)
 
 
+def _bulges(world: Queries, in_grid: Queries) -> Array:
+    """(N, 3), the twin of the reader's `dt_on_curve`."""
+    normals = unit(world.normals)
+    bend = lengths(np.cross(unit(np.cross(world.dx, world.dy)), normals))
+    voxel = lengths(world.dx) / lengths(in_grid.dx).clip(1e-20)
+    return normals * (gloss.BULGE * voxel * (bend / gloss.BULGE_BEND - 1).clip(0, 1))[:, None]
+
+
 @dataclass(frozen=True)
 class LitShader:
     textures: TextureSet
@@ -40,7 +50,18 @@ class LitShader:
         world, (finish, bends) = view.in_world(peel), self._materials(view, peel)
         to_eye = unit(view.camera.toward_eye(world.positions)).astype(np.float32)
         point = Point(world.positions, world.normals, unit(world.normals + bends), to_eye)
+        self._add_sheen(view, peel, point, finish)
         return Pixels(world, view.in_grids(peel, self.textures), point, finish)
+
+    @staticmethod
+    def _add_sheen(view: View, peel: DepthPeel, point: Point, finish: Finish) -> None:
+        for instance, own, points, _ in view.on_surfaces(peel) if view.has_sheen else ():
+            if instance.surface.sheen:
+                fuzz = np.array(instance.surface.sheen)[
+                    instance.surface.material_indices[points.triangles]
+                ]
+                facing = (point.to_eye[own] * point.shading_normal[own]).sum(axis=1)
+                finish.color[own] = under_sheen(finish.color[own], fuzz, facing)
 
     def colors(self, pixels: Pixels, shadow: Shadow) -> Array:
         """RGBA (N, 4). Its twin is the reader's `dt_shade_pixel`."""
@@ -65,7 +86,9 @@ class LitShader:
         baked = Queries(*(each[is_baked] for each in queries))
         to_grid = _frame(baked).transpose(0, 2, 1) @ _frame(world)[is_baked]
         in_grid = np.einsum("nij,knj->kni", to_grid, directions[:, is_baked])
-        receivers = WorldPoints(*point[:3], footprints(world))
+        on_curve = point.position.copy()
+        on_curve[is_baked] += _bulges(Queries(*(each[is_baked] for each in world)), baked)
+        receivers = WorldPoints(on_curve, *point[1:3], footprints(world))
         for group, tint in self.textures.tinted(self.groups):
             soft = np.empty_like(directions)
             soft[:, is_baked] = group.soft_light(baked, list(in_grid), self.backend)

@@ -101,6 +101,14 @@ def reflected(probes: Reflections | None, soft: list[Array], point: Point, finis
     return radiance
 
 
+def glass_tint(finish: Finish) -> Array:
+    """(N, 3): the hue that a face gives to what is seen through it. Its alpha has the rest."""
+    hue = (
+        finish.color.clip(1e-6, 1) / finish.color.clip(1e-6, 1).mean(axis=1, keepdims=True)
+    ) ** 0.5
+    return _mix(1.0, hue, finish.transmission * (1 - finish.metallic) * finish.alpha)
+
+
 def shade_lit(finish: Finish, point: Point, lit: Lit) -> Array:
     """RGBA (N, 4), not premultiplied."""
     alpha, n_dot_v = finish.roughness**2, _dot(point.to_eye, point.shading_normal).clip(1e-3, 1)

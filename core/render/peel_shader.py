@@ -12,12 +12,15 @@ from ..baked.light_groups import Tints
 from ..baked.texture_set import TextureSet
 from ..lookup import choose_backend
 from ..lookup.cuda import CudaBackend
+from ..material.images import PyramidCache
+from ..material.own import source_of
+from ..material.shader import Shader
 from ..model.arrays import Array, unit
-from ..model.layers import COMBINED, SHADOWS
+from ..model.layers import COMBINED, SHADOWS, TRANSMITTANCE
 from .device_shading import shade_on_device
 from .gbuffer import NOT_BAKED, DepthPeel, View, footprints
 from .lit_peel import LitShader
-from .lit_shading import Pixels
+from .lit_shading import Pixels, glass_tint
 from .shading import SHADED_LAYERS, Shadow, SurfaceValues, shade, show
 from .traced import TracedView
 
@@ -26,6 +29,8 @@ class ShadedPeel(NamedTuple):
     pixels: Array  # (N,) indices into the picture
     depths: Array  # (N,), from -1 to 1
     colors: Array  # (N, 4) float32: linear RGBA, not premultiplied
+    passing: Array | None = None  # (N, 3): what is left of all behind, if not one less its alpha
+    is_holdout: Array | None = None  # (N,)
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,25 @@ class PeelShader:
         colors = self._on_cpu(view, peel, lit_pixels) if colors is None else colors
         if cut_away:
             colors[view.backs(peel), 3] = 0
-        return ShadedPeel(peel.pixels, peel.depths, colors)
+        return ShadedPeel(
+            peel.pixels, peel.depths, colors, *self._behind(view, peel, colors, lit_pixels)
+        )
+
+    def _behind(
+        self, view: View, peel: DepthPeel, colors: Array, pixels: Pixels | None
+    ) -> tuple[Array, Array]:
+        """A `ShadedPeel`'s last two fields."""
+        passing, is_holdout = np.repeat(1 - colors[:, 3:], 3, axis=1), np.zeros(len(colors), bool)
+        if pixels and pixels.finish:
+            passing *= glass_tint(pixels.finish)
+        for instance, own, points, areas in view.on_surfaces(peel) if view.has_filters else ():
+            surface, is_holdout[own] = instance.surface, instance.is_holdout
+            for slot in surface.tinting if self.shown == COMBINED else ():
+                tinted = surface.material_indices[points.triangles] == slot
+                source = source_of(surface, slot, TRANSMITTANCE.name, areas)
+                at_points = (each[tinted] for each in points)
+                passing[own[tinted]] = Shader(areas, PyramidCache()).shade(source, *at_points)
+        return passing, is_holdout
 
     def _on_device(self, view: View, peel: DepthPeel, pixels: Pixels | None) -> Array | None:
         """One layer alone needs no shading: its lookup gives the colours."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,6 +56,12 @@ class PreviewSettings:
             require_number("each side of the picture", side, 1, 16384, whole=True)
         if self.antialias is not None:
             require_number("antialias", self.antialias, 1, 4, whole=True)
+
+
+class _Blended(NamedTuple):
+    pixels: Array  # (N, 4), premultiplied
+    depths: Array  # (N,): where each became solid
+    clear: Array  # (N, 3): how much of the sky shows
 
 
 def display_of(layer: Layer) -> str:
@@ -123,19 +130,20 @@ def _at_pixel_centres(
     shader = PeelShader(bakes, name, settings.filter, settings.backend, settings.groups)
     width, height = settings.size
     pixels, depths = np.zeros((width * height, 4), np.float32), np.ones(width * height)
+    clear = np.ones((width * height, 3), np.float32)
     if scene and any(each.is_seen for each in scene.instances):
         view = View([each for each in scene.instances if each.is_seen], camera, settings.size)
         cut_away = is_overview and view.is_outside_a_room()
-        pixels, depths = _peeled(partial(shader.mesh_peel, view, cut_away), len(depths))
+        pixels, depths, clear = _peeled(partial(shader.mesh_peel, view, cut_away), len(depths))
     if voxels:
         traced = TracedView(voxels, camera, settings.size, settings.backend)
-        own, nearness = _peeled(partial(shader.voxel_peel, traced), len(depths))
+        own, nearness, left = _peeled(partial(shader.voxel_peel, traced), len(depths))
         pixels = np.where((nearness < depths)[:, None], _over(own, pixels), _over(pixels, own))
-        depths = np.minimum(depths, nearness)
+        depths, clear = np.minimum(depths, nearness), clear * left
     if scene and shader.lit and shader.lit.textures.reflections and settings.sky:
-        clear, (_, rays) = pixels[:, 3] < 1, pixel_rays(camera, settings.size, 0 * depths)
-        pixels[clear, :3] += shader.lit.sky(rays[clear]) * (1 - pixels[clear, 3:])
-        pixels[:, 3] = 1
+        shows, (_, rays) = clear.any(axis=1), pixel_rays(camera, settings.size, 0 * depths)
+        pixels[shows, :3] += shader.lit.sky(rays[shows]) * clear[shows]
+        pixels[:, 3] = (pixels[:, 3] + clear.mean(axis=1)).round(5)
     if has_relief:
         pixels[:, :3] *= relief(depths, camera, settings.size)
     if bakes.volume:
@@ -175,20 +183,23 @@ def _over(front: Array, back: Array) -> Array:
     return front + back * (1 - front[:, 3:])
 
 
-def _peeled(next_peel: Callable[[Array], ShadedPeel], count: int) -> tuple[Array, Array]:
-    """Blend surfaces from front to back until all `count` pixels are opaque.
-
-    Returns premultiplied RGBA (count, 4), and the depths (count,) at which pixels became solid.
-    """
-    pixels, depths = np.zeros((count, 4), np.float32), np.ones(count)
+def _peeled(next_peel: Callable[[Array], ShadedPeel], count: int) -> _Blended:
+    """Blend surfaces from front to back until all `count` pixels are opaque."""
+    colors, depths, holes = np.zeros((count, 3), np.float32), np.ones(count), np.zeros(count)
+    clear = np.ones((count, 3), np.float32)
     for _ in range(_MOST_PEELS):
-        peel = next_peel(pixels[:, 3] < 0.99)
-        color, alpha = peel.colors[:, :3], peel.colors[:, 3:]
-        pixels[peel.pixels] = _over(pixels[peel.pixels], np.hstack((color * alpha, alpha)))
-        depths[peel.pixels] = np.where(pixels[peel.pixels, 3] > 0.5, peel.depths, 1)
-        if (alpha > 0.99).all():
+        peel = next_peel(clear.max(axis=1) > 0.01)
+        color, alpha, before = peel.colors[:, :3], peel.colors[:, 3:], clear[peel.pixels]
+        passing = 1 - alpha if peel.passing is None else peel.passing
+        is_hole = np.zeros(len(color), bool) if peel.is_holdout is None else peel.is_holdout
+        colors[peel.pixels] += before * color * alpha * ~is_hole[:, None]
+        holes[peel.pixels] += (before * (1 - passing)).mean(axis=1) * is_hole
+        clear[peel.pixels] = before * passing
+        depths[peel.pixels] = np.where(clear[peel.pixels].mean(axis=1) < 0.5, peel.depths, 1)
+        if (passing < 0.01).all():
             break
-    return pixels, depths
+    alpha = (1 - clear.mean(axis=1, dtype=float) - holes).clip(0, 1)
+    return _Blended(np.column_stack((colors, alpha)).astype(np.float32), depths, clear)
 
 
 def _march(

@@ -17,6 +17,7 @@ from ..model.lamp import Lamp
 from ..model.progress import listed, warn_about
 from ..model.scene import Scene
 from ..model.settings import BakeSettings
+from .fitness import is_sunk, why_not_sharp
 from .ranges import sharp_ranges
 
 _WIDEST_SUN = math.tan(math.radians(6) / 2)
@@ -35,6 +36,13 @@ def _is_small(lamp: Lamp, extent: Extent) -> bool:
     return bool(lamp.intensity and max(lamp.intensity) > 0 and lamp.radius <= widest)
 
 
+def warn_of_sharp_lamps(names: list[str], cause: str) -> None:
+    if names:
+        warn_about(
+            names, f"the sharp light of {listed(names)} ignores {cause}; bake all anew with it soft"
+        )
+
+
 def choose_sharp_lamps(
     scene: Scene, settings: BakeSettings, extent: Extent, bvh: Bvh
 ) -> dict[str, float]:
@@ -49,8 +57,12 @@ def choose_sharp_lamps(
             names, f"only Cycles can shade {listed(names)}, whose light stays soft: see the manual"
         )
     everywhere = [lamp for lamp in asked if lamp.intensity]
-    most = 0 if scene.has_partial_shadows else settings.sharp_lamps
-    small = [e for e in scene.lamps if most and e.direct_light == "auto" and _is_small(e, extent)]
+    small = [e for e in scene.lamps if e.direct_light == "auto" and _is_small(e, extent)]
+    most = settings.sharp_lamps
+    if (everywhere or (most and small)) and (cause := why_not_sharp(scene)):
+        most = 0
+        warn_of_sharp_lamps([each.name for each in everywhere], cause)
+    small = [each for each in small if most and not is_sunk(each, bvh)]
     small.sort(key=lambda lamp: (lamp.kind != "sun", -max(lamp.plain_intensity)))
     if len(everywhere) + len(small) <= most:
         return dict.fromkeys((lamp.name for lamp in everywhere + small), math.inf)

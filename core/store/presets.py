@@ -33,7 +33,9 @@ def load_preset(preset: str | Path) -> BakeSettings:
             data = file.read(_LARGEST + 1)
         if len(data) > _LARGEST:
             raise DagTexError("it is too large to be a preset")
-        return BakeSettings().updated(tomllib.loads(plain_text(data)))
+        if not (settings := tomllib.loads(plain_text(data))):
+            raise DagTexError("it is empty; give it a setting, or leave the preset out")
+        return BakeSettings().updated(settings)
     except OSError as error:
         raise DagTexError(f"cannot read preset {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:

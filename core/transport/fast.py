@@ -94,7 +94,7 @@ class FastTransport(Measuring):
                     0 * directions, directions, np.full(len(directions), rays.extent.point_width)
                 )
                 return self._cycles.measure(
-                    points, Request(1, "sky", is_in_air=True), lambda _: check_in()
+                    points, Request(1, "diffuse_sky", is_in_air=True), lambda _: check_in()
                 ).values
 
             world = scene.world if scene.world and self._emitters.has(scene.world.group) else None

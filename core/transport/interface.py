@@ -6,7 +6,9 @@ from typing import NamedTuple, Protocol
 from ..model.arrays import Array
 
 # Seen along a point's normal: of the scene less its lamps themselves, or of its world alone.
-RADIANCE = ("radiance", "sky")
+# That world is the one that glossy rays see, or else the kind of ray that SKY_RAYS names.
+SKY_RAYS = {"diffuse_sky": "Diffuse", "backdrop": "Camera"}
+RADIANCE = ("radiance", "sky", *SKY_RAYS)
 Advance = Callable[[int], None]  # is told how many samples have been spent
 
 

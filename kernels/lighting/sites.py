@@ -64,6 +64,7 @@ class Sites(NamedTuple):
     in_grid: Array  # (P, 3) float64
     points: Array  # (P, 3) float64, just above the surface
     normals: Array  # (P, 3) float32
+    flats: Array  # (P, 3) float32: their faces' normals
 
 
 @helper
@@ -360,7 +361,7 @@ def place_sites(
             share = (random_share(cell, 2 * attempt) + numbers[index] * PLASTIC) % 1
             across = (random_share(cell, 2 * attempt + 1) + numbers[index] * PLASTIC**2) % 1
             face, u, v = _pick(geometry, cell, share, across, polygons[thread])
-            point, normal, _ = lifted_point(
+            point, normal, flat = lifted_point(
                 bvh, stack, geometry.in_world, geometry.normals, face, (u, v), geometry.lift
             )
             if not _belongs(
@@ -370,6 +371,7 @@ def place_sites(
             store(out.in_grid, index, blend(geometry.in_grid, face, u, v))
             store(out.points, index, point)
             store(out.normals, index, normal)
+            store(out.flats, index, flat)
             kept[index], seed = True, index * _SITE_TRIES + attempt
             sight = hemisphere_ray(
                 normal, int(random_share(seed, 0) * 64), 64, random_share(seed, 1)

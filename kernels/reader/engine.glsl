@@ -45,6 +45,7 @@ dt_feed dt_feed_at(dt_pixel px, dt_surface s, dt_finish own) {
 #if DT_HAS_MIXED_LAMPS && DT_LAMP_COUNT
     dt_lit lit = dt_scene_soft_lit(px, own.roughness, has_gloss);
     feed.highlights = vec3(0.0);
+    px.p = dt_on_curve(px);
     uint list = dt_scene_lamps(px.p.position);
     uint index = 0u;
     if (dt_listed_count(list) > 0u) {

@@ -122,10 +122,22 @@ DT_FN dt_lit dt_add_scene_lamp(dt_lit lit, uint n, dt_point p, float roughness, 
     return dt_add_lamp(lit, dt_start(DT_LAMPS), shadows, n, light, p, roughness, dt_times(tint, dt_tint(group)));
 }
 
+// A smooth mesh of few faces stands for a curved one. Shadows are looked up from that, or its own faces would
+// give it a hard terminator.
+DT_FN dt_point dt_on_curve(dt_pixel px) {
+#if !DT_MOVING
+    float bend = dt_length(dt_cross(dt_normalized(dt_cross(px.dx, px.dy)), px.p.normal));
+    float voxel = px.q.object == DT_ABSENT ? 0.0f : dt_length(px.dx) / dt_max(dt_length(px.q.dx), 1e-20f);
+    px.p.position = dt_moved(px.p.position, px.p.normal, DT_BULGE * voxel * dt_clamp(bend / DT_BULGE_BEND - 1.0f, 0.0f, 1.0f));
+#endif
+    return px.p;
+}
+
 // All the light of a lighting bake at a pixel.
 DT_FN dt_lit dt_scene_lit(dt_pixel px, float roughness, bool has_gloss) {
     dt_lit total = dt_scene_soft_lit(px, roughness, has_gloss);
 #if DT_LAMP_COUNT
+    px.p = dt_on_curve(px);
     uint list = dt_scene_lamps(px.p.position);
     uint index = 0u;
     if (dt_listed_count(list) == 0u) return total;

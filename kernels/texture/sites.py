@@ -25,6 +25,7 @@ OPEN, CROWDED, BURIED = range(3)
 _LIFT = 0.02
 _MOST_BULGE = 4.0
 _LOOK_AROUND = 2.0
+_PARALLEL = 0.98  # a cosine
 
 
 class VoxelSites(NamedTuple):
@@ -78,11 +79,22 @@ def _enclosed(bvh: Bvh, stack: Array, point: Vector, normal: Vector) -> bool:
 
 
 @helper
+def _on_top(bvh: Bvh, stack: Array, point: Vector, up: Vector, spacing: float) -> Vector:
+    """A voxel that holds a rug and the floor under it has the light of the rug."""
+    above, down = moved(point, up, spacing), scaled(up, -1.0)
+    depth, hit = first_hit(bvh, stack, above, down, spacing)
+    if hit == MISSED or dot(normal_of(bvh, hit), up) < _PARALLEL:
+        return point
+    return moved(above, down, depth - 0.5 * _LIFT * spacing - float_noise(point))
+
+
+@helper
 def _inspect(bvh: Bvh, stack: Array, sites: VoxelSites, index: int, squares: Array) -> int:
     surface, normal = row(sites.positions, index), row(sites.normals, index)
     lift, spacing = row(sites.lifts, index), sites.spacings[index] + 0.0
     point = moved(surface, lift, 0.5 * _LIFT * spacing / length(lift))
     point = moved(point, normalized(lift), float_noise(point))
+    point = _on_top(bvh, stack, point, normalized(lift), spacing)
     headroom, _ = first_hit(bvh, stack, point, lift, 2.0)
     point = moved(point, lift, 0.5 * headroom)
     store(sites.lifts, index, subtract(point, surface))
