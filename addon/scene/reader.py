@@ -144,7 +144,7 @@ def read_scene(
                 receivers_of(placed),
                 placed.owner.visible_diffuse and placed.source.visible_diffuse,
                 placed.owner.visible_glossy and placed.source.visible_glossy,
-                placed.source.is_holdout or placed.owner.is_holdout or placed.owner.holdout_get(),
+                placed.owner.is_holdout or placed.owner.holdout_get(),
             )
         )
     clouds = tuple(

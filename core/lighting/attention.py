@@ -85,16 +85,16 @@ class Attention:
         """What splitting each cell gains, if it is large for the room around it."""
         return (self.tree.sizes / self.distances - widest_angle).clip(0) * self._worth
 
-    def gains_by_light(self, pairs: Array, values: Array, is_torn: Array) -> Array:
+    def gains_by_light(self, pairs: Array, values: Array, hues: Array, is_torn: Array) -> Array:
         """What splitting each cell gains, by how far its `seen` value may be from the truth in it.
 
-        Values are denoised, so steps between the neighbours in `pairs` are more than noise. A cell
-        that `is_torn` has surfaces that do not share its light.
+        Values are denoised, so steps between the neighbours in `pairs` are more than noise. `hues`
+        are their steps in colour. A cell that `is_torn` has surfaces that do not share its light.
         """
         anchors, sizes, (i, j) = self.anchors, self.tree.sizes, pairs.T
-        steps = np.abs(values[i] - values[j])
+        contrasts = np.abs(values[i] - values[j]) + hues.clip(max=2) * (values[i] + values[j]) / 8
         opening = np.abs(anchors.openness[i] - anchors.openness[j])
-        steps += TUNING.openness_error * opening * (values[i] + values[j])
+        steps = contrasts + TUNING.openness_error * opening * (values[i] + values[j])
         steps *= np.where(anchors.covered[i] == anchors.covered[j], 1, TUNING.covered_error)
         errors = np.zeros(len(values))
         for own, other in ((i, j), (j, i)):
@@ -111,7 +111,11 @@ class Attention:
         # What a wall cuts off from a strip, such as a pillar's, has no neighbour to take light
         # from.
         gains *= np.where(is_lonely & anchors.torn, TUNING.stranded_factor, 1)
-        return gains * (errors > TUNING.smallest_error)
+        # Open ground counts little, since sky light is smooth. The edge of a lamp's pool is not.
+        is_edge = np.zeros(len(values), bool)
+        is_edge[pairs[(contrasts > TUNING.pool_edge) & anchors.outdoors[pairs].all(axis=1)]] = True
+        pools = TUNING.pool_presence * TUNING.largest_error * self.solid_angles * is_edge
+        return np.maximum(gains * (errors > TUNING.smallest_error), pools)
 
     def with_walls(self, gains: Array, parted: Array, values: Array) -> Array:
         """Keep cells as fine as those across a wall. `parted` has each such pair both ways.

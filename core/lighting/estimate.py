@@ -22,6 +22,7 @@ from .tuning import Sampling
 _NOISE_CHANGE, _CORRECTION_CHANGE = 0.17, 0.2
 # and for each unit of difference in the normal, and in the logarithms of openness and of light.
 _BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
+_BY_HUE, _HUE_NOISE = 8.0, 0.03  # for a channel's share of the light; less blurs coloured edges
 _FLAT = 0.1  # squared change by shape, below which two cells are one smooth surface
 _SKETCH_EDGE, _SPECKLE = 0.7, 0.12  # steps in light: one that is no noise, and one that only is
 _POLISH, _SPECKLING_NOISE = 1.5, 0.003  # the stiffness that removes it, from this variance on
@@ -69,6 +70,15 @@ def mean_by_cell(cells: Array, values: Array, counts: Array) -> Array:
     return np.column_stack(sums) / np.maximum(counts, 1)[:, None]
 
 
+def hue_steps(light: Array, floor: Array, pairs: Array) -> Array:
+    """Between neighbours, on the scale of a step in the logarithm of light. 0 if it may be noise."""
+    hues = light / (light.sum(axis=1) + 3 * floor)[:, None]
+    steps = np.abs(hues[pairs[:, 0]] - hues[pairs[:, 1]])
+    return _BY_HUE * (
+        np.maximum(np.maximum(steps[:, 0], steps[:, 1]), steps[:, 2]) - _HUE_NOISE
+    ).clip(0)
+
+
 class Estimator:
     """Differences in light below each cell's `darkest` do not show."""
 
@@ -102,6 +112,7 @@ class Estimator:
         elif not light.any():
             own, stiffness = self._means(self._values), 1 / (1 + self._by_shape)
             light = smoothed(self._pairs, stiffness, self._counts + 1e-4, own, own, _STEPS).clip(0)
+        self._by_shape = self._by_shape + hue_steps(light, self._floor, self._pairs) ** 2
         noise = self._noise(light @ LUMA, before.noise)
         precision = self._counts / (noise + self._sampling.least_noise)
         light = self._broad(light, precision)
@@ -114,7 +125,8 @@ class Estimator:
 
     def _steps(self, light: Array) -> Array:
         """Between neighbours, in the logarithm of their light."""
-        return np.subtract(*np.log(light @ LUMA + self._floor)[self._pairs.T])
+        steps = np.subtract(*np.log(light @ LUMA + self._floor)[self._pairs.T])
+        return np.hypot(steps, hue_steps(light, self._floor, self._pairs))
 
     def _sketch(self, before: Array) -> Array:
         """Clean sites show the edges better than the last estimate, whose cells were larger."""

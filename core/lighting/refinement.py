@@ -14,7 +14,7 @@ from .anchored import AnchoredCells
 from .attention import Attention, seen
 from .cell_graph import CellGraph, both_ways
 from .cell_tree import CellTree, polygons
-from .estimate import Estimate, Estimator, Measurements, mean_by_cell
+from .estimate import Estimate, Estimator, Measurements, hue_steps, mean_by_cell
 from .open_space import OpenSpace
 from .tuning import TUNING, Sampling
 
@@ -110,7 +110,8 @@ class Refinement:
         is_torn = self.anchors.torn | self.graph.walls(self.anchors, self.brightness, self.bvh)[1]
         is_torn[self._sites.cells[~self._counted]] = True
         values, attention = seen(self.brightness, self.darkest), self.attention
-        gains = attention.gains_by_light(self.graph.open_pairs, values, is_torn)
+        hues = hue_steps(self.estimate.light, self.darkest, self.graph.open_pairs)
+        gains = attention.gains_by_light(self.graph.open_pairs, values, hues, is_torn)
         gains = attention.with_walls(gains, both_ways(self.graph.parted_pairs), values)
         self._split(gains * self._is_needed, most)
 

@@ -43,6 +43,8 @@ class Tuning:
     widest_angle: float = 0.35  # of a cell, before any light is known
     smallest_error: float = 0.012  # of `seen`, that is worth a split
     largest_error: float = 0.12  # or the edges of a few bright patches would take all the cells
+    pool_edge: float = 0.07  # a step outdoors that only a lamp makes,
+    pool_presence: float = 0.6  # and how much it counts; more takes cells from rooms
     openness_error: float = 0.15  # for a step in openness, which hints at light not yet measured
     covered_error: float = 0.3  # the share of a step that counts where one side is covered
     detail_error: float = 0.15  # for detail that a cell cannot hold, times these where it has

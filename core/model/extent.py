@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, area_vectors, bounds, lengths
+from .lamp import Lamp
 from .scene import Scene
+
+_HIGHEST_LAMP = 12.0  # metres; one that is higher lights the ground evenly, as a sun does
+_WIDEST_POOL = 0.85  # a cosine; less spreads the voxels over more ground
 
 
 def without_ground(corners: Array) -> Array:
@@ -19,18 +23,33 @@ def without_ground(corners: Array) -> Array:
     return corners[~in_plane] if is_ground else corners
 
 
+def _pool(lamp: Lamp, ground: float, highest: float) -> Array:
+    """Two corners of the ground that a lamp lights most, or none. Its light is detail too."""
+    place, axis = lamp.matrix[:3, 3], np.array((0, 0, -1.0)) if lamp.kind == "point" else lamp.axis
+    if lamp.kind == "sun" or not 0 < (height := place[2] - ground) < highest or axis[2] > -0.2:
+        return np.empty((0, 3))
+    distance, cosine = height / -axis[2], max(lamp.cone[3], _WIDEST_POOL)
+    reach = distance * np.sqrt(1 - cosine**2) / cosine * np.array((1, 1, 0))
+    return place + distance * axis + np.array((-reach, reach))
+
+
 @dataclass(frozen=True)
 class Extent:
     """Lengths in the world that a lighting bake takes its scale from."""
 
-    low: Array  # (3,): the box around all but the ground
+    low: Array  # (3,): the box around all but the ground, and around the lamps' pools on that
     high: Array
     metre: float = 1.0
 
     @classmethod
     def of(cls, scene: Scene) -> "Extent":
         corners = np.concatenate([each.world_corners() for each in scene.instances])
-        return cls(*bounds(without_ground(corners)), scene.metre)
+        low, high = bounds(detail := without_ground(corners))
+        if len(detail) < len(corners):
+            whole = bounds(corners)
+            pools = [_pool(each, whole[0][2], _HIGHEST_LAMP * scene.metre) for each in scene.lamps]
+            low, high = bounds(np.vstack((low, high, *pools)).clip(*whole))
+        return cls(low, high, scene.metre)
 
     @property
     def diagonal(self) -> float:

@@ -12,6 +12,7 @@ SUBJECTS = (
     "lighting",
     "levels",
     "pictures",
+    "surprises",
     "reads",
     "frames",
     "compiling",

@@ -100,7 +100,7 @@ def pictures():
     """Cycles' and the preview's."""
     textures = scenes.bake_lighting(voxels=6000, samples=16, probes=True, cache=0)
     expected = cycles.render(SIZE, 96)
-    return expected[..., :3], dagtex.preview(textures, size=SIZE).pixels[..., :3]
+    return expected[..., :3], dagtex.preview(textures, size=SIZE, antialias=1).pixels[..., :3]
 
 
 def difference(expected, found):
