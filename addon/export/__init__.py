@@ -70,7 +70,7 @@ def export(
             baked_instances(textures, scene)
         is_plain_gltf, materials = engine == "gltf" and not lightmap_uv, None
         if textures and bakes.is_lighting and not is_plain_gltf:
-            warn_of_drawing(snapshot, engine, draws_sheen=engine == "three")
+            warn_of_drawing(snapshot, engine, engine in ("godot", "three") and not lightmap_uv)
             others = {each.name for each in snapshot.meshes if not is_plain(each)}
             materials = fallback_bake(scene, snapshot, others & {*textures.objects})
         with Scratch() as scratch:

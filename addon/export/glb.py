@@ -10,7 +10,8 @@ import numpy as np
 from ...core.export.glb import FLAGS, Glb, Json
 from ...core.model.errors import DagTexError, cause_of
 from ...core.model.scene import Instance
-from ..materials.closures import coat, gloss
+from ...core.render.sheen import sheen_record
+from ..materials.closures import coat, even_tint, gloss, sheen
 from ..scene.evaluation import Placed, Snapshot
 from ..scene.motion import moves
 from ..scratch import NAME, Scratch
@@ -95,7 +96,9 @@ class ExportStage:
 
     def stands_for(self, copy: Any, material: Any) -> Any:
         specular, transmission = gloss(material)
-        record = {"specular": specular, "transmission": transmission, "coat": coat(material)}
+        record: Json = {"specular": specular, "transmission": transmission, "coat": coat(material)}
+        record |= {"tint": tint} if (tint := even_tint(material)) else {}
+        record |= {"sheen": sheen_record(fuzz)} if any((fuzz := sheen(material))[:3]) else {}
         extras = (custom_properties(material) if material else {}) | {"dagtex": record}
         self._rename(copy, material.name if material else "Default", extras)
         copy.use_backface_culling = bool(material and material.use_backface_culling)

@@ -11,6 +11,7 @@ from ...core.model.scene import Instance
 from ...core.voxel.meshes import parts_of
 from ...kernels.texture import records as at
 from ..cycles.stand_in import assign_materials
+from ..materials.closures import gloss
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..materials.recipes import RECIPES
 from ..scratch import write
@@ -90,6 +91,7 @@ def _stripped(stage: ExportStage, material: Any, maps: list[str]) -> Any:
     else:
         copy, bsdf = principled_material(stage.scratch)
         stage.stands_for(copy, material)
+        socket(bsdf, "Specular IOR Level").default_value = gloss(material)[0] / 0.08
     targets = [occlusion_socket(copy.node_tree)] if "orm" in maps else []
     for name in maps:
         for identifier, value in RECIPES[name].replaces.items():

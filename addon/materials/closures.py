@@ -7,6 +7,7 @@ as one from a texture, is anywhere from 0 to 1.
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import bpy
 import numpy as np
 
 from ...core.material.operations import MATH
@@ -157,10 +158,15 @@ def translucency(material: Any) -> tuple[float, ...]:
     return tuple(behind / np.maximum(behind + in_front, 1e-9))
 
 
+def plain_specular(material: Any) -> float:
+    """The specular level of None, or of a material with no nodes. Cycles 4 makes both matte."""
+    return 0.5 * (bpy.app.version >= (5, 0) and not material)
+
+
 def gloss(material: Any) -> tuple[float, float]:
     """What it reflects straight on where it is no metal, and the share that it refracts."""
-    if material and not node_tree(material):
-        return 0.08 * material.specular_intensity, 0.0
+    if not node_tree(material):
+        return 0.08 * plain_specular(material), 0.0
     totals = np.zeros(3)
     for each in closures_of(material, "Camera"):
 
@@ -179,7 +185,7 @@ def gloss(material: Any) -> tuple[float, float]:
         if kind != "BSDF_TRANSPARENT":
             totals += each.weight.mean() * np.array((specular, transmission, 1))
     specular, transmission = (totals[:2] / max(totals[2], 1e-9)).clip(0, 1).tolist()
-    return (specular, transmission) if material else (0.04, 0.0)
+    return specular, transmission
 
 
 def coat(material: Any) -> tuple[float, float]:
@@ -218,6 +224,15 @@ def has_clear_tint(material: Any) -> bool:
     return any(input_of(each, "Color").min() < 0.98 for each in clear) and bool(
         np.allclose(transparency(material, "Camera"), transmittance(material))
     )
+
+
+def even_tint(material: Any) -> tuple[float, ...] | None:
+    """What its Transparent BSDF multiplies the view through it by, if that is the same all over."""
+    clear = [e for e in closures_of(material, "Camera") if e.node.type == "BSDF_TRANSPARENT"]
+    color = (
+        input_of(clear[0], "Color") if len(clear) == 1 and has_clear_tint(material) else _VARYING
+    )
+    return tuple(color[0].clip(0, 1).tolist()) if is_constant(color) else None
 
 
 def is_displaced(material: Any) -> bool:

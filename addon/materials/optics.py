@@ -14,6 +14,7 @@ from .closures import (
     exactly,
     input_of,
     is_constant,
+    plain_specular,
     transmittance,
     transparency,
 )
@@ -79,7 +80,7 @@ def optics(material: Any, is_blurred: bool) -> Optics:
         )
 
     if not node_tree(material):
-        metallic, level = (material.metallic, material.specular_intensity) if material else (0, 0.5)
+        metallic, level = material.metallic if material else 0, plain_specular(material)
         taken, sheen = gloss(0.08 * level * (1 - metallic), 0.5, metallic).tolist()
         return Optics(None, (0.0, 0.0, 0.0), sheen, 1 - taken)
     color, refracted, glosses, total = exactly(0), np.zeros(3), np.zeros(2), 1e-9

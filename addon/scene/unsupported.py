@@ -8,7 +8,7 @@ from ...core.model.progress import listed, warn_about
 from ...core.model.scene import Scene
 from ...core.model.settings import BakeSettings
 from ...core.shadow.fitness import dimming_objects
-from ..materials.closures import has_clear_tint, has_partial_shadow, is_displaced, sheen
+from ..materials.closures import even_tint, has_clear_tint, has_partial_shadow, is_displaced, sheen
 from ..materials.nodes import used_outputs
 from .evaluation import Snapshot
 from .linking import linked_collection
@@ -81,11 +81,12 @@ def warn_of_shadows(snapshot: Snapshot, scene: Scene, lamps: Collection[str] | N
     _warn(snapshot.shapeless, "volumes, points and particle hair cast no baked shadow: {}")
 
 
-def warn_of_drawing(snapshot: Snapshot, target: str, draws_sheen: bool = False) -> None:
-    """Of what a preview draws under a lighting bake, and the `target` does not."""
-    sheeny = [] if draws_sheen else snapshot.names_with(lambda each: any(sheen(each)[:3]))
+def warn_of_drawing(snapshot: Snapshot, target: str, is_full: bool) -> None:
+    """Of what a preview draws under a lighting bake, and the `target` does not.
+
+    One that `is_full` draws sheen, and tints that are even.
+    """
+    sheeny = [] if is_full else snapshot.names_with(lambda each: any(sheen(each)[:3]))
     _warn(sheeny, f"{target} does not draw the sheen of {{}}")
-    _warn(
-        snapshot.names_with(has_clear_tint),
-        f"{target} does not draw the tint of {{}}; use Transmission for that",
-    )
+    tinted = snapshot.names_with(lambda e: has_clear_tint(e) and not (is_full and even_tint(e)))
+    _warn(tinted, f"{target} does not draw the tint of {{}}; use Transmission for that")

@@ -17,6 +17,7 @@ from ...core.render.picture import voxel_scene
 from ..api import current_scene
 from ..materials.fallback import fallback_bake, is_plain
 from ..scene.evaluation import Snapshot
+from ..scene.unsupported import warn_of_drawing
 from .contents import CloudItem, MeshItem, ViewportContents
 from .parts import PartMaker
 
@@ -41,6 +42,8 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
             if instance.is_seen and not instance.is_holdout
         ]
         lit = [(p, i) for p, i in meshes if bakes.is_lighting]
+        if lit:
+            warn_of_drawing(snapshot, "the viewport", is_full=False)
         needs_dag = {
             p.name for p, i in lit if not is_plain(p) or maker.of(i.surface, False) is None
         }

@@ -11,8 +11,10 @@ from ..baked.texture_set import TextureSet
 from ..lighting import reflection_maps
 from ..lighting.air import AirLight, air_light
 from ..lighting.air_cells import AirCells
+from ..lighting.faces import light_sources
 from ..lighting.open_space import OpenSpace
 from ..lighting.reflection_places import probe_places
+from ..lighting.viewpoints import is_inside_a_solid
 from ..model.arrays import Array, area_vectors, lengths, transform_points, unit
 from ..model.errors import DagTexError
 from ..model.layers import AIR_LAYERS
@@ -31,6 +33,7 @@ _AIR_SHARE, _LEAST_AIR_CELLS = 0.02, 400  # of the cells on surfaces
 _CELLS_A_REFLECTION, _LEAST_REFLECTIONS = 23_000, 2  # in a small scene
 _FLOOR_A_REFLECTION = 2.5  # square rooms of it, in a level
 _DARKEST = 2e-3  # of the mean light, for a place that counts as lit
+_ALL_BACKS = 0.99
 _AIR_ERROR = 24.0  # about 5% of the light
 
 
@@ -83,6 +86,9 @@ class ProbeBake:
         # A sealed space with no light, such as the inside of a solid, needs no reflections.
         brightness = air.light.mean(axis=(1, 2))
         lit = air.points[brightness >= min(_DARKEST * brightness.mean(), brightness.max())]
+        # A lamp with no shadows lights those insides too.
+        is_shut = is_inside_a_solid(space, lit, light_sources(self.scene, space.extent), _ALL_BACKS)
+        lit = lit if is_shut.all() else lit[~is_shut]
         places = probe_places(space, frame, lit, self.scene.probes, self.most_probes)
         if not self.scene.probes and len(places.points) == MOST_PROBES:
             log.warning(

@@ -71,7 +71,7 @@ def mean_by_cell(cells: Array, values: Array, counts: Array) -> Array:
 
 
 def hue_steps(light: Array, floor: Array, pairs: Array) -> Array:
-    """Between neighbours, on the scale of a step in the logarithm of light. 0 if it may be noise."""
+    """Between neighbours, on the scale of a step in the light's logarithm. Noise gives 0."""
     hues = light / (light.sum(axis=1) + 3 * floor)[:, None]
     steps = np.abs(hues[pairs[:, 0]] - hues[pairs[:, 1]])
     return _BY_HUE * (

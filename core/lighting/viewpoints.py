@@ -45,13 +45,15 @@ def _floors(space: OpenSpace, spacing: float) -> tuple[Array, Array]:
     return points, points[:, 2] > lowest[columns]
 
 
-def _is_inside_a_solid(space: OpenSpace, eyes: Array, sources: Array) -> Array:
-    """Such a point sees the backs of faces. So may one in a room, but that sees a lamp too."""
+def is_inside_a_solid(
+    space: OpenSpace, eyes: Array, sources: Array, backs: float = _MOSTLY
+) -> Array:
+    """Such a point sees over this share of `backs`. So may one in a room, but that sees a lamp."""
     directions = np.tile(_AROUND, (len(eyes), 1))
     _, hits = first_triangles(space.bvh, eyes.repeat(len(_AROUND), axis=0), directions)
     is_back = np.einsum("ni,ni->n", area_vectors(space.bvh.corners)[hits], directions) > 0
-    is_inside = (is_back & (hits >= 0)).reshape(-1, len(_AROUND)).mean(axis=1) > _MOSTLY
-    if len(sources):
+    is_inside = (is_back & (hits >= 0)).reshape(-1, len(_AROUND)).mean(axis=1) > backs
+    if len(sources) and is_inside.any():
         _, nearest = Nearest(sources).to(own := eyes[is_inside], _NEAREST)
         lit = space.sees(own[:, None], 0.99 * sources[nearest] + 0.01 * own[:, None])
         is_inside[is_inside] = ~lit.any(axis=1)
@@ -77,7 +79,7 @@ class Viewpoints:
         grounded = np.isfinite(distances[:, _AROUND[:, 2] < -0.15]).mean(axis=1)
         weights = TUNING.open_ground + (1 - TUNING.open_ground) * walled**TUNING.wall_exponent
         weights *= grounded**2 * np.where(is_upper, covered**TUNING.roof_exponent, 1)
-        weights[covered == 1] *= ~_is_inside_a_solid(space, eyes[covered == 1], sources)
+        weights[covered == 1] *= ~is_inside_a_solid(space, eyes[covered == 1], sources)
         kept = weights > TUNING.least_presence
         return cls(eyes[kept], weights[kept], float(weights[kept].sum()) * (spacing / room) ** 2)
 

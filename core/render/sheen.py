@@ -18,6 +18,11 @@ _ALBEDOS = np.array(
 )
 
 
+def sheen_record(sheen: tuple[float, ...]) -> list[float]:
+    """For an engine's shader: its RGB, and its albedo at each of the table's cosines."""
+    return [*sheen[:3], *(float(np.interp(sheen[3], _ROUGHNESSES, each)) for each in _ALBEDOS.T)]
+
+
 def under_sheen(color: Array, sheen: Array, n_dot_v: Array) -> Array:
     """`color` (N, 3) under a `sheen` (N, 4), which is RGB and a roughness."""
     albedo = sum(

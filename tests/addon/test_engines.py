@@ -137,3 +137,23 @@ def test_the_engines_own_light_takes_the_baked_shadow(engine):
     picture = engine.picture(files, "lit")
     assert picture[75, 50, :3] == pytest.approx((0.798, 0.485, 0.349), abs=0.03)
     assert picture[75, 150].tolist() == [0, 0, 0, 1]
+
+
+@in_engines("three", "forward_plus")
+def test_a_tinted_pane_tinted_glass_and_sheen(engine):
+    scenes.mesh_object("Floor", scenes.square(3), scenes.plain((0.8, 0.8, 0.8)))
+    glass = {"Transmission Weight": 1, "Roughness": 0}
+    for x, material in (
+        (-1.2, scenes.shader("BsdfTransparent", color=(0.9, 0.3, 0.1, 1))),
+        (0, scenes.plain((0.3, 0.9, 0.5), **glass)),
+        (1.2, scenes.plain((0.02, 0.02, 0.1), **{"Sheen Weight": 1, "Sheen Roughness": 0.9})),
+    ):
+        sheet = scenes.mesh_object("Sheet", scenes.square(0.5, 0.3), material, location=(x, 0, 0))
+        sheet.visible_shadow = sheet.visible_diffuse = False
+    scenes.sky()
+    scenes.camera((0, -3, 4.5))
+    picture = engine.picture(scenes.bake_lighting(samples=8, probes=True), view="lit")
+    expected = linear_to_srgb(cycles.render(SIZE, 16))
+    for column in (35, 100, 165):
+        spot = np.s_[81:87, column - 3 : column + 3, :3]
+        assert picture[spot].mean((0, 1)) == pytest.approx(expected[spot].mean((0, 1)), abs=0.12)

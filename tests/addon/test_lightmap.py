@@ -29,7 +29,7 @@ def require_the_same_render(folder):
         return cycles.render(SIZE, 16)[..., :3]
 
     expected = render()
-    export(folder)
+    export(folder, 512)
     new_scene()
     bpy.ops.import_scene.gltf(filepath=str(folder / "scene.glb"))
     for mesh in bpy.data.meshes:  # Cycles does not cull a sheet's other side

@@ -45,7 +45,7 @@ def _lamp(random):
         data.shadow_soft_size, data.use_soft_falloff = size, random.random() < 0.6
     if kind == "SPOT":
         data.spot_size, data.spot_blend = random.uniform(0.5, 2.8), random.choice([0, 0.15, 0.9])
-    oddity = random.integers(14)
+    oddity = int(random.integers(14))
     data.use_shadow, lamp.visible_glossy, lamp.visible_diffuse = (oddity != n for n in range(3))
     data.energy *= -0.15 if oddity == 3 else 1
     lamp.scale = {4: random.uniform(0.4, 2, 3), 5: (-1, 1, 1), 6: (2, 2, 2)}.get(oddity, (1, 1, 1))
@@ -61,7 +61,7 @@ def _prop(random):
     prop.location = (*random.uniform(-1.5, 1.5, 2), random.uniform(0, 0.7))
     prop.rotation_euler = random.uniform(0, 6, 3) * (random.random() < 0.6)
     prop.scale = random.uniform(0.4, 1.6, 3) * random.choice([1, 1, -1], 3)
-    oddity = random.integers(16)
+    oddity = int(random.integers(16))
     prop.visible_shadow, prop.visible_camera, prop.visible_diffuse = (oddity != n for n in range(3))
     prop.is_holdout = oddity == 3
     return prop

@@ -160,8 +160,21 @@ func _fill(copy: ShaderMaterial, look: Dictionary, record: Dictionary) -> void:
 			"BLENDS": look.flags.BLENDS or record.get("has_alpha", false),
 		}, true).merged(level_flags))
 	copy.render_priority = look.priority
-	copy.next_pass = look.next_pass
+	copy.next_pass = look.next_pass if look.next_pass else _filter(look.get("tint", Color.WHITE))
 	_set_all(copy, look.values.merged(_values, true).merged(_record_values(record), true))
+
+
+# Blending cannot tint, so a second pass multiplies all that is behind.
+static func _filter(tint: Color) -> Material:
+	if tint.is_equal_approx(Color.WHITE):
+		return null
+	var filter := StandardMaterial3D.new()
+	filter.shading_mode = BaseMaterial3D.SHADING_MODE_UNSHADED
+	filter.blend_mode = BaseMaterial3D.BLEND_MODE_MUL
+	filter.cull_mode = BaseMaterial3D.CULL_DISABLED
+	filter.disable_fog = true
+	filter.albedo_color = tint.linear_to_srgb()
+	return filter
 
 
 func _record_values(record: Dictionary) -> Dictionary:
@@ -212,7 +225,12 @@ func _look_of(own: Material) -> Dictionary:
 
 func _standard_look(own: BaseMaterial3D) -> Dictionary:
 	var specular := 0.16 * own.metallic_specular ** 2
-	var transmission: float = own.get_meta("extras", {}).get("dagtex", {}).get("transmission", 0.0) * float(description.lighting)
+	var record: Dictionary = own.get_meta("extras", {}).get("dagtex", {}) if description.lighting else {}
+	var transmission: float = record.get("transmission", 0.0)
+	var tint: Array = record.get("tint", [1, 1, 1])
+	var color := own.albedo_color.srgb_to_linear()
+	var hue := color / maxf((color.r + color.g + color.b) / 3.0, 1e-4)
+	hue = Color.WHITE.lerp(Color(sqrt(hue.r), sqrt(hue.g), sqrt(hue.b)), transmission * (1.0 - own.metallic))
 	var is_cutout := own.transparency in [BaseMaterial3D.TRANSPARENCY_ALPHA_SCISSOR, BaseMaterial3D.TRANSPARENCY_ALPHA_HASH]
 	var is_packed: bool = own is ORMMaterial3D and own.orm_texture
 	var maps := {
@@ -232,6 +250,7 @@ func _standard_look(own: BaseMaterial3D) -> Dictionary:
 		"own_roughness_channel": CHANNELS[1 if is_packed else own.roughness_texture_channel],
 		"own_metallic_channel": CHANNELS[2 if is_packed else own.metallic_texture_channel],
 		"own_coat": Vector2(own.clearcoat, own.clearcoat_roughness),
+		"own_sheen": PackedFloat32Array(record.get("sheen", [])),
 		"own_backlight": own.backlight if own.backlight_enabled else Color.BLACK,
 		"own_rim": Vector2(own.rim * float(own.rim_enabled), own.rim_tint),
 		"own_uv_place": Vector4(own.uv1_scale.x, own.uv1_scale.y, own.uv1_offset.x, own.uv1_offset.y),
@@ -242,6 +261,7 @@ func _standard_look(own: BaseMaterial3D) -> Dictionary:
 	var flags := {
 		"HAS_GLOSS": specular + own.metallic > 0.0,
 		"MAY_BE_SMOOTH": own.roughness < description.roughest_reflection or maps.roughness,
+		"HAS_SHEEN": record.has("sheen"),
 		"HAS_COAT": own.clearcoat_enabled,
 		"IS_PIXELATED": own.texture_filter % 2 == 0,
 		"BLENDS": transmission > 0.0 or (own.transparency != BaseMaterial3D.TRANSPARENCY_DISABLED and not is_cutout),
@@ -250,4 +270,4 @@ func _standard_look(own: BaseMaterial3D) -> Dictionary:
 	for map: String in maps:
 		values["own_%s_map" % map] = maps[map]
 		flags["HAS_%s_MAP" % map.to_upper()] = maps[map] != null
-	return {"values": values, "flags": flags}
+	return {"values": values, "flags": flags, "tint": hue * Color(tint[0], tint[1], tint[2])}

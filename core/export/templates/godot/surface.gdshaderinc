@@ -24,6 +24,9 @@ uniform float own_normal_strength;
 uniform float own_cutoff;
 uniform bool own_has_vertex_colors;
 uniform sampler2D own_color_map : source_color, hint_default_white, DT_MAP_FILTER;
+#if DT_HAS_SHEEN
+uniform float own_sheen[8];  // its colour, and its albedo at five cosines from 0 to 1
+#endif
 #if DT_HAS_GLOW_MAP
 uniform sampler2D own_glow_map : source_color, DT_MAP_FILTER;
 #endif
@@ -90,6 +93,12 @@ void fragment() {
     dt_surface s = dt_scene_surface(px.q);
     dt_feed feed = dt_feed_at(px, s, own);
     own = feed.finish;
+#if DT_HAS_SHEEN
+    vec4 along = clamp((dot(NORMAL, VIEW) - vec4(0.0, 0.15, 0.4, 0.7)) / vec4(0.15, 0.25, 0.3, 0.3), 0.0, 1.0);
+    vec4 rises = vec4(own_sheen[4], own_sheen[5], own_sheen[6], own_sheen[7]) - vec4(own_sheen[3], own_sheen[4], own_sheen[5], own_sheen[6]);
+    vec3 fuzz = vec3(own_sheen[0], own_sheen[1], own_sheen[2]) * (own_sheen[3] + dot(along, rises));
+    own.color = own.color * max(1.0 - max(fuzz.r, max(fuzz.g, fuzz.b)), 0.0) + fuzz;
+#endif
 #if DT_HAS_BAKED_MATERIAL
     NORMAL = normalize(feed.normal * mat3(from_view));
 #endif

@@ -3,6 +3,7 @@ import * as THREE from "three";
 
 // Shown with the engine's own lights, in place of one of `description.views`.
 export const LIT = -100;
+const FILTER = "DagTex filter";
 
 @PLACEMENT@
 const VARYINGS = `
@@ -156,6 +157,12 @@ function afterShadow(renderer, mesh, camera, shadowCamera, { drawRange }) {
   if (shadowCamera.userData.skipsBaked) drawRange.count = drawRange.whole;
 }
 
+// Blending cannot tint, so a second mesh multiplies all that is behind.
+const filterOf = (mesh, tint) => Object.assign(new THREE.Mesh(mesh.geometry, new THREE.MeshBasicMaterial({
+  color: new THREE.Color(...tint), blending: THREE.MultiplyBlending, premultipliedAlpha: true, side: THREE.DoubleSide,
+  transparent: true, depthWrite: false, toneMapped: false, fog: false, forceSinglePass: true,
+})), { name: FILTER });
+
 export class DagTex {
   /** Load the exported folder at `url`, which ends in a slash. `onProgress` gets the bake's ProgressEvents. */
   static async load(url = "./", onProgress = undefined) {
@@ -271,6 +278,8 @@ export class DagTex {
       const { dagtex: record, dagtex_flags: flags = [] } = extrasOf(mesh);
       mesh.material = this.patch(mesh.material.clone(), record && { ...record, uniforms });
       Object.assign(mesh, { castShadow: !flags.includes("no_shadow"), receiveShadow: true });
+      const tint = this.description.lighting && mesh.material.userData.dagtex?.tint;
+      if (tint && !mesh.getObjectByName(FILTER)) mesh.add(filterOf(mesh, tint));
       if (record) Object.assign(mesh, { onBeforeShadow: beforeShadow, onAfterShadow: afterShadow }).material.shadowSide = THREE.DoubleSide;
     });
     return root;
