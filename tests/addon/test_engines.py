@@ -148,7 +148,8 @@ def test_a_tinted_pane_tinted_glass_and_sheen(engine):
         (0, scenes.plain((0.3, 0.9, 0.5), **glass)),
         (1.2, scenes.plain((0.02, 0.02, 0.1), **{"Sheen Weight": 1, "Sheen Roughness": 0.9})),
     ):
-        sheet = scenes.mesh_object("Sheet", scenes.square(0.5, 0.3), material, location=(x, 0, 0))
+        slab = arrays.box() * (0.5, 0.5, 0.005)
+        sheet = scenes.mesh_object("Slab", slab, material, location=(x, 0, 0.3))
         sheet.visible_shadow = sheet.visible_diffuse = False
     scenes.sky()
     scenes.camera((0, -3, 4.5))

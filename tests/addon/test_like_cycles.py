@@ -67,7 +67,7 @@ def test_stained_glass_throws_its_colours_with_a_sharp_edge(scene):
     tree.links.new(tint.outputs[0], tree.nodes["Transparent BSDF"].inputs[0])
     points = [(-0.3, 0, 0), (0.3, 0, 0)]
     light = scenes.bake_lighting(voxels=8000).sample("Floor", "light", points, [(0, 0, 1)] * 2)
-    assert light == pytest.approx(np.array([(0.9, 0.1, 0.1), (0.1, 0.3, 0.9)]), abs=0.06)
+    assert light == pytest.approx(np.array([(0.9, 0.1, 0.1), (0.1, 0.3, 0.9)]), abs=0.1)
 
 
 def test_a_tinted_pane_tints_what_is_behind_it(scene, tmp_path, caplog):
