@@ -22,7 +22,7 @@ from .tuning import Sampling
 _NOISE_CHANGE, _CORRECTION_CHANGE = 0.17, 0.2
 # and for each unit of difference in the normal, and in the logarithms of openness and of light.
 _BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
-_BY_HUE, _HUE_NOISE = 8.0, 0.03  # for a channel's share of the light; less blurs coloured edges
+_BY_HUE, _HUE_NOISE = 8.0, 0.07  # for a channel's share of the light; less blurs coloured edges
 _FLAT = 0.1  # squared change by shape, below which two cells are one smooth surface
 _SKETCH_EDGE, _SPECKLE = 0.7, 0.12  # steps in light: one that is no noise, and one that only is
 _POLISH, _SPECKLING_NOISE = 1.5, 0.003  # the stiffness that removes it, from this variance on

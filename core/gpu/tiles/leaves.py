@@ -10,7 +10,7 @@ from ....kernels.gpu.tiles import Tiles, fill_tiles
 from ....kernels.texture import records as at
 from ....kernels.texture.taps import thread_taps
 from ....kernels.threads import thread_count
-from ...model.arrays import Array, cells_in_boxes, offsets, ranges, rows_of
+from ...model.arrays import Array, cells_in_boxes, lengths, offsets, ranges, rows_of
 from .field import Pieces
 from .splits import Step, cells_around
 
@@ -18,7 +18,9 @@ from .splits import Step, cells_around
 _TILE_ERROR = 0.06
 _FLAT_ERROR, _THICK_ERROR, _MIP_ERROR = 0.005, 0.01, 0.06  # and so much more for each cell
 # A step shows between wide tiles on a plain wall, so they keep a share of that. Less takes memory.
-_PLAIN_WIDTHS, _PLAIN_SLACK = (10, 20), 0.03  # in the finest cells
+_PLAIN_WIDTHS, _PLAIN_SLACK = (16, 32), 0.05  # in the finest cells
+_ROOM_VALUES = 300_000  # a larger bake has less memory to spare, and only wider tiles count
+_LEVEL = 0.998  # the length of the mean normal of such a wall
 _COARSE_ERROR = 0.2  # above which a cell gets finer texels
 _THICK_GAIN = 0.75, 0.4  # the most that a thick tile, and a finer one, may keep of the error before
 _THICK_TEXELS_A_CELL, _SPARE_THICK_TEXELS, _MOST_SLICES = 8, 100, 8
@@ -109,7 +111,9 @@ def try_tiles(field: Field, step: Step, flat: Leaves, tried: Array) -> tuple[Arr
     trials, errors = [_Trial.of(field, step, flat, tried)], np.full(len(cells), np.nan)
     errors[tried], chosen = trials[0].errors, np.zeros(len(cells), np.int64)
     widths = np.median(np.ptp(step.boxes, axis=1), axis=1) / 2**LEAST_HEIGHT
-    slack = np.where(is_mip, 1, np.interp(widths, _PLAIN_WIDTHS, (1, _PLAIN_SLACK)))
+    widths /= max(len(field.values) / _ROOM_VALUES, 1) ** 2
+    is_level = lengths(np.add.reduceat(step.pieces.normals, step.starts[:-1])) > _LEVEL * cells
+    slack = np.where(is_mip | ~is_level, 1, np.interp(widths, _PLAIN_WIDTHS, (1, _PLAIN_SLACK)))
     allowed = slack * (_TILE_ERROR + np.where(is_mip, _MIP_ERROR, _FLAT_ERROR) * cells)
     is_wrong = ~is_mip & (errors > allowed)
     for finer in range(2):
