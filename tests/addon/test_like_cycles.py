@@ -9,6 +9,8 @@ from dagtex.addon.api import current_scene
 from dagtex.addon.materials.fallback import is_plain
 from support import arrays, cycles, random_scenes, scenes
 
+pytestmark = pytest.mark.slow
+
 SIZE = (24, 24)
 
 
@@ -95,7 +97,7 @@ def test_a_holdout_cuts_a_hole(scene, is_collection):
     floor_from_above(2)
     scenes.sky()
     card = scenes.mesh_object("Card", scenes.square(0.4, 1))
-    card.is_holdout = not is_collection
+    card.is_holdout, card.visible_diffuse, card.visible_shadow = not is_collection, False, False
     if is_collection:
         scene.collection.objects.unlink(card)
         scene.collection.children.link(mask := bpy.data.collections.new("Mask"))
@@ -227,7 +229,6 @@ def test_an_empty_preset_is_named(tmp_path):
         dagtex.bake(preset=path)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(5), 24, 30, 45, 73, 75, 111])
 def test_a_generated_scene(scene, seed):
     random_scenes.build(seed)
