@@ -16,13 +16,14 @@ from PIL import Image
 from support.real_blender import HERE, Installed, display
 
 RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
+_SHADERS = "/tmp/dagtex-test-shaders"  # in its root; compiling them is most of a test's time
 _DONE = "the picture is saved"
 
 
 class Godot(Installed):
     """Its folder has the `project`. Any error in Godot's log fails."""
 
-    program, patience = "godot", 90
+    program, patience = "godot", 300
 
     @property
     def project(self):
@@ -31,6 +32,7 @@ class Godot(Installed):
     def in_project(self, *arguments, pack=None, **variables):
         """Returns the log."""
         game = ("--main-pack", self.inside / pack) if pack else ("--path", self.inside / "project")
+        variables["MESA_SHADER_CACHE_DIR"] = _SHADERS
         command = self.command(*game, "--audio-driver", "Dummy", *arguments, **variables)
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         with subprocess.Popen(command, **options) as process:
