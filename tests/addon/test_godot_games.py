@@ -107,7 +107,7 @@ look.fog_enabled = false
 var paint := Image.create_empty(4, 4, false, Image.FORMAT_RGBA8)
 paint.fill(Color.GREEN)
 added(main, Decal.new(), {"texture_albedo": ImageTexture.create_from_image(paint), "position": Vector3(1, 0, 1.6)})
-main.find_child("Floor").get_active_material(0).albedo_color = Color.RED"""
+main.find_child("Floor").mesh.surface_get_material(0).albedo_color = Color.RED"""
     edited = godot.picture(SIZE, prepare=script)
     bare, occluded, foggy = godot.shots
     assert color_at(occluded, (-2.1, 0, 0)).mean() < color_at(bare, (-2.1, 0, 0)).mean() - 0.01

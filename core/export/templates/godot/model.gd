@@ -66,6 +66,8 @@ func reload() -> void:
 	_exported_at = _last_export()
 	description = _fresh("dagtex.json").data
 	model = _find_model()
+	for mesh: MeshInstance3D in [] if Engine.is_editor_hint() else find_children("*", "MeshInstance3D", true, false):
+		_give_back_materials(mesh)
 	bounds = AABB()
 	for mesh in _baked_meshes():
 		var own := global_transform.affine_inverse() * mesh.global_transform * mesh.get_aabb()
@@ -139,6 +141,16 @@ func _find_model() -> Node:
 	made.name = "scene"
 	add_child(made)
 	return made
+
+
+# See import.gd.
+static func _give_back_materials(mesh: MeshInstance3D) -> void:
+	var own: Array = mesh.get_meta("_dagtex_materials", [])
+	for surface in mini(own.size(), mesh.get_surface_override_material_count()):
+		if not mesh.mesh.surface_get_material(surface):
+			mesh.mesh.surface_set_material(surface, own[surface])
+		if mesh.get_surface_override_material(surface) == own[surface]:
+			mesh.set_surface_override_material(surface, null)
 
 
 func _baked_meshes() -> Array[MeshInstance3D]:
