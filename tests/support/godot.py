@@ -3,9 +3,11 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import tempfile
 import threading
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,7 +18,7 @@ from PIL import Image
 from support.real_blender import HERE, Installed, display
 
 RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
-_SHADERS = "/tmp/dagtex-test-shaders"  # in its root; compiling them is most of a test's time
+_SHADERS = "tmp/dagtex-test-shaders"  # in its root; compiling them is most of a test's time
 _DONE = "the picture is saved"
 
 
@@ -32,7 +34,7 @@ class Godot(Installed):
     def in_project(self, *arguments, pack=None, **variables):
         """Returns the log."""
         game = ("--main-pack", self.inside / pack) if pack else ("--path", self.inside / "project")
-        variables["MESA_SHADER_CACHE_DIR"] = _SHADERS
+        variables["MESA_SHADER_CACHE_DIR"] = f"/{_SHADERS}/mesa"
         command = self.command(*game, "--audio-driver", "Dummy", *arguments, **variables)
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         with subprocess.Popen(command, **options) as process:
@@ -52,6 +54,20 @@ class Godot(Installed):
         has_ended = _DONE in log or not process.returncode
         assert "ERROR" not in log and has_ended, re.sub(r"(?m)^ +\d+ \|.*\n", "", log)
         return log
+
+    @contextmanager
+    def _shared_shaders(self):
+        """Godot's own cache, less any file that it was writing when it was killed."""
+        shared = self.outside.parents[1] / _SHADERS / "godot"
+        own = self.outside / ".local/share/godot/app_userdata/DagTex/shader_cache"
+        if shared.exists():
+            shutil.copytree(shared, own, dirs_exist_ok=True)
+        yield
+        for path in own.rglob("*.cache"):
+            target = shared / path.relative_to(own)
+            if path.stat().st_mtime < time.time() - 0.5 and not target.exists():
+                target.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, target)
 
     def open_in_editor(self):
         """Unless it has imported the project's models already."""
@@ -92,7 +108,10 @@ class Godot(Installed):
         )
         with display(size) as name:
             arguments = "--script", self.inside / "view.gd", "--", scene, self.inside, str(frames)
-            self.in_project(*options, *arguments, pack=pack, DISPLAY=name)
+            # Optimizing a shader takes longer than drawing a few small frames without it.
+            hurry = {} if frames else {"GALLIVM_PERF": "nopt"}
+            with self._shared_shaders():
+                self.in_project(*options, *arguments, pack=pack, DISPLAY=name, **hurry)
         used, self.seconds, self.facts = json.loads((self.outside / "report.json").read_text())
         assert used == renderer
         *self.shots, last = map(_taken, sorted(self.outside.glob("shot*.png")))
