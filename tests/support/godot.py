@@ -19,6 +19,8 @@ from support.real_blender import HERE, Installed, display
 
 RENDERERS = ("forward_plus", "mobile", "gl_compatibility")
 _SHADERS = "tmp/dagtex-test-shaders"  # in its root; compiling them is most of a test's time
+# Godot's threads may try a pipeline while it adds the shader variants for probes. It tries again.
+_RACE = re.compile(r'not provided .*for pipeline creation|"pipeline.is_null\(\)" is true')
 _DONE = "the picture is saved"
 
 
@@ -41,6 +43,8 @@ class Godot(Installed):
             timers, log = [threading.Timer(self.patience, process.kill)], ""
             timers[0].start()
             for line in process.stdout:
+                if _RACE.search(line):
+                    continue
                 log += line
                 if line.startswith(_DONE):  # or it would wait for shaders that it no longer needs
                     process.kill()

@@ -226,7 +226,8 @@ func _add_backdrop() -> void:
 	_backdrop.material_override = _materials.backdrop()
 	_backdrop.custom_aabb = AABB(-1e6 * Vector3.ONE, 2e6 * Vector3.ONE)
 	_backdrop.cast_shadow = GeometryInstance3D.SHADOW_CASTING_SETTING_OFF
-	_backdrop.gi_mode = GeometryInstance3D.GI_MODE_DISABLED
+	# Godot then compiles its shaders for probes as the level loads, and not when a character comes in.
+	_backdrop.gi_mode = GeometryInstance3D.GI_MODE_DYNAMIC
 	add_child(_backdrop, false, INTERNAL_MODE_BACK)
 
 
