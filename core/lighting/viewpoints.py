@@ -49,6 +49,8 @@ def is_inside_a_solid(
     space: OpenSpace, eyes: Array, sources: Array, backs: float = _MOSTLY
 ) -> Array:
     """Such a point sees over this share of `backs`. So may one in a room, but that sees a lamp."""
+    if not len(space.bvh.corners):
+        return np.zeros(len(eyes), bool)
     directions = np.tile(_AROUND, (len(eyes), 1))
     _, hits = first_triangles(space.bvh, eyes.repeat(len(_AROUND), axis=0), directions)
     is_back = np.einsum("ni,ni->n", area_vectors(space.bvh.corners)[hits], directions) > 0

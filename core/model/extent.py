@@ -24,9 +24,13 @@ def without_ground(corners: Array) -> Array:
 
 
 def _pool(lamp: Lamp, ground: float, highest: float) -> Array:
-    """Two corners of the ground that a lamp lights most, or none. Its light is detail too."""
-    place, axis = lamp.matrix[:3, 3], np.array((0, 0, -1.0)) if lamp.kind == "point" else lamp.axis
-    if lamp.kind == "sun" or not 0 < (height := place[2] - ground) < highest or axis[2] > -0.2:
+    """Two corners of the ground that a lamp is aimed at, or none. Its light is detail too."""
+    place, axis = lamp.matrix[:3, 3], lamp.axis
+    if (
+        lamp.kind in ("sun", "point")
+        or not 0 < (height := place[2] - ground) < highest
+        or axis[2] > -0.2
+    ):
         return np.empty((0, 3))
     distance, cosine = height / -axis[2], max(lamp.cone[3], _WIDEST_POOL)
     reach = distance * np.sqrt(1 - cosine**2) / cosine * np.array((1, 1, 0))
