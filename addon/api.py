@@ -4,6 +4,7 @@ import atexit
 import typing
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ from typing import Any
 import bpy
 
 from ..core.bake import shadows
-from ..core.bake.pipelines import BakeOrder, pipeline_for
-from ..core.bake.update import scene_to_match, settings_to_match, updated
+from ..core.bake.order import BakeOrder
+from ..core.bake.update import baked_or_updated, settings_to_match
 from ..core.baked.files import Bakes, Files, textures_in
 from ..core.baked.shadow_set import ShadowSet
 from ..core.baked.texture_set import TextureSet
@@ -35,6 +36,7 @@ from .cycles.tracer import CyclesTracer
 from .images import save_picture
 from .materials.nodes import visible_maps
 from .scene.evaluation import Snapshot, take_snapshot
+from .scene.looks import read_looks
 from .scene.motion import leave_out_moving
 from .scene.reader import film_exposure, options_for, read_camera, read_scene, restore_baked_names
 from .scene.units import units_in_a_metre
@@ -111,8 +113,8 @@ def bake(
     """Bake objects of the current scene, or all of it. `options` are fields of `BakeSettings`.
 
     With no `maps` or `preset`, it bakes base colour, and alpha and emission if materials have them.
-    With `into`, the result is that earlier bake with these objects baked anew. A lighting bake
-    passes each of its coarser results to `on_round`.
+    With `into`, the result is that earlier bake with these objects baked anew, or with no `objects`
+    with whatever has changed. A lighting bake passes each of its coarser results to `on_round`.
     """
     given = {"maps": maps, **options}
     settings, earlier = settings_from(preset, given), None if into is None else textures_in(into)
@@ -122,35 +124,42 @@ def bake(
     )
     for name in object_options or ():
         require_known("object", name, (each.name_full for each in bpy.context.scene.objects))
+    job = JobSettings(cache, scheduler)
+    with bake_order(objects, object_options, settings, earlier, job) as (order, snapshot):
+        if maps is None and preset is None and into is None and settings.maps == BakeSettings.maps:
+            names = {instance.name for instance in order.scene.chosen}
+            used = {m for each in snapshot.meshes if each.name in names for m in each.materials}
+            order = replace(order, settings=settings.updated({"maps": visible_maps(used)}))
+        order = replace(order, listener=progress, on_round=on_round)
+        return baked_or_updated(order, read_looks(snapshot, bpy.context.scene), objects is not None)
+
+
+@contextmanager
+def bake_order(
+    objects: Iterable[Any] | None,
+    options: Mapping[str, ObjectOptions] | None,
+    settings: BakeSettings,
+    earlier: TextureSet | None,
+    job: JobSettings,
+) -> Iterator[tuple[BakeOrder, Snapshot]]:
+    """For the current scene. `settings` have lengths in its units."""
     # A farm's workers may have the GPUs that this machine lacks.
-    own_device = "auto" if scheduler and settings.device == "gpu" else settings.device
+    own_device = "auto" if job.scheduler and settings.device == "gpu" else settings.device
     with (
         asking_for(own_device),
-        Runner(JobSettings(cache, scheduler)) as runner,
-        current_scene(objects, object_options, None, bool(earlier), settings.lighting) as read,
+        Runner(job) as runner,
+        current_scene(objects, options, None, bool(earlier), settings.lighting) as (
+            scene,
+            snapshot,
+        ),
     ):
-        scene, snapshot = read
-        scene = scene_to_match(earlier, scene) if earlier else scene
-        if settings.lighting and objects is None:  # nothing of the earlier light is kept
-            earlier = None
         warn_of_textures(snapshot, scene, settings)
-
-        def whole(baked: TextureSet) -> TextureSet:
-            return updated(earlier, baked, scene) if earlier else baked
 
         def cycles_for(emitters: Emitters) -> CyclesTransport:
             return CyclesTransport(scene, CyclesTracer(scene, snapshot, settings, emitters), runner)
 
-        if maps is None and preset is None and into is None and settings.maps == BakeSettings.maps:
-            names = {instance.name for instance in scene.chosen}
-            used = {
-                m for placed in snapshot.meshes if placed.name in names for m in placed.materials
-            }
-            settings = settings.updated({"maps": visible_maps(used)})
-        passed_on = on_round and (lambda so_far: on_round(whole(so_far)))
         transports = Transports(scene, settings, runner, cycles_for)
-        order = BakeOrder(scene, settings, transports, runner, earlier, progress, passed_on)
-        return whole(pipeline_for(settings).run(order))
+        yield BakeOrder(scene, settings, transports, runner, earlier), snapshot
 
 
 def bake_shadows(

@@ -56,8 +56,11 @@ def _copy_view(source: Any, target: Any) -> None:
     target.curve_mapping.update()
 
 
-def save_picture(picture: Picture, path: Path, scene: Any) -> None:
-    """EXR files stay linear; the others get the view transform that the picture asks for."""
+def save_picture(picture: Picture, path: Path, scene: Any, is_deep: bool = False) -> None:
+    """EXR files stay linear; the others get the view transform that the picture asks for.
+
+    A PNG that `is_deep` has 16 bits.
+    """
     require_image_path(path)
     with Scratch() as scratch, replacing(path) as temporary:
         output = scratch.keep(bpy.data.scenes.new(NAME))
@@ -69,6 +72,8 @@ def save_picture(picture: Picture, path: Path, scene: Any) -> None:
         settings = output.render.image_settings
         settings.file_format = FORMATS[path.suffix.lower()]
         settings.color_mode = "RGB" if settings.file_format == "JPEG" else "RGBA"
+        if is_deep:
+            settings.color_depth, settings.compression = "16", 0
         try:
             scratch.keep(new_image(NAME, picture)).save_render(
                 str(temporary.resolve()), scene=output

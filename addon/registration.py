@@ -29,6 +29,10 @@ def register() -> None:
         extension = __name__.removesuffix(".addon.registration")
         cache_folder.prefer(Path(bpy.utils.extension_path_user(extension, create=True)))
     properties.register()
+    # It is the window's, so undo leaves it alone and no file opens with it on.
+    bpy.types.WindowManager.dagtex_live = bpy.props.BoolProperty(
+        name="Live", description="Relight what you change while you work, and keep it as the bake"
+    )
     for each in _CLASSES:
         bpy.utils.register_class(each)
     for name, handler in _HANDLERS:
@@ -49,4 +53,5 @@ def unregister() -> None:
         getattr(bpy.app.handlers, name).remove(handler)
     for each in reversed(_CLASSES):
         bpy.utils.unregister_class(each)
+    del bpy.types.WindowManager.dagtex_live
     properties.unregister()

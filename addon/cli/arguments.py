@@ -138,7 +138,11 @@ def _add_bake(parser: Any) -> None:
     parser.add_argument("--memory", type=float, metavar="GB", help="the most that the bake may use")
     parser.add_argument("--tracer", choices=TRACERS, help="of light; auto is fast where it can be")
     parser.add_argument("--device", choices=DEVICES, help="for Cycles; auto takes a GPU if it can")
-    parser.add_argument("--update", action="store_true", help="keep OUT's other objects")
+    parser.add_argument(
+        "--update",
+        action="store_true",
+        help="bake only what has changed since OUT, or only the named objects",
+    )
     _add_job(parser)
 
 

@@ -187,10 +187,10 @@ def output_path(slot: Slot) -> Path:
     return path
 
 
-def install(new: Path, path: Path) -> None:
+def install(new: Path, path: Path, keeps_previous: bool = True) -> None:
     """Move a finished bake to `path`, and keep the one that was there as the previous."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    if path.is_file():
+    if keeps_previous and path.is_file():
         link(path, previous_of(path))
     try:
         move_over(new, path)

@@ -40,9 +40,11 @@ class Notes:
 class BakeInfo:
     kind: str
     notes: Notes
-    objects: list[str]  # these three are of textures alone
+    objects: list[str]  # the rest are of textures alone
     maps: list[str]
     summary: dict[str, Any]
+    settings: dict[str, Any]
+    unbaked: list[str] | None  # the other objects that its scene had, if it has a record of that
 
 
 def read_info(path: Path) -> BakeInfo:
@@ -63,8 +65,11 @@ def _read(path: Path, _: object) -> BakeInfo:
     notes = Notes(**{each.name: stored[each.name] for each in fields(Notes) if each.name in stored})
     notes = replace(notes, warnings=[Message(*each) for each in notes.warnings])
     objects = [entry["name"] for entry in manifest.get("objects", ())]
+    maps, summary = manifest.get("maps", []), manifest.get("summary", {})
+    recorded = manifest.get("record", {}).get("objects")
+    unbaked = recorded and [n for n in {*recorded} - {*objects} if not n.endswith("/strands")]
     return BakeInfo(
-        manifest["kind"], notes, objects, manifest.get("maps", []), manifest.get("summary", {})
+        manifest["kind"], notes, objects, maps, summary, manifest.get("settings", {}), unbaked
     )
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...core.model.errors import DagTexError
 from ...core.model.settings import COMPRESSION_SETTINGS, IMAGE_CODECS, SIZE_SETTINGS, BakeSettings
+from ..scene.units import units_in_a_metre
+from .changes import changes_since
 from .files import Slot
 from .fingerprints import baked_name, is_bakeable
 from .notes import BakeInfo, read_info
@@ -42,6 +44,34 @@ def misfits(info: BakeInfo, settings: BakeSettings) -> list[str]:
     if size != size_setting(settings) and (info.notes.size or settings.voxel_size):
         differing.append("voxel size")
     return differing or ["image codec"] * (settings.codec in IMAGE_CODECS)
+
+
+def can_update(scene: Any) -> bool:
+    """Whether the scene has a bake of all its objects, with the settings that it has now."""
+    with suppress(DagTexError):
+        if (file := Slot(scene, "textures").file) and (info := read_info(file)).unbaked == []:
+            wanted = bake_settings(scene.dagtex)
+            # A bake of textures stores the voxel size that it chose, however that was asked for.
+            skipped = "maps", "memory", *SIZE_SETTINGS * (not wanted.lighting)
+            own = asdict(wanted.in_units(units_in_a_metre(scene)))
+            is_same = all(
+                own.get(n) == value for n, value in info.settings.items() if n not in skipped
+            )
+            if wanted.lighting:
+                return is_same and wanted.codec not in IMAGE_CODECS
+            return is_same and not misfits(info, wanted)
+    return False
+
+
+def changes_to_update(context: Any) -> int:
+    """How many changes a click on Bake will update the bake with, or 0 if it will bake anew.
+
+    What was just moved is still selected, and its light lies on much else. So with Keep Other
+    Objects, a lighting bake is updated whatever is selected.
+    """
+    stored = context.scene.dagtex
+    is_wanted = not selected_objects(context) or (stored.lighting and stored.update)
+    return len(changes_since("textures")) if is_wanted and can_update(context.scene) else 0
 
 
 def plan_selection(context: Any) -> Plan:

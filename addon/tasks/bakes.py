@@ -11,6 +11,7 @@ import bpy
 from ...core.baked.report import summary_lines
 from ...core.model.errors import DagTexError
 from ...core.model.progress import Listener
+from ...core.model.settings import MACHINE_SETTINGS, BakeSettings
 from ...core.store import container
 from ...core.system.output import replacing, temporary_beside
 from ..stored import files
@@ -38,9 +39,10 @@ class BakeTask(Task):
     def __init__(self, scene: Any, selected: Iterable[Any] = ()) -> None:
         """With nothing `selected`, everything is baked."""
         self._selected = [each.name_full for each in selected]
-        self._path = files.output_path(Slot(scene, self.kind))
-        self._new = temporary_beside(self._path)
-        self._others = [Slot(scene, kind).file for kind in files.KINDS if kind != self.kind]
+        self.path = files.output_path(Slot(scene, self.kind))
+        self._new = temporary_beside(self.path)
+        others = (Slot(scene, kind).file for kind in files.KINDS if kind != self.kind)
+        self.other_files, self._keeps_previous = [each for each in others if each], True
         self._blend, self._has_viewport = Path(bpy.data.filepath).name, not bpy.app.background
         self._uids = object_uids()
 
@@ -52,7 +54,7 @@ class BakeTask(Task):
     def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         raise NotImplementedError
 
-    def _notes(self) -> Notes:
+    def notes(self) -> Notes:
         scene, name_of = bpy.context.scene, baked_name if self._keeps_names else _own_name
         fingerprints = {
             name_of(holder) if holder else WORLD: prints
@@ -61,7 +63,7 @@ class BakeTask(Task):
         return Notes(self._blend, scene.name, bpy.app.version_string, fingerprints)
 
     def compute(self, progress: Listener) -> Baked:
-        notes, publish = self._notes(), self.publish
+        notes, publish = self.notes(), self.publish
         with collected_warnings() as warnings:
             early = Message("this bake was stopped early; Bake goes on with it", [])
             on_round = publish and (
@@ -71,24 +73,28 @@ class BakeTask(Task):
         progress("saving", 1, 0)
         return self._kept(baked, notes, warnings)
 
-    def _kept(self, baked: Any, notes: Notes, warnings: list[Message]) -> Baked:
-        from ..viewport.prepare import prepare_contents
-
+    def save(self, baked: Any, notes: Notes, warnings: list[Message]) -> Notes:
+        """To where `deliver` takes it from."""
         notes = replace(notes, figures=summary_lines(baked.info()), warnings=warnings)
         with replacing(self._new) as whole:  # Stop may take the file at any moment
             baked.save(whole)
             container.add_notes(whole, asdict(notes))
-        contents = None
+        return notes
+
+    def _kept(self, baked: Any, notes: Notes, warnings: list[Message]) -> Baked:
+        from ..viewport.prepare import prepare_contents
+
+        notes, contents = self.save(baked, notes, warnings), None
         if self._has_viewport:
             with suppress(DagTexError):  # a bake that is too large to show must still be kept
-                shown = [baked, *filter(None, self._others)]
+                shown = [baked, *self.other_files]
                 contents = prepare_contents(shown, self._keeps_names)
         return Baked(notes, contents)
 
     def deliver(self, scene: Any, result: Baked) -> None:
         slot = Slot(scene, self.kind)
         # The file may have been saved under another name meanwhile, so its path is found anew.
-        files.install(self._new, path := files.output_path(slot))
+        files.install(self._new, path := files.output_path(slot), self._keeps_previous)
         slot.point_at(path, files.open_blend())
         scene.dagtex.figures, scene.dagtex.stale = "\n".join(result.notes.figures), False
         self.show(scene, result)
@@ -98,7 +104,7 @@ class BakeTask(Task):
             show_overlay(result.contents, scene, self._uids)
 
     def deliver_to_closed_file(self, result: Baked) -> None:
-        files.install(self._new, self._path)
+        files.install(self._new, self.path, self._keeps_previous)
 
     def clean_up(self) -> None:
         self._new.unlink(missing_ok=True)
@@ -114,25 +120,31 @@ class BakeTextures(BakeTask):
     def __init__(self, scene: Any, selected: Iterable[Any], keeps_others: bool) -> None:
         super().__init__(scene, selected)
         self._settings, self._keeps_others = bake_settings(scene.dagtex), keeps_others
-        self._earlier = read_info(self._path).notes if keeps_others else None
+        self._earlier = read_info(self.path).notes if keeps_others else None
 
     @property
     def _keeps_names(self) -> bool:
         return self._keeps_others
 
+    def settings_for(self, earlier: Any) -> BakeSettings:
+        """An earlier bake's own, to be computed as the sidebar says."""
+        own = {name: getattr(self._settings, name) for name in (*MACHINE_SETTINGS, "memory")}
+        return replace(earlier.settings, **own)
+
     def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         from ..api import bake
 
-        into = self._path if self._keeps_others else None
+        into = self.path if self._keeps_others else None
         return bake(objects, preset=self._settings, into=into, progress=progress, on_round=on_round)
 
-    def _notes(self) -> Notes:
-        notes = super()._notes()
+    def notes(self) -> Notes:
+        notes = super().notes()
         if self._earlier is None:
             objects = bpy.context.scene.objects
             renamed = {o.name_full: baked_name(o) for o in objects if baked_name(o) != o.name_full}
             return replace(notes, size=size_setting(self._settings), renamed=renamed)
-        if self._earlier.blender == notes.blender:  # all but the selection is as old as it was
+        # All but the selection is as old as it was.
+        if self._selected and self._earlier.blender == notes.blender:
             chosen = set(map(baked_name, objects_named(self._selected)))
             fresh = {name: prints for name, prints in notes.fingerprints.items() if name in chosen}
             notes = replace(notes, fingerprints=self._earlier.fingerprints | fresh)

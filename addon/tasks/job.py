@@ -54,8 +54,8 @@ class Outcome:
 
 def send(folder: Path, name: str, value: object) -> None:
     """Write a file that the other process sees whole or not at all."""
-    (folder / "unsent").write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
-    (folder / "unsent").replace(folder / name)
+    (unsent := folder / f"unsent-{name}").write_bytes(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    unsent.replace(folder / name)
 
 
 def receive(folder: Path, name: str) -> Any:
@@ -64,6 +64,8 @@ def receive(folder: Path, name: str) -> Any:
 
 
 class Job:
+    _input = subprocess.DEVNULL
+
     def __init__(self, task: Task) -> None:
         self.task, self.scene_uid = task, bpy.context.scene.session_uid
         self.folder = Path(tempfile.mkdtemp(prefix="dagtex-"))
@@ -87,7 +89,7 @@ class Job:
         with (self.folder / "log").open("wb") as log:
             self._process = subprocess.Popen(
                 [*program, str(self.folder)],
-                stdin=subprocess.DEVNULL,
+                stdin=self._input,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),  # Windows' console
@@ -105,6 +107,10 @@ class Job:
         with suppress(OSError):
             self.status = receive(self.folder, STATUS)
         return None
+
+    @property
+    def is_busy(self) -> bool:
+        return True
 
     @property
     def text(self) -> str:

@@ -23,8 +23,11 @@ def hide_overlay() -> None:
 def show_overlay(contents: ViewportContents, scene: Any, uids: Mapping[str, int]) -> None:
     from ..viewport.overlay import Overlay
 
+    overlay = Overlay(contents, scene, uids, shown_files(scene))
+    for each in overlays:
+        overlay.take_shaders_of(each)
     hide_overlay()
-    overlays.append(Overlay(contents, scene, uids, shown_files(scene)))
+    overlays.append(overlay)
     scene.dagtex.show_bake = True
     list_groups(scene.dagtex, contents.groups if len(contents.groups) > 1 else [])
 

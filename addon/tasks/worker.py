@@ -4,7 +4,9 @@ import logging
 import os
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from ..stored.properties import stored_settings
 from . import job
 from .bakes import BakeTask
 from .job import Outcome, Request, Status
+from .live import Live
 
 
 class _Reporter(logging.Handler):
@@ -38,19 +41,29 @@ class _Reporter(logging.Handler):
             self("compiling, this once", 0, 0)
 
 
-def _compute(folder: Path, report: _Reporter) -> Any:
-    request: Request = job.receive(folder, job.REQUEST)
-    if not request.task.needs_scene:
-        return request.task.compute(report)
-    if isinstance(request.task, BakeTask):
-        request.task.publish = lambda result: job.send(folder, job.SO_FAR, Outcome(result))
-    report("opening the scene", 0, 0)
-    open_scene(folder / job.SCENE, request.run_scripts)
-    restore_unsaved_images(folder / job.IMAGES)
+@contextmanager
+def _opened(request: Request, folder: Path, blend: str, images: str) -> Iterator[None]:
+    open_scene(folder / blend, request.run_scripts)
+    restore_unsaved_images(folder / images)
     scene = bpy.data.scenes[request.scene]
     layer = scene.view_layers[request.view_layer]
     with preferring(request.gpus), bpy.context.temp_override(scene=scene, view_layer=layer):
         bpy.context.view_layer.update()
+        yield
+
+
+def _compute(folder: Path, report: _Reporter) -> Any:
+    request: Request = job.receive(folder, job.REQUEST)
+    if not request.task.needs_scene:
+        return request.task.compute(report)
+    report("opening the scene", 0, 0)
+    if isinstance(request.task, Live):
+        from .live_worker import LiveWorker
+
+        return LiveWorker(request.task, folder, report).run(partial(_opened, request, folder))
+    if isinstance(request.task, BakeTask):
+        request.task.publish = lambda result: job.send(folder, job.SO_FAR, Outcome(result))
+    with _opened(request, folder, job.SCENE, job.IMAGES):
         report("reading the scene", 0, 0)
         return request.task.compute(report)
 

@@ -1,14 +1,16 @@
 """The buttons that bake, and those that prepare for it."""
 
+import math
 from typing import Any
 
-from bpy.props import EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper, ImportHelper
 
 from ...core.model.progress import log
 from ...core.store.presets import load_preset, save_preset
+from ..stored import changes
 from ..stored.properties import bake_settings, start_with_lighting, store_settings
-from ..stored.selection import plan_selection, selected_objects
+from ..stored.selection import changes_to_update, plan_selection, selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeShadows, BakeTask, BakeTextures, CompressVolume
 from ..tasks.task import Task
@@ -18,7 +20,7 @@ from .base import Reporting, Working
 
 
 class DAGTEX_OT_bake(Working):
-    """Bake the selected objects, or all if none is selected"""
+    """Update the bake with what has changed, or else bake the selected objects, or all"""
 
     bl_idname, bl_label, bl_options = "dagtex.bake", "Bake", {"UNDO"}
     waits_for = BakeTask
@@ -33,6 +35,11 @@ class DAGTEX_OT_bake(Working):
         ],
         options={"SKIP_SAVE"},
     )
+    anew: BoolProperty(description="Bake all objects from scratch", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        return "Bake all objects from scratch" if properties.anew else str(cls.__doc__)
 
     @classmethod
     def obstacle(cls, context: Any) -> str | None:
@@ -43,7 +50,7 @@ class DAGTEX_OT_bake(Working):
 
     def ask(self, context: Any) -> set[str]:
         plan = plan_selection(context)
-        if not plan.misfits:
+        if self.anew or not plan.misfits or changes_to_update(context):
             return self.execute(context)
         self._question = (
             f"The last bake differs in: {', '.join(plan.misfits)}.",
@@ -58,6 +65,11 @@ class DAGTEX_OT_bake(Working):
 
     def task(self, context: Any) -> Task:
         start_with_lighting(context.scene)
+        if not self.as_job:  # a script's edits have not been looked at yet
+            context.view_layer.update()
+            changes.advance(context.scene, math.inf)
+        if self.anew or changes_to_update(context):
+            return BakeTextures(context.scene, (), keeps_others=not self.anew)
         plan, others = plan_selection(context), self.others
         if not plan.misfits:
             return BakeTextures(context.scene, plan.selected, keeps_others=bool(plan.others))

@@ -9,7 +9,7 @@ from ...core.model.settings import COMPRESSION_SETTINGS
 from ...core.store.presets import built_in_names
 from ..stored.files import Slot
 from ..stored.properties import active_preset, size_setting
-from ..stored.selection import selected_objects
+from ..stored.selection import changes_to_update, selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeTask
 from .libraries import library_problem
@@ -28,6 +28,25 @@ def _bake_button(layout: Any, context: Any, operator: str, verb: str, **options:
     )
 
 
+def _main_buttons(layout: Any, context: Any) -> None:
+    row = layout.row(align=True)
+    row.scale_y = 1.5
+    if running.of_kind(BakeTask):
+        text = "Following your edits" if running.live_jobs() else "Baking in the background"
+        row.label(text=text, icon="RENDER_STILL")
+    elif count := changes_to_update(context):
+        row.operator(
+            "dagtex.bake", text=f"Update {count:,} Change{'s' * (count > 1)}", icon="RENDER_STILL"
+        )
+        row.operator("dagtex.bake", text="", icon="FILE_REFRESH").anew = True
+    else:
+        _bake_button(row, context, "dagtex.bake", "Bake", icon="RENDER_STILL")
+    if context.scene.dagtex.lighting:
+        row = layout.row()
+        row.use_property_split, row.enabled = False, not library_problem()
+        row.prop(context.window_manager, "dagtex_live", toggle=True, icon="LIGHT")
+
+
 def _main(layout: Any, context: Any) -> None:
     stored = context.scene.dagtex
     if problem := library_problem():
@@ -38,12 +57,7 @@ def _main(layout: Any, context: Any) -> None:
     for name in built_in_names():
         row, text = rows[not name.startswith("light-")], name.replace("-", " ").title()
         row.operator("dagtex.preset", text=text, depress=name == active).name = name
-    row = layout.row()
-    row.scale_y = 1.5
-    if running.of_kind(BakeTask):
-        row.label(text="Baking in the background", icon="RENDER_STILL")
-    else:
-        _bake_button(row, context, "dagtex.bake", "Bake", icon="RENDER_STILL")
+    _main_buttons(layout, context)
     draw_jobs(layout)
     draw_viewport_failure(layout)
     draw_state(layout, Slot(context.scene, "textures"))

@@ -41,9 +41,11 @@ def draw_jobs(layout: Any) -> None:
         box = layout.box()
         row = box.row()
         row.label(text=job.task.label)
-        text = "Stop" if job.so_far else "Cancel"
+        text = "Stop" if job.so_far or job in running.live_jobs() else "Cancel"
         row.operator("dagtex.cancel", text=text, icon="X").job = job.task.label
-        box.progress(factor=job.status.share, text=job.text)
+        box.progress(factor=job.status.share if job.is_busy else 1, text=job.text)
+    for warning in (each for job in running.live_jobs() for each in job.warnings):
+        paragraph(layout, warning.text, "CANCEL")
     for icon, message in running.messages[-_MOST_LISTED:]:
         paragraph(layout, message.text, icon, message.objects)
 

@@ -41,6 +41,14 @@ class CloudItem:
 
 
 @dataclass(frozen=True)
+class NewRows:
+    """Runs of rows to write into the words and the atlas, each with the number of its first."""
+
+    words: list[tuple[int, Array]]
+    atlas: list[tuple[int, Array]]
+
+
+@dataclass(frozen=True)
 class ViewportContents:
     words: Array  # uint32 (height, width)
     atlas: Array  # float32 (height, width, 3), which the GPU filters; it may be empty
@@ -50,6 +58,7 @@ class ViewportContents:
     draws_unbaked: bool  # as it has shadows, or light in the air, for them
     has_alpha: bool  # as a baked map
     has_sky: bool
+    is_lit: bool  # so its combined view goes through the scene's view transform
     groups: list[str]
     volume_to_space: Array | None
     differs: bool  # Blender shows other geometry than was baked, such as a coarser subdivision

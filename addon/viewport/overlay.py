@@ -18,8 +18,8 @@ from ...core.model.srgb import srgb_to_linear
 from ..scene.mesh import MeshData
 from ..scene.volume_object import volume_matrix
 from ..stored.properties import group_tints
-from . import programs, shaders
-from .contents import MeshItem, Part, ViewportContents
+from . import programs, shaders, view_transform
+from .contents import MeshItem, NewRows, Part, ViewportContents
 
 OwnedItem = tuple[MeshItem, Any]  # an item, and the object that owns it
 OwnedPart = tuple[MeshItem, Any, Part | None]
@@ -34,14 +34,35 @@ class Overlay:
         self._contents, self._uids, self.scene_uid = contents, uids, scene.session_uid
         self.files = files  # what tells the bakes that it shows from any others
         self._gpu: dict[object, Any] = {}
+        self._shaders: dict[object, Any] = {}
         self.failure: str | None = None  # why it has stopped drawing, for the sidebar to say
+        self._unwritten: list[NewRows] = []
+        self._table: tuple[object, Array | None] = None, None  # of the view transform, by its key
+        self.follow_view(scene)
         self._handle = bpy.types.SpaceView3D.draw_handler_add(
             self._on_draw, (), "WINDOW", "POST_VIEW"
         )
 
     def remove(self) -> None:
         bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
-        self._gpu.clear()
+        self._gpu, self._shaders = {}, {}
+
+    def take_shaders_of(self, other: "Overlay") -> None:
+        """Compiling takes seconds, and a new bake often has the same programs."""
+        if other._contents.reader == self._contents.reader:
+            self._shaders = other._shaders
+
+    def write(self, rows: NewRows) -> None:
+        self._unwritten.append(rows)
+
+    def follow_view(self, scene: Any) -> bool:
+        """Whether its view transform has changed. No data may be added while a window draws."""
+        key = view_transform.table_key(scene) if self._contents.is_lit else None
+        if key == self._table[0]:
+            return False
+        self._table = key, view_transform.color_table(scene) if key else None
+        self._gpu.pop("table", None)
+        return True
 
     def _on_draw(self) -> None:
         context = bpy.context
@@ -64,10 +85,13 @@ class Overlay:
         by_uid = {each.session_uid: each for each in visible if each.mode in ("OBJECT", "POSE")}
         owners = {name: by_uid[uid] for name, uid in self._uids.items() if uid in by_uid}
         placed = [(item, owners[item.owner]) for item in contents.items if item.owner in owners]
+        if space is None:
+            self.follow_view(bpy.context.scene)
         try:
+            self._write_rows()
             gpu.state.depth_test_set("LESS_EQUAL")
             gpu.state.depth_mask_set(True)
-            self._gpu["view"] = shaders.view_texture(_eye(world_to_clip), _tints(contents.groups))
+            self._gpu["view"] = self._view_texture(world_to_clip)
             has_glass = any(part.is_clear for item, _ in placed for part in item.parts)
             if (contents.differs or has_glass) and len(by_uid) == len(visible):
                 self._replace_depth(world_to_clip, placed)
@@ -87,26 +111,48 @@ class Overlay:
             gpu.state.depth_test_set("NONE")
             gpu.state.blend_set("NONE")
 
+    def _view_texture(self, world_to_clip: Array) -> Any:
+        scene, tints = bpy.context.scene, _tints(self._contents.groups)
+        is_scene_light = self._contents.is_lit and SHOWN[scene.dagtex.shown] == SHOWN["combined"]
+        exposure = view_transform.exposure(scene) if is_scene_light else 1
+        has_table = is_scene_light and self._table[1] is not None
+        return shaders.view_texture(_eye(world_to_clip), exposure, has_table, tints)
+
+    def _textures(self) -> dict[str, Any]:
+        # Vulkan crashes on a sampler with no texture, even one that is unread.
+        atlas, table = (
+            np.zeros((1, 1, 3)) if each is None or not len(each) else each
+            for each in (self._contents.atlas, self._table[1])
+        )
+        return {
+            "dt_words": self._made("words", lambda: shaders.words_texture(self._contents.words)),
+            "dt_atlas": self._made("atlas", lambda: shaders.color_texture(atlas)),
+            "dt_table": self._made("table", lambda: shaders.color_texture(table)),
+        }
+
+    def _write_rows(self) -> None:
+        gpu.state.depth_test_set("NONE")
+        gpu.state.blend_set("NONE")
+        while self._unwritten:
+            new, textures = self._unwritten.pop(0), self._textures()
+            runs = [("dt_words", top, shaders.words_texture(rows)) for top, rows in new.words]
+            runs += [("dt_atlas", top, shaders.color_texture(rows)) for top, rows in new.atlas]
+            for name, top, rows in runs:
+                shaders.write_rows(self._shader(programs.copy_rows), textures[name], top, rows)
+
     def _is_drawn(self, item: MeshItem) -> bool:
         return item.index >= 0 or self._contents.draws_unbaked
 
     def _shader(self, make: Callable[..., programs.Program], *options: str) -> Any:
-        shader = self._made(
-            (make, *options), lambda: shaders.compiled(make(self._contents.reader, *options))
-        )
+        if (key := (make, *options)) not in self._shaders:
+            self._shaders[key] = shaders.compiled(make(self._contents.reader, *options))
+        shader = self._shaders[key]
         shader.bind()
         return shader
 
     def _reading(self, make: Callable[..., programs.Program], *options: str) -> Any:
         """A bound shader that reads the bakes."""
-        words, atlas = self._contents.words, self._contents.atlas
-        if not len(atlas):  # Vulkan crashes on a sampler with no texture, even one that is unread
-            atlas = np.zeros((1, 1, 3))
-        textures = {
-            "dt_words": self._made("words", lambda: shaders.words_texture(words)),
-            "dt_atlas": self._made("atlas", lambda: shaders.color_texture(atlas)),
-            "dt_view": self._gpu["view"],
-        }
+        textures = self._textures() | {"dt_view": self._gpu["view"]}
         shader = self._shader(make, *options)
         for name, texture in textures.items():
             with suppress(ValueError):  # what a shader does not read is optimised away

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.baked.files import Bakes, Files
 from ...core.baked.texture_set import TextureSet
 from ...core.gpu.buffer import GpuBuffer
+from ...core.gpu.patched import PatchedBuffer
 from ...core.model.arrays import Array, as_square
 from ...core.model.rgb9e5 import from_rgb9e5
 from ...core.model.scene import Scene
@@ -31,6 +32,25 @@ _FLAGS = "#define DT_MOVING {:d}\n#define DT_HAS_BAKED_MATERIAL {:d}\n"
 def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     """With `as_baked`, objects that were renamed since the bake are found by their old names."""
     bakes = Bakes.of(files)
+    contents, materials = _without_buffer(bakes, as_baked)
+    buffer = GpuBuffer.of(bakes, materials)
+    return _with(contents, buffer, buffer.shader("glsl", _FETCH, pixel_helpers=True, is_texel=True))
+
+
+def patched_contents(files: Files) -> tuple[ViewportContents, PatchedBuffer]:
+    """With room for the patches that updates of its lighting bake bring."""
+    bakes = Bakes.of(files)
+    contents, materials = _without_buffer(bakes, as_baked=True)
+    patched = PatchedBuffer(bakes, materials)
+    return _with(contents, patched.buffer, patched.shader(_FETCH)), patched
+
+
+def _with(contents: ViewportContents, buffer: GpuBuffer, reader: str) -> ViewportContents:
+    return replace(contents, words=buffer.rows, atlas=from_rgb9e5(buffer.atlas), reader=reader)
+
+
+def _without_buffer(bakes: Bakes, as_baked: bool) -> tuple[ViewportContents, TextureSet | None]:
+    """Also gives the bake of the materials that the viewport cannot evaluate."""
     items, differs, maker = [], False, PartMaker()
     indices = bakes.textures.object_indices if bakes.textures else {}
     graph, bare = bpy.context.evaluated_depsgraph_get(), cache(partial(replace, materials=()))
@@ -69,20 +89,22 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
                 differs |= shown != len(instance.surface.vertices)
         clouds = _clouds(bakes.textures, snapshot) if bakes.textures else []
         differs |= any(c.name in indices and c.owner.type != "MESH" for c in snapshot.clouds)
-    buffer = GpuBuffer.of(bakes, materials)
-    return ViewportContents(
-        words=buffer.rows,
-        atlas=from_rgb9e5(buffer.atlas),
-        reader=buffer.shader("glsl", _FETCH, pixel_helpers=True, is_texel=True),
+    has_probes = bool(bakes.textures and bakes.textures.air)
+    contents = ViewportContents(
+        words=np.empty(0),
+        atlas=np.empty(0),
+        reader="",
         items=items,
         clouds=clouds,
-        draws_unbaked=bool(bakes.shadows) or buffer.starts["air"] >= 0,
+        draws_unbaked=bool(bakes.shadows) or has_probes,
         has_alpha=bool(bakes.textures and "alpha" in bakes.textures.maps),
-        has_sky=buffer.starts["reflections"] >= 0,
+        has_sky=bool(bakes.textures and bakes.textures.reflections),
+        is_lit=bool(bakes.textures) and not bakes.is_unlit,
         groups=bakes.light_groups,
         volume_to_space=bakes.volume.to_space if bakes.volume else None,
         differs=differs,
     )
+    return contents, materials
 
 
 def _clouds(textures: TextureSet, snapshot: Snapshot) -> list[CloudItem]:

@@ -6,6 +6,8 @@ Both make a macro of each push constant, so those have a prefix that the reader 
 
 from dataclasses import dataclass, field, replace
 
+from .view_transform import DARKEST, SIDE, STEP
+
 OUTPUT = "out_color"
 OWN_TEXTURES = ("own0", "own1", "own2", "own3", "own4")  # colour, alpha, emission, ORM and normal
 _SURFACE_VERTEX = """
@@ -50,7 +52,8 @@ void main() {
     vec4 eye = texelFetch(dt_view, ivec2(0, 0), 0);
     dt_pixel px = dt_pixel_at(world_position, dFdx(world_position), dFdy(world_position),
                               front ? world_normal : -world_normal, eye.xyz, eye.w);
-    px.q = dt_pixel_query(u_choice.x, u_choice.z & 15, rest_position, rest_normal, front);
+    int index = CHOOSE_PATCH(world_position, u_choice.x);
+    px.q = dt_pixel_query(index, u_choice.z & 15, rest_position, rest_normal, front);
     if (u_choice.x < 0) px.q.object = DT_ABSENT;
     px.is_front = front;
     px.group = (u_choice.z >> 8) - 1;
@@ -71,11 +74,31 @@ void main() {
     dt_shaded shaded = dt_shade_pixel(px, dt_scene_surface(px.q), own, u_choice.y);
     int kept = (u_choice.z >> 4) & 3;  /* 1 for opaque pixels alone, and 2 for the others */
     if (kept != 0 && (shaded.alpha < 0.98) == (kept == 1)) discard;
-    out_color = vec4(shaded.color, kept == 2 ? shaded.alpha : 1.0);
+    out_color = vec4(displayed(shaded.color), kept == 2 ? shaded.alpha : 1.0);
 }
 """
-_TINTS = "#define DT_TINT(group) texelFetch(dt_view, ivec2(1 + (group), 0), 0).rgb\n"
-_SKY_BODY = "out_color = vec4(dt_scene_sky(direction), 1.0);"
+_TINTS = "#define DT_TINT(group) texelFetch(dt_view, ivec2(2 + (group), 0), 0).rgb\n"
+_AFTER_READER = f"""
+#ifdef DT_PATCH_WORDS
+#define CHOOSE_PATCH(position, index) dt_choose_patch(position, index)
+#else
+#define CHOOSE_PATCH(position, index) (index)
+#endif
+
+/* Through the view transform. Blender then encodes an overlay as sRGB, so that is undone. */
+vec3 displayed(vec3 light) {{
+    vec2 view = texelFetch(dt_view, ivec2(1, 0), 0).xy;  /* the exposure; 1 with a table */
+    if (view.y == 0.0) return light * view.x;
+    vec3 place = log2(max(light * view.x, 0.0) / {DARKEST} + 1.0) / {STEP};
+    place = min(place, {SIDE - 1.001});
+    vec2 size = vec2({SIDE**2}.0, {SIDE}.0);
+    vec2 at = vec2(place.r + floor(place.b) * size.y, place.g) + 0.5;
+    vec3 bluer = textureLod(dt_table, (at + vec2(size.y, 0.0)) / size, 0.0).rgb;
+    vec3 shown = mix(textureLod(dt_table, at / size, 0.0).rgb, bluer, fract(place.b));
+    return mix(shown / 12.92, pow((shown + 0.055) / 1.055, vec3(2.4)), step(0.04045, shown));
+}}
+"""
+_SKY_BODY = "out_color = vec4(displayed(dt_scene_sky(direction)), 1.0);"
 _FLAT_VERTEX = """
 void main() {
     gl_Position = u_to_clip * vec4(posed_position, 1.0);
@@ -94,6 +117,13 @@ void main() {
     if (out_color.a == 0.0 || all(equal(texelFetch(dt_words, here, 0), out_color))) discard;
 }
 """
+_COPY_FRAGMENT = """
+void main() {
+    ivec2 here = ivec2(gl_FragCoord.xy) - ivec2(0, u_top);
+    if (here.y < 0 || here.y >= textureSize(dt_words, 0).y) discard;
+    out_color = texelFetch(dt_words, here, 0);
+}
+"""
 _SCREEN_VERTEX = """
 void main() {
     screen = position;
@@ -104,20 +134,21 @@ _RAY = """
     vec4 first = u_to_voxels * vec4(screen, -1.0, 1.0);
     vec4 second = u_to_voxels * vec4(screen, 0.0, 1.0);
     vec3 origin = first.xyz / first.w;
+    int no_object = CHOOSE_PATCH(origin, -1);
     vec3 direction = normalize(second.xyz / second.w - origin);
 """
 _VOLUME_BODY = """
-    dt_fog fog = dt_volume_march(uint(DT_VOLUME), origin, direction, DT_FAR, true);
+    dt_fog fog = dt_volume_march(dt_start(DT_VOLUME), origin, direction, DT_FAR, true);
     out_color = vec4(fog.color, fog.alpha);
 """
 _CLOUD_BODY = """
-    uint b = uint(DT_TEXTURES);
+    uint b = dt_start(DT_TEXTURES);
     float width = length(dFdy(origin));
     dt_hit hit = dt_trace(b, uint(u_choice.x), origin, direction, width, length(dFdy(direction)));
     if (hit.away >= DT_FAR) discard;
     dt_query q = dt_query_of_hit(b, uint(u_choice.x), hit);
     q.kind = u_choice.z;
-    out_color = vec4(dt_show(dt_sample_surface(b, q), q, u_choice.y, 1.0), 1.0);
+    out_color = vec4(displayed(dt_show(dt_sample_surface(b, q), q, u_choice.y, 1.0)), 1.0);
     /* in front of Blender's own drawing of the points in this cell */
     vec3 point = origin + direction * max(hit.enters - 2.0 * max(hit.pixel, 1.0), 0.0);
     vec4 ahead = second - first;
@@ -137,7 +168,7 @@ class Program:
     inputs: dict[str, str]
     constants: dict[str, str] = field(default_factory=dict)
     varyings: dict[str, str] = field(default_factory=dict)
-    samplers: tuple[str, ...] = ("dt_words", "dt_atlas", "dt_view")
+    samplers: tuple[str, ...] = ("dt_words", "dt_atlas", "dt_view", "dt_table")
     writes_depth: bool = False
 
 
@@ -158,7 +189,7 @@ def surface(reader: str, flags: str) -> Program:
         varyings |= _typed("VEC4", "uvs_a uvs_b world_tangent own_gloss") | {"own_tint": "VEC3"}
     constants = {"u_to_clip": "MAT4", **_typed("VEC4", "u_row0 u_row1 u_row2"), "u_choice": "IVEC4"}
     own = f"#define OWN_MATERIALS {bool(flags):d}\n"
-    fragment = _TINTS + own + flags + reader + _SURFACE_FRAGMENT
+    fragment = _TINTS + own + flags + reader + _AFTER_READER + _SURFACE_FRAGMENT
     samplers = Program.samplers + OWN_TEXTURES * bool(flags)
     return Program(own + _SURFACE_VERTEX, fragment, inputs, constants, varyings, samplers)
 
@@ -172,7 +203,7 @@ def _over_screen(
 
 
 def _casting_rays(reader: str, body: str) -> str:
-    return f"{_TINTS}{reader}void main() {{{_RAY}{body}}}"
+    return f"{_TINTS}{reader}{_AFTER_READER}void main() {{{_RAY}{body}}}"
 
 
 def volume(reader: str) -> Program:
@@ -197,3 +228,8 @@ def flat(_: str) -> Program:
 def outline(_: str) -> Program:
     """A line around the coloured shapes in a texture that is as large as the screen."""
     return replace(_over_screen(_OUTLINE_FRAGMENT, {}), samplers=("dt_words",))
+
+
+def copy_rows(_: str) -> Program:
+    """All of one texture into another, from the row `u_top` on."""
+    return replace(_over_screen(_COPY_FRAGMENT, {"u_top": "INT"}), samplers=("dt_words",))

@@ -15,9 +15,11 @@ def words_texture(rows: Array) -> Any:
     return gpu.types.GPUTexture((rows.shape[1] // 2, len(rows)), format="RGBA16", data=data)
 
 
-def view_texture(eye: Array, tints: Array) -> Any:
-    """What does not fit in push constants: `Camera.eye`, and each light group's tint."""
-    texels = np.vstack((eye, np.pad(tints, ((0, 0), (0, 1))))).astype(np.float32)
+def view_texture(eye: Array, exposure: float, has_table: bool, tints: Array) -> Any:
+    """What does not fit in push constants: `Camera.eye`, the view, and each light group's tint."""
+    texels = np.vstack((eye, (exposure, has_table, 0, 0), np.pad(tints, ((0, 0), (0, 1))))).astype(
+        np.float32
+    )
     data = gpu.types.Buffer("FLOAT", texels.size, texels.ravel())
     return gpu.types.GPUTexture((len(texels), 1), format="RGBA32F", data=data)
 
@@ -75,3 +77,13 @@ def color_texture(colors: Array) -> Any:
 
 def fill_screen(shader: Any) -> None:
     triangle_batch(position=np.array([[(-1, -1), (3, -1), (-1, 3)]])).draw(shader)
+
+
+def write_rows(copying: Any, target: Any, top: int, rows: Any) -> None:
+    """Python cannot upload a part of a texture, so the `rows` are drawn into the `target`."""
+    with gpu.types.GPUFrameBuffer(color_slots=target).bind():
+        gpu.state.viewport_set(0, top, rows.width, rows.height)
+        copying.bind()
+        copying.uniform_int("u_top", top)
+        copying.uniform_sampler("dt_words", rows)
+        fill_screen(copying)

@@ -11,32 +11,40 @@ from functools import cache, partial
 
 import numpy as np
 
-from ...kernels.dag.nodes import LEAST_HEIGHT
 from ...kernels.texture.records import ADAPTIVE
-from ..baked.assemble import BakedMesh, PlacedObject, assemble, root_records
+from ..baked.assemble import (
+    BakedMesh,
+    PendingPages,
+    PlacedObject,
+    assemble,
+    pages_of_cells,
+    root_records,
+)
+from ..baked.record import LightBasis
 from ..baked.texture_set import TextureSet
 from ..jobs.cache import Arrays
 from ..jobs.context import JobContext
 from ..jobs.runner import Call, Runner
 from ..lighting.anchored import Level
+from ..lighting.attention import Attention
+from ..lighting.grids import FILE_SCALE, Grid
 from ..lighting.regions import Region, divided
 from ..lighting.rounds import Effort, light_region, sketch_region
 from ..lighting.stored_cells import LitCells, by_grid
 from ..lighting.tuning import CLEAN, NOISY
-from ..model.arrays import Array, stacked
+from ..model.arrays import stacked
 from ..model.progress import Listener, Progress, log
-from ..model.scene import Instance, Scene
+from ..model.scene import Scene
 from ..model.settings import BakeSettings
 from ..store.baked_object import BakedObject
-from ..store.layer_writer import LayerWriter
 from ..system.spool import Spool
 from ..transport.interface import Emitters, Measurer, Transport
 from ..voxel.dag import DagBuilder
+from ..voxel.leaves import Cells
 from .lighting_plan import LightingPlan
 from .probes import ProbeBake
 from .shadows import SAMPLES_A_LAMP, bake_sharp_lamps
 
-_FILE_SCALE = np.diag([2**LEAST_HEIGHT] * 3 + [1])  # the finest cells are the lowest nodes
 _SHOWING_SHARE = 0.15  # of the time, at most, for showing regions as they are finished
 Show = Callable[[Sequence[LitCells]], None]
 
@@ -61,7 +69,13 @@ class LightingBake:
         """All that its result depends on."""
         scene = self.scene
         chosen = [(each.name, each.options, each.surface.vertices) for each in scene.chosen]
-        size = self.plan.cells, self.plan.regions, self.share
+        size = (
+            self.plan.cells,
+            self.plan.regions,
+            self.share,
+            self.plan.survey.marks.is_own,
+            self.plan.is_urgent,
+        )
         placed = scene.probes, scene.detail_boxes, scene.metre
         return self.transport.describe(), self.settings, self.emitters, chosen, size, placed
 
@@ -84,7 +98,8 @@ class LightingBake:
             return replace(self._assembled(stacked(regions)), lamps=lamps)
 
         show = (lambda regions: on_round(baked(regions))) if on_round else None
-        whole = baked(self._lit_regions(transport, job, show))
+        whole = baked(self.lit_regions(transport, job, show))
+        whole = replace(whole, basis=self._basis(whole.voxels, probes.most_probes if probes else 0))
         if not self.transport.has_light:
             log.warning("the scene has no light, world or emissive material, so its light is black")
         if probes is None:
@@ -92,17 +107,23 @@ class LightingBake:
         air, reflections = probes.run(transport, self.emitters, job.progress)
         return replace(whole, air=air, reflections=reflections)
 
+    @property
+    def _added_cells(self) -> float:
+        return max(self.share * self.plan.cells - int(self.plan.survey.marks.is_own.sum()), 0)
+
     def _effort(self, region: Region, transport: Transport) -> Effort:
-        added = max(self.share * self.plan.cells - len(self.plan.survey), 0)
-        cells = region.first_count + int(region.share * added)
+        cells = region.first_count + int(region.share * self._added_cells)
         return Effort(cells, self.settings.samples, CLEAN if transport.is_clean else NOISY)
 
-    def _lit_regions(
+    def lit_regions(
         self, transport: Transport, job: JobContext, show: Show | None
     ) -> list[LitCells]:
         """Each comes from the cache, from a farm's worker, or from here."""
         level, runner, progress = self.plan.level, job.runner, job.progress
-        regions, key = list(divided(self.plan.survey, self.plan.regions)), runner.key(self.describe)
+        regions, key = (
+            list(divided(self.plan.survey, self.plan.regions, self.plan.is_urgent)),
+            runner.key(self.describe),
+        )
         efforts = [self._effort(each, transport) for each in regions]
         measure, is_alone = partial(transport.measure, advance=progress.advance), len(regions) == 1
         lit, next_showing = dict[int, LitCells](), 0.0
@@ -138,21 +159,32 @@ class LightingBake:
         runner.finish()
         return list(lit.values())
 
-    def _placed(self, instance: Instance, to_grid: Array) -> PlacedObject:
-        name, density = instance.name, instance.options.density
-        baked = BakedObject(name, instance.surface.signature, "none", density)
-        return PlacedObject(baked, _FILE_SCALE @ to_grid, self.scene.by_name[name].matrix)
-
     def _assembled(self, lit: LitCells) -> TextureSet:
         dag, spool, meshes, settings = DagBuilder(), Spool(), [], self.settings
-        for grid, cells, sums in by_grid(lit, self.plan.grids):
-            roots, pages = dag.add_cells(cells), {}
-            for layer, own in zip(settings.layers, sums, strict=True):
-                writer = LayerWriter(layer, settings, spool)
-                writer.write_cells(cells, own)
-                pages[layer.name] = [writer.close]
-            placed = list(map(self._placed, grid.members, grid.to_grid))
-            meshes.append(
-                BakedMesh([placed], roots, root_records(roots, grid.axes), ADAPTIVE, pages)
-            )
+        for number, cells, sums in by_grid(lit, self.plan.grids):
+            pages = pages_of_cells(cells, sums, settings.layers, settings, spool)
+            meshes.append(grid_mesh(self.plan.grids[number], self.scene, dag, cells, pages))
         return assemble(meshes, dag, settings.layers, settings)
+
+    def _basis(self, voxels: int, most_probes: int) -> LightBasis:
+        plan, extent = self.plan, np.array((self.plan.extent.low, self.plan.extent.high))
+        density = self._added_cells / float(Attention(plan.survey).importance.sum() + 1e-20)
+        return LightBasis(
+            extent, plan.whole_cells, density, voxels, most_probes, self.transport.check
+        )
+
+
+def grid_mesh(
+    grid: Grid, scene: Scene, dag: DagBuilder, cells: Cells, pages: PendingPages
+) -> BakedMesh:
+    """Adds its `cells` to the `dag`."""
+    placed = [
+        PlacedObject(
+            BakedObject(each.name, each.surface.signature, "none", each.options.density),
+            FILE_SCALE @ to_grid,
+            scene.by_name[each.name].matrix,
+        )
+        for each, to_grid in zip(grid.members, grid.to_grid, strict=True)
+    ]
+    roots = dag.add_cells(cells)
+    return BakedMesh([placed], roots, root_records(roots, grid.axes), ADAPTIVE, pages)

@@ -1,7 +1,9 @@
 """What a lighting bake will do: how many cells the scene needs, and in how many regions."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from ..model.arrays import Array
 from ..model.errors import DagTexError
 from ..model.extent import Extent
 from ..model.progress import log
-from ..model.scene import Scene, world_bounds
+from ..model.scene import Instance, Scene, world_bounds
 from ..model.settings import BakeSettings
 from ..rays.obstacles import Obstacles
 from ..system.memory import allowed_bytes, require_memory
@@ -44,6 +46,7 @@ class LightingPlan:
     peak_bytes: float
     stored_bytes: float
     seconds: float
+    is_urgent: Array | None = None  # for each cell of the survey: whether it is lit first
 
     @property
     def level(self) -> Level:
@@ -60,20 +63,44 @@ class LightingPlan:
         return f"Up to {self.cells:,} voxels{regions}, from {self.finest / metre:.3g} m"
 
 
-def _finest(scene: Scene, settings: BakeSettings, extent: Extent) -> float:
+def survey_size(settings: BakeSettings, share: float = 1.0) -> int:
+    return min(int(share * (settings.voxels or _LARGEST_SURVEY)), _LARGEST_SURVEY)
+
+
+def finest_width(scene: Scene, settings: BakeSettings, extent: Extent) -> float:
     finest = settings.voxel_size or extent.finest
     if settings.resolution:
         finest = float(np.ptp(world_bounds(scene.chosen), axis=0).max()) / settings.resolution
     return min(finest, 1e3 * extent.diagonal)
 
 
-def _level(scene: Scene, extent: Extent, finest: float) -> tuple[Level, list[Grid]]:
-    chosen = [each for each in scene.chosen if len(each.surface.usable)]
-    grids = [Grid.of(members, finest) for members in joined_pieces(chosen, extent)]
-    obstacles = Obstacles.of(scene, labels := part_labels(chosen))
-    faces = find_faces(scene, grids, labels, obstacles.bvh, extent)
-    viewpoints = Viewpoints.of(OpenSpace(obstacles.bvh, extent), light_sources(scene, extent))
-    return Level(faces, obstacles, extent, viewpoints, scene.detail_boxes), grids
+class LevelShape(NamedTuple):
+    """What a scene's `Level` has, whichever of its faces are lit."""
+
+    scene: Scene  # about the transport's origin
+    extent: Extent
+    labels: dict[str, Array]
+    obstacles: Obstacles
+
+    @classmethod
+    def of(cls, scene: Scene, extent: Extent) -> "LevelShape":
+        labels = part_labels(each for each in scene.chosen if len(each.surface.usable))
+        return cls(scene, extent, labels, Obstacles.of(scene, labels))
+
+    @property
+    def space(self) -> OpenSpace:
+        return OpenSpace(self.obstacles.bvh, self.extent)
+
+    @property
+    def pieces(self) -> list[Instance]:
+        """The instances that get cells."""
+        return [self.scene.by_name[name] for name in self.labels]
+
+    def level(self, grids: Sequence[Grid]) -> Level:
+        scene, extent = self.scene, self.extent
+        faces = find_faces(scene, grids, self.labels, self.obstacles.bvh, extent)
+        viewpoints = Viewpoints.of(self.space, light_sources(scene, extent))
+        return Level(faces, self.obstacles, extent, viewpoints, scene.detail_boxes)
 
 
 def _cell_count(settings: BakeSettings, needed: float, share: float) -> int:
@@ -89,6 +116,21 @@ def _cell_count(settings: BakeSettings, needed: float, share: float) -> int:
     return max(int(share * settings.voxels), 1)
 
 
+def _region_count(settings: BakeSettings, needed: float, cells: int, fixed_bytes: float) -> int:
+    at_work = (allowed_bytes(settings.memory) - fixed_bytes) / _BYTES_AT_WORK
+    by_memory = math.ceil(cells / np.clip(at_work, *_CELLS_AT_WORK))
+    return max(math.ceil(2 * min(needed, cells / 2) / TUNING.region_cells), by_memory, 1)
+
+
+def plan_of_part(
+    origin: Array, grids: list[Grid], first: AnchoredCells, cells: int, settings: BakeSettings
+) -> LightingPlan:
+    """For those `first` cells that are marked as own. It has no estimates."""
+    fixed = _BYTES_A_TRIANGLE * len(first.level.obstacles.corners) + _BYTES_FINISHED * cells
+    regions, finest = _region_count(settings, cells, cells, fixed), min(e.cell_size for e in grids)
+    return LightingPlan(origin, grids, first, finest, cells, cells, regions, 0, 0, 0)
+
+
 def plan_lighting(
     scene: Scene, settings: BakeSettings, origin: Array | None = None, share: float = 1.0
 ) -> LightingPlan:
@@ -102,16 +144,14 @@ def plan_lighting(
     require_memory(fixed, settings.memory, "allow more")
     origin = np.zeros(3) if origin is None else origin
     extent = Extent.of(scene := scene.about(origin))
-    level, grids = _level(scene, extent, finest := _finest(scene, settings, extent))
-    first = survey(level, min(int(share * (settings.voxels or _LARGEST_SURVEY)), _LARGEST_SURVEY))
+    shape, finest = LevelShape.of(scene, extent), finest_width(scene, settings, extent)
+    grids = [Grid.of(members, finest) for members in joined_pieces(shape.pieces, extent)]
+    first = survey(shape.level(grids), survey_size(settings, share))
     needed = len(first) + TUNING.cells_a_steradian * float(Attention(first).importance.sum())
     cells = _cell_count(settings, needed, share)
     fixed += _BYTES_FINISHED * cells
     require_memory(fixed, settings.memory, "allow more, or lower the detail or the voxels")
-    at_work = np.clip((allowed_bytes(settings.memory) - fixed) / _BYTES_AT_WORK, *_CELLS_AT_WORK)
-    regions = max(
-        math.ceil(2 * min(needed, cells / 2) / TUNING.region_cells), math.ceil(cells / at_work)
-    )
+    regions = _region_count(settings, needed, cells, fixed)
     peak = fixed + _BYTES_AT_WORK * cells / regions
     lamps = len(scene.lamps) * bool(settings.sharp_lamps)
     stored = _STORED_A_CELL * cells + _STORED_A_LAMP * lamps

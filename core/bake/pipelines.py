@@ -1,26 +1,23 @@
 """The two kinds of bake of a scene's meshes, behind one door: textures, and lighting."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from ..baked.light_groups import LightGroup
+import numpy as np
+
 from ..baked.texture_set import TextureSet
-from ..jobs.runner import Runner
 from ..model.errors import DagTexError
-from ..model.lamp import DEFAULT_GROUP
-from ..model.progress import Listener, listed
+from ..model.progress import listed
 from ..model.scene import Scene
-from ..model.settings import MOST_LIGHT_GROUPS, BakeSettings
+from ..model.settings import BakeSettings
 from ..shadow.fitness import why_not_sharp
 from ..shadow.sharp import choose_sharp_lamps, warn_of_sharp_lamps
-from ..transport.choice import Transports
 from ..transport.interface import Emitters
 from .light_groups import bake_groups
 from .lighting import LightingBake
 from .lighting_plan import LightingPlan, plan_lighting
+from .order import BakeOrder
 from .textures import bake_textures, plan_bake
-from .update import share_of_update
 
 
 class Plan(Protocol):
@@ -37,17 +34,6 @@ class Plan(Protocol):
         """Roughly, where that can be told."""
 
     def voxels_in_words(self, metre: float) -> str: ...
-
-
-@dataclass(frozen=True)
-class BakeOrder:
-    scene: Scene
-    settings: BakeSettings
-    transports: Transports
-    runner: Runner
-    earlier: TextureSet | None = None  # the bake that this one updates
-    listener: Listener | None = None
-    on_round: Callable[[TextureSet], None] | None = None  # gets each coarser result, if any
 
 
 class Pipeline(NamedTuple):
@@ -70,28 +56,22 @@ def _textures(order: BakeOrder) -> TextureSet:
 def _lighting(order: BakeOrder) -> TextureSet:
     """One bake for each light group, each with a transport of its own."""
     scene, settings, earlier = order.scene, order.settings, order.earlier
-    groups = _light_groups(scene) if settings.light_groups else [LightGroup()]
-    if earlier and earlier.light_groups != [group.name for group in groups]:
+    if earlier and earlier.light_groups != [group.name for group in order.light_groups()]:
         raise DagTexError("the scene's light groups are no longer the bake's; bake all of it anew")
-    plan = plan_lighting(scene, settings, order.transports.origin, share_of_update(earlier, scene))
-    ranges, bakes = _sharp_lamps(order, plan), {}
-    for group in groups:
-        alone = group.name if len(groups) > 1 else None
-        sharp = (
-            each for each in ranges.items() if alone in (None, scene.lamp_named[each[0]].group)
-        )
-        transport = order.transports(emitters := Emitters(alone, tuple(sharp)), plan.whole_cells)
-        bakes[group] = LightingBake(scene, plan, emitters, settings, transport)
+    plan = plan_lighting(scene, settings, order.transports.origin, _share_of_update(earlier, scene))
+    bakes = {
+        group: LightingBake(scene, plan, own, settings, order.transports(own, plan.whole_cells))
+        for group, own in order.emitters(_sharp_lamps(order, plan)).items()
+    }
     return bake_groups(bakes, order.runner, order.listener, order.on_round)
 
 
 def _sharp_lamps(order: BakeOrder, plan: LightingPlan) -> dict[str, float]:
-    """Their ranges by name. An update keeps the earlier bake's, as its other cells rely on them."""
+    """Their ranges by name. Named objects get the earlier bake's, which its others rely on."""
     if not order.earlier:
         scene, level = order.scene.about(plan.origin), plan.level
         return choose_sharp_lamps(scene, order.settings, level.extent, level.obstacles.bvh)
-    groups = (each.lamps for each in order.earlier.by_group if each.lamps)
-    ranges = {name: own for lamps in groups for name, own in lamps.ranges.items()}
+    ranges = order.earlier.sharp_ranges
     if lost := sorted(ranges.keys() - {lamp.name for lamp in order.scene.lamps if lamp.intensity}):
         raise DagTexError(
             f"the bake's lamps {listed(lost)} are gone or changed; bake all of it anew"
@@ -101,17 +81,16 @@ def _sharp_lamps(order: BakeOrder, plan: LightingPlan) -> dict[str, float]:
     return ranges
 
 
-def _light_groups(scene: Scene) -> list[LightGroup]:
-    """Those that have any light, with the default one first."""
-    glowing = [each for each in scene.instances if each.surface.glowing]
-    names = {each.light_group for each in glowing} | {each.group for each in scene.lamps}
-    names |= {scene.world.group} if scene.world else set()
-    if len(names) > MOST_LIGHT_GROUPS:
-        raise DagTexError(f"a bake holds at most {MOST_LIGHT_GROUPS} light groups; merge some")
-    if scene.scatterers and len(names) > 1:
-        raise DagTexError(
-            f"{listed(scene.scatterers)} scatter lamps or emissive objects, which light groups "
-            "cannot switch; make those instances real"
-        )
-    ordered = sorted(names or [DEFAULT_GROUP], key=lambda name: (name != DEFAULT_GROUP, name))
-    return [LightGroup(n, tuple(e.name for e in glowing if e.light_group == n)) for n in ordered]
+def _share_of_update(earlier: TextureSet | None, scene: Scene) -> float:
+    """A lighting bake's count of cells is for the whole scene, so an update gets its part of it."""
+    if earlier is None or not scene.others:
+        return 1.0
+    first_pages, grids = np.unique(earlier.records.first_pages(0), return_inverse=True)
+    values = np.add.reduceat(earlier.records.page_sizes(0), first_pages)
+    areas = np.square([each.signature[1] for each in earlier.baked_objects]) + 1e-30
+    sizes = (values / np.bincount(grids, areas))[grids] * areas  # joined pieces share a grid
+    own = [
+        sizes[earlier.object_indices[i.name]] if i.name in earlier.object_indices else sizes.mean()
+        for i in scene.chosen
+    ]
+    return min(1.2 * sum(own) / sizes.sum() + 0.02, 1.0)

@@ -1,22 +1,23 @@
-"""Baking chosen objects again into an earlier bake, whose other objects stay as they are."""
+"""Updating an earlier bake: with whatever has changed, or with named objects alone."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ...kernels.codecs.pages import PAGE_VALUES
 from ..baked.assemble import assemble
-from ..baked.disassemble import meshes_of
+from ..baked.disassemble import meshes_of, stored_pages
 from ..baked.texture_set import TextureSet
-from ..codecs.codec import Pages
 from ..model.errors import DagTexError
+from ..model.progress import listed, warn_about
 from ..model.scene import Instance, Scene
-from ..model.settings import COMPRESSION_SETTINGS, SIZE_SETTINGS, BakeSettings
+from ..model.settings import COMPRESSION_SETTINGS, MACHINE_SETTINGS, SIZE_SETTINGS, BakeSettings
 from ..voxel.dag import DagBuilder
+from .changes import Changes, Looks, record_of
 from .light_groups import joined_groups
+from .order import BakeOrder
+from .pipelines import pipeline_for
+from .relight import relight
 
 _FIXED = ("maps", "lighting", "light_groups", *SIZE_SETTINGS, *COMPRESSION_SETTINGS)
 
@@ -44,7 +45,7 @@ def settings_to_match(
     return earlier.settings.updated({n: getattr(settings, n) for n in asked if n not in _FIXED})
 
 
-def scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:
+def _scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:
     """An object with no density of its own keeps the one that the earlier bake chose for it."""
     densities = {baked.name: baked.density for baked in earlier.baked_objects}
 
@@ -55,47 +56,81 @@ def scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:
     return replace(scene, chosen=tuple(map(matched, scene.chosen)))
 
 
-def _stored_pages(textures: TextureSet, index: int, slot: int, values: int) -> list[Pages]:
-    records = textures.records
-    words, first = records.map_words(slot), records.first_pages(slot)[index]
-    end = first - (-values // PAGE_VALUES)
-    last = words[end] if end < words[0] else records.storage(slot).constants
-    starts = np.append(words[first:end], last).astype(np.int64)
-    return [Pages(words[starts[0] : starts[-1]], np.diff(starts))]
+def baked_or_updated(order: BakeOrder, looks: Looks, has_names: bool) -> TextureSet:
+    """With `has_names`, the user has said which objects are `chosen`."""
+    now, earlier = record_of(order.scene, looks), order.earlier
+    changes = Changes.between(earlier.record, now) if earlier and earlier.record else None
+    if earlier and (has_names or not order.settings.lighting):
+        order = replace(order, scene=_scene_to_match(earlier, order.scene))
+    if earlier and has_names:
+        return _with_named(order, earlier, changes)
+    if earlier and not is_as_baked(order.settings, earlier):
+        changes = None
+    if earlier and not order.settings.lighting:
+        return replace(_with_changed(order, earlier, changes, looks), record=now)
+    relit = relight(order, earlier, changes) if earlier and changes else None
+    whole = relit or pipeline_for(order.settings).run(replace(order, earlier=None))
+    return replace(whole, record=now)
 
 
-def updated(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
-    """`earlier` with the objects of `fresh` in place of its own.
-
-    If a freshly baked object has fewer instances than it had, those that are gone are dropped.
-    """
-    groups = [
-        _with_fresh(*pair, scene) for pair in zip(earlier.by_group, fresh.by_group, strict=False)
-    ]
-    return joined_groups(groups)
+def is_as_baked(settings: BakeSettings, earlier: TextureSet) -> bool:
+    unstored = {name: getattr(settings, name) for name in ("memory", *MACHINE_SETTINGS)}
+    return replace(earlier.settings, **unstored) == settings
 
 
-def _with_fresh(earlier: TextureSet, fresh: TextureSet, scene: Scene) -> TextureSet:
-    owners = tuple({f"{name.partition('/')[0]}/" for name in fresh.objects})
+def _with_named(order: BakeOrder, earlier: TextureSet, changes: Changes | None) -> TextureSet:
+    """If a named object has fewer instances than it had, those that are gone are dropped."""
+    scene, on_round = order.scene, order.on_round
+    names = [each.name for each in scene.chosen] + [each.name for each in scene.clouds]
+    owners = tuple({f"{name.partition('/')[0]}/" for name in names})
     gone = {n for n in earlier.objects if n.startswith(owners) and n not in scene.by_name}
-    dag = DagBuilder(earlier.settings.mips)
-    meshes = [
-        *meshes_of(earlier, dag, partial(_stored_pages, earlier), gone | set(fresh.objects)),
-        *meshes_of(fresh, dag, partial(_stored_pages, fresh)),
-    ]
-    return fresh.with_cells_of(assemble(meshes, dag, earlier.layers, earlier.settings))
+    is_lit = any(layer.per_instance for layer in earlier.layers) or order.settings.lighting
+    if is_lit and scene.others and (changes is None or changes.names):
+        warn_about(
+            names,
+            f"only {listed(names)} got new light, so the others keep any shadow and bounced light "
+            "from before; update with no objects named to mend that",
+        )
+    passed_on = on_round and (lambda so_far: on_round(_joined(earlier, so_far, gone)))
+    fresh = pipeline_for(order.settings).run(replace(order, on_round=passed_on))
+    return replace(
+        _joined(earlier, fresh, gone), record=changes.unsettled(names) if changes else None
+    )
 
 
-def share_of_update(earlier: TextureSet | None, scene: Scene) -> float:
-    """A lighting bake's count of cells is for the whole scene, so an update gets its part of it."""
-    if earlier is None or not scene.others:
-        return 1.0
-    first_pages, grids = np.unique(earlier.records.first_pages(0), return_inverse=True)
-    values = np.add.reduceat(earlier.records.page_sizes(0), first_pages)
-    areas = np.square([each.signature[1] for each in earlier.baked_objects]) + 1e-30
-    sizes = (values / np.bincount(grids, areas))[grids] * areas  # joined pieces share a grid
-    own = [
-        sizes[earlier.object_indices[i.name]] if i.name in earlier.object_indices else sizes.mean()
-        for i in scene.chosen
-    ]
-    return min(1.2 * sum(own) / sizes.sum() + 0.02, 1.0)
+def _with_changed(
+    order: BakeOrder, earlier: TextureSet, changes: Changes | None, looks: Looks
+) -> TextureSet:
+    """Of a bake of textures. Its points from a file stay, since no scene has them."""
+    scene, is_lit = order.scene, any(layer.per_instance for layer in earlier.layers)
+    from_files = {each.name for each in earlier.baked_objects if each.is_cloud}
+    from_files -= {*earlier.record.objects.names} if earlier.record else set()
+    gone = {*earlier.objects} - from_files - {*scene.by_name, *(e.name for e in scene.clouds)}
+    if changes and not (is_lit and changes.names):
+        same = {name for name in earlier.objects if changes.objects.get(name) == name}
+        scene = _with_only_changed(scene, same - looks.see_neighbours if changes.names else same)
+    has_work = bool(scene.chosen or scene.clouds) or gone == {*earlier.objects}
+    fresh = pipeline_for(order.settings).run(replace(order, scene=scene)) if has_work else None
+    return _joined(earlier, fresh, gone) if fresh or gone else earlier
+
+
+def _with_only_changed(scene: Scene, same: Collection[str]) -> Scene:
+    """The instances of one mesh are baked together, and so are the objects of one group."""
+    changed = [each for each in scene.chosen if each.name not in same]
+    shared = {each.surface for each in changed} | {each.options.group for each in changed} - {""}
+    chosen = [each for each in scene.chosen if {each.surface, each.options.group} & shared]
+    others = [each for each in scene.chosen if not {each.surface, each.options.group} & shared]
+    clouds = tuple(each for each in scene.clouds if each.name not in same)
+    return replace(scene, chosen=(*chosen,), others=(*others, *scene.others), clouds=clouds)
+
+
+def _joined(earlier: TextureSet, fresh: TextureSet | None, gone: Collection[str]) -> TextureSet:
+    """`earlier` with the objects of `fresh` in place of its own."""
+    groups = []
+    for old, new in zip(earlier.by_group, fresh.by_group if fresh else [None], strict=False):
+        dag, replaced = DagBuilder(earlier.settings.mips), {*gone, *(new.objects if new else ())}
+        meshes = list(meshes_of(old, dag, partial(stored_pages, old), replaced))
+        meshes += meshes_of(new, dag, partial(stored_pages, new)) if new else ()
+        cells = assemble(meshes, dag, old.layers, old.settings)
+        groups.append(replace((new or old).with_cells_of(cells), basis=old.basis))
+    return joined_groups(groups)

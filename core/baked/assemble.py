@@ -14,9 +14,11 @@ from ..model.arrays import Array, float_words, offsets
 from ..model.layers import Layer
 from ..model.settings import BakeSettings
 from ..store.baked_object import BakedObject
+from ..store.layer_writer import LayerWriter
 from ..store.records import with_layers
-from ..system.spool import joined
+from ..system.spool import Spool, joined
 from ..voxel.dag import DagBuilder, Roots
+from ..voxel.leaves import Cells
 from .texture_set import TextureSet
 
 # For each layer's name, the functions that give its pages once the bake has finished. A layer of
@@ -41,6 +43,22 @@ class BakedMesh:
     root_records: Array  # uint32 (roots, ROOT_SIZE)
     double_sided: int  # 0, 1, or ADAPTIVE in a lighting bake
     pages: PendingPages
+
+
+def pages_of_cells(
+    cells: Cells,
+    sums: Sequence[Array],
+    layers: Sequence[Layer],
+    settings: BakeSettings,
+    spool: Spool,
+) -> PendingPages:
+    """`sums` has each layer's channels times area, and the area: (cells, 4)."""
+    pages = {}
+    for layer, own in zip(layers, sums, strict=True):
+        writer = LayerWriter(layer, settings, spool)
+        writer.write_cells(cells, own.astype(np.float32, copy=False))
+        pages[layer.name] = [writer.close]
+    return pages
 
 
 def root_records(roots: Roots, axes: Array, parts: Array | None = None) -> Array:

@@ -14,11 +14,11 @@ from ..codecs.pages import decode
 from ..model.arrays import Array, as_square, as_vectors, lengths, transform_points
 from ..model.encoding import decoding_tables
 from ..model.errors import DagTexError
+from ..model.reach import touch_any
 from ..store.cells import cells_of, value_indices, walls_of
-from ..store.layer_writer import LayerWriter
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
-from .assemble import BakedMesh, PlacedObject, assemble, root_records
+from .assemble import BakedMesh, PlacedObject, assemble, pages_of_cells, root_records
 from .disassemble import as_cells
 from .texture_set import TextureSet
 
@@ -44,31 +44,31 @@ def _cells_near(textures: TextureSet, index: int, box: Array) -> Iterator[tuple[
         yield root, cells[is_near]
 
 
-def _cropped_group(textures: TextureSet, box: Array) -> TextureSet:
+def _cropped_group(textures: TextureSet, box: Array, is_kept: Array) -> TextureSet:
+    """With only the objects that are kept."""
     records, settings = textures.records, replace(textures.settings, codec="vws", error=0)
     dag, spool, meshes = DagBuilder(), Spool(), []
-    for index in records.first_of_each_mesh.tolist():
+    first_roots = records.objects[:, at.OBJECT_FIRST_ROOT]
+    firsts = records.first_of_each_mesh
+    for index in firsts[np.isin(first_roots[firsts], first_roots[is_kept])].tolist():
         listed = list(_cells_near(textures, index, box))
-        cells, pages = as_cells(records, index, listed), {}
+        cells, sums = as_cells(records, index, listed), []
         indices = np.concatenate([value_indices(records, index, *each) for each in listed])
         areas = 4.0 ** (cells.levels[:, None] - cells.height)
         for slot, layer in enumerate(textures.layers):
             first = PAGE_VALUES * records.first_pages(slot)[index]
             codes = decode(records.map_words(slot), records.storage(slot), first + indices)
-            sums = np.hstack((decoding_tables()[layer.encoding][codes] * areas, areas))
-            (writer := LayerWriter(layer, settings, spool)).write_cells(
-                cells, sums.astype(np.float32)
-            )
-            pages[layer.name] = [writer.close]
-        first_roots, roots = records.objects[:, at.OBJECT_FIRST_ROOT], dag.add_cells(cells)
+            sums.append(np.hstack((decoding_tables()[layer.encoding][codes] * areas, areas)))
+        pages = pages_of_cells(cells, sums, textures.layers, settings, spool)
+        roots = dag.add_cells(cells)
         members = [
             PlacedObject(textures.baked_objects[n], textures.to_grid[n], textures.to_world[n])
-            for n in np.flatnonzero(first_roots == first_roots[index])
+            for n in np.flatnonzero(is_kept & (first_roots == first_roots[index]))
         ]
         axes = records.roots_of(index)[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
         meshes.append(BakedMesh([members], roots, root_records(roots, axes), at.ADAPTIVE, pages))
     part = textures.with_cells_of(assemble(meshes, dag, textures.layers, settings))
-    return replace(part, lamps=textures.lamps and textures.lamps.reaching(*box))
+    return replace(part, record=None, lamps=textures.lamps and textures.lamps.reaching(*box))
 
 
 def cropped(textures: object, corners: "ArrayLike") -> TextureSet:
@@ -78,5 +78,17 @@ def cropped(textures: object, corners: "ArrayLike") -> TextureSet:
     box = np.sort(as_vectors("region", corners, 2), axis=0)
     if np.isnan(box).any():
         raise DagTexError("a region's corners must be numbers")
-    first, *others = (_cropped_group(each, box) for each in textures.by_group)
+    return _cropped(textures, box, np.ones(len(textures.objects), bool))
+
+
+def cropped_to_near(textures: TextureSet, box: Array) -> TextureSet | None:
+    """As `cropped`, less the objects that its record has outside the box, which may be all."""
+    assert textures.record
+    objects = textures.record.objects
+    is_near = np.isin(textures.objects, objects.names[touch_any(objects.boxes, box[None])].tolist())
+    return _cropped(textures, box, is_near) if is_near.any() else None
+
+
+def _cropped(textures: TextureSet, box: Array, is_kept: Array) -> TextureSet:
+    first, *others = (_cropped_group(each, box, is_kept) for each in textures.by_group)
     return replace(first, other_groups=tuple(others))

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from ...kernels.codecs.pages import PAGE_VALUES
 from ...kernels.dag.nodes import LEAF_LEVEL
 from ...kernels.dag.walk import LEVEL, NODE
 from ...kernels.texture import records as at
@@ -23,6 +24,16 @@ from .texture_set import TextureSet
 
 # Gives the pages for an object's index, a layer's slot, and the object's number of values.
 PagesOf = Callable[[int, int, int], list[Pages]]
+
+
+def stored_pages(textures: TextureSet, index: int, slot: int, values: int) -> list[Pages]:
+    """A `PagesOf` that gives them as they are."""
+    records = textures.records
+    words, first = records.map_words(slot), records.first_pages(slot)[index]
+    end = first - (-values // PAGE_VALUES)
+    last = words[end] if end < words[0] else records.storage(slot).constants
+    starts = np.append(words[first:end], last).astype(np.int64)
+    return [Pages(words[starts[0] : starts[-1]], np.diff(starts))]
 
 
 def _leaves(records: Records, index: int) -> Iterator[tuple[Array, Array, None]]:

@@ -28,6 +28,7 @@ from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from ..store import container, texture_file
 from ..store.records import Records
 from .light_groups import LightGroup, Tints, tints_of
+from .record import LightBasis, SceneRecord
 from .reflections import Reflections
 from .sharp_lamps import SharpLamps, WorldPoints
 
@@ -45,6 +46,8 @@ class TextureSet(texture_file.StoredLayers):
     reflections: Reflections | None = None
     group: LightGroup = LightGroup()  # noqa: RUF009
     other_groups: tuple["TextureSet", ...] = ()  # each of the same objects, in the same grids
+    basis: LightBasis | None = None
+    record: SceneRecord | None = None  # of the scene, for an update; any bake may have one
 
     KIND = "textures"
 
@@ -67,6 +70,12 @@ class TextureSet(texture_file.StoredLayers):
     def light_groups(self) -> list[str]:
         return [each.group.name for each in self.by_group]
 
+    @property
+    def sharp_ranges(self) -> dict[str, float]:
+        """Of the sharp lamps of all its light groups, by name."""
+        groups = (each.lamps for each in self.by_group if each.lamps)
+        return {name: own for lamps in groups for name, own in lamps.ranges.items()}
+
     def tinted(self, groups: Tints) -> list[tuple["TextureSet", Array]]:
         """Each light group that is not switched off, and its RGB tint."""
         tints = tints_of(self.light_groups, groups)
@@ -77,10 +86,9 @@ class TextureSet(texture_file.StoredLayers):
         return next((n for n, each in enumerate(self.by_group) if name in each.group.glowing), 0)
 
     def with_cells_of(self, other: "TextureSet") -> "TextureSet":
-        """The objects and layers of `other`, with this light group's lamps and probes."""
-        return replace(
-            other, lamps=self.lamps, air=self.air, reflections=self.reflections, group=self.group
-        )
+        """The objects and layers of `other`, with all else from this light group."""
+        kept = ("record", "basis", "lamps", "air", "reflections", "group")
+        return replace(other, **{name: getattr(self, name) for name in kept})
 
     def layer(self, name: str) -> Layer:
         found = next((layer for layer in self.layers if layer.name == name), None)
@@ -278,7 +286,7 @@ class TextureSet(texture_file.StoredLayers):
             manifest |= {"mixed_lamps": [*self.lamps.mixed]} if self.lamps.mixed else {}
         if self.settings.light_groups:
             manifest["group"] = self.group._asdict()
-        parts = {"air": self.air, "reflections": self.reflections}
+        parts = {name: getattr(self, name) for name in ("air", "reflections", "record", "basis")}
         parts |= {f"group_{number}": each for number, each in enumerate(self.other_groups, 1)}
         for name, part in parts.items():
             if part:
@@ -292,9 +300,13 @@ class TextureSet(texture_file.StoredLayers):
             return manifest[name], container.under_prefix(name, buffers)
 
         whole = cls(**vars(texture_file.from_file(manifest, buffers)))
+        if "record" in manifest:
+            whole = replace(whole, record=SceneRecord.from_file(*part("record")))
         if not whole.settings.lighting:
             return whole
         parts: dict[str, Any] = {}
+        if "basis" in manifest:
+            parts["basis"] = LightBasis.from_file(*part("basis"))
         if "lamps" in manifest:
             mixed = manifest.get("mixed_lamps", [])
             parts["lamps"] = SharpLamps.from_file(manifest["lamps"], mixed, buffers)

@@ -25,11 +25,14 @@ def _digest(data: bytes) -> str:
 
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
-    """Write all of `files`, or none if one would replace a file of the user's, or finds no room."""
+    """Write all of `files`, or none if one would replace a file of the user's, or finds no room.
+
+    One that is there already is not touched, so an engine's editor does not import it again.
+    """
     written: dict[str, list[str]] = {}
     with suppress(OSError, ValueError, TypeError):
         written = dict(json.loads((folder / _RECORD).read_bytes()))
-    files = dict(files)
+    files, same = dict(files), set()
     for name, data in list(files.items()):
         path, ours = folder / name, [_digest(data)]
         if path.exists() or path.is_symlink():
@@ -43,9 +46,10 @@ def write_folder(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
                     f"{path} was not written by DagTex, or was edited since; move it, or export "
                     "to another folder"
                 )
+            same |= {name} if found in ours else set()
             ours.append(found)
         written[name] = ours  # the old digest too, in case this export is cut short
-    every = {_RECORD: json.dumps(written).encode(), **files}
+    every = {_RECORD: json.dumps(written).encode()} | {n: files[n] for n in files if n not in same}
     with replacing_all([folder / name for name in every]) as temporaries:
         for temporary, data in zip(temporaries, every.values(), strict=True):
             temporary.write_bytes(data)

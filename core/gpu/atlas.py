@@ -23,6 +23,24 @@ class Atlas:
     def texels(self) -> Array:
         return np.concatenate(self._bands)
 
+    @property
+    def height(self) -> int:
+        return sum(map(len, self._bands))
+
+    @property
+    def size(self) -> int:
+        return sum(each.size for each in self._bands)
+
+    def rows_from(self, top: int) -> Array:
+        """Those that were added since it had this height."""
+        tops = offsets(np.array([len(each) for each in self._bands]))
+        return np.concatenate([self._bands[0], *self._bands[int(np.searchsorted(tops, top)) :]])
+
+    def copy(self) -> "Atlas":
+        twin = Atlas(0)
+        twin._bands = [*self._bands]
+        return twin
+
     def add(self, sizes: Array, texels: Array) -> Array:
         """Place rectangles (N, 2), whose texels follow each other row by row. Returns x and y."""
         order, width = np.argsort(-sizes[:, 1], kind="stable"), self._bands[0].shape[1]
@@ -33,7 +51,7 @@ class Atlas:
             places[order[first:end], 0] = edges[first:end] - edges[first]
             places[order[first:end], 1] = height
             first, height = end, height + sizes[order[first], 1]
-        if (top := sum(map(len, self._bands))) + height > _TALLEST:
+        if (top := self.height) + height > _TALLEST:
             raise DagTexError(
                 "the bake's tiles and probes exceed one texture; try the compact layout"
             )

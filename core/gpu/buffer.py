@@ -25,7 +25,7 @@ from .atlas import Atlas
 from .brick_layout import brick_words
 from .fast_head import in_texels
 from .fast_shadows import flat_shadows
-from .lamp_lists import lamp_grid
+from .lamp_lists import LampGrid, lamp_words
 from .reflection_layout import ATLAS_LINK, reflection_words
 from .tiles.layout import tile_words
 
@@ -33,7 +33,7 @@ _LARGEST_SIDE = 16384  # words; an engine that reads one at a time needs a textu
 _MOST_FAST_BYTES = 256e6
 _FAST_BYTES_A_VALUE = 9.2  # as bricks overlap, and so do tiles
 _FLAT_SHADOW_GROWTH = 5
-_PARTS = (
+PARTS = (
     *("textures", "shadows", "volume", "lamps", "lamp_shadows", "air", "reflections", "groups"),
     *("materials", "material_links"),
 )
@@ -43,7 +43,7 @@ def _has_tiles(textures: TextureSet) -> bool:
     return tuple(each.name for each in textures.layers) == LIGHTING_LAYERS
 
 
-def _fast_bytes(sets: Sequence[TextureSet]) -> float:
+def fast_bytes(sets: Sequence[TextureSet]) -> float:
     """About how large their fast layout will be."""
     groups = [each for whole in sets for each in whole.by_group]
     values = sum(int(g.records.page_sizes(n).sum()) for g in groups for n in range(len(g.layers)))
@@ -51,7 +51,7 @@ def _fast_bytes(sets: Sequence[TextureSet]) -> float:
     return _FAST_BYTES_A_VALUE * values + _FLAT_SHADOW_GROWTH * shadows
 
 
-def _chosen_layout(asked: str | None, size: float) -> str:
+def chosen_layout(asked: str | None, size: float) -> str:
     """Unless one is asked for, the fast layout is taken where its `size` is not too large."""
     require_known("layout", asked or "fast", LAYOUTS)
     if asked == "fast" and size > 4 * _MOST_FAST_BYTES:
@@ -62,11 +62,19 @@ def _chosen_layout(asked: str | None, size: float) -> str:
     return "fast" if is_fast else "compact"
 
 
+def set_words(textures: TextureSet, layout: str, atlas: Atlas, keeps_dag: bool) -> Array:
+    if layout != "fast":
+        return textures.words
+    if _has_tiles(textures):
+        return tile_words(textures, atlas, keeps_dag)
+    return brick_words(textures, keeps_dag or any(each.is_cloud for each in textures.baked_objects))
+
+
 class _Packer:
     """Lays parts end to end, each from the start of a 128-bit texel."""
 
     def __init__(self, layout: str, keeps_dag: bool, atlas: Atlas) -> None:
-        self.parts, self.starts = list[Array](), dict.fromkeys(_PARTS, -1)
+        self.parts, self.starts = list[Array](), dict.fromkeys(PARTS, -1)
         self.atlas = atlas
         self.links: list[tuple[int, int]] = []  # a part's start, and its word for the atlas
         self._layout, self._keeps_dag = layout, keeps_dag
@@ -84,13 +92,10 @@ class _Packer:
         return start
 
     def add_set(self, kind: str, textures: TextureSet) -> int:
+        words = set_words(textures, self._layout, self.atlas, self._keeps_dag)
         if self._layout == "fast" and _has_tiles(textures):
-            words = tile_words(textures, self.atlas, self._keeps_dag)
             return self._add_linked(kind, words, at.TILE_ATLAS)
-        if self._layout == "fast":
-            has_clouds = any(each.is_cloud for each in textures.baked_objects)
-            return self.add(kind, brick_words(textures, self._keeps_dag or has_clouds))
-        return self.add(kind, textures.words)
+        return self.add(kind, words)
 
     def _add_reflections(self, reflections: Reflections) -> int:
         return self._add_linked(
@@ -109,10 +114,11 @@ class _Packer:
                 records.append(each.lamps.records)
                 lamp_groups += [number] * len(each.lamps.records)
         if lights:
-            shadows = joined_lights(lights)
             lamps = np.concatenate(records)
-            self.add("lamps", np.append(lamps.view(np.uint32), lamp_grid(lamps, shadows)))
-            self.add("lamp_shadows", flat_shadows(shadows) if self._layout == "fast" else shadows)
+            self.add("lamps", lamp_words(lamps, lights, LampGrid.around(lamps, lights)))
+            self.add(
+                "lamp_shadows", (flat_shadows if self._layout == "fast" else joined_lights)(lights)
+            )
         if textures.other_groups:
             self.add("groups", np.array(table + lamp_groups, np.uint32))
 
@@ -144,8 +150,8 @@ class GpuBuffer:
         With `keeps_dag`, rays can find any object in the fast layout too, and not only points.
         """
         sets = [each for each in (bakes.textures, materials) if each]
-        layout = _chosen_layout(layout, _fast_bytes(sets))
-        tile_bytes = _fast_bytes([each for each in sets if layout == "fast" and _has_tiles(each)])
+        layout = chosen_layout(layout, fast_bytes(sets))
+        tile_bytes = fast_bytes([each for each in sets if layout == "fast" and _has_tiles(each)])
         packer = _Packer(layout, keeps_dag, Atlas(int(tile_bytes / 4)))
         if bakes.textures:
             packer.add_groups(bakes.textures)
@@ -155,7 +161,7 @@ class GpuBuffer:
             packer.add("volume", with_look(bakes.volume))
         if bakes.textures and materials:
             packer.add_set("materials", materials)
-            packer.add("material_links", _links(bakes.textures, materials))
+            packer.add("material_links", material_links(bakes.textures, materials))
         atlas = packer.atlas.texels
         if sum(map(len, packer.parts)) + atlas.size > _LARGEST_SIDE**2:
             raise DagTexError("the bake is larger than a GPU texture's 1 GB; bake it in parts")
@@ -222,11 +228,11 @@ class GpuBuffer:
         row_shift, grid = self.rows.shape[1].bit_length() - 1, int(self._values()["lamp_grid"])
         return [*self.starts.values(), row_shift, grid, *self.atlas.shape[::-1]]
 
-    def shared_definitions(self) -> str:
+    def shared_definitions(self, storage: str = "uniform", **replaced: object) -> str:
         """Like `definitions`, but the same text for all bakes that have the same features."""
         values, first = self._values(), len(self.starts)
         row_shift, grid, width, height = (f"dt_places[{first + n}]" for n in range(4))
-        text = self.definitions(
+        shared = dict(
             **self.slots,
             row_shift=f"uint({row_shift})",
             tallest=3 if self.layout == "fast" else -(-values["tallest"] // 4) * 4,
@@ -236,8 +242,9 @@ class GpuBuffer:
             atlas_width=f"float({width})",
             atlas_height=f"float({height})",
         )
+        text = self.definitions(**shared | replaced)
         lookup = "#define DT_PLACE(start) dt_places[start]"
-        return f"uniform int dt_places[{len(self.places)}];\n{lookup}\n{text}"
+        return f"{storage} int dt_places[{len(self.places)}];\n{lookup}\n{text}"
 
     def definitions(self, **replaced: object) -> str:
         """The `#define` lines that say where each bake starts, and what to leave out."""
@@ -316,7 +323,7 @@ float3 dt_filtered(uint start, uint link, float x, float y) {
 }
 
 
-def _links(textures: TextureSet, materials: TextureSet) -> Array:
+def material_links(textures: TextureSet, materials: TextureSet) -> Array:
     """For each lit object: the 3×4 matrix from its grid to its materials', and their object."""
     links = np.full((len(textures.objects), 16), 0xFFFFFFFF, np.uint32)
     for name, other in materials.object_indices.items():

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.dag.nodes import LEAF_LEVEL, LEAST_HEIGHT
+from ...kernels.dag.nodes import LEAST_HEIGHT
 from ...kernels.lighting.sites import Anchors
-from ...kernels.voxel.macrocells import LEAF_CODE_BITS
 from ..model.arrays import Array, lengths
 from ..model.srgb import LUMA
-from ..voxel.leaves import Cells, morton_codes
+from ..voxel.leaves import Cells
 from ..voxel.sides import AXES
 from .air_cells import LEVELS, AirCells
 from .cell_graph import WALL_CONTRAST, both_ways, walls_between
@@ -31,6 +30,11 @@ class AirLight(NamedTuple):
     points: Array  # (cells, 3): where each was measured
     light: Array  # (cells, 6, 3)
 
+    @property
+    def sums(self) -> list[Array]:
+        """For each side its light, with a weight of 1."""
+        return [np.insert(self.light[:, side], 3, 1, axis=1) for side in range(6)]
+
 
 def air_light(space: OpenSpace, air: AirCells, trace: TraceAt, samples: int) -> AirLight:
     count, pairs = len(air.points), air.neighbours()
@@ -40,10 +44,9 @@ def air_light(space: OpenSpace, air: AirCells, trace: TraceAt, samples: int) -> 
     to_world = np.diag([air.unit] * 3 + [1.0])
     to_world[:3, 3] = air.origin
     walls = _walls(space, air, pairs[~is_open], light @ LUMA)
-    keys = air.roots << LEAF_CODE_BITS | morton_codes(air.lows << LEAST_HEIGHT - LEAF_LEVEL)
-    order = np.argsort(keys)
+    order = np.argsort(air.keys)
     cells = Cells(
-        keys[order],
+        air.keys[order],
         (air.levels[order] + LEAST_HEIGHT).astype(np.int8),
         wall_words(walls, to_world, air.centres, air.widths)[order],
         LEVELS + LEAST_HEIGHT,

@@ -8,6 +8,8 @@ from itertools import product
 
 import numpy as np
 
+from ...kernels.dag.nodes import LEAF_LEVEL, LEAST_HEIGHT
+from ...kernels.voxel.macrocells import LEAF_CODE_BITS
 from ..model.arrays import Array, ranges
 from ..voxel.leaves import morton_codes
 from .open_space import AROUND, OpenSpace, enclosure
@@ -49,6 +51,20 @@ class AirCells:
     def centres(self) -> Array:
         """In the grid."""
         return self.lows + self.widths[:, None] / 2
+
+    @property
+    def keys(self) -> Array:
+        """As `Cells` has them in the file."""
+        return self.roots << LEAF_CODE_BITS | morton_codes(self.lows << LEAST_HEIGHT - LEAF_LEVEL)
+
+    def with_neighbours(self, chosen: Array) -> "AirCells":
+        """The probes that are `chosen` (N,), and all those of the cells that touch theirs."""
+        pairs, is_near = self.neighbours(), chosen.copy()
+        is_near[pairs[chosen[pairs].any(axis=1)]] = True
+        firsts = np.arange(len(chosen)) - self.roots
+        kept = np.isin(firsts, firsts[is_near])
+        columns = (each[kept] for each in (self.lows, self.levels, self.roots, self.points))
+        return AirCells(self.origin, self.unit, *columns)
 
     def neighbours(self) -> Array:
         """Pairs (E, 2) of probes whose cells touch or are the same, the lower number first."""

@@ -9,13 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ...kernels.dag.nodes import LEAF_LEVEL, LEAST_HEIGHT
 from ...kernels.lighting.clip import POLYGON_SHAPE, shares_in_octants
 from ...kernels.lighting.sites import Anchors, Geometry, find_anchors
 from ...kernels.rays.bvh import Bvh
 from ...kernels.threads import thread_count
+from ...kernels.voxel.macrocells import LEAF_CODE_BITS
 from ..model.arrays import Array, offsets, ranges, run_starts
 from ..model.extent import Extent
+from ..model.reach import boxes_of_cubes
 from ..rays.bvh import ray_stacks
+from ..voxel.leaves import morton_codes
 from .faces import Faces
 from .grids import SIDE_COUNT
 from .tuning import TUNING
@@ -86,6 +90,15 @@ class CellTree:
         own = self.faces.grids.to_world[self.grids]
         centres = self.lows + 2.0 ** (self.levels[:, None] - 1)
         return np.einsum("nij,nj->ni", own[:, :3, :3], centres) + own[:, :3, 3]
+
+    def boxes(self) -> Array:
+        """In the world, (N, 2, 3)."""
+        return boxes_of_cubes(self.faces.grids.to_world[self.grids], self.lows, 2.0**self.levels)
+
+    def keys(self) -> Array:
+        """As `Cells` has them in the file, where the finest cells are the lowest nodes."""
+        first_leaves = morton_codes(self.lows << LEAST_HEIGHT - LEAF_LEVEL)
+        return self.roots % SIDE_COUNT << LEAF_CODE_BITS | first_leaves
 
     def subset(self, cells: Array) -> "CellTree":
         own = ranges(self.starts[cells], self.counts[cells])

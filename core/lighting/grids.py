@@ -11,6 +11,9 @@ from ..model.scene import Instance
 from ..voxel.sides import AXES, dominant_frame
 
 SIDE_COUNT = 6  # roots of each grid
+FILE_SCALE = np.diag(
+    [2**LEAST_HEIGHT] * 3 + [1]
+)  # in a file, the finest cells are the lowest nodes
 _FIRST_CENTRE = 0.4137  # an odd share of a cell, so that no flat face lies on the border of two
 _MOST_LEVELS = MAX_HEIGHT - LEAST_HEIGHT
 

@@ -156,15 +156,18 @@ class Refinement:
         )
         return (least + rest) * self._is_needed
 
-    def measure(self, most: int, samples: int) -> None:
-        """Add up to `most` sites, and estimate the light anew."""
-        have = np.bincount(self._sites.cells, minlength=len(self.tree))
-        counts = self._new_sites(have, most)
+    def placed_sites(self, have: Array, counts: Array) -> Sites:
+        """Up to `counts` more in each cell, between those that it is said to `have`."""
         sites = _empty_sites(np.arange(len(counts)).repeat(counts))
         kept, scratch = np.empty(len(sites.cells), bool), (ray_stacks(), polygons())
         geometry = self.tree.geometry(self._extent)
         place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
-        sites = rows_of(sites, kept)
+        return rows_of(sites, kept)
+
+    def measure(self, most: int, samples: int) -> None:
+        """Add up to `most` sites, and estimate the light anew."""
+        have = np.bincount(self._sites.cells, minlength=len(self.tree))
+        sites = self.placed_sites(have, self._new_sites(have, most))
         found = self.light_at(
             sites.cells, sites.points, sites.normals, Request(samples), sites.flats
         )

@@ -28,32 +28,35 @@ def _pictures(space: OpenSpace, points: Array, frame: Array, trace: TraceAt, sid
     return _denoised(seen.reshape(count, 2 * side + 1, -1, 3), *hits)
 
 
-def reflections(
+def probe_maps(
     space: OpenSpace,
     places: ProbePlaces,
     lamps: Iterable[tuple[Lamp, float]],
-    origin: Array,
     trace: TraceAt,
     side: int,
-) -> Reflections:
-    """The first three are about `origin`. Each of `lamps` has the range in which it is sharp."""
+) -> Array:
+    """RGB9E5, and 0 for a black one. Each of `lamps` has the range in which it is sharp."""
     batches = np.array_split(places.points, -(-len(places.points) // _PROBES_AT_ONCE))
     maps = np.concatenate([_pictures(space, each, places.frame, trace, side) for each in batches])
     for lamp, sharp_range in lamps:
         lamp_in_maps(lamp, sharp_range, space, places, maps)
-    lit = np.flatnonzero(maps.max(axis=(1, 2, 3)) > 1e-5)
+    return to_rgb9e5(maps) * (maps.max(axis=(1, 2, 3)) > 1e-5)[:, None, None]
+
+
+def reflections(places: ProbePlaces, origin: Array, maps: Array, sky: Array) -> Reflections:
+    """`places` are about `origin`."""
+    lit = np.flatnonzero(maps.any(axis=(1, 2)))
     to_grid = np.column_stack((places.to_grid[:, :3], transform_points(places.to_grid, -origin)))
-    words = to_rgb9e5(maps[lit]), to_rgb9e5(_sky(trace, 2 * side))
-    return Reflections(to_grid.astype(np.float32), places.cells, places.boxes, lit, *words)
+    return Reflections(to_grid.astype(np.float32), places.cells, places.boxes, lit, maps[lit], sky)
 
 
-def _sky(trace: TraceAt, side: int) -> Array:
+def sky_map(trace: TraceAt, side: int) -> Array:
     directions = map_directions(2 * side).reshape(-1, 3)
     sky = halved(trace("backdrop", 0 * directions, directions, 1).reshape(1, 2 * side + 1, -1, 3))[
         0
     ]
     is_even = (np.ptp(sky, axis=(0, 1)) <= 1e-3 * sky.max()).all()
-    return sky[:2, :2] if is_even else sky
+    return to_rgb9e5(sky[:2, :2] if is_even else sky)
 
 
 def _denoised(fine: Array, distances: Array, labels: Array) -> Array:

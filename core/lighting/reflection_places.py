@@ -30,10 +30,9 @@ class ProbePlaces(NamedTuple):
 
 
 def probe_places(
-    space: OpenSpace, frame: Array, in_air: Array, given: Sequence[PlacedProbe], most: int
+    space: OpenSpace, frame: Array, points: Array, given: Sequence[PlacedProbe]
 ) -> ProbePlaces:
-    """The probes that were `given`, or else up to `most` among some points `in_air`."""
-    points = np.array([each.position for each in given]) if given else _chosen(space, in_air, most)
+    """For probes at `points`, which are those that the artist has `given`, if any."""
     low, high = bounds(box_corners(*space.box) @ frame.T)
     most_cells = max(_CELLS_A_PROBE * len(points), _LEAST_CELLS)
     width = max(space.extent.room / 4, float(np.prod(high - low) / most_cells) ** (1 / 3))
@@ -53,7 +52,7 @@ def probe_places(
     return ProbePlaces(to_grid, cells, boxes.astype(np.float32), points, frame)
 
 
-def _chosen(space: OpenSpace, in_air: Array, most: int) -> Array:
+def chosen_points(space: OpenSpace, in_air: Array, most: int) -> Array:
     """One by one, the point that best serves the places which the others serve badly."""
     rng, room = np.random.default_rng(0), space.extent.room
     distances, _ = space.hits(in_air, AROUND)

@@ -6,12 +6,14 @@ smoothed from all sides, and no border shows.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.lighting.sites import Anchors
 from ..model.arrays import Array
+from ..model.reach import Reach
 from ..rays.nearest import Nearest
 from .anchored import AnchoredCells, Level, Marks
 from .attention import Attention
@@ -20,6 +22,8 @@ from .tuning import TUNING
 
 _SURVEY_RAYS = 24
 _SURVEY_SHARE = 0.1  # of a limit on the cells
+WIDEST_IN_REACH = 1.0  # rooms: wider cells make an update load more objects, and redo more light
+_MOST_URGENT = 0.4  # of the work. Urgent cells lie scattered, so their apron costs about as much
 _APRON = 1.5  # times the mean size of two cells: how far apart their centres may be
 
 
@@ -39,12 +43,18 @@ class Region(NamedTuple):
         return AnchoredCells(level, CellTree(level.faces, *self.tree), self.anchors, self.marks)
 
 
-def survey(level: Level, most: int) -> AnchoredCells:
-    """Cells about as wide as the space before them, for a bake that may have `most` in the end."""
+def survey(level: Level, most: int, reach: Reach | None = None) -> AnchoredCells:
+    """Cells about as wide as the space before them, for a bake that may have `most` in the end.
+
+    With a `reach`, those within it are no wider than `WIDEST_IN_REACH`.
+    """
     tree, extent = CellTree.of(level.faces), level.extent
     across = min(most**0.5 / 15, 24)
     while True:  # out over a ground, they grow with their distance from the scene's detail
         widest = np.maximum(extent.distance_to(tree.centres()), extent.diagonal / across)
+        if reach:
+            is_near = reach.touches(tree.boxes())
+            widest[is_near] = widest[is_near].clip(max=WIDEST_IN_REACH * extent.room)
         too_large = (tree.sizes > widest) & (tree.levels > 0)
         if not too_large.any():
             break
@@ -86,11 +96,19 @@ def _apron(centres: Array, sizes: Array, own: Array) -> Array:
     return np.flatnonzero(is_near)
 
 
-def divided(cells: AnchoredCells, count: int) -> Iterator[Region]:
-    """Up to `count` regions, which need about as many cells each."""
-    centres, weights = cells.tree.centres(), Attention(cells).importance + 1e-30
-    for own in _parts(centres, weights, np.arange(len(cells)), count):
-        apron = _apron(centres, cells.tree.sizes, own) if count > 1 else own[:0]
+def divided(cells: AnchoredCells, count: int, is_urgent: Array | None = None) -> Iterator[Region]:
+    """Up to `count` regions of the cells that are marked as own, which need about as many each.
+
+    Cells that are urgent come first, in a region of their own, if that gains much.
+    """
+    centres, wanted = cells.tree.centres(), np.flatnonzero(cells.marks.is_own)
+    weights = (Attention(cells).importance + 1e-30) * cells.marks.is_own
+    parts: Iterator[Array] = _parts(centres, weights, wanted, count)
+    if is_urgent is not None and 0 < weights[is_urgent].sum() < _MOST_URGENT * weights.sum():
+        rest = _parts(centres, weights, wanted[~is_urgent[wanted]], count)
+        parts = chain([wanted[is_urgent[wanted]]], rest)
+    for own in parts:
+        apron = _apron(centres, cells.tree.sizes, own) if len(own) < len(cells) else own[:0]
         part = cells.subset(np.concatenate((own, apron)))
         marks = part.marks._replace(is_own=np.arange(len(part)) < len(own))
         yield Region(part.tree.columns, part.anchors, marks, weights[own].sum() / weights.sum())

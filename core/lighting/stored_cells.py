@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.dag.nodes import LEAF_LEVEL, LEAST_HEIGHT, WALL_STEPS
-from ...kernels.voxel.macrocells import LEAF_CODE_BITS
+from ...kernels.dag.nodes import LEAST_HEIGHT, WALL_STEPS
 from ..model.arrays import Array, area_vectors, lengths, rows_of, run_starts, unit
 from ..model.layers import GRADIENT_RANGE
 from ..model.srgb import LUMA
-from ..voxel.leaves import Cells, morton_codes
+from ..voxel.leaves import Cells
 from .cell_tree import CellTree
-from .grids import SIDE_COUNT, Grid
+from .grids import Grid
 from .refinement import Refinement
 
 
@@ -89,10 +88,9 @@ def lit_cells(refinement: Refinement, gradients: Array | None = None) -> LitCell
             _normals_at_rest(tree, anchors.normals),
         )
     )
-    first_leaves = morton_codes(tree.lows << LEAST_HEIGHT - LEAF_LEVEL)
     every = LitCells(
         tree.grids.astype(np.int32),
-        tree.roots % SIDE_COUNT << LEAF_CODE_BITS | first_leaves,
+        tree.keys(),
         (tree.levels + LEAST_HEIGHT).astype(np.int8),
         words,
         np.stack((light, gradients / GRADIENT_RANGE + 0.5, normals), axis=1, dtype=np.float32),
@@ -101,10 +99,11 @@ def lit_cells(refinement: Refinement, gradients: Array | None = None) -> LitCell
     return rows_of(every, refinement.cells.marks.is_own)
 
 
-def by_grid(lit: LitCells, grids: Sequence[Grid]) -> Iterator[tuple[Grid, Cells, list[Array]]]:
-    """In the DAG's order, with each layer's channels times area, and the area: (cells, 4)."""
+def by_grid(lit: LitCells, grids: Sequence[Grid]) -> Iterator[tuple[int, Cells, list[Array]]]:
+    """Each grid's number, its cells in the DAG's order, and their sums for `pages_of_cells`."""
     order = np.lexsort((lit.keys, lit.grids))
     for own in np.split(order, run_starts(lit.grids[order])[1:-1]):
-        grid, areas = grids[lit.grids[own[0]]], lit.areas[own, None].clip(1e-25)
-        cells = Cells(lit.keys[own], lit.levels[own], lit.walls[own], grid.levels + LEAST_HEIGHT)
-        yield grid, cells, [np.hstack((lit.values[own, n] * areas, areas)) for n in range(3)]
+        number, areas = int(lit.grids[own[0]]), lit.areas[own, None].clip(1e-25)
+        height = grids[number].levels + LEAST_HEIGHT
+        cells = Cells(lit.keys[own], lit.levels[own], lit.walls[own], height)
+        yield number, cells, [np.hstack((lit.values[own, n] * areas, areas)) for n in range(3)]

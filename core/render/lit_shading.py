@@ -123,10 +123,8 @@ def shade_lit(finish: Finish, point: Point, lit: Lit) -> Array:
     compensation = 1 + f0 * (1 / (scale + bias) - 1)
     specular = f0 * (lit.highlight + lit.reflected * scale)
     specular += f90 * (lit.edge_highlight + lit.reflected * bias)
-    entering, clearness = (
-        (1 - finish.metallic) * (1 - coat),
-        finish.color.mean(axis=1, keepdims=True),
-    )
+    entering = (1 - finish.metallic) * (1 - coat)
+    clearness = finish.color.mean(axis=1, keepdims=True).clip(0) ** 0.5  # a pane has two faces
     opacity = (1 - entering * finish.transmission * clearness.clip(max=1)).clip(0.02)
     diffuse = finish.color * entering * (1 - finish.transmission) * lit.diffuse
     color = (diffuse + finish.emission + specular * compensation) / opacity

@@ -18,6 +18,7 @@ from ...kernels.transport.patches import cube_keys
 from ...kernels.transport.paths import BOUNCED, UNREACHED, WHOLE, Known
 from ...kernels.transport.zones import BINS, Zones, make_guides, rough_lights
 from ..model.arrays import Array, batches, offsets, rows_of, unit
+from ..model.reach import Reach
 from ..model.scene import Paths
 from .interface import Points
 from .light_field import RAYS_AT_ONCE, LightField, gathering, new_links
@@ -100,8 +101,9 @@ def solve_light(
     paths: Paths,
     most_patches: int,
     check_in: Callable[[], None],
+    reach: Reach | None = None,
 ) -> tuple[LightField, Members]:
-    patches, members = cut_into_patches(rays, most_patches)
+    patches, members = cut_into_patches(rays, most_patches, reach)
     counts, bounces = members.counts, min(paths.bounces, _MOST_BOUNCES)
     lessons = _Lessons(members, emitters, TUNING.patches_a_zone * patches.size)
     states = np.full(len(counts), BOUNCED, np.uint8)

@@ -34,6 +34,24 @@ class Correction(NamedTuple):
         tents = _tents(points, self.frame, self.factors.shape)
         return np.sum([self.factors.ravel()[nodes] * weights for nodes, weights in tents], axis=0)
 
+    def moved(self, step: Array) -> "Correction":
+        return self._replace(frame=self.frame + (*step, 0))
+
+    def amended(self, rest: "Correction") -> "Correction":
+        """With what a later check of one place has found still wrong, where that is notable."""
+        nodes = self.frame[:3] + self.frame[3] * np.indices(self.factors.shape).reshape(3, -1).T
+        low, factors = rest.frame[:3], rest.at(nodes)
+        high = low + rest.frame[3] * (np.array(rest.factors.shape) - 1)
+        is_near = (np.abs(nodes - nodes.clip(low, high)) < self.frame[3]).all(axis=1)
+        factors = np.where(is_near & (np.abs(factors - 1) > _NOTABLE), factors, 1)
+        miss = rest.miss if is_far_off(rest.miss[0]) else self.miss
+        amended = (self.factors * factors.reshape(self.factors.shape)).clip(*_FACTORS)
+        return Correction(amended, self.frame, miss)
+
+
+def is_far_off(miss: float) -> bool:
+    return not TUNING.misses[0] <= miss <= TUNING.misses[1]
+
 
 def _tents(points: Array, frame: Array, shape: tuple[int, ...]) -> Iterator[tuple[Array, Array]]:
     """The eight nodes around each point, and their weights."""
@@ -57,7 +75,8 @@ def correction(
 ) -> Correction:
     """All but `points` are brightnesses (N,). `usual` is what each point has without any noise."""
     typical = np.median(usual[usual > 0]) if usual.any() else np.abs(cycles).mean() or 1
-    level = usual + _DIM * max(typical, _DIM * np.abs(cycles - ours).mean())
+    # In 64 bits, since a dark place's shares may be too large to square in 32.
+    level = usual.astype(float) + _DIM * max(typical, _DIM * np.abs(cycles - ours).mean())
     misses, shares = (cycles - ours) / level, bounced / level
     total, squares = misses.sum(), np.square(misses - misses.mean()).sum()
     is_sure = total**2 > _SURE_OF_A_MISS**2 * squares

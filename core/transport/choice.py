@@ -12,7 +12,7 @@ from ..model.settings import BakeSettings
 from .cycles import CyclesTransport
 from .fast import FastTransport
 from .glass import has_glass, lamps_behind_glass
-from .interface import Emitters, Transport
+from .interface import Emitters, Focus, Transport
 from .ray_scene import MOST_LINKS, Linking, RayScene, ray_scene
 
 _USUAL_VOXELS = 200_000
@@ -29,14 +29,15 @@ class Transports:
     _rays: RayScene | None = None
     _told: set[str] = field(default_factory=set)
 
-    def __call__(self, emitters: Emitters, voxels: int | None = None) -> Transport:
+    def __call__(
+        self, emitters: Emitters, voxels: int | None = None, focus: Focus | None = None
+    ) -> Transport:
         """For a bake of about so many `voxels`."""
         cycles = self.cycles_for(emitters)
         if self._needs_cycles:
             return cycles
-        return FastTransport(
-            self, emitters, cycles, voxels or self.settings.voxels or _USUAL_VOXELS
-        )
+        voxels = voxels or self.settings.voxels or _USUAL_VOXELS
+        return FastTransport(self, emitters, cycles, voxels, focus)
 
     @cached_property
     def origin(self) -> Array:

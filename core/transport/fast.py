@@ -16,11 +16,11 @@ from ..model.arrays import Array, row_keys, rows_of
 from ..model.srgb import LUMA
 from ..rays.bvh import ray_stacks
 from .bounced_light import solve_light
-from .check import NO_CORRECTION, Correction, correction
+from .check import NO_CORRECTION, Correction, correction, is_far_off
 from .cycles import CyclesTransport
 from .emitter_table import emitter_table
 from .gathered import Gatherer, SolvedTransport
-from .interface import RADIANCE, Advance, Emitters, Light, Points, Request, Transport
+from .interface import RADIANCE, Advance, Emitters, Focus, Light, Points, Request, Transport
 from .light_field import LightField, gathering
 from .measuring import Measuring
 from .members import Members
@@ -49,7 +49,12 @@ class FastTransport(Measuring):
     is_clean = True
 
     def __init__(
-        self, shared: "Transports", emitters: Emitters, cycles: CyclesTransport, voxels: int
+        self,
+        shared: "Transports",
+        emitters: Emitters,
+        cycles: CyclesTransport,
+        voxels: int,
+        focus: Focus | None = None,
     ) -> None:
         super().__init__(shared.scene, shared.runner)
         self._shared, self._emitters, self._stand_in = shared, emitters, cycles
@@ -66,22 +71,31 @@ class FastTransport(Measuring):
         is_alike = all(each.is_reflected == each.bounces_light for each in shared.scene.instances)
         self.mirrors_lamps = not (is_alike and all(shares))
         names = [each.name for each in shared.scene.instances]  # their order decides the patches
-        self.describe = lambda: (cycles.describe(), names, shared.scene.metre, self._patches)
+        self._focus, metre = focus, shared.scene.metre
+        self.describe = lambda: (cycles.describe(), names, metre, self._patches, focus)
         self._solved: tuple[LightField, Members] | None = None
 
     def prepare(self, advance: Advance) -> Transport:
         if not self.has_light or "light" not in self._shared.settings.maps:
             return self
-        key, cache = self._scene_key and self._scene_key + "check", self._runner.cache
-        if (found := cache.get(key)) is None:
-            cache.put(key, found := list(self._checked(advance)))
-        self._gatherer = self._gatherer._replace(correction=Correction(*found))
-        if TUNING.misses[0] <= (miss := self._gatherer.correction.miss[0]) <= TUNING.misses[1]:
+        self._gatherer = self._gatherer._replace(correction=self._correction(advance))
+        self.check = tuple(self._gatherer.correction.moved(self.origin))
+        if not is_far_off(miss := self._gatherer.correction.miss[0]):
             return self
         doubt = (
             f"a check finds Cycles' light {abs(miss):.0%} {'brighter' if miss > 0 else 'darker'}"
         )
         return self._stand_in if self._shared.gives_way(doubt) else self
+
+    def _correction(self, advance: Advance) -> Correction:
+        """An update keeps the earlier one where it can, so its light matches what stays."""
+        focus, cache = self._focus, self._runner.cache
+        known = Correction(*focus.check).moved(-self.origin) if focus and focus.check else None
+        if known and focus and not focus.is_in_doubt:
+            return known
+        if (found := cache.get(key := self._scene_key and self._scene_key + "check")) is None:
+            cache.put(key, found := list(self._checked(advance, known or NO_CORRECTION)))
+        return known.amended(Correction(*found)) if known else Correction(*found)
 
     def _solution(self, advance: Advance) -> tuple[LightField, Members]:
         """It is found only when a chunk is missing from the cache."""
@@ -102,10 +116,12 @@ class FastTransport(Measuring):
                 scene, self._emitters, rays, self._shared.linking, sky_of(world, look)
             )
             paths = scene.paths if self._gatherer.shares[1] else scene.paths._replace(bounces=0)
-            self._solved = solve_light(rays, table, paths, self._patches, check_in)
+            reach = self._focus.reach if self._focus else None
+            self._solved = solve_light(rays, table, paths, self._patches, check_in, reach)
         return self._solved
 
-    def _checked(self, advance: Advance) -> Correction:
+    def _checked(self, advance: Advance, known: Correction) -> Correction:
+        """What is still wrong with the light, after a correction that is `known`."""
         field, members = self._solution(advance)
         patches = np.arange(len(members.counts)).repeat(members.counts)
         # Points with mostly bounced light tell most. A few others show whether Cycles finds more
@@ -113,12 +129,9 @@ class FastTransport(Measuring):
         light = np.abs(field.known.light[:, [0, max(field.bounces - 1, 0), -1]] @ LUMA)
         bounced_share = (light[:, 1] - light[:, 0]).clip(0) / (light[:, 1:].sum(axis=1) + 1e-30)
         weights = (0.12 + bounced_share)[patches] * (members.points.unlit == 0)
-        wanted = np.minimum(
-            weights
-            * min(self._patches * TUNING.checks_a_patch, TUNING.most_checks)
-            / max(weights.sum(), 1),
-            1,
-        )
+        count = min(self._patches, len(members.counts)) if self._focus else self._patches
+        checks = min(count * TUNING.checks_a_patch, TUNING.most_checks)
+        wanted = np.minimum(weights * checks / max(weights.sum(), 1), 1)
         chosen = np.flatnonzero(np.diff(np.floor(np.cumsum(wanted)), prepend=0))
         if not len(chosen):
             return NO_CORRECTION
@@ -129,7 +142,7 @@ class FastTransport(Measuring):
         ours = field.gather(gathering(points, 0, 2 * request.samples, 0)) @ LUMA
         direct, bounced = (
             ours[:, DIRECT] * self._gatherer.shares[0],
-            ours[:, INDIRECT] * self._gatherer.shares[1],
+            ours[:, INDIRECT] * self._gatherer.shares[1] * known.at(positions),
         )
         usual = np.abs(field.known.light[patches[chosen], -2:] @ LUMA).sum(axis=1)
         return correction(positions, direct + bounced, bounced, cycles, usual, extent.room)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from ..model.arrays import Array
+from ..model.reach import Reach
 
 # Seen along a point's normal: of the scene less its lamps themselves, or of its world alone.
 # That world is the one that glossy rays see, or else the kind of ray that SKY_RAYS names.
@@ -60,6 +61,14 @@ class Emitters(NamedTuple):
         return self.group in (None, group)
 
 
+class Focus(NamedTuple):
+    """In an update: where light will be asked for, and what is known from the earlier bake."""
+
+    reach: Reach
+    check: tuple[Array, ...]  # the `check` of that bake's transport
+    is_in_doubt: bool  # there may be new materials in reach, of which that check knew nothing
+
+
 class Measurer(Protocol):
     def measure(self, points: Points, request: Request, advance: Advance) -> Light:
         """The same points and request always give the same light."""
@@ -83,6 +92,10 @@ class Transport(Measurer, Protocol):
 
     def prepare(self, advance: Advance) -> "Transport":
         """Do the work that all points share. Returns the one to measure with: it, or a stand-in."""
+
+    @property
+    def check(self) -> tuple[Array, ...]:
+        """What `prepare` has learnt from Cycles, in the world's coordinates; or nothing."""
 
     @property
     def mirrors_lamps(self) -> bool:

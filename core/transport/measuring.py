@@ -37,6 +37,7 @@ class Measuring:
 
     origin: Array
     describe: Callable[[], object]
+    check: tuple[Array, ...] = ()
     is_portable, mirrors_lamps = False, True
 
     def __init__(self, scene: Scene, runner: Runner) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from ...kernels.hashing import rehash
 from ...kernels.transport.patches import FOOT, NONE, Patches, Receivers, land, make_patches
 from ..model.arrays import Array, area_vectors, interpolate, offsets, rows_of, unit
+from ..model.reach import Reach
 from ..rays.bvh import ray_stacks
 from .ray_scene import RayScene
 from .tuning import TUNING
@@ -45,14 +46,30 @@ def _random_rays(rays: RayScene, weights: tuple[Array, Array], count: int) -> Re
     return Receivers(points, directions.astype(np.float32), np.zeros(count, np.int64))
 
 
-def cut_into_patches(rays: RayScene, most: int) -> tuple[Patches, Members]:
-    """About `most` of them, unless that would make them needlessly small."""
+def _weights(rays: RayScene, reach: Reach | None = None) -> tuple[Array, Array]:
+    """The running area of the triangles, and the area of each copy, as far as they are in reach."""
     # A ground may be far larger than the rest, and light seldom bounces twice out there.
-    running = np.append(0, np.cumsum(rays.areas.clip(max=rays.extent.diagonal**2 / 4), dtype=float))
-    by_copy = np.diff(running[rays.copies])[:, 0] * rays.area_scales
-    area = 2 * by_copy.sum()
-    size = max(rays.extent.room / TUNING.patches_a_room, float(np.sqrt(area / most)))
-    wanted = int(area / size**2) + 1
+    areas, is_near = rays.areas.clip(max=rays.extent.diagonal**2 / 4), np.ones(len(rays.copies))
+    if reach:
+        placed = rays.corners[: rays.copies[0, 1]]
+        areas[: len(placed)] *= reach.touches(np.stack((placed.min(1), placed.max(1)), axis=1))
+        is_near[1:] = reach.touches(rays.boxes_of_copies)
+    running = np.append(0, np.cumsum(areas, dtype=float))
+    return running, np.diff(running[rays.copies])[:, 0] * rays.area_scales * is_near
+
+
+def cut_into_patches(
+    rays: RayScene, most: int, reach: Reach | None = None
+) -> tuple[Patches, Members]:
+    """About `most` of them, unless that would make them needlessly small.
+
+    With a `reach`, only those within it are made. Elsewhere paths go on, with more noise.
+    """
+    running, by_copy = _weights(rays)
+    size = max(rays.extent.room / TUNING.patches_a_room, float(np.sqrt(2 * by_copy.sum() / most)))
+    if reach and (near := _weights(rays, reach))[1].any():
+        running, by_copy = near
+    wanted = int(2 * by_copy.sum() / size**2) + 1
     points = _random_rays(rays, (running, by_copy), wanted * TUNING.members_a_patch)
     land(rays.surfaces, ray_stacks(), points)
     points = rows_of(points, np.flatnonzero(points.normals.any(axis=1)))

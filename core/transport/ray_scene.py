@@ -10,7 +10,7 @@ import numpy as np
 
 from ...kernels.transport import surfaces as at
 from ...kernels.transport.surfaces import Surfaces
-from ..model.arrays import Array, area_vectors, lengths, offsets, unit
+from ..model.arrays import Array, area_vectors, bounds, box_corners, lengths, offsets, unit
 from ..model.extent import Extent
 from ..model.scene import Instance, Scene, Surface
 from ..rays.bvh import bvh_of
@@ -87,6 +87,18 @@ class RayScene:
         ends = [0, *(mesh.first for mesh in self.shared), len(self.corners)]
         counts = [1, *(len(mesh.matrices) for mesh in self.shared)]
         return np.column_stack((ends[:-1], ends[1:])).repeat(counts, axis=0)
+
+    @property
+    def boxes_of_copies(self) -> Array:
+        """(copies, 2, 3), in the world."""
+        boxes, ends = [np.empty((0, 2, 3))], [*(e.first for e in self.shared), len(self.corners)]
+        for mesh, end in zip(self.shared, ends[1:], strict=True):
+            own = box_corners(*bounds(self.corners[mesh.first : end]))
+            placed = (
+                own @ mesh.matrices[:, :3, :3].transpose(0, 2, 1) + mesh.matrices[:, None, :3, 3]
+            )
+            boxes.append(np.stack((placed.min(axis=1), placed.max(axis=1)), axis=1))
+        return np.concatenate(boxes)
 
     @cached_property
     def surfaces(self) -> Surfaces:

@@ -3,7 +3,7 @@
 
 // A pixel's query. Call it outside any branch: it takes derivatives.
 dt_query dt_pixel_query(int object, int kind, vec3 position, vec3 normal, bool front) {
-    uint textures = uint(max(DT_TEXTURES, 0));
+    uint textures = dt_start(DT_TEXTURES);
     bool baked = DT_TEXTURES >= 0 && object >= 0;
     dt_query q = dt_query_in_grid(0u, position, normal);
     if (baked) {

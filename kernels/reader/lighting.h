@@ -261,7 +261,8 @@ DT_FN dt_shaded dt_shade_lit(dt_finish m, dt_point p, dt_lit lit) {
     dt_vec3 reflected = dt_times(f0, dt_moved(lit.highlight, lit.reflected, scale));
     reflected = dt_moved(reflected, dt_moved(lit.edge_highlight, lit.reflected, bias), f90);
     float entering = (1.0f - m.metallic) * (1.0f - (m.specular * scale + dielectric_f90 * bias));
-    float opacity = dt_max(1.0f - entering * m.transmission * dt_min(dt_mean(m.color), 1.0f), 0.02f);
+    float clearness = DT_MATH(sqrt)(dt_clamp(dt_mean(m.color), 0.0f, 1.0f));  // a pane has two faces
+    float opacity = dt_max(1.0f - entering * m.transmission * clearness, 0.02f);
     dt_shaded shaded;
     shaded.albedo = dt_scaled(m.color, entering * (1.0f - m.transmission) / opacity);
     shaded.color = dt_moved(dt_times(shaded.albedo, lit.diffuse), dt_plus(m.emission, dt_times(reflected, compensation)), 1.0f / opacity);

@@ -136,8 +136,10 @@ def test_a_mixed_lamp_is_shown_once_and_can_be_switched_off(godot):
     scenes.lamp("POINT", (-0.5, 0, 2.4), name="Bulb", energy=200, shadow_soft_size=0.02)
     textures = courtyard.bake(object_options={"Bulb": dagtex.ObjectOptions(direct_light="mixed")})
     engines.export(textures, "godot", godot.project)
-    off = godot.picture(SIZE, prepare=FIGURE + 'main.find_child("Bulb").visible = false')
-    bare, with_figure = godot.shots
+    leaves = "figure.position.z += 2\nawait shot()\n"
+    off = godot.picture(SIZE, prepare=FIGURE + leaves + 'main.find_child("Bulb").visible = false')
+    bare, with_figure, left = godot.shots
+    assert color_at(left, SHADED) == pytest.approx(color_at(bare, SHADED), abs=0.01)
     assert engines.psnr_against_preview(bare, textures, antialias=1) >= 38
     assert color_at(with_figure, SHADED).mean() < color_at(bare, SHADED).mean() - 0.15
     assert color_at(off, SHADED) == pytest.approx(color_at(with_figure, SHADED), abs=0.01)

@@ -3,33 +3,20 @@
 import bpy
 import numpy as np
 import pytest
+from PIL import Image
 
 import dagtex
 from dagtex.addon.stored.files import baked_files
 from dagtex.addon.tasks.viewport import overlays
 from dagtex.core.model.srgb import linear_to_srgb
 from support import arrays, engines, offscreen, scenes
+from support.offscreen import drawn_offscreen
 
 
 @pytest.fixture
 def gpu():
     offscreen.backend()
     return pytest.importorskip("gpu")
-
-
-def drawn_offscreen(gpu):
-    return offscreen.with_gpu(lambda: _drawn(gpu))
-
-
-def _drawn(gpu):
-    screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
-    with screen.bind():
-        frame = gpu.state.active_framebuffer_get()
-        frame.clear(color=(0, 0, 0, 0), depth=1)
-        overlays[0].draw(engines.camera_for((160, 120)).world_to_clip)
-        pixels = np.array(frame.read_color(0, 0, 160, 120, 4, 0, "FLOAT").to_list())
-    screen.free()
-    return pixels
 
 
 def test_the_viewport_draws_points_in_front_of_meshes_and_behind_them(gpu, stored, tmp_path):
@@ -48,6 +35,7 @@ def test_the_viewport_draws_points_in_front_of_meshes_and_behind_them(gpu, store
 
 def test_the_viewport_draws_what_the_preview_does_and_follows_a_pose(gpu, stored, tmp_path):
     cube = bpy.data.objects["Cube"]
+    bpy.context.scene.view_settings.view_transform = "Standard"
     cube.data.materials[0] = scenes.painted(0.7)
     scenes.bent_bar(cube.data.materials[0])
     scenes.lamp("SUN", direction=(0.4, 0.3, -0.866))
@@ -115,8 +103,24 @@ def test_the_viewport_shades_a_lighting_bake_as_the_preview_does(gpu, stored, tm
     stored.voxels, stored.textures_file = 2000, str(tmp_path / "a.dagtex")
     bpy.ops.dagtex.bake()
     bpy.ops.dagtex.viewport()
+    view = bpy.context.scene.view_settings
+    view.view_transform = "Standard"
     drawn = linear_to_srgb(drawn_offscreen(gpu))
     assert engines.psnr_against_preview(drawn, stored.textures_file, antialias=1) >= 32
+
+    for transform, look, exposure in (
+        ("AgX", "None", 0),
+        ("AgX", "AgX - Punchy", 1.5),
+        ("Filmic", "None", -1),
+    ):
+        view.view_transform, view.look, view.exposure = transform, look, exposure
+        dagtex.preview(stored.textures_file, tmp_path / "a.png", size=(160, 120), antialias=1)
+        saved = np.asarray(Image.open(tmp_path / "a.png"))[::-1, :, :3] / 255
+        plain, viewed = (
+            np.quantile(np.abs(each[..., :3] - saved), 0.9)
+            for each in (drawn, linear_to_srgb(drawn_offscreen(gpu)))
+        )
+        assert viewed < 0.01 and plain > 0.03
 
 
 def test_a_shader_that_fails_is_reported_and_not_tried_again(gpu, stored, tmp_path, monkeypatch):

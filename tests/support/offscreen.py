@@ -8,8 +8,11 @@ from functools import cache
 from pathlib import Path
 
 import bpy
+import numpy as np
 import pytest
 
+from dagtex.addon.tasks.viewport import overlays
+from support import engines
 from support.readers import tool
 
 _NUMBERS = {"opengl": 1, "vulkan": 8}
@@ -56,3 +59,18 @@ def with_gpu(function):
     ((used, result),) = outcome
     assert used == name
     return result
+
+
+def drawn_offscreen(gpu):
+    return with_gpu(lambda: _drawn(gpu))
+
+
+def _drawn(gpu):
+    screen = gpu.types.GPUOffScreen(160, 120, format="RGBA32F")
+    with screen.bind():
+        frame = gpu.state.active_framebuffer_get()
+        frame.clear(color=(0, 0, 0, 0), depth=1)
+        overlays[0].draw(engines.camera_for((160, 120)).world_to_clip)
+        pixels = np.array(frame.read_color(0, 0, 160, 120, 4, 0, "FLOAT").to_list())
+    screen.free()
+    return pixels

@@ -42,6 +42,8 @@ func update(eye: Vector3, is_current: bool, casts_shadows: bool, tints: PackedCo
 		var tint := _follow(lamp, is_current, tints[lamp.group])
 		var has_twin: bool = slot < SLOTS and tint != Color.BLACK and lamp.light.shadow_enabled
 		lamp.twin.visible = has_twin
+		if has_twin:  # Godot redraws a lamp's shadow only when something that it lights has moved
+			lamp.twin.shadow_enabled = true  # but setting this has it drawn too
 		lamp.twin.light_specular = -pow(4.0, slot)  # which tells `light()` its slot
 		_image.set_pixel(lamp.number % ROW, floori(lamp.number / float(ROW)), Color(tint, slot if has_twin else -1))
 		slot += int(has_twin)

@@ -105,6 +105,11 @@ const AFTER = {
     }
     #endif
     totalEmissiveRadiance += dt.emission;
+    #if DT_HAS_SHEEN
+    vec4 dt_along = clamp((dot(normal, normalize(vViewPosition)) - vec4(0.0, 0.15, 0.4, 0.7)) / vec4(0.15, 0.25, 0.3, 0.3), 0.0, 1.0);
+    vec3 dt_fuzz = dt_sheen[0].rgb * (dt_sheen[0].a + dot(dt_along, dt_sheen[1] - vec4(dt_sheen[0].a, dt_sheen[1].xyz)));
+    diffuseColor.rgb = diffuseColor.rgb * max(1.0 - max3(dt_fuzz), 0.0) + dt_fuzz;
+    #endif
     dt_finish dt_own = dt_finish(diffuseColor.rgb, diffuseColor.a, totalEmissiveRadiance, roughnessFactor, metalnessFactor, dt_gloss.x, dt_gloss.y);`,
   lights_physical_fragment: `
     #if DT_READS_ADAPTIVE
@@ -130,7 +135,11 @@ const AFTER = {
     if (dt_has(dt, DT_SHOW_LIGHT)) irradiance = dt_ambient + PI * dt_diffuse_light(dt);
     #endif`,
   aomap_fragment: `
-    if (DT_READS_ADAPTIVE == 0 && !dt_has(dt, DT_SHOW_LIGHT)) reflectedLight.indirectDiffuse *= dt_inputs.occlusion;`,
+    if (DT_READS_ADAPTIVE == 0 && !dt_has(dt, DT_SHOW_LIGHT)) reflectedLight.indirectDiffuse *= dt_inputs.occlusion;
+    #if defined(USE_TRANSMISSION) && defined(FLIP_SIDED)
+    // three.js draws the back of a pane and then its front, and only one of them must tint.
+    material.diffuseContribution = vec3(1.0 - metalnessFactor);
+    #endif`,
   opaque_fragment: `
     #if DT_SHOWN != ${LIT}
     dt_shaded dt_result = dt_shade_pixel(dt_px, dt, dt_own, DT_SHOWN);
@@ -287,7 +296,7 @@ export class DagTex {
 
   /** Patch a standard material for a node's record, or without one for an object that was not baked. */
   patch(material, record) {
-    const { specular: withCoat = 0.04, transmission = 0 } = material.userData.dagtex ?? {};
+    const { specular: withCoat = 0.04, transmission = 0, sheen } = material.userData.dagtex ?? {};
     const specular = Math.max(withCoat - 0.04 * (material.userData.dagtex ? material.clearcoat ?? 0 : 0), 0);
     const toGrid = record ? matrix(record.to_grid) : new THREE.Matrix4();
     const own = {
@@ -298,6 +307,7 @@ export class DagTex {
       dt_to_grid: toGrid,
       dt_normal_to_grid: new THREE.Matrix3().getNormalMatrix(toGrid),
       dt_gloss: new THREE.Vector2(specular, transmission),
+      dt_sheen: sheen ?? Array(8).fill(0),  // its colour, and its albedo at five cosines from 0 to 1
     };
     const { lighting } = this.description;
     Object.assign(material.defines, {
@@ -306,11 +316,13 @@ export class DagTex {
       DT_CARRIED: Number(record?.carried ?? false),
       DT_HAS_BAKED_MATERIAL: Number(record?.baked_material ?? false),
       DT_BAKED_NORMAL: Number(record?.baked_material ?? false),
+      DT_HAS_SHEEN: Number(lighting && Boolean(sheen)),
       DT_HAS_GLOSS: Number(specular + material.metalness > 0),
       DT_MAY_BE_SMOOTH: Number(material.roughness < this.description.roughest_reflection || Boolean(material.roughnessMap || record?.baked_material)),
     });
     if (record?.has_alpha || (lighting && transmission > 0 && !material.transmission)) material.transparent = true;
     if (lighting && material.transmission) this.#glass.set(material, { transmission: material.transmission, transparent: material.transparent });
+    if (lighting && sheen) material.sheen = 0;  // three.js's own is darker than Cycles'
     material.forceSinglePass = true;
     this.litSides.set(material, record?.double_sided ? THREE.DoubleSide : material.side);
     this.#chooseView(material);
@@ -325,7 +337,7 @@ export class DagTex {
         .replace("void main() {", `${VERTEX_HEAD}\n${VARYINGS}\nvoid main() {`)
         .replace("#include <project_vertex>", `#include <project_vertex>\n${VERTEX}`);
       const { lights_fragment_begin: chunk } = THREE.ShaderChunk, lights = sortedLights(lighting ? withoutProbeGrids(chunk) : chunk);
-      const uniforms = "uniform int dt_object, dt_group, dt_filter;\nuniform bool dt_both_sides;\nuniform vec2 dt_gloss;";
+      const uniforms = "uniform int dt_object, dt_group, dt_filter;\nuniform bool dt_both_sides;\nuniform vec2 dt_gloss;\nuniform vec4 dt_sheen[2];";
       shader.fragmentShader = shader.fragmentShader
         .replace("void main() {", () => `${uniforms}\n${VARYINGS}\n#define DT_SHARED\n${this.reader}\n${LIGHTS}\nvoid main() {`)
         .replace(/#include <(\w+)>/g, (line, name) => (name === "lights_fragment_begin" ? lights : line) + (AFTER[name] ?? ""));

@@ -1,0 +1,43 @@
+"""The tuned numbers of an update, and what each trades. Lengths are in rooms."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # When all is baked anew.
+    most_stale: float = 0.8  # of the cells; a whole bake then costs little more
+    most_growth: float = 0.5  # of the scene's box on any side, which the probes still cover
+    least_size: float = 0.8  # of its diagonal as it was, by which the cells were sized
+
+    # How far a change is followed: time against a dim room that keeps old light.
+    particles: int = 1500  # from each lamp or object
+    most_particles: int = 200_000
+    albedo: float = 0.6
+    bounces: int = 4
+    margin: float = 0.5  # around where they land
+    spreading: float = 0.25  # a change at the rim of the reach that widens it
+    stray_cells: int = 3  # if more than so many have it,
+    widenings: int = 2  # and after so many times it takes in everything
+
+    # Which cells are stale: time against light that is a little off. These are shares of the light.
+    visible_change: float = 0.06  # over some square metres; less takes noise for change
+    faint_change: float = 0.03  # beside such a place
+    plain_change: float = 0.1  # in one cell of the survey
+    direct_change: float = 0.06  # at one point, of a lamp's soft light
+    most_sites: int = 12  # in a cell
+    samples: int = 16  # at each
+    noisy_samples: int = 64
+    occlusion: float = 0.75  # in an object's width: how far around it all light is redone
+
+    # How many cells they get. Less lets a place lose its detail, and more lets the file grow.
+    least_share: float = 0.7  # of what its importance earns
+    most_refill: float = 0.15  # of those that go: how many more, while the file has too few
+
+    # Shadow maps and probes.
+    range_slack: float = 1.25  # by this factor a lamp's range may be off before its map is redone
+    air_view: float = 0.3  # of the surfaces that a probe sees: so many stale ones make it stale
+    mirror_view: float = 0.25
+
+
+TUNING = Tuning()
