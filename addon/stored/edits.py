@@ -92,6 +92,7 @@ class EditWatch:
         self._moved, self._lights = set[str](), set[str]()
         self._changes_looks, self._will_change_looks = self._will_change_looks, False
         self._copy_at: float | None = None
+        self._taken: object = None
         self._is_new = True
 
     @property
@@ -143,6 +144,9 @@ class EditWatch:
         changed = [lights.get((name, None)) for name in self._lights]
         transforms = {each.name: _values(each, _TRANSFORM) for each in moved if each}
         lamps = {each.name: _settings_of(each) for each in changed if each}
+        if (transforms, lamps) == self._taken:  # as after the click that ends a drag
+            return None
+        self._taken = transforms, lamps
         return Edits(serial, copy, transforms, lamps, self._changes_looks, camera)
 
 

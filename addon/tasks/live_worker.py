@@ -8,22 +8,26 @@ from itertools import count
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 from ...core.bake.order import Step, Watcher
 from ...core.bake.update import baked_or_updated
 from ...core.baked.files import textures_in
 from ...core.baked.texture_set import TextureSet
-from ...core.gpu.patched import Full, PatchedBuffer
+from ...core.gpu.insets import InsetBuffer
+from ...core.gpu.rewritable import Full
+from ...core.model.digest import digest
 from ...core.model.errors import EXPLAINED, explained
 from ...core.model.progress import Listener
 from ...core.model.rgb9e5 import from_rgb9e5
 from ...core.model.settings import JobSettings
+from ...core.transport.choice import Transports
 from ..api import bake_order
 from ..scene.looks import read_looks
 from ..stored.edits import Edits
 from ..stored.notes import Message, collected_warnings
 from ..viewport.contents import NewRows
-from ..viewport.prepare import patched_contents
+from ..viewport.prepare import live_contents
 from .job import IMAGES, SCENE, receive, send
 from .live import EDITS, Live, News, copy_names, news_name
 
@@ -39,9 +43,11 @@ class LiveWorker:
         self._task, self._folder, self._report = task, folder, report
         self._bake, self._news = textures_in(task.path), count()
         self._edits = Edits(0, 0, {}, {}, False, None)
-        self._buffer: PatchedBuffer | None = None
+        self._buffer: InsetBuffer | None = None
         self._looks: object = None  # of the objects that the viewport has
         self._needs_contents = True
+        self._transports: Transports | None = None  # of the last update
+        self._placed = ""  # a hash of the instances that those know
         self._has_shown = self._has_settled = False  # of the update under way
 
     def run(self, opened: Opener) -> None:
@@ -89,7 +95,7 @@ class LiveWorker:
                 return
         is_same = baked.words is self._bake.words
         if is_same and not self._has_settled:  # an edit may have been taken back halfway
-            self._show(Step(baked, None, is_last=True))
+            self._show(Step(baked, np.empty((0, 2, 3)), is_last=True))
         self._bake = baked
         if self._needs_contents or not self._has_settled:
             self._show_anew()
@@ -103,6 +109,10 @@ class LiveWorker:
             looks = read_looks(snapshot, bpy.context.scene)
             drawn = {each.name: looks.of[each.name] for each in snapshot.meshes}
             self._needs_contents, self._looks = self._needs_contents or drawn != self._looks, drawn
+            placed = digest(drawn, [each.matrix for each in snapshot.meshes], self._edits.copy)
+            if self._transports and placed == self._placed:  # only lamps have changed
+                order.transports.take_rays_of(self._transports)
+            self._transports, self._placed = order.transports, placed
             watcher = Watcher(self._show, self._edits.camera)
             return baked_or_updated(
                 replace(order, listener=self._listen, watcher=watcher), looks, False
@@ -113,7 +123,7 @@ class LiveWorker:
         if self._buffer is None:
             return
         try:
-            words, atlas = self._buffer.show(step.textures, step.box, step.is_last)
+            words, atlas = self._buffer.show(step.textures, step.boxes, step.is_last)
         except Full:
             return
         self._has_settled = step.is_last
@@ -123,6 +133,6 @@ class LiveWorker:
 
     def _show_anew(self) -> None:
         self._report("preparing the viewport", 0, 0)
-        contents, self._buffer = patched_contents([self._bake, *self._task.other_files])
+        contents, self._buffer = live_contents([self._bake, *self._task.other_files])
         self._needs_contents = False
         self._tell(contents=contents)

@@ -28,6 +28,7 @@ _SECONDS_BETWEEN_TICKS, _WHILE_LIVE = 0.2, 0.05
 
 _is_failing = [False]
 _baked_for_live = [False]
+_progress: list[tuple[str, int]] = []
 jobs: list[Job] = []
 on_show: set[int] = set()  # the scenes whose sidebar has been drawn, where nothing may be changed
 messages: list[tuple[str, Message]] = []  # of the last job that ended, each with an icon's name
@@ -186,6 +187,12 @@ def _notice_viewport_failure() -> bool:
     return _is_failing[0] and not was_failing
 
 
+def _notice_progress() -> bool:
+    """Whether the sidebar has more to say of the jobs than when it was last drawn."""
+    before, _progress[:] = _progress[:], [(job.text, int(20 * job.status.share)) for job in jobs]
+    return _progress != before
+
+
 def tick() -> float:
     scene, has_changed = bpy.context.scene, False
     try:
@@ -198,7 +205,7 @@ def tick() -> float:
         has_changed |= scene.session_uid in on_show and start_with_lighting(scene)
         # Comparing would take a core from Live, whose next result outdates it anyway.
         is_relighting = any(job.is_busy for job in live_jobs())
-        if (not is_relighting and changes.advance(scene)) or any(job.is_busy for job in jobs):
+        if (not is_relighting and changes.advance(scene)) or _notice_progress():
             redraw(only_sidebars=True)
     except EXPLAINED as error:
         _fail(ShowInViewport.label, error)

@@ -10,14 +10,16 @@ import numpy as np
 from ...core.baked.files import Bakes, Files
 from ...core.baked.texture_set import TextureSet
 from ...core.gpu.buffer import GpuBuffer
-from ...core.gpu.patched import PatchedBuffer
+from ...core.gpu.insets import InsetBuffer
 from ...core.model.arrays import Array, as_square
+from ...core.model.extent import Extent
 from ...core.model.rgb9e5 import from_rgb9e5
 from ...core.model.scene import Scene
 from ...core.render.picture import voxel_scene
 from ..api import current_scene
 from ..materials.fallback import fallback_bake, is_plain
 from ..scene.evaluation import Snapshot
+from ..scene.units import units_in_a_metre
 from ..scene.unsupported import warn_of_drawing
 from .contents import CloudItem, MeshItem, ViewportContents
 from .parts import PartMaker
@@ -37,12 +39,14 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     return _with(contents, buffer, buffer.shader("glsl", _FETCH, pixel_helpers=True, is_texel=True))
 
 
-def patched_contents(files: Files) -> tuple[ViewportContents, PatchedBuffer]:
-    """With room for the patches that updates of its lighting bake bring."""
+def live_contents(files: Files) -> tuple[ViewportContents, InsetBuffer]:
+    """With room for the insets that updates of its lighting bake bring."""
     bakes = Bakes.of(files)
     contents, materials = _without_buffer(bakes, as_baked=True)
-    patched = PatchedBuffer(bakes, materials)
-    return _with(contents, patched.buffer, patched.shader(_FETCH)), patched
+    assert bakes.textures and bakes.textures.basis
+    low, high = bakes.textures.basis.extent
+    insets = InsetBuffer(bakes, materials, Extent(low, high, units_in_a_metre(bpy.context.scene)))
+    return _with(contents, insets.buffer, insets.shader(_FETCH)), insets
 
 
 def _with(contents: ViewportContents, buffer: GpuBuffer, reader: str) -> ViewportContents:

@@ -52,7 +52,7 @@ void main() {
     vec4 eye = texelFetch(dt_view, ivec2(0, 0), 0);
     dt_pixel px = dt_pixel_at(world_position, dFdx(world_position), dFdy(world_position),
                               front ? world_normal : -world_normal, eye.xyz, eye.w);
-    int index = CHOOSE_PATCH(world_position, u_choice.x);
+    int index = CHOOSE_INSET(world_position, u_choice.x);
     px.q = dt_pixel_query(index, u_choice.z & 15, rest_position, rest_normal, front);
     if (u_choice.x < 0) px.q.object = DT_ABSENT;
     px.is_front = front;
@@ -79,10 +79,10 @@ void main() {
 """
 _TINTS = "#define DT_TINT(group) texelFetch(dt_view, ivec2(2 + (group), 0), 0).rgb\n"
 _AFTER_READER = f"""
-#ifdef DT_PATCH_WORDS
-#define CHOOSE_PATCH(position, index) dt_choose_patch(position, index)
+#ifdef DT_INSET_WORDS
+#define CHOOSE_INSET(position, index) dt_choose_inset(position, index)
 #else
-#define CHOOSE_PATCH(position, index) (index)
+#define CHOOSE_INSET(position, index) (index)
 #endif
 
 /* Through the view transform. Blender then encodes an overlay as sRGB, so that is undone. */
@@ -134,7 +134,7 @@ _RAY = """
     vec4 first = u_to_voxels * vec4(screen, -1.0, 1.0);
     vec4 second = u_to_voxels * vec4(screen, 0.0, 1.0);
     vec3 origin = first.xyz / first.w;
-    int no_object = CHOOSE_PATCH(origin, -1);
+    int no_object = CHOOSE_INSET(origin, -1);
     vec3 direction = normalize(second.xyz / second.w - origin);
 """
 _VOLUME_BODY = """

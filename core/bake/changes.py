@@ -74,6 +74,7 @@ def record_of(scene: Scene, looks: Looks) -> SceneRecord:
             _hash(looks.of.get(each.name, ""), _rounded(each.matrix), described),
             _hash(looks.materials.get(each.name, "")),
             bounds(transform_points(each.matrix, box)),
+            isinstance(each, Instance) and bool(each.surface.glowing),
         )
         for each, box, described in placed
     ]
@@ -91,7 +92,7 @@ def record_of(scene: Scene, looks: Looks) -> SceneRecord:
     ]
     boxes = [(_rounded(each.matrix), each.density) for each in scene.detail_boxes]
     return SceneRecord(
-        RecordedObjects(*_columns(objects, [(2, 3)])),
+        RecordedObjects(*_columns(objects, [(2, 3), ()])),
         RecordedLamps(*_columns(lamps, [(4,), (4,), (), ()])),
         _hash(looks.surroundings, str(scene.paths)),
         _hash("", scene.metre, boxes),
@@ -189,7 +190,7 @@ class Changes:
         boxes = dict(zip(objects.names, objects.boxes, strict=True))
         for name, box in zip(fresh.names, fresh.boxes, strict=True):
             box[:] = bounds(np.vstack((box, boxes.get(name, box))))
-        fresh.hashes[:] = UNKNOWN
+        fresh.hashes[:], fresh.glows[:] = UNKNOWN, 1
         is_same = np.array([self.lamps.get(name) == name for name in lamps.names], bool)
         return replace(
             self.then,

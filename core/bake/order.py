@@ -22,7 +22,7 @@ class Step(NamedTuple):
     """An update so far."""
 
     textures: TextureSet
-    box: Array | None  # (2, 3), in the world: around all the cells that it changes, once it has any
+    boxes: Array  # (N, 2, 3), in the world: around the cells that it changes, once it has any
     is_last: bool = False
 
 

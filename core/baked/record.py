@@ -20,6 +20,7 @@ class RecordedObjects(NamedTuple):
     hashes: Array  # (N,) uint64: of its shape, place and look, but not of its name
     look_hashes: Array  # of its materials alone
     boxes: Array  # (N, 2, 3) float64, in the world
+    glows: Array  # (N,) float64: 1 if it may give off light
 
 
 class RecordedLamps(NamedTuple):

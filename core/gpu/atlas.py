@@ -18,28 +18,18 @@ class Atlas:
         # Taller than wide, as a shelf wastes less when it is short.
         width = min(max(1 << (expected_texels // 2).bit_length() // 2, _NARROWEST), _WIDEST)
         self._bands = [np.empty((0, width), np.uint32)]
+        self._top = 0
+
+    @classmethod
+    def from_row(cls, top: int, width: int) -> "Atlas":
+        """The rest of another, from that one's row `top` on."""
+        rest = cls(0)
+        rest._bands, rest._top = [np.empty((0, width), np.uint32)], top
+        return rest
 
     @property
     def texels(self) -> Array:
         return np.concatenate(self._bands)
-
-    @property
-    def height(self) -> int:
-        return sum(map(len, self._bands))
-
-    @property
-    def size(self) -> int:
-        return sum(each.size for each in self._bands)
-
-    def rows_from(self, top: int) -> Array:
-        """Those that were added since it had this height."""
-        tops = offsets(np.array([len(each) for each in self._bands]))
-        return np.concatenate([self._bands[0], *self._bands[int(np.searchsorted(tops, top)) :]])
-
-    def copy(self) -> "Atlas":
-        twin = Atlas(0)
-        twin._bands = [*self._bands]
-        return twin
 
     def add(self, sizes: Array, texels: Array) -> Array:
         """Place rectangles (N, 2), whose texels follow each other row by row. Returns x and y."""
@@ -51,7 +41,7 @@ class Atlas:
             places[order[first:end], 0] = edges[first:end] - edges[first]
             places[order[first:end], 1] = height
             first, height = end, height + sizes[order[first], 1]
-        if (top := self.height) + height > _TALLEST:
+        if (top := self._top + sum(map(len, self._bands))) + height > _TALLEST:
             raise DagTexError(
                 "the bake's tiles and probes exceed one texture; try the compact layout"
             )

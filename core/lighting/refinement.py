@@ -27,6 +27,15 @@ def _empty_sites(cells: Array) -> Sites:
     return Sites(cells, in_grid, points, *np.empty((2, len(cells), 3), np.float32))
 
 
+def placed_sites(cells: AnchoredCells, have: Array, counts: Array) -> Sites:
+    """Up to `counts` more in each cell, between those that it is said to `have`."""
+    sites, level = _empty_sites(np.arange(len(counts)).repeat(counts)), cells.level
+    kept, scratch = np.empty(len(sites.cells), bool), (ray_stacks(), polygons())
+    geometry, numbers = cells.tree.geometry(level.extent), ranges(have, counts)
+    place_sites(level.obstacles.bvh, *scratch, geometry, cells.anchors, numbers, sites, kept)
+    return rows_of(sites, kept)
+
+
 class Refinement:
     """The cells of one region, all the sites so far, and the light that they give."""
 
@@ -156,18 +165,10 @@ class Refinement:
         )
         return (least + rest) * self._is_needed
 
-    def placed_sites(self, have: Array, counts: Array) -> Sites:
-        """Up to `counts` more in each cell, between those that it is said to `have`."""
-        sites = _empty_sites(np.arange(len(counts)).repeat(counts))
-        kept, scratch = np.empty(len(sites.cells), bool), (ray_stacks(), polygons())
-        geometry = self.tree.geometry(self._extent)
-        place_sites(self.bvh, *scratch, geometry, self.anchors, ranges(have, counts), sites, kept)
-        return rows_of(sites, kept)
-
     def measure(self, most: int, samples: int) -> None:
         """Add up to `most` sites, and estimate the light anew."""
         have = np.bincount(self._sites.cells, minlength=len(self.tree))
-        sites = self.placed_sites(have, self._new_sites(have, most))
+        sites = placed_sites(self.cells, have, self._new_sites(have, most))
         found = self.light_at(
             sites.cells, sites.points, sites.normals, Request(samples), sites.flats
         )

@@ -43,17 +43,20 @@ class Region(NamedTuple):
         return AnchoredCells(level, CellTree(level.faces, *self.tree), self.anchors, self.marks)
 
 
-def survey(level: Level, most: int, reach: Reach | None = None) -> AnchoredCells:
+def survey(level: Level, most: int, part: tuple[Reach, Reach] | None = None) -> AnchoredCells:
     """Cells about as wide as the space before them, for a bake that may have `most` in the end.
 
-    With a `reach`, those within it are no wider than `WIDEST_IN_REACH`.
+    Of a `part`, those in its first reach are no wider than `WIDEST_IN_REACH`, and there are none
+    outside its second.
     """
     tree, extent = CellTree.of(level.faces), level.extent
     across = min(most**0.5 / 15, 24)
     while True:  # out over a ground, they grow with their distance from the scene's detail
+        if part:
+            tree = tree.subset(np.flatnonzero(part[1].touches(tree.boxes())))
         widest = np.maximum(extent.distance_to(tree.centres()), extent.diagonal / across)
-        if reach:
-            is_near = reach.touches(tree.boxes())
+        if part:
+            is_near = part[0].touches(tree.boxes())
             widest[is_near] = widest[is_near].clip(max=WIDEST_IN_REACH * extent.room)
         too_large = (tree.sizes > widest) & (tree.levels > 0)
         if not too_large.any():

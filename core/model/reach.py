@@ -54,9 +54,10 @@ class Reach:
             np.add.at(steps, corner, -sign)
         return cls(low, width, _running(np.pad(_running(steps)[:-1, :-1, :-1] > 0, (1, 0))))
 
-    @classmethod
-    def everywhere(cls) -> "Reach":
-        return cls(np.zeros(3), 1.0, np.pad(np.ones((1, 1, 1), np.int32), (1, 0)))
+    @property
+    def cubes(self) -> Array:
+        """Bool (x, y, z)."""
+        return np.diff(np.diff(np.diff(self.sums, axis=0), axis=1), axis=2) > 0
 
     def touches(self, boxes: Array) -> Array:
         counts = [sign * self.sums[corner] for corner, sign in self._corners(boxes)]

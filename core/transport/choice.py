@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from ..jobs.runner import Runner
 from ..model.arrays import Array
 from ..model.progress import listed, log
@@ -75,6 +77,11 @@ class Transports:
         if message not in self._told:
             self._told.add(message)
             (log.warning if self.settings.tracer == "fast" else log.info)(message)
+
+    def take_rays_of(self, other: "Transports") -> None:
+        """Its scene must have the same instances as this one."""
+        if self.linking == other.linking and np.array_equal(self.origin, other.origin):
+            self._rays = other._rays
 
     def rays(self, check_in: Callable[[], None]) -> RayScene:
         self._rays = self._rays or ray_scene(self.scene.about(self.origin), self.linking, check_in)

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from ...kernels.transport import surfaces as at
+from ...kernels.transport.looking import COLOR, look
+from ...kernels.transport.patches import Receivers
 from ...kernels.transport.surfaces import Surfaces
 from ..model.arrays import Array, area_vectors, bounds, box_corners, lengths, offsets, unit
 from ..model.extent import Extent
 from ..model.scene import Instance, Scene, Surface
-from ..rays.bvh import bvh_of
+from ..rays.bvh import bvh_of, ray_stacks
 from ..rays.embree import SharedMesh, embree
 from .texels import texels_of
 
@@ -99,6 +101,14 @@ class RayScene:
             )
             boxes.append(np.stack((placed.min(axis=1), placed.max(axis=1)), axis=1))
         return np.concatenate(boxes)
+
+    def first_surfaces(self, origins: Array, directions: Array) -> tuple[Array, Array, Array]:
+        """Where rays land, the normals there, and the colours. One that escapes has no normal."""
+        facing, count = np.array(directions, np.float32, order="C"), len(origins)
+        ends = Receivers(np.array(origins, float, order="C"), facing, np.zeros(count, np.int64))
+        seen = np.empty((count, 2, 3), np.float32)
+        look(self.surfaces, np.zeros(len(self.owners), np.int64), ray_stacks(), ends, seen)
+        return ends.positions, ends.normals, seen[:, COLOR]
 
     @cached_property
     def surfaces(self) -> Surfaces:

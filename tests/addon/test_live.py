@@ -1,6 +1,5 @@
 """Live with a real worker, and updates by the Bake button. `installed` has a real window."""
 
-import os
 import time
 from pathlib import Path
 
@@ -73,7 +72,7 @@ def cpu_ticks(job):
 
 
 @pytest.mark.slow
-def test_live_patches_the_viewport_and_keeps_the_bake(level, stored, monkeypatch):
+def test_live_writes_into_the_viewport_and_keeps_the_bake(level, stored, monkeypatch):
     gpu = offscreen.backend() and pytest.importorskip("gpu")
     path, objects = Path(stored.textures_file), bpy.data.objects
     first = path.read_bytes()
@@ -94,7 +93,7 @@ def test_live_patches_the_viewport_and_keeps_the_bake(level, stored, monkeypatch
         objects["Point"].data.color = 1, 1 / lamp_x, 0.3
         settle()
         assert np.abs(before - (before := shows_the_file())).mean() > 0.02
-    assert running.overlays == [overlay], "it was made anew, and not patched"
+    assert running.overlays == [overlay], "it was made anew"
     assert dagtex.bake(into=path).words.tobytes() == dagtex.load(path).words.tobytes()
     assert files.previous_of(path).read_bytes() == first
     asleep = cpu_ticks(job)
@@ -128,4 +127,4 @@ def test_a_worker_that_dies_leaves_the_last_bake_whole(level, stored):
     assert not running.live_jobs() and not bpy.context.window_manager.dagtex_live
     assert "Live failed" in running.messages[0][1].text
     assert Path(stored.textures_file).read_bytes() == last
-    assert not [name for name in os.listdir(Path(stored.textures_file).parent) if name[0] == "."]
+    assert not [*Path(stored.textures_file).parent.glob(".*")]

@@ -79,7 +79,7 @@ def test_deleted_hidden_renamed_and_new_things_are_found(level, tmp_path):
     for room in (0, 1):
         assert differences(updated, fresh, level, floor_of(room)).mean() < 0.09
     assert not differences(updated, first, level, floor_of(2)[floor_of(2)[:, 0] > 15]).any()
-    dagtex.export(updated, tmp_path / "out", engine="three")
+    dagtex.export(updated, "three", tmp_path / "out")
 
 
 def test_a_new_material_changes_the_bounce_and_a_piece_put_back_has_no_seam(level):
@@ -166,3 +166,18 @@ def test_a_bake_of_textures_redoes_what_changed_and_drops_what_is_gone(scene):
     )
     bpy.data.objects.remove(bpy.data.objects["C"])
     assert dagtex.bake(into=updated, cache=0).objects == ["A"]
+
+
+@pytest.mark.parametrize("engine", ["godot", "three"])
+def test_exporting_again_rewrites_only_what_changed(level, tmp_path, engine):
+    def rewritten(textures):
+        before = {path: path.stat().st_ino for path in tmp_path.iterdir()}
+        written = dagtex.export(textures, engine, tmp_path)
+        assert len(written) > 5
+        return {path.name for path in written if path.stat().st_ino != before.get(path)}
+
+    rewritten(first := dagtex.bake(**SETTINGS | {"voxels": 2000, "samples": 2}, probes=False))
+    assert not rewritten(first)
+    bpy.data.objects["Point"].data.energy *= 2
+    changed = rewritten(dagtex.bake(into=first, cache=0))
+    assert changed and all(name.startswith("dagtex") for name in changed), changed

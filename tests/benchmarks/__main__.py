@@ -11,6 +11,8 @@ SUBJECTS = (
     "transport",
     "lighting",
     "levels",
+    "updates",
+    "live",
     "pictures",
     "surprises",
     "reads",

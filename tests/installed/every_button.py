@@ -9,16 +9,20 @@ from window import (
     choose_file,
     click,
     commands_near_top,
+    drag,
     in_viewport,
     jobs_done,
     key,
+    live_is_settled,
     open_sidebar,
     overlays,
     report,
     run,
     running,
     screenshot,
+    switch_live,
     ticks,
+    undo,
     until,
 )
 
@@ -36,8 +40,37 @@ def lighting():
     yield from click("bake(")
     yield from jobs_done()
     assert overlays and "light_gradient" in addon.stored.notes.read_info(BAKE).maps
+    yield from live()
     BAKE.unlink()
     yield from until(lambda: not overlays, 10)
+
+
+def live():
+    """A lamp is dragged, and that is undone."""
+
+    def follows(edit):
+        before = BAKE.read_bytes()
+        yield from edit
+        yield from until(lambda: live_is_settled() and BAKE.read_bytes() != before, 200)
+        yield from ticks(100)
+        assert live_is_settled() and not stored().stale
+
+    place = bpy.data.objects["Light"].location[:]
+    yield from switch_live()
+    yield from until(live_is_settled)
+    overlay = overlays[0]
+    yield from screenshot("live")
+    yield from follows(drag("Light", -400))
+    yield from screenshot("dragged")
+    yield from follows(undo())
+    yield from screenshot("undone")
+    assert bpy.data.objects["Light"].location[:] == place and overlays == [overlay]
+    yield from switch_live()
+    yield from jobs_done()
+    assert overlays == [overlay] and not stored().stale
+    bpy.data.objects["Light"].select_set(False)
+    bpy.data.objects["Cube"].select_set(True)
+    bpy.context.view_layer.objects.active = bpy.data.objects["Cube"]
 
 
 def presets():

@@ -103,6 +103,10 @@ def test_every_button_works_when_it_is_clicked(blender, scene):
         assert count(shots[name], MAGENTA) > 3000
         assert count(shots[name], OUTLINE) > 100
     assert count(shots["local view"], MAGENTA) == 0
+    live, dragged, undone = (
+        shots[n][150:, 60:450].astype(int) for n in ("live", "dragged", "undone")
+    )
+    assert np.abs(dragged - live).mean() > 5 * np.abs(undone - live).mean()
 
 
 @pytest.mark.parametrize(

@@ -69,13 +69,16 @@ def open_sidebar():
 
 
 def _hover(x, y):
-    """The Python command of the button there."""
+    """The Python command of the button there, or the path of the switch."""
     window().event_simulate("MOUSEMOVE", "NOTHING", x=x, y=y)
     yield from ticks(2)
     with in_viewport("UI"):
-        if not bpy.ops.ui.copy_python_command_button.poll():
+        if bpy.ops.ui.copy_python_command_button.poll():
+            bpy.ops.ui.copy_python_command_button()
+        elif bpy.ops.ui.copy_data_path_button.poll():
+            bpy.ops.ui.copy_data_path_button()
+        else:
             return ""
-        bpy.ops.ui.copy_python_command_button()
     return bpy.context.window_manager.clipboard
 
 
@@ -94,22 +97,61 @@ def key(kind, target=None, **place):
             break
 
 
-def click(command, across=0.25):
-    """Press the sidebar's button for `bpy.ops.dagtex.COMMAND`, `across` its width."""
+def _press(text, across):
     sidebar = region("UI")
     x, rows = int(sidebar.x + across * sidebar.width), range(sidebar.height - 5, 0, -13)
     # Buttons move as the panel's state changes, but seldom far.
-    near = next((y for seen, y in _found_at.items() if f"dagtex.{command}" in seen), rows[0])
+    near = next((y for seen, y in _found_at.items() if text in seen), rows[0])
     for row in sorted(rows, key=lambda row: abs(row - near)):
         seen = yield from _hover(x, sidebar.y + row)
         _found_at[seen] = row
-        if f"dagtex.{command}" in seen:
-            report["pressed"].append(command.partition("(")[0])
+        if text in seen:
             gaps.clear()
             yield from key("LEFTMOUSE", x=x, y=sidebar.y + row)
             yield from ticks(3)
             return
-    raise AssertionError(f"there is no button for {command}")
+    raise AssertionError(f"there is no button for {text}")
+
+
+def click(command, across=0.25):
+    """Press the sidebar's button for `bpy.ops.dagtex.COMMAND`, `across` its width."""
+    yield from _press(f"dagtex.{command}", across)
+    report["pressed"].append(command.partition("(")[0])
+
+
+def switch_live():
+    yield from _press("dagtex_live", 0.5)
+
+
+def live_is_settled():
+    return bool(running.live_jobs()) and not any(job.is_busy for job in running.jobs)
+
+
+def _in_view(across=0.3):
+    area = region("WINDOW")
+    return {"x": int(area.x + across * area.width), "y": area.y + area.height // 2}
+
+
+def drag(name, pixels, steps=4):
+    """Select an object, and move it to the right with G and the mouse."""
+    for each in bpy.context.view_layer.objects.selected:
+        each.select_set(False)
+    bpy.data.objects[name].select_set(True)
+    bpy.context.view_layer.objects.active = bpy.data.objects[name]
+    with in_viewport():
+        bpy.ops.ed.undo_push(message="Select")
+    window().event_simulate("MOUSEMOVE", "NOTHING", **(place := _in_view()))
+    yield from key("G", **place)
+    for _ in range(steps):
+        place["x"] += pixels // steps
+        window().event_simulate("MOUSEMOVE", "NOTHING", **place)
+        yield
+    yield from key("LEFTMOUSE", **place)
+
+
+def undo():
+    window().event_simulate("MOUSEMOVE", "NOTHING", **_in_view())
+    yield from key("Z", ctrl=True, **_in_view())
 
 
 def choose_file(folder, name=""):

@@ -52,10 +52,10 @@ class StoredCells:
             for number, own in self.stored.items()
         }
 
-    def wide_boxes(self, number: int, least: float) -> Array:
-        """Those of one grid that are wider than this."""
-        boxes = self.boxes.get(number, np.empty((0, 2, 3)))
-        return boxes[(boxes[:, 1] - boxes[:, 0]).max(axis=1) > least]
+    def wide_boxes(self, least: float) -> Array:
+        """Those that are wider than this."""
+        wide = (e[(e[:, 1] - e[:, 0]).max(axis=1) > least] for e in self.boxes.values())
+        return np.vstack([np.empty((0, 2, 3)), *wide])
 
     def kept_count(self, dropped: Dropped) -> int:
         gone = sum(int(each.sum()) for each in dropped.values())

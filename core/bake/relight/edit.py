@@ -11,8 +11,31 @@ from ...lighting.open_space import OpenSpace
 from ...model.arrays import Array, lengths, unit
 from ...model.lamp import sharp_share
 from ...model.reach import widened
-from .reach import lit_skin, toward
 from .tuning import TUNING
+
+_ALONG_A_BOX = 7
+
+
+def skin_of(box: Array, space: OpenSpace) -> Array:
+    """Points (N, 3) just outside all sides of a box, from its lowest corner to its highest."""
+    low, high = widened(box[None], space.extent.finest)[0]
+    shares = np.indices((_ALONG_A_BOX,) * 3).reshape(3, -1).T / (_ALONG_A_BOX - 1)
+    return low + (high - low) * shares[(shares % 1 == 0).any(axis=1)]
+
+
+def _toward(eyes: Array, points: Array, space: OpenSpace) -> Array:
+    """Steps (…, 3) from points to lamps (…, 4), which broadcast. A sun lies beyond the scene."""
+    beyond = 1e3 * space.extent.diagonal * eyes[..., :3]
+    return np.where(eyes[..., 3:], eyes[..., :3] - points, beyond)
+
+
+def _lit_skin(box: Array, eyes: Array, space: OpenSpace) -> tuple[Array, Array]:
+    """The points around a box that lamps see: each pair's lamp, and its point."""
+    skin = skin_of(box, space)
+    is_lit = space.sees(skin, skin + 0.999 * _toward(eyes[:, None], skin, space))
+    is_lit[:, 0] |= ((eyes[:, :3] >= skin[0]) & (eyes[:, :3] <= skin[-1])).all(axis=1)
+    lamps, points = np.nonzero(is_lit)
+    return lamps, skin[points]
 
 
 @dataclass(frozen=True)
@@ -21,12 +44,13 @@ class Edit:
 
     space: OpenSpace
     boxes: Array  # (N, 2, 3): of the changed objects, as they were and as they are
+    glows: Array  # (N,): whether each may give off light
     lamps: RecordedLamps  # all that there are now
 
     @cached_property
     def lit_skins(self) -> list[tuple[Array, Array]]:
         """For each box: pairs of a lamp's number and a point by the box that it shines on."""
-        return [lit_skin(box, self.lamps.eyes, self.space) for box in self.boxes]
+        return [_lit_skin(box, self.lamps.eyes, self.space) for box in self.boxes]
 
     def shadowed_lamps(self, ranges: Mapping[str, float]) -> set[str]:
         """Those of the sharp lamps, with these `ranges`, whose shadows may have changed."""
@@ -36,15 +60,14 @@ class Edit:
             found |= {*names[lamps[(lengths(eyes - eyes.clip(low, high)) < reaches)[lamps]]]}
         return found
 
-    @property
-    def beams(self) -> tuple[Array, Array]:
-        """The starts and the directions of rays along the boxes' shadows."""
-        starts, directions = [np.empty((0, 3))], [np.empty((0, 3))]
-        for box, (lamps, points) in zip(self.boxes, self.lit_skins, strict=True):
-            away = -unit(toward(self.lamps.eyes[lamps], points, self.space))
-            starts.append(points + away * _crossing(box, points, away)[1].clip(0)[:, None])
-            directions.append(away)
-        return np.vstack(starts), np.vstack(directions)
+    def beams(self, box: int) -> tuple[Array, Array, Array]:
+        """Rays along a box's shadows: their starts, their directions, and the light on each."""
+        lamps, points = self.lit_skins[box]
+        steps, eyes = _toward(self.lamps.eyes[lamps], points, self.space), self.lamps.eyes[lamps]
+        distances = np.where(eyes[:, 3], lengths(steps).clip(self.space.extent.room / 4), 1)
+        away = -unit(steps)
+        starts = points + away * _crossing(self.boxes[box], points, away)[1].clip(0)[:, None]
+        return starts, away, self.lamps.intensities[lamps] / distances**2
 
     @property
     def surroundings(self) -> Array:
@@ -62,7 +85,7 @@ class Edit:
         is_changed = np.zeros(len(points), bool)
         for box, (lamps, _) in zip(self.boxes, self.lit_skins, strict=True):
             for lamp in np.unique(lamps):
-                steps = toward(self.lamps.eyes[lamp], points, self.space)
+                steps = _toward(self.lamps.eyes[lamp], points, self.space)
                 light = _soft_light(self.lamps, lamp, ranges[lamp], steps, normals)
                 own = np.flatnonzero((light > least) & ~is_changed)
                 blurred = widened(box[None], blur[own] + self.lamps.radii[lamp] / 2)
@@ -78,7 +101,7 @@ class Edit:
         """Whether one of some `lamps` gives each point more than the `least` of soft light."""
         is_lit = np.zeros(len(points), bool)
         for lamp in range(len(ranges)):
-            steps = toward(lamps.eyes[lamp], points, self.space)
+            steps = _toward(lamps.eyes[lamp], points, self.space)
             light = _soft_light(lamps, lamp, ranges[lamp], steps, normals)
             own = np.flatnonzero((light > least) & ~is_lit)
             is_lit[own] = self.space.sees(points[own], points[own] + 0.99 * steps[own])

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.lighting.sites import Sites
 from ...baked.sharp_lamps import WorldPoints
 from ...lighting.anchored import AnchoredCells
 from ...lighting.grids import Grid
@@ -15,12 +14,12 @@ from ...lighting.regions import WIDEST_IN_REACH, survey
 from ...lighting.tuning import CLEAN, NOISY
 from ...model.arrays import Array
 from ...model.progress import Progress
-from ...model.reach import Reach, boxes_around, touch_any, widened
+from ...model.reach import Reach, boxes_around, widened
 from ...transport.interface import Emitters, Focus, Transport
 from ..lighting_plan import survey_size
 from .cells import Dropped, StoredCells
-from .reach import landings
-from .staleness import Comparison, LampChanges
+from .reach import Particles, emitted, landings
+from .staleness import Comparison, LampChanges, trial_sites
 from .tuning import TUNING
 from .update import Update
 
@@ -51,72 +50,81 @@ class Search:
         """None if nothing has changed for this light group."""
         update, lamps, edit = self.update, self._lamps.changed, self.update.edit
         if update.changes.has_new_surroundings or not lamps.eyes[:, 3].all():
-            return self._within(Reach.everywhere())
+            return self._anywhere()
         boxes, extent = np.vstack((edit.surroundings, update.unlit_boxes)), update.shape.extent
-        if not (len(boxes) or len(lamps.eyes) or update.changes.has_new_probes):
+        if update.changes.has_new_probes:
+            probes = np.array([each.position for each in update.shape.scene.probes])
+            boxes = np.vstack((boxes, boxes_around(probes, extent.room)))
+        if not (len(boxes) or len(lamps.eyes)):
             return None
-        places = np.reshape([each.position for each in update.shape.scene.probes], (-1, 3))
-        places = places[: None if update.changes.has_new_probes else 0]
-        for _ in range(TUNING.widenings + 1):
-            points = landings(edit.space, lamps, edit.boxes, edit.beams, places)
-            inner = np.vstack((boxes, boxes_around(points)))
-            stale = self._within(Reach.of(widened(inner, TUNING.margin * extent.room), extent))
+        rays = update.order.transports.rays(partial(self.progress.advance, 0))
+        for count in TUNING.particles:
+            landed = landings(rays, emitted(edit, lamps, count))
+            inner = np.vstack((boxes, boxes_around(np.vstack((landed.points, lamps.eyes[:, :3])))))
+            stale = self._within(widened(inner, TUNING.margin * extent.room), landed)
             if stale is None:
-                break
+                return self._anywhere()
             # In a dark room, light that no particle has found may be all that there is.
             changed = stale.plainly_changed
             is_inside = Reach.of(inner, extent).touches(boxes_around(changed, extent.room / 4))
             if np.count_nonzero(~is_inside) <= TUNING.stray_cells:
-                return stale
-            places = np.vstack((places, changed[~is_inside]))
-        return self._within(Reach.everywhere())
+                break
+        return stale
+
+    def _anywhere(self) -> Stale | None:
+        return self._within(np.array([[(-np.inf,) * 3, (np.inf,) * 3]]), None)
 
     def _grids_in(self, reach: Reach) -> dict[int, Grid]:
-        """Each with only the members that its cells in `reach` may lie on."""
-        room, found = self.update.shape.extent.room, {}
+        """Each with only its members there."""
+        found = {}
         for number, (grid, _) in enumerate(self.update.grids):
-            boxes = np.array([self.update.boxes[each.name] for each in grid.members])
-            is_near = reach.touches(widened(boxes, _FACE_MARGIN * room))
-            if not is_near.all():
-                wide = self.stored.wide_boxes(number, _FACE_MARGIN * room)
-                is_near |= touch_any(boxes, wide[reach.touches(wide)]) if len(wide) else False
+            is_near = reach.touches(np.array([self.update.boxes[e.name] for e in grid.members]))
             if members := [grid.members[n] for n in np.flatnonzero(is_near)]:
                 found[number] = replace(grid, members=members, to_grid=grid.to_grid[is_near])
         return found
 
-    def _within(self, reach: Reach) -> Stale | None:
-        update, order, basis = self.update, self.update.order, self.stored.textures.basis
-        if not (grids := self._grids_in(reach)):
+    def _within(self, boxes: Array, landed: Particles | None) -> Stale | None:
+        """None if there are no faces in the `boxes`."""
+        update, extent = self.update, self.update.shape.extent
+        reach, wide = Reach.of(boxes, extent), self.stored.wide_boxes(_FACE_MARGIN * extent.room)
+        # A stored cell goes as a whole, so the survey must cover all of it.
+        around = np.vstack((widened(boxes, _FACE_MARGIN * extent.room), wide[reach.touches(wide)]))
+        if not (grids := self._grids_in(covered := Reach.of(around, extent))):
             return None
-        cells = survey(update.shape.level([*grids.values()]), survey_size(order.settings), reach)
-        focus = Focus(reach, basis.check if basis else (), update.changes.has_new_looks)
-        transport = order.transports(self.emitters, update.basis.cells, focus)
-        prepared, numbers = transport.prepare(self.progress.advance), np.array([*grids])
+        level, numbers = update.shape.level([*grids.values()]), np.array([*grids])
+        cells = survey(level, survey_size(update.order.settings), (reach, covered))
         is_near, is_stale = reach.touches(cells.tree.boxes()), np.zeros(len(cells), bool)
-        changed = np.empty((0, 3))
-        if is_near.any():
-            near = cells.subset(np.flatnonzero(is_near))
-            comparison = self._comparison(near, numbers, prepared)
-            is_stale[is_near] = comparison.stale(update.edit, self._lamps)
-            changed = near.anchors.points[comparison.changes > TUNING.spreading]
+        if not is_near.any():
+            return None
+        comparison = self._comparison(near := cells.subset(np.flatnonzero(is_near)), numbers)
+        is_sure = comparison.surely_stale(update.edit, self._lamps)
+        most = comparison.most_change(update.edit, landed) if landed else np.ones(len(near))
+        is_doubtful = most > TUNING.least_doubt
+        transport = self._transport(
+            np.vstack((near.tree.boxes()[is_sure | is_doubtful], update.unlit_boxes))
+        )
+        prepared = transport.prepare(self.progress.advance)
+        samples = TUNING.samples if prepared.is_clean else TUNING.noisy_samples
+        self.progress.add(samples * np.count_nonzero(is_doubtful[comparison.sites.cells]))
+        measure = partial(prepared.measure, advance=self.progress.advance)
+        meter = Refinement(near, measure, CLEAN if prepared.is_clean else NOISY)
+        is_stale[is_near], changes = comparison.measured(meter, samples, is_sure, most)
         emptied = widened(np.vstack((update.edit.boxes, update.unlit_boxes)), update.finest / 2)
         is_own, dropped = self.stored.exchange(cells.tree, numbers, is_stale, emptied, is_near)
         cells = replace(cells, marks=cells.marks._replace(is_own=is_own))
+        changed = near.anchors.points[changes > TUNING.spreading]
         return Stale(cells, grids, dropped, transport, prepared, changed)
 
-    def _comparison(self, cells: AnchoredCells, numbers: Array, transport: Transport) -> Comparison:
-        lamps, origin = self.stored.textures.lamps, self.update.origin
+    def _transport(self, boxes: Array) -> Transport:
+        """For light in some `boxes`."""
+        update, basis, extent = self.update, self.stored.textures.basis, self.update.shape.extent
+        reach = Reach.of(widened(boxes, TUNING.patch_margin * extent.room), extent)
+        focus = Focus(reach, basis.check if basis else (), update.changes.has_new_looks)
+        return update.order.transports(self.emitters, update.basis.cells, focus)
 
-        def stored_light(sites: Sites) -> Array:
-            grids = numbers[cells.tree.grids[sites.cells]]
-            return self.stored.light_at(grids, sites.in_grid, sites.normals)
-
-        def sharp_light(sites: Sites) -> Array:
-            points = WorldPoints(sites.points + origin, sites.flats, sites.normals)
-            return lamps.light(points) if lamps else np.zeros(3)
-
-        measure = partial(transport.measure, advance=self.progress.advance)
-        samples = TUNING.samples if transport.is_clean else TUNING.noisy_samples
-        self.progress.add(samples * TUNING.most_sites * len(cells))
-        sampled = Refinement(cells, measure, CLEAN if transport.is_clean else NOISY)
-        return Comparison(sampled, samples, stored_light, sharp_light)
+    def _comparison(self, cells: AnchoredCells, numbers: Array) -> Comparison:
+        sites, lamps = trial_sites(cells), self.stored.textures.lamps
+        grids = numbers[cells.tree.grids[sites.cells]]
+        stored = self.stored.light_at(grids, sites.in_grid, sites.normals)
+        points = WorldPoints(sites.points + self.update.origin, sites.flats, sites.normals)
+        return Comparison(cells, sites, stored, lamps.light(points) if lamps else 0 * stored)

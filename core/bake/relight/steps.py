@@ -1,5 +1,6 @@
 """The steps of an update, in their order."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +11,7 @@ from ...baked.texture_set import TextureSet
 from ...jobs.context import JobContext
 from ...lighting.attention import Attention
 from ...lighting.stored_cells import LitCells
-from ...model.arrays import Array, bounds, stacked
+from ...model.arrays import Array, stacked
 from ...model.progress import Progress, log
 from ...transport.interface import Emitters
 from ..changes import Changes
@@ -50,12 +51,12 @@ def relight(
         for each, (group, own) in zip(earlier.by_group, emitters.items(), strict=True)
     ]
 
-    def show(groups: list[TextureSet], box: Array | None, is_last: bool = False) -> None:
+    def show(groups: list[TextureSet], boxes: Array, is_last: bool = False) -> None:
         if order.watcher and all(each.objects == groups[0].objects for each in groups):
             so_far = replace(joined_groups(groups), record=changes.now)
-            order.watcher.on_step(Step(so_far, box, is_last))
+            order.watcher.on_step(Step(so_far, boxes, is_last))
 
-    show(groups, None)
+    show(groups, np.empty((0, 2, 3)))
     stored = [StoredCells(each, update.grids) for each in groups]
     searching = Progress("finding what to update", 0, order.listener)
     stale = [
@@ -66,10 +67,10 @@ def relight(
     )
     if not order.watcher and kept < (1 - TUNING.most_stale) * sum(each.voxels for each in groups):
         return None
-    box = _box_around(update, stored, stale)
+    boxes = _changed_boxes(update, stored, stale)
 
     def show_group(number: int, so_far: TextureSet) -> None:
-        show([*groups[:number], so_far, *groups[number + 1 :]], box)
+        show([*groups[:number], so_far, *groups[number + 1 :]], boxes)
 
     for number, (cells, own, found) in enumerate(
         zip(stored, emitters.values(), stale, strict=True)
@@ -78,20 +79,19 @@ def relight(
             groups[number] = _relit(update, cells, own, found, partial(show_group, number))
         else:
             groups[number] = cells.spliced(order.scene, {}, None)
-    show(groups, box, is_last=True)
+    show(groups, boxes, is_last=True)
     return joined_groups(groups)
 
 
-def _box_around(
+def _changed_boxes(
     update: Update, stored: Sequence[StoredCells], stale: Sequence[Stale | None]
-) -> Array | None:
+) -> Array:
     boxes = [update.edit.boxes, update.unlit_boxes]
     for cells, own in zip(stored, stale, strict=True):
         boxes += [
             cells.boxes[number][goes] for number, goes in (own.dropped if own else {}).items()
         ]
-    corners = np.vstack(boxes)
-    return np.array(bounds(corners)) + update.origin if len(corners) else None
+    return np.vstack(boxes) + update.origin
 
 
 def _cell_count(stored: StoredCells, stale: Stale, voxels: int) -> int:
@@ -131,12 +131,18 @@ def _relit(
     order, earlier, is_own = update.order, stored.textures, stale.survey.marks.is_own
     count, settings = _cell_count(stored, stale, earlier.voxels), order.settings
     job = JobContext(order.runner, Progress("updating", count * settings.samples, order.listener))
-    numbers = np.array([*stale.grids])
+    numbers, next_showing = np.array([*stale.grids]), 0.0
 
     def spliced(regions: Sequence[LitCells]) -> TextureSet:
         lit = stacked(regions) if regions else None
         own = lit._replace(grids=numbers[lit.grids]) if lit else None
         return stored.spliced(order.scene, stale.dropped, own)
+
+    def show_in_time(regions: Sequence[LitCells]) -> None:
+        nonlocal next_showing
+        if (now := time.monotonic()) > next_showing:
+            show(spliced(regions))
+            next_showing = now + (time.monotonic() - now) / TUNING.showing_share
 
     regions = []
     if is_own.any():
@@ -144,9 +150,7 @@ def _relit(
         plan = plan_of_part(update.origin, grids, stale.survey, count, settings)
         plan = replace(plan, is_urgent=_in_view(update, stale))
         bake = LightingBake(order.scene, plan, emitters, settings, stale.transport)
-        regions = bake.lit_regions(
-            stale.prepared, job, (lambda e: show(spliced(e))) if order.watcher else None
-        )
+        regions = bake.lit_regions(stale.prepared, job, show_in_time if order.watcher else None)
     whole = spliced(regions)
     if earlier.basis:
         whole = replace(whole, basis=replace(earlier.basis, check=stale.transport.check))

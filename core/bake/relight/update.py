@@ -69,8 +69,10 @@ class Update:
 
     @cached_property
     def edit(self) -> Edit:
-        boxes = np.unique(self.changes.changed_objects.boxes, axis=0) - self.origin
-        return Edit(self.shape.space, boxes, self._centred(self.changes.now.lamps))
+        changed = self.changes.changed_objects
+        rows = np.unique(np.column_stack((changed.boxes.reshape(-1, 6), changed.glows)), axis=0)
+        boxes = rows[:, :6].reshape(-1, 2, 3) - self.origin
+        return Edit(self.shape.space, boxes, rows[:, 6] > 0, self._centred(self.changes.now.lamps))
 
     def _centred(self, lamps: RecordedLamps) -> RecordedLamps:
         return lamps._replace(eyes=lamps.eyes - lamps.eyes[:, 3:] * (*self.origin, 0))
