@@ -23,6 +23,8 @@ _HOMES = {
     "export": ".addon.export",
     "write_image": ".addon.write_back",
     "write_colors": ".addon.write_back",
+    "write_materials": ".addon.write_materials",
+    "restore_materials": ".addon.stored.baked_looks",
     "ShadowSet": ".core.baked.shadow_set",
     "Volume": ".core.baked.volume",
     "Look": ".core.baked.looks",

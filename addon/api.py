@@ -42,6 +42,7 @@ from .scene.reader import film_exposure, options_for, read_camera, read_scene, r
 from .scene.units import units_in_a_metre
 from .scene.unsupported import warn_of_shadows, warn_of_textures
 from .scratch import Scratch
+from .stored.baked_looks import wearers
 
 
 @atexit.register
@@ -92,6 +93,10 @@ def current_scene(
         absent -= {placed.owner for placed in snapshot.clouds}
         if names := sorted(each.name for each in absent if each.type == "MESH"):
             warn_about(names, f"skipped, as they have no faces that render: {listed(names)}")
+        if names := [each.name for each in wearers({e.owner for e in snapshot.meshes})]:
+            warn_about(
+                names, f"{listed(sorted(names))} have materials from a bake; switch back first"
+            )
         if only_still:
             leave_out_moving(snapshot, chosen, partial(options_for, given=options))
         yield read_scene(snapshot, bpy.context.scene, chosen, dict(options or {})), snapshot

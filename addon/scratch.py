@@ -50,6 +50,16 @@ class Scratch:
         material.node_tree.nodes.clear()
         return material
 
+    def principled(self) -> tuple[Any, Any]:
+        """A material, and its one BSDF."""
+        tree = (material := self.material()).node_tree
+        bsdf, output = (
+            tree.nodes.new(f"ShaderNode{e}") for e in ("BsdfPrincipled", "OutputMaterial")
+        )
+        output.location.x = 320
+        tree.links.new(bsdf.outputs[0], output.inputs[0])
+        return material, bsdf
+
 
 def read(collection: Any, name: str, width: int = 1, dtype: Any = np.float32) -> Array:
     """One property of all items of a collection, as (items, width) or (items,)."""

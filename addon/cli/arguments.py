@@ -190,6 +190,7 @@ def _add_write(parser: Any) -> None:
     _add_output(parser, "IMAGE|OUT.blend|OUT.vdb|OUT.dds|OUT.ktx2")
     parser.add_argument("--object", metavar="NAME", help="the mesh to write onto")
     parser.add_argument("--source", metavar="NAME", help="the baked object, if it is another")
+    parser.add_argument("--materials", action="store_true", help="all maps, as images in materials")
     parser.add_argument("--map", metavar="NAME", default="base_color")
     parser.add_argument("--uv-layer", metavar="NAME")
     parser.add_argument("--size", type=_size, metavar="WxH", default=(1024, 1024))
@@ -253,7 +254,7 @@ _COMMANDS: dict[str, tuple[Callable[[Any], None], str]] = {
     "volume": (_add_volume, "compress a scalar volume"),
     "preview": (_add_preview, "render a picture from baked files"),
     "export": (_add_export, "write a folder for a game engine"),
-    "write": (_add_write, "write a bake into a UV image, a colour attribute, a .vdb or a texture"),
+    "write": (_add_write, "write a bake into materials, an image, colours, a .vdb or a texture"),
     "recompress": (_add_recompress, "change the codec or error of baked textures"),
     "compare": (_add_compare, "measure how far two bakes are apart"),
     "cache": (_add_cache, "show or clear the finished chunks that rebakes reuse"),

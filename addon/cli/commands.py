@@ -170,6 +170,8 @@ def _write(arguments: Namespace) -> str:
     from ...core.export import gpu_texture
 
     _require_output(arguments.output, arguments.scene, arguments.file)
+    if arguments.materials and arguments.output.suffix.lower() != ".blend":
+        raise DagTexError("--materials needs a .blend as its output")
     if arguments.output.suffix.lower() in gpu_texture.SUFFIXES:
         gpu_texture.write_texture(arguments.file, arguments.output, arguments.map)
         return str(arguments.output)
@@ -179,12 +181,17 @@ def _write(arguments: Namespace) -> str:
     with _blender(arguments.scene, arguments):
         from .. import volumes, write_back
         from ..scene.files import save_copy
+        from ..write_materials import write_materials
 
         if bakes.volume:
             volumes.write_vdb(bakes.volume, output)
             return str(output)
         target = bakes.textures, arguments.object or bakes.textures.objects[0], arguments.map
-        if output.suffix.lower() == ".blend":
+        if arguments.materials:
+            objects = arguments.object and [arguments.object]
+            write_materials(bakes.textures, objects, progress=ProgressLines())
+            save_copy(output)
+        elif output.suffix.lower() == ".blend":
             write_back.write_colors(*target, source=arguments.source)
             save_copy(output)
         else:

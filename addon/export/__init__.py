@@ -25,12 +25,13 @@ from ...core.system.output import require_writable
 from ..api import current_scene
 from ..images import save_picture
 from ..materials.fallback import fallback_bake, is_plain
+from ..materials.from_bake import Painter
 from ..scene.evaluation import Snapshot
 from ..scene.motion import moves
 from ..scene.unsupported import warn_of_drawing
 from ..scratch import Scratch
 from .glb import ExportStage
-from .plain import plain_copy
+from .plain import plain_copy, sharing_key
 from .shaded import shaded_copy
 from .view import describe_view
 
@@ -111,9 +112,14 @@ def _add_meshes(
 ) -> None:
     """`sets` are the bake of textures, and that of the materials which glTF cannot hold."""
     textures, materials = sets
-    for instance in (each for each in scene.instances if each.is_seen and not each.is_holdout):
-        if textures and is_plain_gltf and instance.name in textures.object_indices:
-            plain_copy(stage, instance, textures)
+    seen, painter = [each for each in scene.instances if each.is_seen and not each.is_holdout], None
+    if textures and is_plain_gltf:
+        is_lit = any(each.per_instance for each in textures.layers)
+        distinct = {sharing_key(e, is_lit): e for e in seen if e.name in textures.object_indices}
+        painter = Painter.of(textures, [*distinct.values()], stage.scratch)
+    for instance in seen:
+        if painter and instance.name in painter.textures.object_indices:
+            plain_copy(stage, instance, painter)
         else:
             shaded_copy(stage, instance, textures, materials)
 

@@ -89,9 +89,7 @@ class ExportStage:
 
     def copy_material(self, material: Any) -> Any:
         """A copy that may be edited, and that is written with its original's name and gloss."""
-        copy = (
-            self.scratch.keep(material.copy()) if material else principled_material(self.scratch)[0]
-        )
+        copy = self.scratch.keep(material.copy()) if material else self.scratch.principled()[0]
         return self.stands_for(copy, material)
 
     def stands_for(self, copy: Any, material: Any) -> Any:
@@ -144,11 +142,3 @@ class ExportStage:
                 if extras:
                     item["extras"] = extras
         return glb
-
-
-def principled_material(scratch: Scratch) -> tuple[Any, Any]:
-    material = scratch.material()
-    tree = material.node_tree
-    bsdf = tree.nodes.new("ShaderNodeBsdfPrincipled")
-    tree.links.new(bsdf.outputs[0], tree.nodes.new("ShaderNodeOutputMaterial").inputs[0])
-    return material, bsdf

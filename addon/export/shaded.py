@@ -15,7 +15,7 @@ from ..materials.closures import gloss
 from ..materials.nodes import feeding, node_tree, occlusion_socket, socket
 from ..materials.recipes import RECIPES
 from ..scratch import write
-from .glb import ExportStage, principled_material
+from .glb import ExportStage
 
 
 def shaded_copy(
@@ -89,7 +89,7 @@ def _stripped(stage: ExportStage, material: Any, maps: list[str]) -> Any:
         copy = stage.copy_material(material)
         bsdf = copy.node_tree.nodes[shader.node.name]
     else:
-        copy, bsdf = principled_material(stage.scratch)
+        copy, bsdf = stage.scratch.principled()
         stage.stands_for(copy, material)
         socket(bsdf, "Specular IOR Level").default_value = gloss(material)[0] / 0.08
     targets = [occlusion_socket(copy.node_tree)] if "orm" in maps else []

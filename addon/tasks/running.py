@@ -21,7 +21,7 @@ from .bakes import BakeTask, BakeTextures
 from .job import Job, Outcome
 from .live import Live, LiveJob
 from .task import Task
-from .uses import Export, WriteBack
+from .uses import Export, UseInRender, WriteBack
 from .viewport import ShowInViewport, hide_overlay, overlays, shown_files
 
 _SECONDS_BETWEEN_TICKS, _WHILE_LIVE = 0.2, 0.05
@@ -103,7 +103,7 @@ def _deliver(job: Job, outcome: Outcome) -> None:
         messages.append(("INFO", Message(said, [])))
     if isinstance(job, LiveJob):
         return
-    if not bpy.app.background and isinstance(job.task, BakeTask | WriteBack):
+    if not bpy.app.background and isinstance(job.task, BakeTask | WriteBack | UseInRender):
         bpy.ops.ed.undo_push(message=f"DagTex {job.task.label}")  # it marks the file as unsaved too
 
 

@@ -1,5 +1,7 @@
 """The tasks that make no baked file: estimates, pictures, writing back and export."""
 
+import shutil
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,7 @@ from ...core.model.progress import Listener
 from ...core.model.settings import BakeSettings
 from .. import images
 from ..scene.mesh import add_color_attribute
+from ..stored.baked_looks import BakedLook, put_on
 from ..stored.properties import group_tints
 from .task import Task, object_uids, objects_named
 
@@ -116,6 +119,30 @@ class WriteBack(Task):
         else:
             raise DagTexError(f"{self.target!r} was deleted meanwhile")
         return f"Wrote {name!r}"
+
+
+class UseInRender(Task):
+    label = "Use in Render"
+
+    def __init__(self, files: list[Path], selected: list[Any]) -> None:
+        self._files, self._selected = files, [each.name_full for each in selected]
+        self._uids, self._folder = object_uids(), Path(tempfile.mkdtemp(prefix="dagtex-"))
+
+    def compute(self, progress: Listener) -> dict[str, BakedLook]:
+        from ..write_materials import save_looks
+
+        objects = objects_named(self._selected) or None
+        return save_looks(self._files, objects, self._folder / "looks.blend", progress)
+
+    def deliver(self, scene: Any, result: dict[str, BakedLook]) -> str:
+        by_uid = {each.session_uid: each for each in scene.objects if each.mode == "OBJECT"}
+        uids = {self._uids[name]: look for name, look in result.items()}
+        put_on(self._folder / "looks.blend", {by_uid[u]: uids[u] for u in uids.keys() & by_uid})
+        scene.dagtex.show_bake = False
+        return f"Renders now show the bake on {len(uids.keys() & by_uid):,} of the objects"
+
+    def clean_up(self) -> None:
+        shutil.rmtree(self._folder, ignore_errors=True)
 
 
 @dataclass(frozen=True)

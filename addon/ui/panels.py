@@ -7,6 +7,7 @@ import bpy
 
 from ...core.model.settings import COMPRESSION_SETTINGS
 from ...core.store.presets import built_in_names
+from ..stored.baked_looks import wearers
 from ..stored.files import Slot
 from ..stored.properties import active_preset, size_setting
 from ..stored.selection import changes_to_update, selected_objects
@@ -130,6 +131,11 @@ def _preview(layout: Any, context: Any) -> None:
     buttons = layout.row(align=True)
     buttons.operator("dagtex.preview")
     buttons.operator("dagtex.write_back")
+    if is_worn := bool(wearers(context.scene.objects)):
+        layout.label(text="Renders show the bake", icon="RESTRICT_RENDER_OFF")
+    layout.operator(
+        "dagtex.use_in_render", text="Switch Back" if is_worn else "Use in Render"
+    ).back = is_worn
 
 
 def _export(layout: Any, context: Any) -> None:

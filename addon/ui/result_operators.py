@@ -4,16 +4,17 @@ from pathlib import Path
 from typing import Any
 
 import bpy
-from bpy.props import EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, StringProperty
 
 from ...core.model.layers import MAPS
+from ..stored.baked_looks import restore_materials, wearers
 from ..stored.files import baked_files
 from ..stored.fingerprints import baked_name
 from ..stored.properties import title
 from ..stored.selection import selected_objects
 from ..tasks import running
 from ..tasks.task import Task
-from ..tasks.uses import Export, PreviewImage, WriteBack
+from ..tasks.uses import Export, PreviewImage, UseInRender, WriteBack
 from ..tasks.viewport import ShowInViewport, hide_overlay, overlays
 from .base import Working
 
@@ -94,6 +95,31 @@ class DAGTEX_OT_write_back(_UsingBake):
         return WriteBack(files, active.name_full, source, self.map, self.target == "image")
 
 
+class DAGTEX_OT_use_in_render(_UsingBake):
+    """Give the selected objects, or all, materials that show the bake in any render or export"""
+
+    bl_idname, bl_label, bl_options = "dagtex.use_in_render", "Use in Render", {"UNDO"}
+    waits_for = UseInRender
+
+    back: BoolProperty(description="Switch back to their own materials", options={"SKIP_SAVE"})  # type: ignore[valid-type]
+
+    @classmethod
+    def description(cls, context: Any, properties: Any) -> str:
+        return "Give all objects their own materials again" if properties.back else str(cls.__doc__)
+
+    @classmethod
+    def obstacle(cls, context: Any) -> str | None:
+        if context.mode != "OBJECT":
+            return "Go to Object Mode"
+        return None if wearers(context.scene.objects) else super().obstacle(context)
+
+    def run(self, context: Any) -> None:
+        restore_materials() if self.back else super().run(context)
+
+    def task(self, context: Any) -> Task:
+        return UseInRender(baked_files(context.scene), selected_objects(context))
+
+
 class DAGTEX_OT_export(_UsingBake):
     """Write the scene and its bakes into a folder for the chosen engine"""
 
@@ -110,4 +136,10 @@ class DAGTEX_OT_export(_UsingBake):
         return Export(baked_files(context.scene), context.scene.dagtex.engine, folder)
 
 
-CLASSES = (DAGTEX_OT_viewport, DAGTEX_OT_preview, DAGTEX_OT_write_back, DAGTEX_OT_export)
+CLASSES = (
+    DAGTEX_OT_viewport,
+    DAGTEX_OT_preview,
+    DAGTEX_OT_write_back,
+    DAGTEX_OT_use_in_render,
+    DAGTEX_OT_export,
+)

@@ -21,21 +21,18 @@ from ..model.arrays import (
     area_vectors,
     bounds,
     lengths,
-    row_keys,
     transform_normals,
     transform_points,
     unit,
 )
-from ..model.extent import Extent
 from ..rays.bvh import cast_rays
-from ..system.libraries import library
+from ..render.charts import in_blocks, packed_charts
 
 LIGHTMAP_UVS = "TEXCOORD_1"
 _RINGS = (0.1, 1.0)  # how far from the level a ground is cut, in its diagonals
 _PADDING = 1  # texels, besides the one for bilinear filtering
 _LONGEST_CHART = 1.05  # in sides of a square with all of the area; less makes more seams
 _MOST_CUTS = 256  # along one axis of a mesh
-_BLOCK_TRIANGLES = 2048  # xatlas's time grows with the square of a chart's; fewer make more seams
 
 
 @dataclass(frozen=True)
@@ -145,28 +142,8 @@ def _shortened(patch: _Patch, longest: float) -> Iterator[_Patch]:
 
 
 def _in_blocks(patch: _Patch) -> list[_Patch]:
-    """Halved across its longest side, until each part has few enough triangles."""
-    centres = patch.triangles.in_world.mean(axis=1)
-    if len(centres) <= _BLOCK_TRIANGLES:
-        return [patch]
-    order = np.argsort(centres[:, np.ptp(centres, axis=0).argmax()], kind="stable")
-    halves = (_Patch(patch.triangles[half], patch.density) for half in np.array_split(order, 2))
-    return [block for half in halves for block in _in_blocks(half)]
-
-
-def _welded(patch: _Patch, extent: Extent) -> tuple[Array, Array, Array]:
-    """Vertices, triangles and normals for xatlas.
-
-    Corners are joined where they lie and face alike, so a sheet's two sides stay apart.
-    """
-    points = (patch.triangles.in_world - extent.low) * (patch.density / extent.finest)
-    facing = np.rint(patch.triangles.corners["NORMAL"] * 8) + 0.0
-    keys = row_keys(np.dstack((points, facing)).reshape(-1, 6).astype(np.float32))
-    _, firsts, indices = np.unique(keys, return_index=True, return_inverse=True)
-    vertices, normals = (
-        each.reshape(-1, 3)[firsts].astype(np.float32) for each in (points, unit(facing))
-    )
-    return vertices, indices.reshape(-1, 3).astype(np.uint32), normals
+    blocks = in_blocks(patch.triangles.in_world.mean(axis=1))
+    return [_Patch(patch.triangles[each], patch.density) for each in blocks]
 
 
 def unwrapped(
@@ -184,14 +161,13 @@ def unwrapped(
         [block for patch in own for box in _shortened(patch, longest) for block in _in_blocks(box)]
         for own in patches
     ]
-    xatlas, in_order = library("xatlas"), [block for own in blocks for block in own]
-    atlas, packing = xatlas.Atlas(), xatlas.PackOptions()
-    for block in in_order:
-        atlas.add_mesh(*_welded(block, space.extent))
-    packing.resolution, packing.padding, packing.blockAlign = side, _PADDING, False
-    atlas.generate(xatlas.ChartOptions(), packing)
-    for number, block in enumerate(in_order):
-        _, triangles, uvs = atlas.get_mesh(number)
-        block.triangles.corners[LIGHTMAP_UVS] = uvs[triangles].astype(float)
+    in_order, extent = [block for own in blocks for block in own], space.extent
+    scaled = [
+        ((own.in_world - extent.low) * (density / extent.finest), own.corners["NORMAL"])
+        for own, density in in_order
+    ]
+    charted, size = packed_charts(scaled, side, _PADDING)
+    for block, uvs in zip(in_order, charted, strict=True):
+        block.triangles.corners[LIGHTMAP_UVS] = uvs
     joined = [reduce(add, (block.triangles for block in own)) for own in blocks]
-    return joined, (atlas.width, atlas.height)
+    return joined, size

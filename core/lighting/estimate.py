@@ -22,7 +22,8 @@ from .tuning import Sampling
 _NOISE_CHANGE, _CORRECTION_CHANGE = 0.17, 0.2
 # and for each unit of difference in the normal, and in the logarithms of openness and of light.
 _BY_TURN, _BY_OPENNESS, _BY_LIGHT = 2.0, 2.0, 0.7
-_BY_HUE, _HUE_NOISE = 8.0, 0.07  # for a channel's share of the light; less blurs coloured edges
+_BY_HUE = 8.0  # for a channel's share of the light; less blurs coloured edges
+_HUE_NOISE = 0.01, 0.07  # a step in that share which is taken for noise, by how noisy sites are
 _FLAT = 0.1  # squared change by shape, below which two cells are one smooth surface
 _SKETCH_EDGE, _SPECKLE = 0.7, 0.12  # steps in light: one that is no noise, and one that only is
 _POLISH, _SPECKLING_NOISE = 1.5, 0.003  # the stiffness that removes it, from this variance on
@@ -70,13 +71,12 @@ def mean_by_cell(cells: Array, values: Array, counts: Array) -> Array:
     return np.column_stack(sums) / np.maximum(counts, 1)[:, None]
 
 
-def hue_steps(light: Array, floor: Array, pairs: Array) -> Array:
+def hue_steps(light: Array, floor: Array, pairs: Array, noise: Array) -> Array:
     """Between neighbours, on the scale of a step in the light's logarithm. Noise gives 0."""
     hues = light / (light.sum(axis=1) + 3 * floor)[:, None]
     steps = np.abs(hues[pairs[:, 0]] - hues[pairs[:, 1]])
-    return _BY_HUE * (
-        np.maximum(np.maximum(steps[:, 0], steps[:, 1]), steps[:, 2]) - _HUE_NOISE
-    ).clip(0)
+    largest = np.maximum(np.maximum(steps[:, 0], steps[:, 1]), steps[:, 2])
+    return _BY_HUE * (largest - np.sqrt(noise).clip(*_HUE_NOISE)[pairs[:, 0]]).clip(0)
 
 
 class Estimator:
@@ -106,13 +106,15 @@ class Estimator:
 
     def after(self, before: Estimate) -> Estimate:
         """The last estimate tells where the edges are, and starts the solver."""
-        light = before.light / self._guide[:, None]
+        light, self._last_noise = before.light / self._guide[:, None], before.noise
         if self._sampling.is_clean:
             light = self._sketch(light)
         elif not light.any():
             own, stiffness = self._means(self._values), 1 / (1 + self._by_shape)
             light = smoothed(self._pairs, stiffness, self._counts + 1e-4, own, own, _STEPS).clip(0)
-        self._by_shape = self._by_shape + hue_steps(light, self._floor, self._pairs) ** 2
+        self._by_shape = (
+            self._by_shape + hue_steps(light, self._floor, self._pairs, self._last_noise) ** 2
+        )
         noise = self._noise(light @ LUMA, before.noise)
         precision = self._counts / (noise + self._sampling.least_noise)
         light = self._broad(light, precision)
@@ -126,7 +128,7 @@ class Estimator:
     def _steps(self, light: Array) -> Array:
         """Between neighbours, in the logarithm of their light."""
         steps = np.subtract(*np.log(light @ LUMA + self._floor)[self._pairs.T])
-        return np.hypot(steps, hue_steps(light, self._floor, self._pairs))
+        return np.hypot(steps, hue_steps(light, self._floor, self._pairs, self._last_noise))
 
     def _sketch(self, before: Array) -> Array:
         """Clean sites show the edges better than the last estimate, whose cells were larger."""

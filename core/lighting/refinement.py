@@ -119,7 +119,9 @@ class Refinement:
         is_torn = self.anchors.torn | self.graph.walls(self.anchors, self.brightness, self.bvh)[1]
         is_torn[self._sites.cells[~self._counted]] = True
         values, attention = seen(self.brightness, self.darkest), self.attention
-        hues = hue_steps(self.estimate.light, self.darkest, self.graph.open_pairs)
+        hues = hue_steps(
+            self.estimate.light, self.darkest, self.graph.open_pairs, self.estimate.noise
+        )
         gains = attention.gains_by_light(self.graph.open_pairs, values, hues, is_torn)
         gains = attention.with_walls(gains, both_ways(self.graph.parted_pairs), values)
         self._split(gains * self._is_needed, most)

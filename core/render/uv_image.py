@@ -11,13 +11,24 @@ from ..baked.texture_set import TextureSet
 from ..material.images import PyramidCache
 from ..material.own import OWN_LAYERS, SurfacePoints, own_values
 from ..material.shader import Shader
-from ..model.arrays import Array, area_vectors, lengths, transform_normals, transform_points
+from ..model.arrays import (
+    Array,
+    area_vectors,
+    interpolate,
+    lengths,
+    stacked,
+    transform_normals,
+    transform_points,
+    unit,
+)
 from ..model.errors import require_known
 from ..model.layers import LAYERS, Encoding, Layer
 from ..model.scene import Surface
 from ..model.settings import require_number
 from .gbuffer import BARYCENTRIC_CORNERS, blank_queries
 from .shading import show
+
+_SAME_SIDE = 0.2  # a cosine
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,27 @@ def covered_texels(
     return pixels, triangles, queries
 
 
+def _with_specks(
+    uvs: Array, size: tuple[int, int], positions: Array, normals: Array
+) -> tuple[Array, Array, Queries]:
+    """As `covered_texels`. A chart that is too small to cover one gets that under its centre."""
+    pixels, triangles, queries = covered_texels(uvs, size, positions, normals)
+    is_covered, centres = np.zeros(size[0] * size[1], bool), uvs.mean(axis=1)
+    is_covered[pixels] = True
+    own = np.flatnonzero(
+        ((centres > 0) & (centres < 1)).all(axis=1) & np.isfinite(positions).all((1, 2))
+    )
+    under, firsts = np.unique((centres[own] * size).astype(np.int64) @ (1, size[0]), True)
+    under, own = under[~is_covered[under]], own[firsts[~is_covered[under]]]
+    specks = blank_queries(np.zeros(len(own)), np.full(len(own), ANY_PART))
+    specks.positions[:], specks.normals[:] = (
+        positions[own].mean(axis=1),
+        unit(normals[own].mean(axis=1)),
+    )
+    specks.dx[:] = specks.dy[:] = 0
+    return np.append(pixels, under), np.append(triangles, own), stacked((queries, specks))
+
+
 def _image(target: UvTarget, pixels: Array, colors: Array) -> Array:
     image = np.zeros((target.size[0] * target.size[1], 4), np.float32)
     image[pixels] = colors
@@ -65,7 +97,7 @@ def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget)
     to_grid = textures.to_grid[index] @ target.to_source
     positions = transform_points(to_grid, surface.vertices)[surface.triangles]
     normals = transform_normals(to_grid, surface.normals).astype(np.float64)
-    pixels, _, queries = covered_texels(target.uvs, target.size, positions, normals)
+    pixels, _, queries = _with_specks(target.uvs, target.size, positions, normals)
     queries.objects[:] = index
     values = _one_sided_values(textures, map_name, queries)
     return _image(target, pixels, as_colors(values, textures.layer(map_name), target.to_source))
@@ -79,14 +111,17 @@ def _one_sided_values(textures: TextureSet, map_name: str, queries: Queries) -> 
     back = textures.look_up(
         [map_name], queries._replace(normals=-queries.normals), "anisotropic", "auto"
     )
-    # The other side of a wall is seldom meant, so the back counts only where the front is unlit.
-    return np.where(front.any(axis=1, keepdims=True), front, back[map_name])
+    # The other side of a wall is seldom meant, so the back counts only where the front is unlit,
+    # or was not baked and has found cells that face another way.
+    found = textures.stored_values(["light_normal"], queries, "quadlinear", "auto")["light_normal"]
+    is_lit = front.any(axis=1) & (np.einsum("ni,ni->n", found, queries.normals) > _SAME_SIDE)
+    return np.where(is_lit[:, None], front, back[map_name])
 
 
 def own_material_images(target: UvTarget) -> dict[str, Array]:
     """The target's own colour, alpha and emission, each like a `uv_image`."""
     corners = np.tile(BARYCENTRIC_CORNERS, (len(target.uvs), 1, 1))
-    pixels, triangles, found = covered_texels(target.uvs, target.size, corners, corners)
+    pixels, triangles, found = _with_specks(target.uvs, target.size, corners, corners)
     areas = lengths(area_vectors(np.pad(target.uvs * target.size, ((0, 0), (0, 0), (0, 1))))) + 1e-9
     points = SurfacePoints(triangles.astype(np.int32), found.positions[:, :2].copy())
     values = own_values(Shader(areas, PyramidCache()), replace(target.surface, bumpy=()), points)
@@ -94,6 +129,23 @@ def own_material_images(target: UvTarget) -> dict[str, Array]:
         name: _image(target, pixels, as_colors(values[name], LAYERS[name], np.eye(4)))
         for name in OWN_LAYERS
     }
+
+
+def in_tangent_space(shown: Array, target: UvTarget, tangents: Array) -> Array:
+    """A `uv_image` of normals (height, width, 3) as a normal map, for `tangents` (T, 3, 4)."""
+    corners = np.tile(BARYCENTRIC_CORNERS, (len(target.uvs), 1, 1))
+    pixels, triangles, found = _with_specks(target.uvs, target.size, corners, corners)
+    up, along = (
+        interpolate(e, triangles, found.positions[:, :2])
+        for e in (target.surface.normals, tangents)
+    )
+    # As Cycles has it, the frame is interpolated and not made square again. So it must be inverted.
+    along, across = along[:, :3], np.sign(along[:, 3:]) * np.cross(up, along[:, :3])
+    inverse = np.stack((np.cross(across, up), np.cross(up, along), np.cross(along, across)), axis=1)
+    handedness = np.sign(np.einsum("ni,ni->n", inverse[:, 0], along))[:, None]
+    bent = unit(handedness * np.einsum("nij,nj->ni", inverse, 2 * shown.reshape(-1, 3)[pixels] - 1))
+    bent[~bent.any(axis=1), 2] = 1
+    return _image(target, pixels, np.insert(bent / 2 + 0.5, 3, 1, axis=1))[..., :3]
 
 
 def as_colors(values: Array, layer: Layer, to_source: Array) -> Array:

@@ -1,6 +1,6 @@
 """A UV layout that needs no unwrapping: every triangle has a rectangle of its own.
 
-Cycles bakes procedural materials into one, and the plain glTF export writes its textures on one.
+Cycles bakes procedural materials into one. It also stands in where xatlas is missing.
 """
 
 import math

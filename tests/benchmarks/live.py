@@ -30,7 +30,9 @@ def in_window(blender, name, films=False):
         blender.run("-b", blender.inside / blend, "--python-expr", BAKE)
     asked = {"camera": camera, "drags": drags, "films": films}
     (blender.outside / "asked.json").write_text(json.dumps(asked))
-    report, shots = blender.in_window(blend, Path(__file__).with_name("in_live.py"), FILM_SIZE if films else SIZE)
+    report, shots = blender.in_window(
+        blend, Path(__file__).with_name("in_live.py"), FILM_SIZE if films else SIZE
+    )
     assert "error" not in report, report["error"]
     return report, shots
 

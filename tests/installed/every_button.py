@@ -169,6 +169,12 @@ def using():
     yield from until(lambda: running.jobs, 10)
     yield from jobs_done()
     assert bpy.data.images["Cube base_color"].packed_file
+    own = bpy.data.objects["Cube"].data
+    yield from click("use_in_render")
+    yield from jobs_done()
+    assert bpy.data.objects["Cube"].active_material.name == "Material baked"
+    yield from click("use_in_render")
+    assert bpy.data.objects["Cube"].data == own
     yield from click("export")
     yield from choose_file(FOLDER / "web")
     yield from jobs_done()
