@@ -5,7 +5,7 @@ Neither Cycles nor glTF has lightmaps, so baked light is multiplied in and shown
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import bpy
@@ -14,7 +14,6 @@ import numpy as np
 from ...core.baked.texture_set import TextureSet
 from ...core.model.arrays import Array, area_vectors, lengths, transform_points
 from ...core.model.layers import LAYERS
-from ...core.model.material import images_of
 from ...core.model.scene import Instance
 from ...core.model.srgb import linear_to_srgb
 from ...core.render.charts import own_atlas, unwrapped
@@ -52,11 +51,8 @@ class Painter:
             instance.surface,
             self.textures.to_grid[self.textures.object_indices[instance.name]],
         )
-        sources = (e.source("base_color", np.ones(3)) for e in surface.materials)
-        # Under a lighting bake, a material's own images may be far finer than the light.
-        has_images = self.textures.settings.lighting and any(any(images_of(e)) for e in sources)
         corners = transform_points(to_grid, surface.vertices)[surface.triangles[surface.usable]]
-        return corners * self.density * (1 + 2 * has_images)
+        return corners * self.density
 
     @property
     def _largest_side(self) -> int:
@@ -96,10 +92,11 @@ class Painter:
 
     def _maps(self, instance: Instance, target: UvTarget) -> SurfaceValues:
         textures, wanted = self.textures, (*SHADED_LAYERS, "orm", "normal")
-        images = {
-            n: uv_image(textures, instance.name, n, target) for n in textures.maps if n in wanted
-        }
-        images |= own_material_images(target) if textures.settings.lighting else {}
+        images = own_material_images(target) if textures.settings.lighting else {}
+        if instance.surface.bumpy and images:  # the light follows the bump, and then holds it
+            target = replace(target, shading_normals=2 * images["normal"][..., :3] - 1)
+        for name in (each for each in textures.maps if each in wanted):
+            images[name] = uv_image(textures, instance.name, name, target)
         return SurfaceValues(
             {name: each[..., : LAYERS[name].channels] for name, each in images.items()}
         )

@@ -94,8 +94,8 @@ vec3 displayed(vec3 light) {{
     vec2 size = vec2({SIDE**2}.0, {SIDE}.0);
     vec2 at = vec2(place.r + floor(place.b) * size.y, place.g) + 0.5;
     vec3 bluer = textureLod(dt_table, (at + vec2(size.y, 0.0)) / size, 0.0).rgb;
-    vec3 shown = mix(textureLod(dt_table, at / size, 0.0).rgb, bluer, fract(place.b));
-    return mix(shown / 12.92, pow((shown + 0.055) / 1.055, vec3(2.4)), step(0.04045, shown));
+    vec3 shown = mix(textureLod(dt_table, at / size, 0.0).rgb, bluer, vec3(fract(place.b)));
+    return mix(shown / 12.92, pow((shown + 0.055) / 1.055, vec3(2.4)), step(vec3(0.04045), shown));
 }}
 """
 _SKY_BODY = "out_color = vec4(displayed(dt_scene_sky(direction)), 1.0);"

@@ -1,6 +1,6 @@
 """Reading a bake back onto a mesh: into an image over its UVs, or onto its corners."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..model.arrays import (
     area_vectors,
     interpolate,
     lengths,
+    rows_of,
     stacked,
     transform_normals,
     transform_points,
@@ -40,6 +41,7 @@ class UvTarget:
     uvs: Array  # (T, 3, 2)
     size: tuple[int, int]  # of the image
     margin: int  # how many pixels the image is grown past the UV islands
+    shading_normals: Array | None = None  # (height, width, 3), in place of the surface's
 
     def __post_init__(self) -> None:
         for side in self.size:
@@ -99,6 +101,10 @@ def uv_image(textures: TextureSet, source: str, map_name: str, target: UvTarget)
     normals = transform_normals(to_grid, surface.normals).astype(np.float64)
     pixels, _, queries = _with_specks(target.uvs, target.size, positions, normals)
     queries.objects[:] = index
+    if target.shading_normals is not None:
+        queries.normals[:] = transform_normals(
+            to_grid, target.shading_normals.reshape(-1, 3)[pixels]
+        )
     values = _one_sided_values(textures, map_name, queries)
     return _image(target, pixels, as_colors(values, textures.layer(map_name), target.to_source))
 
@@ -108,26 +114,25 @@ def _one_sided_values(textures: TextureSet, map_name: str, queries: Queries) -> 
     front = textures.look_up([map_name], queries, "anisotropic", "auto")[map_name]
     if not textures.records.has_cells:
         return front
-    back = textures.look_up(
-        [map_name], queries._replace(normals=-queries.normals), "anisotropic", "auto"
-    )
     # The other side of a wall is seldom meant, so the back counts only where the front is unlit,
     # or was not baked and has found cells that face another way.
     found = textures.stored_values(["light_normal"], queries, "quadlinear", "auto")["light_normal"]
     is_lit = front.any(axis=1) & (np.einsum("ni,ni->n", found, queries.normals) > _SAME_SIDE)
-    return np.where(is_lit[:, None], front, back[map_name])
+    back = rows_of(queries._replace(normals=-queries.normals), ~is_lit)
+    front[~is_lit] = textures.look_up([map_name], back, "anisotropic", "auto")[map_name]
+    return front
 
 
 def own_material_images(target: UvTarget) -> dict[str, Array]:
-    """The target's own colour, alpha and emission, each like a `uv_image`."""
+    """The target's own material, each layer like a `uv_image`."""
     corners = np.tile(BARYCENTRIC_CORNERS, (len(target.uvs), 1, 1))
     pixels, triangles, found = _with_specks(target.uvs, target.size, corners, corners)
     areas = lengths(area_vectors(np.pad(target.uvs * target.size, ((0, 0), (0, 0), (0, 1))))) + 1e-9
     points = SurfacePoints(triangles.astype(np.int32), found.positions[:, :2].copy())
-    values = own_values(Shader(areas, PyramidCache()), replace(target.surface, bumpy=()), points)
+    values = own_values(Shader(areas, PyramidCache()), target.surface, points)
     return {
         name: _image(target, pixels, as_colors(values[name], LAYERS[name], np.eye(4)))
-        for name in OWN_LAYERS
+        for name in (*OWN_LAYERS, "normal")
     }
 
 

@@ -18,6 +18,7 @@ _MOST_NODES = 24  # along the grid
 _FACTORS = 0.3, 2.0
 # Of the typical light. Dimmer points count less, or Cycles' stray rays in crevices would decide.
 _DIM = 0.4
+_NO_BOUNCE = 1e-6  # a sum of shares; no factor can make up for a miss with less
 _NOTABLE = 0.1  # of a place's own factor
 _SURE_OVERALL, _SURE_HERE, _SURE_OF_A_MISS = 0.8, 3.0, 4.0  # standard errors
 
@@ -75,9 +76,8 @@ def correction(
 ) -> Correction:
     """All but `points` are brightnesses (N,). `usual` is what each point has without any noise."""
     typical = np.median(usual[usual > 0]) if usual.any() else np.abs(cycles).mean() or 1
-    # In 64 bits, since a dark place's shares may be too large to square in 32.
-    level = usual.astype(float) + _DIM * max(typical, _DIM * np.abs(cycles - ours).mean())
-    misses, shares = (cycles - ours) / level, bounced / level
+    level = usual + _DIM * max(typical, _DIM * np.abs(cycles - ours).mean())
+    misses, shares = (cycles - ours) / level.astype(float), bounced / level
     total, squares = misses.sum(), np.square(misses - misses.mean()).sum()
     is_sure = total**2 > _SURE_OF_A_MISS**2 * squares
     miss = is_sure * total / max(np.abs(ours / level).sum(), 1e-300)
@@ -88,12 +88,12 @@ def correction(
     for _ in range(2):  # places that stand out must not sway the factor of all the others
         is_usual &= usual > 0  # no factor can mend the others
         sums = misses[is_usual].sum(), np.square(misses[is_usual]).sum(), shares[is_usual].sum()
-        overall = _shrunk(sums[0], sums[1], _SURE_OVERALL) / max(sums[2], 1e-300)
+        overall = _shrunk(sums[0], sums[1], _SURE_OVERALL) / max(sums[2], _NO_BOUNCE)
         rest, by_node = misses - overall * shares, np.zeros((3, np.prod(shape)))
         for nodes, weights in tents:
             terms = weights * rest, np.square(weights * rest), weights * shares
             by_node += [np.bincount(nodes, each, by_node.shape[1]) for each in terms]
-        local = _shrunk(by_node[0], by_node[1], _SURE_HERE) / np.maximum(by_node[2], 1e-300)
+        local = _shrunk(by_node[0], by_node[1], _SURE_HERE) / np.maximum(by_node[2], _NO_BOUNCE)
         is_usual = np.sum([np.abs(local[n]) * w for n, w in tents], axis=0) < _NOTABLE
     # One room may lack its light, such as that of a lamp in frosted glass.
     expected = sum(np.bincount(n, w * (np.abs(ours / level) + 1), len(local)) for n, w in tents)

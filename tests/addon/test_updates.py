@@ -82,6 +82,7 @@ def test_deleted_hidden_renamed_and_new_things_are_found(level, tmp_path):
     dagtex.export(updated, "three", tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_new_material_changes_the_bounce_and_a_piece_put_back_has_no_seam(level):
     first, tile = dagtex.bake(**SETTINGS, probes=False), level[2, 2]
     tile.location.z -= 0.5
@@ -98,6 +99,7 @@ def test_a_new_material_changes_the_bounce_and_a_piece_put_back_has_no_seam(leve
     assert np.allclose(*sides, 0.02)
 
 
+@pytest.mark.slow
 def test_changes_too_small_to_see_do_not_add_up_unseen(level):
     baked = dagtex.bake(**SETTINGS | {"voxels": 4000}, probes=False)
     wall = bpy.data.objects["Pillar 0"].material_slots[0]
@@ -127,6 +129,7 @@ def test_a_new_world_relights_the_roof_and_glass_makes_a_sharp_sun_soft(scene):
     assert tinted.sample("Floor", "light", (0, 0, 0), UP)[0] == pytest.approx((2, 0, 0), abs=0.2)
 
 
+@pytest.mark.slow
 def test_named_objects_warn_of_the_light_that_they_leave_and_an_update_mends_it(level, caplog):
     settings = SETTINGS | {"probes": False, "sharp_lamps": 0}
     first, was_covered = dagtex.bake(**settings), np.array([[1.5, 1.5]])
@@ -138,6 +141,7 @@ def test_named_objects_warn_of_the_light_that_they_leave_and_an_update_mends_it(
     assert differences(mended, dagtex.bake(**settings), level, was_covered) < 0.15
 
 
+@pytest.mark.slow
 def test_one_light_group_changes_and_the_other_stays(level):
     scenes.in_group("Bulb", bpy.data.objects["Point"])
     first = dagtex.bake(**SETTINGS, light_groups=True, probes=False)

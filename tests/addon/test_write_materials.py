@@ -77,6 +77,7 @@ def test_plain_gltf_has_the_same_maps(ball, tmp_path):
     assert error(cycles.render(SIZE, 16), expected) < 0.04
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_lighting_bake_that_needs_no_lamps(scene, tmp_path):
     scenes.lit_yard()
     twin = scenes.mesh_object(
@@ -85,6 +86,8 @@ def test_the_command_writes_a_lighting_bake_that_needs_no_lamps(scene, tmp_path)
     twin.material_slots[0].link = "OBJECT"
     twin.material_slots[0].material = scenes.plain((0, 0.5, 0))
     scenes.bake_lighting(samples=8).save(tmp_path / "a.dagtex")
+    for image in (each for each in bpy.data.images if each.is_dirty):
+        image.pack()
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
     expected = cycles.render(SIZE, 32)
     paths = [str(tmp_path / name) for name in ("a.dagtex", "a.blend", "b.blend")]

@@ -21,7 +21,10 @@ COUNT = 3001
 FORMATS = Path(__file__).parents[2] / "formats"
 
 
-@pytest.fixture(scope="module", params=["cuda source on the cpu", "glsl", "cuda device"])
+@pytest.fixture(
+    scope="module",
+    params=["cuda source on the cpu", pytest.param("glsl", marks=pytest.mark.slow), "cuda device"],
+)
 def backend(request):
     if request.param == "cuda device":
         return "cuda" if cuda_is_usable() else pytest.skip("there is no CUDA device")

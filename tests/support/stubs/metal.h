@@ -30,7 +30,7 @@ mat3 inverse(mat3);
 #define FOR_EACH_WIDTH(declare) declare(float) declare(vec2) declare(vec3) declare(vec4)
 #define OF_FLOATS(T) \
     T abs(T), floor(T), fract(T), sqrt(T), exp(T), exp2(T), log2(T), cos(T), sin(T), normalize(T), dFdx(T), dFdy(T); \
-    T pow(T, T), min(T, T), max(T, T), clamp(T, T, T); \
+    T pow(T, T), min(T, T), max(T, T), clamp(T, T, T), mix(T, T, T), step(T, T); \
     float length(T), dot(T, T);
 FOR_EACH_WIDTH(OF_FLOATS)
 int min(int, int), max(int, int);
@@ -39,6 +39,7 @@ vec3 cross(vec3, vec3);
 ivec4 equal(vec4, vec4);
 bool all(ivec4);
 float uintBitsToFloat(uint);
+vec4 uintBitsToFloat(uvec4);
 
 struct sampler2D {};
 struct level { explicit level(float); };
