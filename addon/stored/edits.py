@@ -75,7 +75,7 @@ def _outline_of(scene: Any) -> object:
 def _lamp_options(holder: Any) -> object:
     """Those that are not sent as values."""
     own, rays = holder.dagtex, [getattr(holder, f"visible_{ray}") for ray in _RAYS]
-    relations = holder.parent, holder.light_linking.receiver_collection, holder.data
+    relations = holder.light_linking.receiver_collection, holder.data
     return own.direct_light, own.moves, holder.lightgroup, holder.data.type, rays, str(relations)
 
 
@@ -88,11 +88,13 @@ class EditWatch:
     def start_from_copy(self, scene: Any) -> None:
         self._outline, self._is_in_doubt = _outline_of(scene), False
         self._lamps = {o.name_full: _lamp_options(o) for o in scene.objects if o.type == "LIGHT"}
-        self._parents = {o.name_full: str(o.parent) for o in scene.objects if o.parent}
+        self._parents = {o.name_full: repr(o.parent) for o in scene.objects}
+        self._light_names = {each.name_full for each in bpy.data.lights if not each.library}
         self._moved, self._lights = set[str](), set[str]()
         self._changes_looks, self._will_change_looks = self._will_change_looks, False
         self._copy_at: float | None = None
         self._taken: object = None
+        self._is_undone = False
         self._is_new = True
 
     @property
@@ -100,26 +102,29 @@ class EditWatch:
         return self._is_new or self._copy_at is not None
 
     def after_undo(self) -> None:
-        self._copy_at = time.monotonic() + _PAUSE
+        """Blender then reports far more than has changed, and the worker can tell better."""
+        self._copy_at, self._is_undone = time.monotonic() + _PAUSE, True
 
     def after_edit(self, graph: Any) -> None:
         for update in graph.updates:
             block = update.id.original
             if isinstance(block, bpy.types.Scene | bpy.types.Collection):
                 self._is_in_doubt = True
-            elif isinstance(block, bpy.types.Light) and not block.library:
+            elif isinstance(block, bpy.types.Light) and block.name_full in self._light_names:
                 self._lights.add(block.name)
                 self._is_new = True
             elif isinstance(block, bpy.types.Object) and self._is_plain(block, update):
                 self._moved.add(block.name)
                 self._is_new = True
             elif not _is_unseen(block):
-                self._will_change_looks = True
-                self.after_undo()
+                # Blender reports every object's shading when any data is added, even our own.
+                is_vague = isinstance(block, bpy.types.Object) and not update.is_updated_geometry
+                self._will_change_looks |= not (self._is_undone or is_vague)
+                self._copy_at = time.monotonic() + _PAUSE
 
     def _is_plain(self, holder: Any, update: Any) -> bool:
-        """Whether its transform tells all that has changed."""
-        if holder.library or self._parents.get(holder.name_full, "None") != str(holder.parent):
+        """Whether the copy has it by this name, and its transform tells all that has changed."""
+        if holder.library or self._parents.get(holder.name_full) != repr(holder.parent):
             return False
         if holder.type == "LIGHT":
             return self._lamps.get(holder.name_full) == _lamp_options(holder)
@@ -133,7 +138,9 @@ class EditWatch:
         ):
             self._copy_at = time.monotonic()
         self._is_in_doubt = False
-        return self._copy_at is not None and (is_urgent or time.monotonic() >= self._copy_at)
+        if self._copy_at is None or is_urgent:
+            return self._copy_at is not None
+        return time.monotonic() >= self._copy_at and not _is_in_a_stroke()
 
     def take(self, serial: int, copy: int, camera: Camera | None) -> Edits | None:
         """None if there is nothing new, or if the names in it may not be the copy's."""
@@ -148,6 +155,14 @@ class EditWatch:
             return None
         self._taken = transforms, lamps
         return Edits(serial, copy, transforms, lamps, self._changes_looks, camera)
+
+
+def _is_in_a_stroke() -> bool:
+    """A mesh must not be saved while a tool is halfway through changing it."""
+    running = (op for each in bpy.context.window_manager.windows for op in each.modal_operators)
+    return any(
+        each.bl_idname.startswith(("TRANSFORM_", "MESH_", "SCULPT_", "PAINT_")) for each in running
+    )
 
 
 def _is_unseen(block: Any) -> bool:

@@ -107,7 +107,7 @@ class LiveWorker:
         settings = self._task.settings_for(self._bake)
         with bake_order(None, None, settings, self._bake, JobSettings(0)) as (order, snapshot):
             looks = read_looks(snapshot, bpy.context.scene)
-            drawn = {each.name: looks.of[each.name] for each in snapshot.meshes}
+            drawn = {e.name: (looks.of[e.name], e.is_seen) for e in order.scene.instances}
             self._needs_contents, self._looks = self._needs_contents or drawn != self._looks, drawn
             placed = digest(drawn, [each.matrix for each in snapshot.meshes], self._edits.copy)
             if self._transports and placed == self._placed:  # only lamps have changed

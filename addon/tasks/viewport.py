@@ -25,7 +25,8 @@ def show_overlay(contents: ViewportContents, scene: Any, uids: Mapping[str, int]
 
     overlay = Overlay(contents, scene, uids, shown_files(scene))
     for each in overlays:
-        overlay.take_shaders_of(each)
+        overlay.take_over_from(each)
+    overlay.follow_view(scene)
     hide_overlay()
     overlays.append(overlay)
     scene.dagtex.show_bake = True

@@ -38,7 +38,6 @@ class Overlay:
         self.failure: str | None = None  # why it has stopped drawing, for the sidebar to say
         self._unwritten: list[NewRows] = []
         self._table: tuple[object, Array | None] = None, None  # of the view transform, by its key
-        self.follow_view(scene)
         self._handle = bpy.types.SpaceView3D.draw_handler_add(
             self._on_draw, (), "WINDOW", "POST_VIEW"
         )
@@ -47,8 +46,9 @@ class Overlay:
         bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
         self._gpu, self._shaders = {}, {}
 
-    def take_shaders_of(self, other: "Overlay") -> None:
-        """Compiling takes seconds, and a new bake often has the same programs."""
+    def take_over_from(self, other: "Overlay") -> None:
+        """Compiling takes seconds, and a new bake often has the same programs and view."""
+        self._table = other._table
         if other._contents.reader == self._contents.reader:
             self._shaders = other._shaders
 

@@ -54,10 +54,11 @@ def survey(level: Level, most: int, part: tuple[Reach, Reach] | None = None) -> 
     while True:  # out over a ground, they grow with their distance from the scene's detail
         if part:
             tree = tree.subset(np.flatnonzero(part[1].touches(tree.boxes())))
-        widest = np.maximum(extent.distance_to(tree.centres()), extent.diagonal / across)
+        widest = np.full(len(tree), extent.diagonal / across)
         if part:
             is_near = part[0].touches(tree.boxes())
             widest[is_near] = widest[is_near].clip(max=WIDEST_IN_REACH * extent.room)
+        widest = np.maximum(extent.distance_to(tree.centres()), widest)
         too_large = (tree.sizes > widest) & (tree.levels > 0)
         if not too_large.any():
             break

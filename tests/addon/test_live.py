@@ -103,7 +103,8 @@ def test_live_writes_into_the_viewport_and_keeps_the_bake(level, stored, monkeyp
     scenes.mesh_object("Stool", arrays.box(0.3), scenes.plain((0, 0, 1)), location=(2, 3, 0.3))
     settle()
     assert "Stool" in dagtex.load(path).objects and np.abs(before - shows_the_file()).mean() > 0.002
-    objects["Stool"].location.y = 2
+    objects["Stool"].name = "Seat"
+    objects["Seat"].location.y = 2
     bpy.context.window_manager.dagtex_live = False
     settle()
     assert (

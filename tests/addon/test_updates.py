@@ -185,3 +185,14 @@ def test_exporting_again_rewrites_only_what_changed(level, tmp_path, engine):
     bpy.data.objects["Point"].data.energy *= 2
     changed = rewritten(dagtex.bake(into=first, cache=0))
     assert changed and all(name.startswith("dagtex") for name in changed), changed
+
+
+def test_an_update_on_a_huge_ground_keeps_its_size(scene):
+    scenes.mesh_object("Ground", scenes.square(2000))
+    for x in range(4):
+        scenes.mesh_object("Box", arrays.box(0.5, (3 * x, 0, 0.5)))
+    bulb = scenes.lamp("POINT", (1.5, 0, 3), energy=100)
+    scenes.sky(0.5)
+    first = scenes.bake_lighting(voxels=4000, cache=0)
+    bulb.data.energy *= 1.3
+    assert dagtex.bake(into=first, cache=0).voxels < 1.2 * first.voxels

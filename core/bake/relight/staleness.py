@@ -124,7 +124,9 @@ class Comparison:
         for _ in range(_POOLINGS):  # beside a sure change, a fainter one is no noise
             is_beside = _with_neighbours((is_stale & tells)[:, None], pairs)[:, 0] > 0
             is_stale |= is_beside & (changes > TUNING.faint_change)
-        return is_stale, changes
+        # A cell's sites lie on one side of a wall through it. The other goes by its neighbours.
+        across = _with_neighbours((is_stale & tells)[:, None], both_ways(meter.graph.parted_pairs))
+        return is_stale | ((across[:, 0] > 0) & self.cells.anchors.torn), changes
 
     def _pooled(self, shares: Array, tells: Array, pairs: Array) -> Array:
         weights = (self._site_counts * self._importance)[:, None]

@@ -105,6 +105,8 @@ def _cell_count(stored: StoredCells, stale: Stale, voxels: int) -> int:
         (basis.voxels if basis else voxels) - voxels,
         *np.multiply((-gone, gone), TUNING.most_refill),
     )
+    if basis and stored.textures.settings.voxels:  # that is a limit
+        deserved = min(deserved, basis.voxels - voxels + gone)
     return int(max(gone + refill, TUNING.least_share * deserved))
 
 
