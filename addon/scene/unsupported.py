@@ -59,6 +59,12 @@ def warn_of_textures(snapshot: Snapshot, scene: Scene, settings: BakeSettings) -
             )
     catchers = [each.name for each in snapshot.meshes if each.source.is_shadow_catcher]
     _warn(catchers, "a bake has no shadow catchers, so it draws {} as they are")
+    if settings.lighting:
+        shining = (e for e in scene.lamps if e.lights_glossy and any(e.plain_intensity))
+        _warn(
+            [each.name for each in shining if not each.lights_diffuse],
+            "{} light only gloss, which a bake shows faintly and only in its reflection probes",
+        )
     if "light" in settings.maps:
         _warn_of_dicing(snapshot)
         emitters: list[Any] = [*snapshot.lamps, *snapshot.meshes]

@@ -63,6 +63,7 @@ def record_of(scene: Scene, looks: Looks) -> SceneRecord:
     placed: list[Any] = [
         (each, corners(each.posed), (shape(each.posed), _plain_fields(each)))
         for each in (*scene.instances, *scene.strands)
+        if len(each.surface.usable)
     ]
     placed += [
         (each, box_corners(*bounds(each.positions)), replace(each, name=""))
@@ -179,21 +180,21 @@ class Changes:
     def in_words(self) -> str:
         return f"changed: {listed(self.names)}" if self.names else "no light has changed"
 
-    def unsettled(self, baked: Collection[str]) -> SceneRecord:
-        """The record of a file in which only the objects that are `baked` have their new light.
+    def unsettled(self) -> SceneRecord:
+        """The record of a file that has only some of these changes.
 
-        Whatever has changed still counts as changed, even if it is put back.
+        Each of them still counts as a change, even if it is taken back.
         """
         same = {name for name, old in self.objects.items() if name == old}
-        objects, lamps = self.then.objects, self.then.lamps
-        fresh = _without(self.now.objects, {*self.now.objects.names} - {*baked} | same)
-        boxes = dict(zip(objects.names, objects.boxes, strict=True))
-        for name, box in zip(fresh.names, fresh.boxes, strict=True):
+        old, new = _without(self.then.objects, same), _without(self.now.objects, same)
+        boxes = dict(zip(old.names, old.boxes, strict=True))
+        for name, box in zip(new.names, new.boxes, strict=True):
             box[:] = bounds(np.vstack((box, boxes.get(name, box))))
-        fresh.hashes[:], fresh.glows[:] = UNKNOWN, 1
+        changed, lamps = stacked((_without(old, {*new.names}), new)), self.then.lamps
+        changed.hashes[:], changed.glows[:] = UNKNOWN, 1
         is_same = np.array([self.lamps.get(name) == name for name in lamps.names], bool)
         return replace(
             self.then,
-            objects=stacked((_without(objects, {*fresh.names}), fresh)),
+            objects=stacked((_without(self.then.objects, {*changed.names}), changed)),
             lamps=lamps._replace(hashes=lamps.hashes * is_same),
         )

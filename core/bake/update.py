@@ -58,13 +58,14 @@ def _scene_to_match(earlier: TextureSet, scene: Scene) -> Scene:
 
 def baked_or_updated(order: BakeOrder, looks: Looks, has_names: bool) -> TextureSet:
     """With `has_names`, the user has said which objects are `chosen`."""
-    now, earlier = record_of(order.scene, looks), order.earlier
+    seen = replace(order.scene, clouds=()) if order.settings.lighting else order.scene
+    now, earlier = record_of(seen, looks), order.earlier
     changes = Changes.between(earlier.record, now) if earlier and earlier.record else None
     if earlier and (has_names or not order.settings.lighting):
         order = replace(order, scene=_scene_to_match(earlier, order.scene))
     if earlier and has_names:
         return _with_named(order, earlier, changes)
-    if earlier and not is_as_baked(order.settings, earlier):
+    if earlier and not _is_as_baked(order.settings, earlier):
         changes = None
     if earlier and not order.settings.lighting:
         return replace(_with_changed(order, earlier, changes, looks), record=now)
@@ -73,7 +74,7 @@ def baked_or_updated(order: BakeOrder, looks: Looks, has_names: bool) -> Texture
     return replace(whole, record=now)
 
 
-def is_as_baked(settings: BakeSettings, earlier: TextureSet) -> bool:
+def _is_as_baked(settings: BakeSettings, earlier: TextureSet) -> bool:
     unstored = {name: getattr(settings, name) for name in ("memory", *MACHINE_SETTINGS)}
     return replace(earlier.settings, **unstored) == settings
 
@@ -94,7 +95,7 @@ def _with_named(order: BakeOrder, earlier: TextureSet, changes: Changes | None) 
     passed_on = on_round and (lambda so_far: on_round(_joined(earlier, so_far, gone)))
     fresh = pipeline_for(order.settings).run(replace(order, on_round=passed_on))
     return replace(
-        _joined(earlier, fresh, gone), record=changes.unsettled(names) if changes else None
+        _joined(earlier, fresh, gone), record=changes.unsettled() if changes else None
     )
 
 

@@ -233,3 +233,10 @@ def test_an_empty_preset_is_named(tmp_path):
 def test_a_generated_scene(scene, seed):
     random_scenes.build(seed)
     assert random_scenes.difference(*random_scenes.pictures()) < 0.15
+
+
+def test_a_lamp_that_lights_only_gloss_is_warned_of(scene, caplog):
+    scenes.mesh_object("Floor", scenes.square(2))
+    scenes.lamp("POINT", name="Glint").visible_diffuse = False
+    scenes.bake_lighting(voxels=100, samples=2)
+    assert "'Glint' light only gloss" in caplog.text

@@ -96,9 +96,9 @@ def build(seed):
     scenes.camera((random.uniform(-2, 2), -5, 4.5), (0, 0, 0.2))
 
 
-def pictures():
+def pictures(voxels=6000):
     """Cycles' and the preview's."""
-    textures = scenes.bake_lighting(voxels=6000, samples=16, probes=True, cache=0)
+    textures = scenes.bake_lighting(voxels=voxels, samples=16, probes=True, cache=0)
     expected = cycles.render(SIZE, 96)
     return expected[..., :3], dagtex.preview(textures, size=SIZE, antialias=1).pixels[..., :3]
 

@@ -28,11 +28,7 @@ from .tuning import TUNING
 from .update import Update
 
 
-def relight(
-    order: BakeOrder,
-    earlier: TextureSet,
-    changes: Changes,
-) -> TextureSet | None:
+def relight(order: BakeOrder, earlier: TextureSet, changes: Changes) -> TextureSet | None:
     """None if a whole bake is needed, or would cost no more and nobody watches the steps."""
     if changes.has_new_probes and not order.scene.probes:  # the bake must place them itself
         return None
@@ -40,9 +36,8 @@ def relight(
     if changes.is_none and pieces == {*earlier.objects}:
         log.info("nothing has changed since the last bake")
         return earlier
-    if not (
-        earlier.basis and (update := Update(order, earlier, earlier.basis, changes)).is_possible
-    ):
+    update = earlier.basis and Update(order, earlier, earlier.basis, changes)
+    if not (update and update.is_possible):
         return None
     log.info(changes.in_words())
     emitters = order.emitters(update.ranges)
@@ -101,12 +96,10 @@ def _cell_count(stored: StoredCells, stale: Stale, voxels: int) -> int:
     deserved = is_own.sum() + importance * (basis.cells_a_steradian if basis else 0)
     gone = voxels - stored.kept_count(stale.dropped)
     # A region ends a little short of its cells, which would add up over many updates.
-    refill = np.clip(
-        (basis.voxels if basis else voxels) - voxels,
-        *np.multiply((-gone, gone), TUNING.most_refill),
-    )
-    if basis and stored.textures.settings.voxels:  # that is a limit
-        deserved = min(deserved, basis.voxels - voxels + gone)
+    lacking, most = basis.voxels - voxels if basis else 0, TUNING.most_refill * gone
+    refill = np.clip(lacking, -most, most)
+    if stored.textures.settings.voxels:  # that is a limit
+        deserved = min(deserved, gone + lacking)
     return int(max(gone + refill, TUNING.least_share * deserved))
 
 
