@@ -94,9 +94,7 @@ def _with_named(order: BakeOrder, earlier: TextureSet, changes: Changes | None) 
         )
     passed_on = on_round and (lambda so_far: on_round(_joined(earlier, so_far, gone)))
     fresh = pipeline_for(order.settings).run(replace(order, on_round=passed_on))
-    return replace(
-        _joined(earlier, fresh, gone), record=changes.unsettled() if changes else None
-    )
+    return replace(_joined(earlier, fresh, gone), record=changes.unsettled() if changes else None)
 
 
 def _with_changed(
