@@ -95,9 +95,9 @@ def _cell_count(stored: StoredCells, stale: Stale, voxels: int) -> int:
     importance = float(Attention(stale.survey).importance[is_own].sum())
     deserved = is_own.sum() + importance * (basis.cells_a_steradian if basis else 0)
     gone = voxels - stored.kept_count(stale.dropped)
-    # A region ends a little short of its cells, which would add up over many updates.
-    lacking, most = basis.voxels - voxels if basis else 0, TUNING.most_refill * gone
-    refill = np.clip(lacking, -most, most)
+    # A small region ends up to a quarter short of its cells, which would add up over many updates.
+    lacking = basis.voxels - voxels if basis else 0
+    refill = np.clip(lacking, -TUNING.most_thinning * gone, TUNING.most_refill * gone)
     if stored.textures.settings.voxels:  # that is a limit
         deserved = min(deserved, gone + lacking)
     return int(max(gone + refill, TUNING.least_share * deserved))

@@ -34,7 +34,8 @@ class Tuning:
 
     # How many cells they get. Less lets a place lose its detail, and more lets the file grow.
     least_share: float = 0.7  # of what its importance earns
-    most_refill: float = 0.15  # of those that go: how many more, while the file has too few
+    most_refill: float = 0.5  # of those that go: how many more, while the file has too few
+    most_thinning: float = 0.15  # and how many fewer, while it has too many
 
     showing_share: float = 0.2  # of the time in Live, for showing steps: more settles later
 
