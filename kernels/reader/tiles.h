@@ -53,7 +53,8 @@ DT_FN dt_tile dt_find_tile(dt_buffer b, uint slot, dt_vec3 p, int most) {
         t.steps += 1;
         goes_on = (t.node.w & 7u) >= DT_NODE_GRID && t.steps < most;
         // A finished pixel stays put: in Mesa 22 it repeats this step for as long as its neighbours go on.
-        slot = goes_on ? (t.node.w >> 3u) + DT_UINT(DT_INT(child)) : slot;
+        // This is a product, since on Vulkan a choice between two slots loses that effect.
+        slot += (goes_on ? 1u : 0u) * ((t.node.w >> 3u) + DT_UINT(DT_INT(child)) - slot);
     } while (goes_on);
     return t;
 }

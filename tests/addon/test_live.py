@@ -81,7 +81,7 @@ def test_live_writes_into_the_viewport_and_keeps_the_bake(level, stored, monkeyp
         with monkeypatch.context() as unwatched:  # to draw, the test must edit the scene
             unwatched.setattr(EditWatch, "after_edit", lambda *_: None)
             drawn = linear_to_srgb(offscreen.drawn_offscreen(gpu))
-            assert engines.psnr_against_preview(drawn, path, antialias=1) >= 32
+            assert engines.psnr_against_preview(drawn, path, antialias=1) >= 45
             bpy.context.view_layer.update()
         return drawn
 
