@@ -66,16 +66,15 @@ def save_looks(
     """Write a library with the look of each baked object. Returns those by the object's name."""
     baked = textures_in(textures)
     with current_scene(objects, as_baked=True) as (scene, snapshot), Scratch() as scratch:
-        chosen, placed = {e.name for e in scene.chosen}, {e.name: e for e in snapshot.meshes}
+        placed = {each.name: each for each in snapshot.meshes}
         baked_instances(baked, scene)
-        wanted = [each for each in scene.chosen if each.name in chosen & {*baked.objects}]
+        wanted = [each for each in scene.chosen if each.name in baked.object_indices]
         instances = [each for each in wanted if _can_wear_a_look(placed[each.name])]
         if skipped := sorted({placed[e.name].owner.name_full for e in {*wanted} - {*instances}}):
             warn_about(skipped, f"make {listed(skipped)} real, local meshes to give them materials")
         if not instances:
             raise DagTexError("none of these objects is a baked mesh")
-        is_lit = any(each.per_instance for each in baked.layers)
-        firsts = {sharing_key(each, is_lit): each for each in instances}
+        firsts = {sharing_key(each, baked): each for each in instances}
         painter, progress = (
             Painter.of(baked, [*firsts.values()], scratch),
             Progress("writing", len(firsts), listener),
@@ -86,7 +85,7 @@ def save_looks(
             made[key] = BakedLook(mesh.name if mesh else "", [each.name for each in materials])
             blocks |= {*materials, *([mesh] if mesh else [])}
             progress.advance(1)
-        looks = {placed[e.name].owner.name: made[sharing_key(e, is_lit)] for e in instances}
+        looks = {placed[e.name].owner.name: made[sharing_key(e, baked)] for e in instances}
         posed = [placed[e.name].owner.name for e in instances if e.name in snapshot.at_rest]
         if frozen := [name for name in posed if looks[name].mesh]:
             warn_about(frozen, f"{listed(frozen)} stay at rest, as they have no UVs to deform with")

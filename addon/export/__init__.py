@@ -114,8 +114,7 @@ def _add_meshes(
     textures, materials = sets
     seen, painter = [each for each in scene.instances if each.is_seen and not each.is_holdout], None
     if textures and is_plain_gltf:
-        is_lit = any(each.per_instance for each in textures.layers)
-        distinct = {sharing_key(e, is_lit): e for e in seen if e.name in textures.object_indices}
+        distinct = {sharing_key(e, textures): e for e in seen if e.name in textures.object_indices}
         painter = Painter.of(textures, [*distinct.values()], stage.scratch)
     for instance in seen:
         if painter and instance.name in painter.textures.object_indices:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.baked.texture_set import TextureSet
 from ...core.model.scene import Instance
 from ..materials.from_bake import Painter
 from ..scene.mesh import MeshData
@@ -11,13 +12,13 @@ from ..scratch import write
 from .glb import ExportStage
 
 
-def sharing_key(instance: Instance, is_lit: bool) -> object:
+def sharing_key(instance: Instance, textures: TextureSet) -> object:
     """Instances that have the same one can have the same mesh and images."""
-    return instance.surface, instance.posed, is_lit and instance.name
+    return instance.surface, instance.posed, textures.has_instance_layers and instance.name
 
 
 def plain_copy(stage: ExportStage, instance: Instance, painter: Painter) -> None:
-    key = sharing_key(instance, any(each.per_instance for each in painter.textures.layers))
+    key = sharing_key(instance, painter.textures)
     if key not in stage.shared:
         stage.shared[key] = _textured_mesh(stage, instance, painter)
     stage.add(instance, stage.shared[key], None)

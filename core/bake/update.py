@@ -85,7 +85,7 @@ def _with_named(order: BakeOrder, earlier: TextureSet, changes: Changes | None) 
     names = [each.name for each in scene.chosen] + [each.name for each in scene.clouds]
     owners = tuple({f"{name.partition('/')[0]}/" for name in names})
     gone = {n for n in earlier.objects if n.startswith(owners) and n not in scene.by_name}
-    is_lit = any(layer.per_instance for layer in earlier.layers) or order.settings.lighting
+    is_lit = earlier.has_instance_layers or order.settings.lighting
     if is_lit and scene.others and (changes is None or changes.names):
         warn_about(
             names,
@@ -101,7 +101,7 @@ def _with_changed(
     order: BakeOrder, earlier: TextureSet, changes: Changes | None, looks: Looks
 ) -> TextureSet:
     """Of a bake of textures. Its points from a file stay, since no scene has them."""
-    scene, is_lit = order.scene, any(layer.per_instance for layer in earlier.layers)
+    scene, is_lit = order.scene, earlier.has_instance_layers
     from_files = {each.name for each in earlier.baked_objects if each.is_cloud}
     from_files -= {*earlier.record.objects.names} if earlier.record else set()
     gone = {*earlier.objects} - from_files - {*scene.by_name, *(e.name for e in scene.clouds)}

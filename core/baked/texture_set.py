@@ -71,6 +71,11 @@ class TextureSet(texture_file.StoredLayers):
         return [each.group.name for each in self.by_group]
 
     @property
+    def has_instance_layers(self) -> bool:
+        """Such as light, which the instances of one mesh cannot share."""
+        return any(layer.per_instance for layer in self.layers)
+
+    @property
     def sharp_ranges(self) -> dict[str, float]:
         """Of the sharp lamps of all its light groups, by name."""
         groups = (each.lamps for each in self.by_group if each.lamps)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....kernels.dag.nodes import LEAST_HEIGHT
 from ....kernels.texture import records as at
+from ...baked.disassemble import stored_axes
 from ...baked.texture_set import TextureSet
 from ...lighting.grids import FILE_SCALE, Grid
 from ...lighting.joints import joined_pieces
@@ -24,10 +25,6 @@ _JOINT_GAP = 4  # finest cells: pieces that are further apart are not joined
 class UpdatedGrid(NamedTuple):
     grid: Grid
     stored_as: int | None  # the index of one of its objects in the earlier bake, unless it is new
-
-
-def stored_axes(textures: TextureSet, index: int) -> Array:
-    return textures.records.roots_of(index)[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
 
 
 def _all_axes(stored: Array) -> Array:

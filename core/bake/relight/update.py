@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ....kernels.texture import records as at
+from ...baked.disassemble import stored_axes
 from ...baked.record import LightBasis, RecordedLamps
 from ...baked.texture_set import TextureSet
 from ...model.arrays import Array, rows_of, stacked
@@ -16,7 +17,7 @@ from ..changes import Changes, group_hash
 from ..lighting_plan import LevelShape, finest_width
 from ..order import BakeOrder
 from .edit import Edit
-from .grids import UpdatedGrid, stored_axes, updated_grids
+from .grids import UpdatedGrid, updated_grids
 from .staleness import LampChanges
 from .tuning import TUNING
 
