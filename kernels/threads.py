@@ -6,7 +6,8 @@ calls back into Python, and each thread then runs an ordinary kernel without the
 
 import ctypes
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -46,6 +47,24 @@ def _fan_out(callback: Any, threads: int) -> None:
         callback(thread)
 
 
+@contextmanager
+def _interrupts_kept(failures: list[BaseException]) -> Iterator[None]:
+    """Python raises Ctrl-C wherever it next runs. If that is a callback's first line, which no
+    `try` can cover, ctypes hands the exception to this hook and carries on.
+    """
+    previous = sys.unraisablehook
+
+    def keep(lost: Any) -> None:
+        is_interrupt = isinstance(lost.exc_value, KeyboardInterrupt)
+        failures.append(lost.exc_value) if is_interrupt else previous(lost)
+
+    sys.unraisablehook = keep
+    try:
+        yield
+    finally:
+        sys.unraisablehook = previous
+
+
 def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Like `map`. Inside another such call, the items run one after the other."""
     results: list[Any] = [None] * len(items)
@@ -67,7 +86,11 @@ def in_parallel(function: Callable[[Item], Result], items: Sequence[Item]) -> li
     try:
         threads = min(thread_count(), len(items))
         _current[:] = [work]
-        _fan_out(_callback, threads) if threads > 1 else work(0)
+        if threads > 1:
+            with _interrupts_kept(failures):
+                _fan_out(_callback, threads)
+        else:
+            work(0)
         if failures:
             raise failures[0]
         return results
