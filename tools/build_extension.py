@@ -33,8 +33,10 @@ CONTENTS = ("__init__.py", "LICENSE", "README.md", "addon", "core", "kernels", "
 
 def download_wheels(platform: str, python: str, folder: Path) -> list[Path]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    needs = [name for name in project["dependencies"] if not name.startswith(BLENDERS_OWN)]
     extras = [name for extra in EXTRAS for name in project["optional-dependencies"][extra]]
+    needs = [name for name in project["dependencies"] if not name.startswith(BLENDERS_OWN)]
+    # pip would judge a marker by this machine, so a library that some platforms lack is an extra.
+    needs = [name for name in needs if name.partition(";")[0] not in extras]
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
     tags: tuple[str, ...] = PLATFORMS[platform]
     if platform == "macos-arm64" and python != "3.11":  # pyproj has no older wheel for these

@@ -144,7 +144,9 @@ def _real_lamps(
 
 
 def _described(bakes: Bakes, scene: Scene) -> dict[str, Any]:
-    description: dict[str, Any] = {}
+    has_light = bakes.textures and "light" in bakes.textures.maps
+    world = scene.world.color if scene.world and not has_light else None
+    description: dict[str, Any] = {"world_light": [*map(float, world or (0, 0, 0))]}
     points = [np.empty((0, 3)), *(each.world_corners().reshape(-1, 3) for each in scene.instances)]
     if bakes.volume:
         to_world = scene.volume_matrix @ bakes.volume.to_space

@@ -35,7 +35,7 @@ def prepare_contents(files: Files, as_baked: bool = True) -> ViewportContents:
     """With `as_baked`, objects that were renamed since the bake are found by their old names."""
     bakes = Bakes.of(files)
     contents, materials = _without_buffer(bakes, as_baked)
-    buffer = GpuBuffer.of(bakes, materials)
+    buffer = GpuBuffer.of(bakes, materials, takes_bc7=False)  # Blender's `gpu` module cannot
     return _with(contents, buffer, buffer.shader("glsl", _FETCH, pixel_helpers=True, is_texel=True))
 
 

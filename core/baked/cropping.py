@@ -20,7 +20,7 @@ from ..store.cells import cells_of, value_indices, walls_of
 from ..system.spool import Spool
 from ..voxel.dag import DagBuilder
 from .assemble import BakedMesh, PlacedObject, assemble, pages_of_cells, root_records
-from .disassemble import as_cells, stored_axes
+from .disassemble import as_cells
 from .texture_set import TextureSet
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def _cropped_group(textures: TextureSet, touches: Touches, is_kept: Array) -> Te
             PlacedObject(textures.baked_objects[n], textures.to_grid[n], textures.to_world[n])
             for n in np.flatnonzero(is_kept & (first_roots == first_roots[index]))
         ]
-        axes = stored_axes(textures, index)
+        axes = textures.records.axes(index)
         meshes.append(BakedMesh([members], roots, root_records(roots, axes), at.ADAPTIVE, pages))
     part = textures.with_cells_of(assemble(meshes, dag, textures.layers, settings))
     return replace(part, record=None)

@@ -36,10 +36,6 @@ def stored_pages(textures: TextureSet, index: int, slot: int, values: int) -> li
     return [Pages(words[starts[0] : starts[-1]], np.diff(starts))]
 
 
-def stored_axes(textures: TextureSet, index: int) -> Array:
-    return textures.records.roots_of(index)[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
-
-
 def _leaves(records: Records, index: int) -> Iterator[tuple[Array, Array, None]]:
     for root, cells in cells_of(records, index, LEAF_LEVEL, LEAF_LEVEL):
         masks = records.words[cells[:, NODE, None] + (0, 1)].view(np.int64).ravel()

@@ -132,21 +132,26 @@ class TextureSet(texture_file.StoredLayers):
             require_known("object", object, self.object_indices)
         index = self.object_indices[object]
         positions, facing, lods = query_points(points, normals, lod)
-        count = len(positions)
+        queries = self.queries_at(index, positions, facing)._replace(lods=lods)
         if part is not None:
             parts = self.records.roots_of(index)[:, at.ROOT_PART]
             require_known("part", str(part), [str(known) for known in np.unique(parts)])
-        no_footprint = np.zeros((count, 3), np.float32)
-        queries = Queries(
-            np.full(count, index, np.int32),
-            np.full(count, at.ANY_PART if part is None else part, np.int32),
-            transform_points(self.to_grid[index], positions).astype(np.float32),
-            transform_normals(self.to_grid[index], facing).astype(np.float32),
-            no_footprint,
-            no_footprint,
-            lods,
-        )
+            queries.parts[:] = part
         return self.look_up([map], queries, filter, backend, groups)[map]
+
+    def queries_at(self, index: int, positions: Array, normals: Array) -> Queries:
+        """For the finest level of any part, at points in one object's space at rest."""
+        count = len(positions)
+        no_footprint = np.zeros((count, 3), np.float32)
+        return Queries(
+            np.full(count, index, np.int32),
+            np.full(count, at.ANY_PART, np.int32),
+            transform_points(self.to_grid[index], positions).astype(np.float32),
+            transform_normals(self.to_grid[index], normals).astype(np.float32),
+            no_footprint,
+            no_footprint,
+            np.zeros(count, np.float32),
+        )
 
     def light_at(
         self,

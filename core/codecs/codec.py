@@ -27,6 +27,7 @@ class Request:
     effort: str = "fast"
     order: str = "morton"
     cielab: bool = False
+    shows_blocks: bool = False  # a patch that shares one error stands out, however small that is
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,16 @@
 import numpy as np
 
 from ...kernels.codecs.pages import CODEC_LINES, PAGE_VALUES
-from ...kernels.codecs.vws_decode import endpoint_words
 from ...kernels.codecs.vws_encode import MOST_PAGE_WORDS
 from ...kernels.codecs.vws_splice import LINE_SIZE, pack_lines, unpack_lines
 from ..model.arrays import Array, offsets
 from .codec import Codec, Pages
 
 
-def _lines(pages: Pages, stride: int) -> Array:
+def _lines(pages: Pages, channels: int, wide: bool) -> Array:
     words, starts = np.array(pages.words, np.uint32), offsets(pages.sizes)[:-1]
-    lines = np.empty((int((words[starts] >> 16).sum(dtype=np.int64)), LINE_SIZE), np.uint32)
-    unpack_lines(words, starts, stride, lines)
+    lines = np.empty((int((words[starts] >> 16).sum(dtype=np.int64)), LINE_SIZE), np.uint16)
+    unpack_lines(words, starts, channels, wide, lines)
     return lines
 
 
@@ -25,10 +24,10 @@ def spliced(codec: Codec, old: Pages, sources: Array, codes: Array) -> Pages:
     """
     if codec.number != CODEC_LINES:
         return codec.encode(codes)
-    stride, is_new = endpoint_words(codes.shape[1], codec.wide), sources < 0
-    lines = _lines(old, stride)[sources]
-    lines[is_new] = _lines(codec.encode(codes[is_new]), stride) if is_new.any() else 0
+    form, is_new = (codes.shape[1], codec.wide), sources < 0
+    lines = _lines(old, *form)[sources]
+    lines[is_new] = _lines(codec.encode(codes[is_new]), *form) if is_new.any() else 0
     sizes = np.empty(-(-len(lines) // PAGE_VALUES), np.int64)
     words = np.zeros(len(sizes) * (MOST_PAGE_WORDS + PAGE_VALUES), np.uint32)
-    pack_lines(lines, stride, words, sizes)
+    pack_lines(lines, *form, words, sizes)
     return Pages(words[: sizes.sum()].copy(), sizes)

@@ -1,20 +1,23 @@
 """Variable-weight blocks (VWS): runs of values that lie near a line in colour space."""
 
+import math
 from functools import partial
 
 import numpy as np
 
 from ...kernels.codecs.pages import CODEC_LINES, PAGE_VALUES
-from ...kernels.codecs.vws_decode import MAX_WIDTH
 from ...kernels.codecs.vws_encode import MOST_PAGE_WORDS, PLAN_SIZE, encode_pages
 from ...kernels.codecs.vws_fit import MOMENTS, Target
+from ...kernels.codecs.vws_page import MAX_WIDTH
 from ...kernels.threads import thread_count
 from ..model.arrays import Array
 from .codec import Codec, Pages, Request
 
-# No 8-bit colour is further than this from the RGB565 one that it rounds to.
+# A layer is wide if RGB565 could not keep its bound. Released files have such endpoints, and an
+# update joins their pages to new ones, so it must make the same choice.
 _RGB565_REACH, _RGB565_CIELAB_REACH = 6.0, 5.4
 _PAGES_AT_ONCE = 256
+_SHORT_BLOCK = 3.0  # values that may have the whole error: more saves bytes, and shows facets
 
 
 def codec(request: Request) -> Codec:
@@ -27,7 +30,10 @@ def line_codec(request: Request, least_width: int, most_width: int) -> Codec:
     reach = _RGB565_CIELAB_REACH if request.cielab else _RGB565_REACH
     wide = channels < 3 or largest_code > 255 or error < reach
     widths, thorough = (least_width, most_width), request.effort == "best"
-    target = Target(error, request.cielab, channels, wide, largest_code, *widths, thorough)
+    short_block = _SHORT_BLOCK if request.shows_blocks else math.inf
+    target = Target(
+        error, request.cielab, channels, wide, largest_code, *widths, thorough, short_block
+    )
     return Codec(partial(_encode, target), CODEC_LINES, wide)
 
 

@@ -10,19 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..baked.files import Bakes
+from ..baked.report import byte_size
 from ..baked.texture_set import TextureSet
+from ..codecs.bc7 import PARTITIONS
 from ..gpu.buffer import GpuBuffer
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array
 from ..model.digest import digest
 from ..model.gloss import ROUGHEST_REFLECTION
 from ..model.layers import VIEWS
+from ..model.progress import log
 from ..model.rgb9e5 import from_rgb9e5
 from ..model.settings import FILTERS, MOST_LIGHT_GROUPS
 from .glb import Glb
 from .glb_edits import blend_glass, carry_rest_pose, drop_extensions, free_second_uvs, number_names
 from .godot import probes_resource, project_files, with_exact_literals
-from .gpu_texture import half_float_dds, rgb9e5_dds, rgba8_dds
+from .gpu_texture import bc7_dds, half_float_dds, rgb9e5_dds, rgba8_dds
 from .harmonics import AirHarmonics
 from .probe_tree import probe_tree
 from .template_files import TEMPLATES, Contents, template
@@ -49,13 +52,19 @@ class Level(NamedTuple):
 
 
 def _samplers(buffer: GpuBuffer) -> str:
-    atlas = "uniform highp sampler2D dt_atlas;\n" * bool(len(buffer.atlas))
-    return f"uniform highp usampler2D dt_words;\n{atlas}{_TINTS}"
+    atlases = "".join(f"uniform highp sampler2D {name};\n" for name in buffer.atlas_names)
+    return f"uniform highp usampler2D dt_words;\n{atlases}{_TINTS}"
+
+
+def three_bc7_decoder() -> str:
+    return template("three/bc7.js", partitions=", ".join(map(str, PARTITIONS)))
 
 
 def _viewer(script: str, level: Level) -> Contents:
     files: Contents = {
-        "dagtex.js": template(script, placement=template("three/placement.js")),
+        "dagtex.js": template(
+            script, placement=template("three/placement.js"), decoder=three_bc7_decoder()
+        ),
         **{
             name: template(f"three/{name}")
             for name in ("index.html", "viewer.js", "walk.js", "serve.py")
@@ -105,7 +114,10 @@ def _godot(buffer: GpuBuffer, level: Level) -> Contents:
     # Godot loads a DDS without converting it.
     sampler = "uniform highp sampler2D dt_words : filter_nearest, repeat_disable;\n"
     atlas = {"dagtex_atlas.dds": rgb9e5_dds(buffer.atlas)} if len(buffer.atlas) else {}
-    sampler += "uniform highp sampler2D dt_atlas : filter_linear, repeat_disable;\n" * len(atlas)
+    if len(buffer.map_atlas):
+        atlas["dagtex_maps.dds"] = bc7_dds(buffer.map_atlas)
+    for name in buffer.atlas_names:
+        sampler += f"uniform highp sampler2D {name} : filter_linear, repeat_disable;\n"
     includes = (f"{name}.gdshaderinc" for name in ("baked_light", "surface", "sky"))
     reader = with_exact_literals(buffer.engine_shader(_FETCH_RGBA8))
     return {
@@ -169,10 +181,13 @@ def _described(buffer: GpuBuffer, glb: Glb) -> dict[str, Any]:
         "height": buffer.rows.shape[0],
         "atlas_width": buffer.atlas.shape[1],
         "atlas_height": buffer.atlas.shape[0],
+        "map_atlas_width": buffer.map_atlas.shape[1],
+        "map_atlas_height": buffer.map_atlas.shape[0],
+        "gpu_bytes": buffer.nbytes,
         "layout": buffer.layout,
         "starts": buffer.starts,
         "places": buffer.places,
-        "reader": digest(buffer.shared_definitions(), [*kinds.items()], bool(len(buffer.atlas))),
+        "reader": digest(buffer.shared_definitions(), [*kinds.items()], buffer.atlas_names),
         "sharp_lamps": sum(len(each.lamps.records) for each in buffer.groups if each.lamps),
         "objects": bakes.textures.objects if bakes.textures else [],
         "maps": bakes.textures.maps if bakes.textures else [],
@@ -208,9 +223,11 @@ def engine_files(
     files: Contents = {"README.md": template(f"{engine}/README.md")}
     if engine not in _ENGINES:
         return _as_bytes(files, level, None)
-    buffer = GpuBuffer.of(bakes, materials, layout, keeps_dag=engine == "generic")
+    keeps_dag, takes_bc7 = engine == "generic", engine != "panda3d"
+    buffer = GpuBuffer.of(bakes, materials, layout, keeps_dag, takes_bc7)
     if engine in ("unreal", "generic"):  # whose users bind one texture themselves
         buffer = buffer.in_one_texture()
+    log.info(f"on the GPU, the {buffer.layout} layout takes {byte_size(buffer.nbytes)}")
     description = _described(buffer, level.glb)
     if engine == "godot":
         free_second_uvs(level.glb)

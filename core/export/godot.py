@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.srgb import linear_to_srgb
 from .folder import Amended, Starter
 from .probe_tree import ProbeTree
 from .template_files import Contents, template
@@ -18,6 +19,10 @@ from .template_files import Contents, template
 _UID = re.compile(r'(?m)^uid="(uid://[a-z0-9]+)"')
 _SHARED = ("import.gd", "finish.gd", "model.gd", "probes.gd", "walk.gd", "unimported.tscn")
 _TONE_MAPS = {"none": 0, "filmic": 4, "agx": 4, "neutral": 0}  # Godot's nearest: linear or AgX
+_NO_SKY = """[sub_resource type="Environment" id="environment"]
+ambient_light_source = 1
+reflected_light_source = 1
+"""
 
 
 def with_exact_literals(shader: str) -> str:
@@ -49,6 +54,15 @@ def _lens(projection: Any) -> str:
         )
     properties = {"keep_aspect": 0, **lens, "near": near, "far": min(far, 1e5 * near)}
     return "\n".join(f"{name} = {value}" for name, value in properties.items())
+
+
+def _environment(world_light: list[float]) -> str:
+    """The start of that resource. A sky lights metals too, which an ambient colour would not."""
+    if max(world_light) <= 0:
+        return _NO_SKY
+    energy = max(*world_light, 1.0)  # the Compatibility renderer scales the sRGB colour by it
+    color = ", ".join(map(str, linear_to_srgb(np.clip(world_light, 0, None) / energy)))
+    return template("godot/even_sky.tscn", color=f"Color({color}, 1)", energy=energy)
 
 
 def _import_settings(path: Path, model: bytes) -> str:
@@ -86,6 +100,7 @@ def project_files(description: dict[str, Any], folder: Path, script: str, model:
             "godot/main.tscn",
             transform=", ".join(map(str, (*to_world[:3, :3].ravel(), *to_world[:3, 3]))),
             lens=_lens(projection),
+            environment=_environment(description["world_light"]),
             tone_map=_TONE_MAPS[camera["tone_mapping"]],
             exposure=float(camera["exposure"]),
         ),

@@ -65,6 +65,12 @@ def rgb9e5_dds(texels: Array) -> bytes:
     return _plain_dds(texels, 67)
 
 
+def bc7_dds(blocks: Array) -> bytes:
+    """Of as many bytes (height, width) as it has texels."""
+    height, width = blocks.shape
+    return _dds_header(width, height, blocks.nbytes, _FORMATS["bc7"][1]) + blocks.tobytes()
+
+
 def _ktx2_header(width: int, height: int, size: int, codec: str, srgb: bool) -> bytes:
     block_words, _, vulkan, model = _FORMATS[codec]
     description = struct.pack(

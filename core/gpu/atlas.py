@@ -1,4 +1,4 @@
-"""The one picture in which a GPU filters a lighting bake's tiles and reflections."""
+"""A picture in which a GPU filters tiles: those of light and reflections, or those of maps."""
 
 import numpy as np
 
@@ -8,8 +8,12 @@ from ..model.errors import DagTexError
 _NARROWEST, _WIDEST, _TALLEST = 512, 8192, 16384
 
 
+class AtlasFull(DagTexError):
+    """No GPU could hold it."""
+
+
 class Atlas:
-    """Rectangles of RGB9E5 texels, on shelves.
+    """Rectangles of 32-bit texels, on shelves.
 
     Its width is a power of two, so a texel's centre is exact and nothing bleeds in from the side.
     """
@@ -33,6 +37,14 @@ class Atlas:
 
     def add(self, sizes: Array, texels: Array) -> Array:
         """Place rectangles (N, 2), whose texels follow each other row by row. Returns x and y."""
+        places, band, top = self.reserve(sizes)
+        owners, inside = cells_in_boxes(sizes)
+        x, y = (places[owners] + inside).T
+        band[y, x] = texels
+        return places + (0, top)
+
+    def reserve(self, sizes: Array) -> tuple[Array, Array, int]:
+        """The places of rectangles in a new band of rows, that band to fill, and its first row."""
         order, width = np.argsort(-sizes[:, 1], kind="stable"), self._bands[0].shape[1]
         edges, places = offsets(sizes[order, 0]), np.empty_like(sizes)
         first = height = 0
@@ -42,11 +54,8 @@ class Atlas:
             places[order[first:end], 1] = height
             first, height = end, height + sizes[order[first], 1]
         if (top := self._top + sum(map(len, self._bands))) + height > _TALLEST:
-            raise DagTexError(
+            raise AtlasFull(
                 "the bake's tiles and probes exceed one texture; try the compact layout"
             )
-        owners, inside = cells_in_boxes(sizes)
-        band, (x, y) = np.zeros((height, width), np.uint32), (places[owners] + inside).T
-        band[y, x] = texels
-        self._bands.append(band)
-        return places + (0, top)
+        self._bands.append(np.zeros((height, width), np.uint32))
+        return places, self._bands[-1], top

@@ -1,6 +1,5 @@
-"""Bakes as one rectangle of words for a shader, and an atlas of what its hardware can filter."""
+"""Bakes as one rectangle of words for a shader, and atlases of what its hardware can filter."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,71 +11,37 @@ from ...kernels.texture import records as at
 from ..baked.files import Bakes
 from ..baked.looks import with_look
 from ..baked.reflections import Reflections
-from ..baked.report import byte_size
 from ..baked.shadow_set import joined_lights
 from ..baked.texture_set import TextureSet
+from ..codecs.bc7 import compressed_image
 from ..lookup.reader_source import FOLDER, reader_source
 from ..model.arrays import Array, as_square, float_words
-from ..model.errors import DagTexError, require_known
-from ..model.layers import LIGHTING_LAYERS, Layer
+from ..model.errors import DagTexError
+from ..model.layers import Encoding, Layer
 from ..model.progress import log
-from ..model.settings import LAYOUTS
-from .atlas import Atlas
-from .brick_layout import brick_words
+from .access import FILTERS, MAP_FILTERS, TEXEL_ACCESS, WORD_ACCESS
+from .atlas import Atlas, AtlasFull
 from .fast_head import in_texels
 from .fast_shadows import flat_shadows
 from .lamp_lists import LampGrid, lamp_words
+from .layouts import chosen_layout, gains_by_bc7, is_lighting, light_bytes, map_texels, set_words
 from .reflection_layout import ATLAS_LINK, reflection_words
-from .tiles.layout import tile_words
 
 _LARGEST_SIDE = 16384  # words; an engine that reads one at a time needs a texture this wide
-_MOST_FAST_BYTES = 256e6
-_FAST_BYTES_A_VALUE = 9.2  # as bricks overlap, and so do tiles
-_FLAT_SHADOW_GROWTH = 5
 PARTS = (
     *("textures", "shadows", "volume", "lamps", "lamp_shadows", "air", "reflections", "groups"),
     *("materials", "material_links"),
 )
 
 
-def _has_tiles(textures: TextureSet) -> bool:
-    return tuple(each.name for each in textures.layers) == LIGHTING_LAYERS
-
-
-def fast_bytes(sets: Sequence[TextureSet]) -> float:
-    """About how large their fast layout will be."""
-    groups = [each for whole in sets for each in whole.by_group]
-    values = sum(int(g.records.page_sizes(n).sum()) for g in groups for n in range(len(g.layers)))
-    shadows = sum(each.lamps.shadows.words.nbytes for each in groups if each.lamps)
-    return _FAST_BYTES_A_VALUE * values + _FLAT_SHADOW_GROWTH * shadows
-
-
-def chosen_layout(asked: str | None, size: float) -> str:
-    """Unless one is asked for, the fast layout is taken where its `size` is not too large."""
-    require_known("layout", asked or "fast", LAYOUTS)
-    if asked == "fast" and size > 4 * _MOST_FAST_BYTES:
-        raise DagTexError(f"the fast layout would take {byte_size(size)}; choose the compact one")
-    if asked is None and size > _MOST_FAST_BYTES:
-        log.info(f"using the compact layout, as the fast one would take {byte_size(size)}")
-    is_fast = asked == "fast" if asked else size <= _MOST_FAST_BYTES
-    return "fast" if is_fast else "compact"
-
-
-def set_words(textures: TextureSet, layout: str, atlas: Atlas, keeps_dag: bool) -> Array:
-    if layout != "fast":
-        return textures.words
-    if _has_tiles(textures):
-        return tile_words(textures, atlas, keeps_dag)
-    return brick_words(textures, keeps_dag or any(each.is_cloud for each in textures.baked_objects))
-
-
 class _Packer:
     """Lays parts end to end, each from the start of a 128-bit texel."""
 
-    def __init__(self, layout: str, keeps_dag: bool, atlas: Atlas) -> None:
+    def __init__(self, layout: str, keeps_dag: bool, atlas: Atlas, maps: Atlas | None) -> None:
         self.parts, self.starts = list[Array](), dict.fromkeys(PARTS, -1)
-        self.atlas = atlas
+        self.atlas, self.maps = atlas, maps
         self.links: list[tuple[int, int]] = []  # a part's start, and its word for the atlas
+        self.map_links: list[int] = []  # the starts of the parts that read the other atlas
         self._layout, self._keeps_dag = layout, keeps_dag
 
     def add(self, kind: str, words: Array) -> int:
@@ -92,10 +57,14 @@ class _Packer:
         return start
 
     def add_set(self, kind: str, textures: TextureSet) -> int:
-        words = set_words(textures, self._layout, self.atlas, self._keeps_dag)
-        if self._layout == "fast" and _has_tiles(textures):
+        words = set_words(textures, self._layout, self.atlas, self.maps, self._keeps_dag)
+        has_cells = textures.records.has_cells
+        if self._layout != "fast" or (has_cells and not is_lighting(textures)):
+            return self.add(kind, words)
+        if has_cells or not self.maps:
             return self._add_linked(kind, words, at.TILE_ATLAS)
-        return self.add(kind, words)
+        self.map_links.append(start := self.add(kind, words))
+        return start
 
     def _add_reflections(self, reflections: Reflections) -> int:
         return self._add_linked(
@@ -122,6 +91,17 @@ class _Packer:
         if textures.other_groups:
             self.add("groups", np.array(table + lamp_groups, np.uint32))
 
+    def add_bakes(self, bakes: Bakes, materials: TextureSet | None) -> None:
+        if bakes.textures:
+            self.add_groups(bakes.textures)
+        if bakes.shadows:
+            self.add("shadows", bakes.shadows.words)
+        if bakes.volume:
+            self.add("volume", with_look(bakes.volume))
+        if bakes.textures and materials:
+            self.add_set("materials", materials)
+            self.add("material_links", material_links(bakes.textures, materials))
+
 
 def _in_rows(words: Array) -> Array:
     width = 1 << max(((len(words) - 1).bit_length() + 1) // 2, 2)
@@ -132,10 +112,12 @@ def _in_rows(words: Array) -> Array:
 class GpuBuffer:
     rows: Array  # uint32 (height, 2^n); four words make a 128-bit texel
     atlas: Array  # RGB9E5 (height, 2^n), which the reader finds after the rows; it may be empty
+    map_atlas: Array  # (height, 2^n), which comes last: the bytes of BC7, or empty
     starts: dict[str, int]  # by kind: the word where it starts, or -1
     bakes: Bakes
     sets: tuple[TextureSet, ...]  # the textures, and those of the materials
     layout: str
+    in_bc7: bool = False  # its maps are: in its `map_atlas`, or among its rows
 
     @classmethod
     def of(
@@ -144,41 +126,54 @@ class GpuBuffer:
         materials: TextureSet | None = None,
         layout: str | None = None,
         keeps_dag: bool = False,
+        takes_bc7: bool = True,
     ) -> "GpuBuffer":
         """`materials` stands in for those that a bake lacks and a target cannot evaluate.
 
         With `keeps_dag`, rays can find any object in the fast layout too, and not only points.
+        Unless the target `takes_bc7`, the tiles of maps lie uncompressed among those of light.
         """
         sets = [each for each in (bakes.textures, materials) if each]
-        layout = chosen_layout(layout, fast_bytes(sets))
-        tile_bytes = fast_bytes([each for each in sets if layout == "fast" and _has_tiles(each)])
-        packer = _Packer(layout, keeps_dag, Atlas(int(tile_bytes / 4)))
-        if bakes.textures:
-            packer.add_groups(bakes.textures)
-        if bakes.shadows:
-            packer.add("shadows", bakes.shadows.words)
-        if bakes.volume:
-            packer.add("volume", with_look(bakes.volume))
-        if bakes.textures and materials:
-            packer.add_set("materials", materials)
-            packer.add("material_links", material_links(bakes.textures, materials))
-        atlas = packer.atlas.texels
-        if sum(map(len, packer.parts)) + atlas.size > _LARGEST_SIDE**2:
+        in_bc7 = takes_bc7 and gains_by_bc7(sets)
+        asked, layout = layout, chosen_layout(layout, sets, in_bc7)
+        plain_texels = int(light_bytes(sets) / 4) + map_texels(sets) * (not in_bc7)
+        atlases = Atlas(plain_texels * (layout == "fast")), Atlas(map_texels(sets))
+        packer = _Packer(layout, keeps_dag, atlases[0], atlases[1] if in_bc7 else None)
+        try:
+            packer.add_bakes(bakes, materials)
+        except AtlasFull:
+            if asked or layout != "fast":
+                raise
+            log.info("using the compact layout, as the fast one's tiles exceed one texture")
+            return cls.of(bakes, materials, "compact", keeps_dag)
+        atlas, maps = atlases[0].texels, compressed_image(atlases[1].texels)
+        if sum(map(len, packer.parts)) + atlas.size + maps.nbytes // 4 > _LARGEST_SIDE**2:
             raise DagTexError("the bake is larger than a GPU texture's 1 GB; bake it in parts")
         rows = _in_rows(np.concatenate(packer.parts))
         for start, link in packer.links:
             rows.flat[start + link] = rows.size - start << 4 | atlas.shape[1].bit_length() - 1
-        return cls(rows, atlas, packer.starts, bakes, tuple(sets), layout)
+        for start in packer.map_links:
+            link = rows.size + atlas.size - start << 4 | maps.shape[1].bit_length() - 1
+            rows.flat[start + at.TILE_ATLAS] = link
+        return cls(rows, atlas, maps, packer.starts, bakes, tuple(sets), layout, bool(len(maps)))
 
     def in_one_texture(self) -> "GpuBuffer":
-        """With the atlas among the words, for a reader that filters by itself."""
-        if not len(self.atlas):
-            return self
-        rows = _in_rows(np.concatenate((self.rows.ravel(), self.atlas.ravel())))
-        return replace(self, rows=rows, atlas=self.atlas[:0])
+        """With the atlases among the words, for a reader that filters by itself."""
+        rows = _in_rows(np.frombuffer(self.tobytes(), np.uint32))
+        return replace(self, rows=rows, atlas=self.atlas[:0], map_atlas=self.map_atlas[:0])
 
     def tobytes(self) -> bytes:
-        return self.rows.tobytes() + self.atlas.tobytes()
+        return self.rows.tobytes() + self.atlas.tobytes() + self.map_atlas.tobytes()
+
+    @property
+    def nbytes(self) -> int:
+        return self.rows.nbytes + self.atlas.nbytes + self.map_atlas.nbytes
+
+    @property
+    def atlas_names(self) -> list[str]:
+        """The samplers of those that are not empty."""
+        sizes = {"dt_atlas": len(self.atlas), "dt_map_atlas": len(self.map_atlas)}
+        return [name for name, size in sizes.items() if size]
 
     @property
     def layers(self) -> list[Layer]:
@@ -211,6 +206,15 @@ class GpuBuffer:
             "reads_astc": int(CODEC_ASTC in codecs),
             "reads_adaptive": int(self.bakes.is_lighting),
             "reads_uniform": int(not all(each.records.has_cells for each in self.sets)),
+            "reads_bc7_tiles": int(self.in_bc7),
+            "reads_hdr_maps": int(
+                any(
+                    e.encoding == Encoding.HDR
+                    for s in self.sets
+                    if not is_lighting(s)
+                    for e in s.layers
+                )
+            ),
             "reads_perspective": int(
                 any(s.light_words(i)[eye] for s in maps for i in range(len(s.lights)))
             ),
@@ -260,13 +264,15 @@ class GpuBuffer:
         """The reader for this buffer.
 
         `fetch` is the code that returns word (x, y), or if it `is_texel` the four words of that
-        texel. An atlas must have been declared as `dt_atlas`.
+        texel. Atlases must have been declared, as `dt_atlas` and `dt_map_atlas`.
         """
         four = "uvec4" if language == "glsl" else "uint4"
-        access = (_TEXEL_ACCESS if is_texel else _WORD_ACCESS).format(fetch=fetch, four=four)
+        access = (TEXEL_ACCESS if is_texel else WORD_ACCESS).format(fetch=fetch, four=four)
         helpers = (FOLDER / "fragment.glsl").read_text(encoding="utf-8") if pixel_helpers else ""
         if len(self.atlas):
-            access += _FILTERS[language]
+            access += FILTERS[language]
+        if len(self.map_atlas):
+            access += MAP_FILTERS[language]
         reader = reader_source(language, self.layers, with_scene=True)
         return self.definitions() + access + reader + helpers
 
@@ -290,37 +296,6 @@ _MAX_MAPS = """#ifndef DT_MOVING
 #define DT_MAX_MAPS ({})
 #endif
 """
-_WORD_ACCESS = """uint dt_word(uint start, uint at) {{
-    int x = int((start + at) & ((1u << DT_ROW_SHIFT) - 1u));
-    int y = int((start + at) >> DT_ROW_SHIFT);
-    {fetch}
-}}
-"""
-_TEXEL_ACCESS = """#define DT_OWN_TEXEL
-{four} dt_texel(uint start, uint at) {{
-    int x = int(((start + at) & ((1u << DT_ROW_SHIFT) - 1u)) >> 2u);
-    int y = int((start + at) >> DT_ROW_SHIFT);
-    {fetch}
-}}
-uint dt_word(uint start, uint at) {{
-    {four} texel = dt_texel(start, at);
-    return texel[int((start + at) & 3u)];
-}}
-"""
-_FILTERS = {
-    "glsl": """#define DT_OWN_FILTER
-vec3 dt_filtered(uint start, uint link, float x, float y) {
-    vec2 uv = vec2(x, y) * (1.0 / vec2(DT_ATLAS_WIDTH, DT_ATLAS_HEIGHT));
-    return textureLod(dt_atlas, uv, 0.0).rgb;
-}
-""",
-    "hlsl": """#define DT_OWN_FILTER
-float3 dt_filtered(uint start, uint link, float x, float y) {
-    float2 uv = float2(x / DT_ATLAS_WIDTH, y / DT_ATLAS_HEIGHT);
-    return dt_atlas.SampleLevel(dt_linear_clamp, uv, 0.0).rgb;
-}
-""",
-}
 
 
 def material_links(textures: TextureSet, materials: TextureSet) -> Array:

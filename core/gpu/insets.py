@@ -22,9 +22,10 @@ from ..model.digest import digest
 from ..model.extent import Extent
 from ..model.reach import Reach
 from .atlas import Atlas
-from .buffer import PARTS, GpuBuffer, chosen_layout, fast_bytes, material_links, set_words
+from .buffer import PARTS, GpuBuffer, material_links
 from .fast_shadows import flat_light
 from .lamp_lists import LampGrid, lamp_words
+from .layouts import chosen_layout, light_bytes, map_texels, set_words
 from .reflection_layout import reflection_words
 from .rewritable import ROW_WORDS, Full, Mark, Rewritable, Rows
 
@@ -55,8 +56,9 @@ class InsetBuffer:
         first = bakes.textures
         assert first
         self._bakes, self._first, self._materials, self._extent = bakes, first, materials, extent
-        self._layout = chosen_layout(None, fast_bytes([e for e in (first, materials) if e]))
-        self._store = store = Rewritable(int(fast_bytes([first]) / 4))
+        sets = [each for each in (first, materials) if each]
+        self._layout = chosen_layout(None, sets, in_bc7=False)
+        self._store = store = Rewritable(int(light_bytes(sets) / 4) + map_texels(sets))
         self._starts, self._lamp_grid = dict.fromkeys(PARTS, -1), LampGrid.around(*_lamps_of(first))
         self._nowhere, self._made = Reach.of(np.empty((0, 2, 3)), extent), dict[Hashable, Array]()
         self._added = _Added(self._nowhere.cubes.astype(np.uint8))
@@ -113,10 +115,11 @@ class InsetBuffer:
     def _described(self, textures: TextureSet) -> GpuBuffer:
         bakes, store = replace(self._bakes, textures=textures), self._store
         sets = tuple(each for each in (textures, self._materials) if each)
-        return GpuBuffer(store.rows, store.atlas, dict(self._starts), bakes, sets, self._layout)
+        pictures = store.rows, store.atlas, np.empty((0, 4), np.uint8)
+        return GpuBuffer(*pictures, dict(self._starts), bakes, sets, self._layout)
 
     def _set_words(self, textures: TextureSet, atlas: Atlas) -> Array:
-        return set_words(textures, self._layout, atlas, keeps_dag=False)
+        return set_words(textures, self._layout, atlas, None, keeps_dag=False)
 
     def _add_inset(self, part: TextureSet) -> None:
         store, materials = self._store, self._materials

@@ -46,6 +46,11 @@ class Layer:
         """Whether it is light or reflectance, which a picture shows through the sRGB curve."""
         return self.encoding in (Encoding.SRGB, Encoding.HDR)
 
+    @property
+    def shows_blocks(self) -> bool:
+        """Whether a highlight magnifies its errors, so that a codec's blocks become facets."""
+        return self.is_map and self.encoding == Encoding.DIRECTION
+
     def error_in_codes(self, error: float) -> float:
         """An error in 8-bit steps as a distance between codes.
 

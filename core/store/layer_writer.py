@@ -22,9 +22,8 @@ def codec_for(layer: Layer, settings: BakeSettings) -> Codec:
     """The codec that the compression `settings` choose for a layer."""
     cielab = settings.metric == "cielab" and layer.encoding == Encoding.SRGB
     error = layer.error_in_codes(settings.error)
-    request = Request(
-        layer.channels, layer.largest_code, error, settings.effort, settings.order, cielab
-    )
+    options = settings.effort, settings.order, cielab, layer.shows_blocks
+    request = Request(layer.channels, layer.largest_code, error, *options)
     return make_codec(settings.codec, request)
 
 

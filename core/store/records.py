@@ -72,6 +72,11 @@ class Records:
         first, count = self.objects[index, [at.OBJECT_FIRST_ROOT, at.OBJECT_ROOT_COUNT]]
         return self.roots[first : first + count]
 
+    def axes(self, index: int | None = None) -> Array:
+        """(N, 3): the ways that one object's roots face, or that all do."""
+        roots = self.roots if index is None else self.roots_of(index)
+        return roots[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
+
     @property
     def first_of_each_mesh(self) -> Array:
         """Of the objects that share the same roots, the first one's index."""

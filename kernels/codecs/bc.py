@@ -21,12 +21,19 @@ def bc1_texel(words: Array, block: int, texel: int) -> Codes:
 
 
 @inlined
+def bc7_mixed(first: int, second: int, width: int, weight: int) -> int:
+    """Two endpoints of `width` bits, widened to bytes and mixed by 64ths."""
+    low = first << 8 - width | first >> 2 * width - 8
+    high = second << 8 - width | second >> 2 * width - 8
+    return (low * (64 - weight) + high * weight + 32) >> 6
+
+
+@inlined
 def _channel(words: Array, block: int, at: int, width: int, low_bits: int, weight: int) -> int:
-    """Two endpoints of `width` bits, each with one more of `low_bits`, mixed by 64ths."""
-    first = (read_bits(words, block, at, width) << 1 | low_bits & 1) << 7 - width
-    second = (read_bits(words, block, at + width, width) << 1 | low_bits >> 1) << 7 - width
-    first, second = first | first >> width + 1, second | second >> width + 1
-    return (first * (64 - weight) + second * weight + 32) >> 6
+    """Its endpoints have `width` bits, and one more each from `low_bits`."""
+    first = read_bits(words, block, at, width) << 1 | low_bits & 1
+    second = read_bits(words, block, at + width, width) << 1 | low_bits >> 1
+    return bc7_mixed(first, second, width + 1, weight)
 
 
 @helper

@@ -12,6 +12,7 @@ from ..jit import Array, inlined
 
 PAGE_BITS = 11
 PAGE_VALUES = 1 << PAGE_BITS
+FINE_PAGE = 1 << 15  # in the first word of a page of lines: its endpoints are RGB888
 
 CODEC_LINES, CODEC_RAW, CODEC_BC1, CODEC_BC7, CODEC_ASTC = range(5)
 

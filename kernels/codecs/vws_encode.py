@@ -7,21 +7,20 @@ from ..jit import Array, helper, inlined
 from ..threads import parallel_kernel
 from ..vector import Vector, row, subtract
 from .pages import PAGE_VALUES
-from .vws_decode import endpoint_words
-from .vws_fit import (
-    Target,
-    longest_block,
-    nearest_weight,
-    pack_565,
-    sum_moments,
-    weight_axes,
-)
+from .vws_fit import Target, longest_block, nearest_weight, refitted, sum_moments, weight_axes
+from .vws_page import endpoint_bits, page_header, words_before_weights, write_endpoints
 
 MOST_PAGE_WORDS = 1 + PAGE_VALUES * 4 + PAGE_VALUES // 4
 
 # Row i of a plan is the cheapest known block that ends before value i.
 _COST, _FIRST, _WIDTH, _LOW, _HIGH, _OPEN, _NEXT = 0, 1, 2, 3, 6, 9, 10
 PLAN_SIZE = 11
+
+
+@inlined
+def _header_bits(target: Target) -> float:
+    """What a block costs besides its weights."""
+    return 32.0 + endpoint_bits(page_header(0, 0, target.wide), target.channels, target.wide)
 
 
 @inlined
@@ -34,7 +33,7 @@ def _note(plan: Array, end: int, first: int, width: int, low: Vector, high: Vect
 @helper
 def _plan_greedily(values: Array, moments: Array, target: Target, plan: Array) -> None:
     """From each boundary, take the block with the fewest bits a value."""
-    header = 32.0 * (1 + endpoint_words(target.channels, target.wide))
+    header = _header_bits(target)
     first = 0
     while first < len(values):
         rate, end, wanted = math.inf, first, first + 1
@@ -57,7 +56,7 @@ def _plan_shortest(values: Array, moments: Array, target: Target, plan: Array) -
 
     New blocks start only where a fit ended, or where the cheapest way to arrive changes.
     """
-    header = 32.0 * (1 + endpoint_words(target.channels, target.wide))
+    header = _header_bits(target)
     for index in range(len(values) + 1):
         plan[index, _COST], plan[index, _OPEN] = (math.inf, 0.0) if index else (0.0, 1.0)
     for first in range(len(values)):
@@ -75,8 +74,6 @@ def _plan_shortest(values: Array, moments: Array, target: Target, plan: Array) -
                 if cost < plan[end, _COST]:
                     plan[end, _COST], plan[end, _OPEN] = cost, end == reach or end % 4 == 0
                     _note(plan, end, first, width, low, high)
-            if reach < wanted and width >= 3 and not target.wide:  # RGB565 is the limit then
-                break
             wanted = max(wanted, reach + 1)
 
 
@@ -87,24 +84,20 @@ def _pack(values: Array, plan: Array, target: Target, page: Array) -> int:
         first = int(plan[end, _FIRST])
         plan[first, _NEXT] = end
         blocks, end = blocks + 1, first
-    stride = endpoint_words(target.channels, target.wide)
-    weights = 1 + blocks * (1 + stride)
-    for at in range(weights, weights + len(values) // 4 + 1):
+    page[0] = header = page_header(len(values), blocks, target.wide)
+    weights = words_before_weights(header, target.channels, target.wide)
+    for at in range(1 + blocks, weights + len(values) // 4 + 1):
         page[at] = 0
-    page[0] = len(values) << 16 | blocks
     first = bit = 0
     for block in range(blocks):
         end = int(plan[first, _NEXT])
         width = int(plan[end, _WIDTH])
         low = plan[end, _LOW], plan[end, _LOW + 1], plan[end, _LOW + 2]
         high = plan[end, _HIGH], plan[end, _HIGH + 1], plan[end, _HIGH + 2]
+        low, high = refitted(values[:end], first, low, high, width, target)
+        _note(plan, end, first, width, low, high)
         page[1 + block] = first << 20 | width << 16 | bit
-        endpoints = 1 + blocks + block * stride
-        if target.wide:
-            for channel in range(target.channels):
-                page[endpoints + channel] = int(low[channel]) | int(high[channel]) << 16
-        else:
-            page[endpoints] = pack_565(low) | pack_565(high) << 16
+        write_endpoints(page, 0, block, target.channels, plan[end, _LOW:])
         _, projection, steps = weight_axes(low, high, width)
         for index in range(first, end if width else first):
             weight = nearest_weight(subtract(row(values, index), low), projection, steps)

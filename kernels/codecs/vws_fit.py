@@ -8,9 +8,9 @@ import numpy as np
 from ..jit import Array, helper, inlined
 from ..vector import Vector, clamp, dot, greater, length, lesser, moved, normalized, row, subtract
 from .cielab import to_cielab
-from .pages import expand_565
 
 MOMENTS = 9
+_LEAST_ERROR = 1.0  # of a long block: the codes themselves have such steps
 
 
 class Target(NamedTuple):
@@ -24,6 +24,7 @@ class Target(NamedTuple):
     least_width: int
     most_width: int
     thorough: bool
+    short_block: float  # blocks of more values than this have less error; infinite if none do
 
 
 @helper
@@ -56,23 +57,13 @@ def _principal_line(moments: Array, first: int, end: int) -> tuple[Vector, Vecto
 
 
 @inlined
-def pack_565(color: Vector) -> int:
-    red = int(clamp(color[0], 0.0, 255.0) * (31 / 255) + 0.5)
-    green = int(clamp(color[1], 0.0, 255.0) * (63 / 255) + 0.5)
-    return red << 11 | green << 5 | int(clamp(color[2], 0.0, 255.0) * (31 / 255) + 0.5)
-
-
-@inlined
 def _storable(color: Vector, target: Target) -> Vector:
-    if target.wide:
-        top = target.largest_code + 0.0
-        return (
-            math.floor(clamp(color[0], 0.0, top) + 0.5) + 0.0,
-            math.floor(clamp(color[1], 0.0, top) + 0.5) + 0.0,
-            math.floor(clamp(color[2], 0.0, top) + 0.5) + 0.0,
-        )
-    red, green, blue = expand_565(pack_565(color))
-    return red + 0.0, green + 0.0, blue + 0.0
+    top = target.largest_code + 0.0
+    return (
+        math.floor(clamp(color[0], 0.0, top) + 0.5) + 0.0,
+        math.floor(clamp(color[1], 0.0, top) + 0.5) + 0.0,
+        math.floor(clamp(color[2], 0.0, top) + 0.5) + 0.0,
+    )
 
 
 @inlined
@@ -90,16 +81,28 @@ def nearest_weight(offset: Vector, projection: Vector, steps: float) -> float:
     return np.rint(clamp(dot(offset, projection), 0.0, steps))
 
 
+@inlined
+def _allowed_error(target: Target, count: int) -> float:
+    """In a block of `count` values. It falls with the width of the patch that they cover."""
+    if count <= target.short_block or target.error <= _LEAST_ERROR:
+        return target.error
+    return greater(target.error * math.sqrt(target.short_block / count), _LEAST_ERROR)
+
+
 @helper
 def _reach(values: Array, first: int, low: Vector, high: Vector, width: int, target: Target) -> int:
     """The first value that these endpoints miss, decoded exactly as a reader will."""
     step, projection, steps = weight_axes(low, high, width)
     # Rounding moves a value by at most √3 / 2.
     surely_near = 0.0 if target.cielab else max(target.error - 0.87, 0.0) ** 2
+    worst = 0.0
     for index in range(first, len(values)):
-        value = row(values, index)
+        value, count = row(values, index), index + 1 - first
         offset = subtract(value, low)
         miss = moved(offset, step, -nearest_weight(offset, projection, steps))
+        worst = greater(worst, dot(miss, miss))
+        if count > target.short_block and worst > _allowed_error(target, count) ** 2:
+            return index
         if dot(miss, miss) > surely_near:
             miss = np.rint(miss[0]), np.rint(miss[1]), np.rint(miss[2])
             if target.cielab:
@@ -120,8 +123,8 @@ def _fit(
         along = dot(row(values, index), axis)
         least, most = lesser(least, along), greater(most, along)
     # Endpoints inside the extremes make the steps finer.
-    inset = (most - least) / (2 << width)
-    inset = min(inset, 0.55 * target.error) if width else inset
+    inset, error = (most - least) / (2 << width), _allowed_error(target, end - first)
+    inset = min(inset, 0.55 * error) if width else inset
     centre = dot(mean, axis)
     ideal_low = moved(mean, axis, least - centre + inset)
     ideal_high = moved(mean, axis, most - centre - inset)
@@ -135,9 +138,9 @@ def _fit(
         offset = subtract(row(values, reach), low)
         weight = nearest_weight(offset, projection, steps)
         miss, share = moved(offset, step, -weight), weight / max(steps, 1.0)
-        if length(miss) > 1.6 * target.error:
+        if not 0 < length(miss) <= 1.6 * error:
             break
-        pull = (1.0 - 0.7 * target.error / length(miss)) / (share**2 + (1.0 - share) ** 2)
+        pull = (1.0 - 0.7 * error / length(miss)) / (share**2 + (1.0 - share) ** 2)
         ideal_low = moved(ideal_low, miss, pull * (1.0 - share))
         ideal_high = moved(ideal_high, miss, pull * share)
         new_low, new_high = _storable(ideal_low, target), _storable(ideal_high, target)
@@ -164,3 +167,32 @@ def longest_block(
             best = found
             failed = failed if best[0] < failed else len(values) + 1
     return best
+
+
+@helper
+def refitted(
+    values: Array, first: int, low: Vector, high: Vector, width: int, target: Target
+) -> tuple[Vector, Vector]:
+    """The endpoints of the block that ends `values`, nearer to least squares if the bound allows.
+
+    The search spends all the error on length, which shifts even a plain colour.
+    """
+    _, projection, steps = weight_axes(low, high, width)
+    shares = squares = 0.0
+    total = weighted = (0.0, 0.0, 0.0)
+    for index in range(first, len(values)):
+        value = row(values, index)
+        share = nearest_weight(subtract(value, low), projection, steps) / max(steps, 1.0)
+        shares, squares = shares + share, squares + share * share
+        total, weighted = moved(total, value, 1.0), moved(weighted, value, share)
+    count, zero = len(values) - first, (0.0, 0.0, 0.0)
+    spread = squares - shares * shares / count
+    span = moved(zero, moved(weighted, total, -shares / count), 1.0 / max(spread, 1e-6))
+    best_low = moved(zero, moved(total, span, -shares), 1.0 / count)
+    to_low, to_high = subtract(best_low, low), subtract(moved(best_low, span, 1.0), high)
+    for way in (1.0, 0.5):
+        new_low = _storable(moved(low, to_low, way), target)
+        new_high = _storable(moved(high, to_high, way), target)
+        if _reach(values, first, new_low, new_high, width, target) == len(values):
+            return new_low, new_high
+    return low, high

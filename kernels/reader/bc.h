@@ -25,31 +25,44 @@ DT_FN dt_vec3 dt_bc1_texel(dt_buffer b, uint block, uint texel) {
     return dt_v3(DT_MATH(floor)(c.x / 6.0f), DT_MATH(floor)(c.y / 6.0f), DT_MATH(floor)(c.z / 6.0f));
 }
 
-// Two endpoints of `width` bits, each with one more of `low_bits`, mixed by 64ths.
-DT_FN float dt_bc7_channel(dt_buffer b, uint block, uint at, uint width, uint low_bits, uint weight) {
-    uint first = ((dt_read_bits(b, block, at, width) << 1u) | (low_bits & 1u)) << (7u - width);
-    uint second = ((dt_read_bits(b, block, at + width, width) << 1u) | (low_bits >> 1u)) << (7u - width);
-    return DT_FLOAT(((first | (first >> (width + 1u))) * (64u - weight) + (second | (second >> (width + 1u))) * weight + 32u) >> 6u);
+// A field of under 32 bits in a block of 128.
+DT_FN uint dt_block_bits(dt_uvec4 block, uint bit, uint width) {
+    uint low = bit < 64u ? (bit < 32u ? block.x : block.y) : (bit < 96u ? block.z : block.w);
+    uint high = bit < 32u ? block.y : (bit < 64u ? block.z : block.w);
+    return dt_low_bits((low >> (bit & 31u)) | ((high << 1u) << (31u - (bit & 31u))), width);
+}
+
+// Two endpoints of `width` bits, widened to bytes and mixed by 64ths.
+DT_FN float dt_bc7_mixed(uint first, uint second, uint width, uint weight) {
+    uint low = (first << (8u - width)) | (first >> (2u * width - 8u));
+    uint high = (second << (8u - width)) | (second >> (2u * width - 8u));
+    return DT_FLOAT((low * (64u - weight) + high * weight + 32u) >> 6u);
+}
+
+// Its endpoints have `width` bits, and one more each from `low_bits`.
+DT_FN float dt_bc7_channel(dt_uvec4 block, uint at, uint width, uint low_bits, uint weight) {
+    uint first = (dt_block_bits(block, at, width) << 1u) | (low_bits & 1u);
+    return dt_bc7_mixed(first, (dt_block_bits(block, at + width, width) << 1u) | (low_bits >> 1u), width + 1u, weight);
 }
 
 // Each word of `shapes` is the second subset's anchor << 16 + its texels.
-DT_FN dt_vec3 dt_bc7_texel(dt_buffer b, uint shapes, uint block, uint texel) {
+DT_FN dt_vec3 dt_bc7_texel(dt_buffer b, uint shapes, dt_uvec4 block, uint texel) {
     uint later = texel > 0u ? 1u : 0u;
     uint at = 7u;
     uint width = 7u;
     uint stride = 14u;
-    uint weight = (64u * dt_read_bits(b, block, 65u + 4u * texel - later, 3u + later) + 7u) / 15u;
-    uint low_bits = dt_read_bits(b, block, 63u, 2u);
-    if ((dt_word(b, block) & 2u) != 0u) {
-        uint shape = dt_word(b, shapes + ((dt_word(b, block) >> 2u) & 63u));
+    uint weight = (64u * dt_block_bits(block, 65u + 4u * texel - later, 3u + later) + 7u) / 15u;
+    uint low_bits = dt_block_bits(block, 63u, 2u);
+    if ((block.x & 2u) != 0u) {
+        uint shape = dt_word(b, shapes + ((block.x >> 2u) & 63u));
         uint subset = (shape >> texel) & 1u;
         uint start = 82u + 3u * texel - later - (texel > shape >> 16u ? 1u : 0u);
-        weight = (64u * dt_read_bits(b, block, start, texel == shape >> 16u ? 2u : 2u + later) + 3u) / 7u;
-        low_bits = 3u * dt_read_bits(b, block, 80u + subset, 1u);
+        weight = (64u * dt_block_bits(block, start, texel == shape >> 16u ? 2u : 2u + later) + 3u) / 7u;
+        low_bits = 3u * dt_block_bits(block, 80u + subset, 1u);
         at = 8u + 12u * subset;
         width = 6u;
         stride = 24u;
     }
-    return dt_v3(dt_bc7_channel(b, block, at, width, low_bits, weight), dt_bc7_channel(b, block, at + stride, width, low_bits, weight),
-                 dt_bc7_channel(b, block, at + 2u * stride, width, low_bits, weight));
+    return dt_v3(dt_bc7_channel(block, at, width, low_bits, weight), dt_bc7_channel(block, at + stride, width, low_bits, weight),
+                 dt_bc7_channel(block, at + 2u * stride, width, low_bits, weight));
 }

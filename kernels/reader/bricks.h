@@ -1,9 +1,9 @@
-// The fast layout: a hash table of bricks, whose values are not compressed. A brick has 4 x 4 x 4
-// cells of one level and overlaps its neighbours by one, so the eight cells around any point lie in
+// The fast layout of the light in the air: a hash table of bricks, whose cells keep their walls. A brick has
+// 4 x 4 x 4 cells of one level and overlaps its neighbours by one, so the eight cells around any point lie in
 // one brick. compact.h has the same functions for the other layout.
 //
 //   brick   | cells 0-31 | cells 32-63 | first entry << 4 + flags | the key's check |
-#if DT_FAST
+#if DT_FAST && DT_READS_ADAPTIVE
 
 struct dt_cursor {
     dt_uvec4 tables;  // the bricks, their rows of 256, the entries, and the walls
@@ -51,14 +51,12 @@ DT_FN dt_vec3 dt_lowest_corner(uint corners) {
 
 DT_FN uint dt_lowest_rank(dt_window window, uint corners) { return window.before + dt_popcount(window.cells & ~corners & (corners - 1u)); }
 
-// A map's record says where its values start, and an object's own which of its instance it has.
+// A map's record says where its values start.
 DT_FN void dt_open_maps(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, uint record) {
     for (int i = 0; i < DT_MAX_MAPS; i++) {
         if (i >= DT_AT(maps).count) break;
         uint entry = dt_word(b, DT_MAPS) + DT_UINT(DT_AT(maps).slots[i]) * DT_MAP_SIZE;
-        DT_AT(maps).open[i].record = entry;
-        DT_AT(maps).open[i].encoding = dt_word(b, entry + DT_MAP_ENCODING);
-        DT_AT(maps).open[i].first = dt_word(b, entry + DT_MAP_TABLE) + dt_word(b, record + DT_OBJECT_FIRST_PAGE + dt_word(b, entry + DT_MAP_PER_INSTANCE));
+        DT_AT(maps).open[i].first = dt_word(b, entry + DT_MAP_TABLE);
     }
     DT_AT(cursor).tables = dt_texel(b, DT_BRICK_TABLES);
     DT_AT(cursor).height = DT_INT(dt_word(b, record + DT_OBJECT_HEIGHT));
@@ -66,40 +64,27 @@ DT_FN void dt_open_maps(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor)
 
 DT_FN void dt_start_at(dt_buffer b, DT_INOUT(dt_cursor) cursor, uint root) { DT_AT(cursor).root = root; }
 
-DT_FN uint dt_corners_in(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_box box) {
-    uint corners = dt_window_on(b, DT_AT(cursor).tables, DT_AT(cursor).root, DT_UINT(box.level), box.low).corners;
-    corners |= corners >> 2u;
-    return (corners & 15u) | ((corners >> 12u) & 0xF0u);
-}
-
 DT_FN void dt_add_box(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, dt_box box, float weight) {
     dt_window window = dt_window_on(b, DT_AT(cursor).tables, DT_AT(cursor).root, DT_UINT(box.level), box.low);
     for (uint rest = window.corners & (dt_dot(box.f, box.f) == 0.0f ? 1u : DT_ABSENT); rest != 0u; rest &= rest - 1u) {
         uint entry = (window.first >> 4u) + dt_lowest_rank(window, rest);
         dt_vec3 offset = dt_minus(box.f, dt_lowest_corner(rest));
         float share = weight * dt_tent(offset);
-#if DT_READS_ADAPTIVE
-        if ((window.first & DT_BRICK_HAS_WALLS) != 0u) {
-            dt_uvec4 walls = dt_texel(b, DT_AT(cursor).tables.w + 4u * entry);
-            if (dt_shuts_out(walls.x, offset) || dt_shuts_out(walls.y, offset) || dt_shuts_out(walls.z, offset)) share *= DT_BEHIND_A_WALL;
-        }
-#endif
+        dt_uvec4 walls = dt_texel(b, DT_AT(cursor).tables.w + 4u * entry);
+        if (dt_shuts_out(walls.x, offset) || dt_shuts_out(walls.y, offset) || dt_shuts_out(walls.z, offset)) share *= DT_BEHIND_A_WALL;
         for (int i = 0; i < DT_MAX_MAPS; i++) {
             if (i >= DT_AT(maps).count) break;
             dt_vec3 value = dt_rgb9e5(dt_word(b, DT_AT(maps).open[i].first + entry));
-            if (DT_AT(maps).open[i].encoding == DT_ENCODING_DIRECTION) value = dt_moved(dt_splat(-1.0f), value, 2.0f);
             DT_AT(maps).values[i] = dt_moved(DT_AT(maps).values[i], value, share);
         }
         DT_AT(maps).weight += share;
     }
 }
 
-#if DT_READS_ADAPTIVE
-// For the light in the air, which has few levels and is never minified.
+// The air has few levels, and is never minified.
 DT_FN void dt_add_adaptive(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, dt_vec3 p, float lod, float weight) {
     for (int level = DT_LEAST_HEIGHT; level <= DT_AT(cursor).height; level++) {
         dt_add_box(b, DT_REF(maps), DT_REF(cursor), dt_box_around(p, level), weight / DT_FLOAT(1 << level));
     }
 }
-#endif
 #endif

@@ -1,7 +1,8 @@
 // A map's values, in pages of 2048:
 //
-//   lines      | values << 16 + blocks |  block words...  |  endpoints...  |  weights...  |
+//   lines      | values << 16 + DT_FINE_PAGE + blocks |  block words...  |  endpoints...  |  weights...  |
 //              block word: first value << 20 + weight width << 16 + first weight bit
+//              endpoints: in a wide map two codes a channel, in a fine page two RGB888, and else two RGB565
 //   raw        | values << 16 |  codes...  |
 //   hardware   | values << 16 | most code << 16 + least code |  blocks of 16 values...  |
 
@@ -32,7 +33,7 @@ DT_FN dt_map dt_open_map(dt_buffer b, uint record, uint first_page) {
     map.first_page = first_page;
     map.table = dt_word(b, record + DT_MAP_TABLE);
     map.encoding = dt_word(b, record + DT_MAP_ENCODING);
-    map.endpoint_words = 0u;  // stands for one word of RGB565
+    map.endpoint_words = 0u;  // stands for RGB888 or RGB565
     if (dt_word(b, record + DT_MAP_WIDE) != 0u) map.endpoint_words = dt_word(b, record + DT_MAP_CHANNELS);
     map.first = 0u;
     map.end = 0u;
@@ -73,7 +74,7 @@ DT_FN dt_map dt_open_fixed(dt_buffer b, dt_map map, uint page, uint index) {
     uint block = page + 2u + (within >> 4u) * (codec == DT_CODEC_BC1 ? 2u : 4u);
     dt_vec3 bytes = dt_splat(0.0f);
     if (codec == DT_CODEC_BC1) bytes = dt_bc1_texel(b, block, texel);
-    if (codec == DT_CODEC_BC7) bytes = dt_bc7_texel(b, constants + 2u, block, texel);
+    if (codec == DT_CODEC_BC7) bytes = dt_bc7_texel(b, constants + 2u, dt_u4(dt_word(b, block), dt_word(b, block + 1u), dt_word(b, block + 2u), dt_word(b, block + 3u)), texel);
 #if DT_READS_ASTC
     if (codec == DT_CODEC_ASTC) bytes = dt_astc_texel(b, constants + 2u, block, texel);
 #endif
@@ -83,6 +84,8 @@ DT_FN dt_map dt_open_fixed(dt_buffer b, dt_map map, uint page, uint index) {
 }
 #endif
 
+DT_FN dt_vec3 dt_expand_888(uint color) { return dt_v3(DT_FLOAT(color & 255u), DT_FLOAT((color >> 8u) & 255u), DT_FLOAT((color >> 16u) & 255u)); }
+
 DT_FN dt_map dt_open_block(dt_buffer b, dt_map map, uint index) {
     uint within = dt_low_bits(index, DT_PAGE_BITS);
     bool is_open = map.end != 0u && ((index ^ map.first) >> DT_PAGE_BITS) == 0u;
@@ -91,7 +94,7 @@ DT_FN dt_map dt_open_block(dt_buffer b, dt_map map, uint index) {
     if (dt_word(b, map.record + DT_MAP_CODEC) != DT_CODEC_LINES) return dt_open_fixed(b, map, map.page, index);
 #endif
     if (!is_open) map.page_header = dt_word(b, map.page);
-    uint blocks = map.page_header & 0xFFFFu;
+    uint blocks = map.page_header & (DT_FINE_PAGE - 1u);
 
     // The block is from `low` up to `past`, whose first values are known. Blocks are about equally
     // long, so the search interpolates, and it starts beside the block that was open.
@@ -122,24 +125,29 @@ DT_FN dt_map dt_open_block(dt_buffer b, dt_map map, uint index) {
     }
     if (entry == DT_ABSENT) entry = dt_word(b, map.page + 1u + low);
     uint words = map.endpoint_words != 0u ? map.endpoint_words : 1u;
-    uint endpoints = map.page + 1u + blocks + low * words;
+    bool is_fine = (map.page_header & DT_FINE_PAGE) != 0u;
+    uint halves = is_fine ? 3u : 2u * words;  // of words, in a block's endpoints
+    uint endpoints = map.page + 1u + blocks + ((low * halves) >> 1u);
     map.block = low;
     map.first = index - within + low_first;
     map.end = index - within + past_first;
-    map.weights = map.page + 1u + blocks * (1u + words);
+    map.weights = map.page + 1u + blocks + ((blocks * halves + 1u) >> 1u);
     map.first_bit = entry & 0xFFFFu;
     map.width = (entry >> 16u) & 15u;
 
     uint r = dt_word(b, endpoints);
     dt_vec3 high = dt_expand_565(r >> 16u);
     map.low = dt_expand_565(r);
-    if (map.endpoint_words != 0u) {  // a map of one channel reads as grey
-        uint g = r;
+    uint g = r;  // a map of one channel reads as grey
+    if (halves > 2u) g = dt_word(b, endpoints + 1u);
+    if (is_fine) {
+        bool is_odd = (low & 1u) != 0u;  // then they start in the middle of a word
+        map.low = dt_expand_888(is_odd ? (r >> 16u) | (g << 16u) : r);
+        high = dt_expand_888(is_odd ? g >> 8u : (r >> 24u) | (g << 8u));
+    }
+    if (map.endpoint_words != 0u) {
         uint blue = r;
-        if (words > 1u) {
-            g = dt_word(b, endpoints + 1u);
-            blue = dt_word(b, endpoints + 2u);
-        }
+        if (words > 1u) blue = dt_word(b, endpoints + 2u);
         map.low = dt_v3(DT_FLOAT(r & 0xFFFFu), DT_FLOAT(g & 0xFFFFu), DT_FLOAT(blue & 0xFFFFu));
         high = dt_v3(DT_FLOAT(r >> 16u), DT_FLOAT(g >> 16u), DT_FLOAT(blue >> 16u));
     }

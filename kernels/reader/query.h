@@ -87,6 +87,51 @@ DT_FN float dt_mip_level(dt_query q) {
     return q.lod + 0.5f * DT_MATH(log2)(dt_max(longer, 1.0f));
 }
 
+// Every filter is a few steps along the pixel, each of which has a tap in one mip level or in two.
+struct dt_taps {
+    dt_vec3 middle;
+    dt_vec3 span;
+    int steps;
+    int level;
+    float coarse;  // the share of the next level
+    bool takes_one_cell;  // and not the blend of those around
+};
+
+struct dt_tap {
+    dt_vec3 position;
+    int level;
+    float weight;
+};
+
+DT_FN dt_taps dt_taps_for(dt_query q, float lod) {
+    if (q.kind == DT_MULTISAMPLE && lod == 0.0f) q.kind = DT_TRILINEAR;
+    bool one_level = q.kind <= DT_TRILINEAR;
+    dt_taps taps;
+    taps.middle = dt_clamped(q.position, -1e9f, 1e9f);
+    taps.span = dt_mixed(q.dx, q.dy, dt_dot(q.dy, q.dy) > dt_dot(q.dx, q.dx) ? 1.0f : 0.0f);
+    taps.steps = 1;
+    if (q.kind == DT_ANISOTROPIC) taps.steps = DT_INT(dt_clamp(dt_length(taps.span) * DT_MATH(exp2)(-lod) + 0.5f, 1.0f, DT_MAX_ANISOTROPY));
+    if (q.kind == DT_MULTISAMPLE) {
+        taps.span = dt_plus(q.dx, q.dy);
+        taps.steps = 2;
+    }
+    taps.level = DT_INT(one_level ? lod + 0.5f : lod);
+    taps.coarse = one_level ? 0.0f : lod - DT_FLOAT(taps.level);
+    taps.takes_one_cell = q.kind == DT_NEAREST || q.kind == DT_MULTISAMPLE;
+    return taps;
+}
+
+// n counts up to twice the steps. Both levels of a step come in turn, so the second finds the walk of the first.
+DT_FN dt_tap dt_tap_at(dt_taps taps, int n) {
+    dt_tap tap;
+    tap.position = dt_moved(taps.middle, taps.span, (DT_FLOAT(n >> 1) + 0.5f) / DT_FLOAT(taps.steps) - 0.5f);
+    tap.level = taps.level + (n & 1);
+    tap.weight = (n & 1) == 1 ? taps.coarse : 1.0f - taps.coarse;
+    return tap;
+}
+
+DT_FN int dt_next_tap(dt_taps taps, int n) { return n + (taps.coarse > 0.0f ? 1 : 2); }
+
 DT_FN float dt_signed_byte(uint bits) { return DT_FLOAT(DT_INT(bits << 24u) >> 24); }
 
 // In a lighting bake, whether a cell's wall shuts a point out. `offset` is from its centre, in its width.

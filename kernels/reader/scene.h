@@ -54,7 +54,7 @@ DT_FN dt_surface dt_scene_surface(dt_query q) {
         }
         dt_maps maps;
         dt_ask_for_all(b, DT_OUT(maps));
-        dt_filter_maps(b, q, DT_OUT(maps), dt_object_record(b, q.object), false);
+        dt_sample_uniform(b, q, DT_OUT(maps));
         s = dt_with_maps(b, s, DT_OUT(maps));
     }
 #endif
@@ -181,8 +181,11 @@ DT_FN dt_finish dt_baked_finish(dt_pixel px, dt_surface s, dt_finish own) {
 // The shading normal in the world: the baked one, if there is one.
 DT_FN dt_vec3 dt_baked_normal(dt_pixel px, dt_surface s) {
     if (!dt_has(s, DT_SHOW_NORMAL)) return px.p.shading_normal;
-    dt_vec3 bent = dt_query_at(dt_start(DT_TEXTURES), px.q.object, px.q.position, dt_scaled(s.normal, px.is_front ? 1.0f : -1.0f)).normal;
-    return dt_carried(bent, px.q.dx, px.q.dy, px.q.normal, px.dx, px.dy, px.p.normal);
+    dt_vec3 bent = dt_query_at(dt_start(DT_TEXTURES), px.q.object, px.q.position, s.normal).normal;
+    // On a back, the query's normal and the baked one may each be the front's. Both must face the eye.
+    float turn = px.is_front || dt_double_sided(dt_start(DT_TEXTURES), px.q.object) ? 1.0f : -1.0f;
+    bent = dt_scaled(bent, DT_READS_ADAPTIVE != 0 && !px.is_front ? -1.0f : turn);
+    return dt_carried(bent, px.q.dx, px.q.dy, dt_scaled(px.q.normal, turn), px.dx, px.dy, px.p.normal);
 }
 
 // The share of its light that a shadow bake leaves to a pixel.

@@ -1,22 +1,11 @@
 // Filtered lookups in a texture set, by way of the boxes of cells that its layout can add.
-
-// Every filter is a few samples, each of one cell or of eight. q.dx is the longer derivative. Each
-// sample takes both of its mip levels in turn, so the second finds the walk of the first.
-DT_FN void dt_filter_root(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, dt_query q, float lod, float weight) {
-    bool one_level = q.kind <= DT_TRILINEAR;
-    int level = DT_INT(one_level ? lod + 0.5f : lod);
-    float coarse = one_level ? 0.0f : lod - DT_FLOAT(level);
-    int steps = q.kind == DT_MULTISAMPLE ? 2 : 1;
-    if (q.kind == DT_ANISOTROPIC) {
-        steps = DT_INT(dt_clamp(dt_length(q.dx) * DT_MATH(exp2)(-lod) + 0.5f, 1.0f, DT_MAX_ANISOTROPY));
-    }
-    for (int n = 0; n < 2 * steps; n += coarse > 0.0f ? 1 : 2) {
-        float along = (DT_FLOAT(n >> 1) + 0.5f) / DT_FLOAT(steps) - 0.5f;
-        dt_vec3 p = dt_moved(q.position, q.dx, along);
-        if (q.kind == DT_MULTISAMPLE) p = dt_moved(p, q.dy, along);
-        dt_box box = dt_box_around(p, level + (n & 1));
-        if (q.kind == DT_NEAREST || q.kind == DT_MULTISAMPLE) box = dt_box_at(p, box.level);
-        dt_add_box(b, DT_REF(maps), DT_REF(cursor), box, weight * ((n & 1) == 1 ? coarse : 1.0f - coarse));
+#if !DT_FAST
+DT_FN void dt_filter_root(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, dt_taps taps, float weight) {
+    for (int n = 0; n < 2 * taps.steps; n = dt_next_tap(taps, n)) {
+        dt_tap tap = dt_tap_at(taps, n);
+        dt_box box = dt_box_around(tap.position, tap.level);
+        if (taps.takes_one_cell) box = dt_box_at(tap.position, tap.level);
+        dt_add_box(b, DT_REF(maps), DT_REF(cursor), box, weight * tap.weight);
     }
 }
 
@@ -52,6 +41,7 @@ DT_FN dt_nearest dt_nearest_in_root(dt_buffer b, DT_INOUT(dt_cursor) cursor, dt_
     }
     return found;
 }
+#endif
 
 DT_FN float dt_root_score(dt_buffer b, uint root, dt_query q) {
     if (q.part != DT_ANY_PART && DT_INT(dt_word(b, root + DT_ROOT_PART)) != q.part) return -DT_FAR;
@@ -102,6 +92,7 @@ DT_FN float dt_score_again(dt_buffer b, dt_roots roots, uint root, dt_query q, f
     return dt_root_score(b, root, q);
 }
 
+#if !DT_FAST
 // Off the surface, the nearest cell of the best roots. The others are searched only if that is far.
 DT_FN void dt_add_nearest(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_cursor) cursor, dt_roots roots, dt_query q, int level) {
     dt_nearest nearest;
@@ -128,9 +119,12 @@ DT_FN void dt_add_nearest(dt_buffer b, DT_INOUT(dt_maps) maps, DT_INOUT(dt_curso
     if (chosen != last) dt_start_at(b, DT_REF(cursor), chosen);
     dt_add_box(b, DT_REF(maps), DT_REF(cursor), nearest.box, 1.0f);
 }
+#endif
 
 // Several maps from one traversal, of an object that is `adaptive` if it is of a lighting bake.
-// Where that is a constant, the compiler leaves out the code for the other kind.
+// Where that is a constant, the compiler leaves out the code for the other kind. In the fast layout
+// this serves the air alone.
+#if !DT_FAST || DT_READS_ADAPTIVE
 DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint record, bool adaptive) {
     dt_cursor cursor;
     dt_open_maps(b, DT_REF(maps), DT_OUT(cursor), record);
@@ -140,12 +134,6 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
     float lod = dt_clamp(dt_mip_level(q), 0.0f, DT_FLOAT(cursor.height));
     if (lod > 0.0f && dt_word(b, DT_MIPS) == 0u) lod = 0.0f;
     q.position = dt_clamped(q.position, -1e9f, 1e9f);
-    if (q.kind == DT_MULTISAMPLE && lod == 0.0f) q.kind = DT_TRILINEAR;
-    if (dt_dot(q.dy, q.dy) > dt_dot(q.dx, q.dx)) {
-        dt_vec3 longer = q.dy;
-        q.dy = q.dx;
-        q.dx = longer;
-    }
     dt_roots roots = dt_score_roots(b, record, q);
     DT_AT(maps).root = roots.best;
 #if DT_READS_ADAPTIVE
@@ -162,8 +150,9 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
         }
     }
 #endif
-#if DT_READS_UNIFORM
+#if DT_READS_UNIFORM && !DT_FAST
     if (!adaptive) {
+        dt_taps taps = dt_taps_for(q, lod);
         // A normal that points into a solid chooses its far side, which has no cells here. The opposite is next.
         dt_query turned = q;
         dt_roots sides = roots;
@@ -173,7 +162,7 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
                 float weight = dt_score_again(b, sides, root, turned, least) - least;
                 if (weight <= 0.0f) continue;
                 dt_start_at(b, DT_OUT(cursor), root);
-                dt_filter_root(b, DT_REF(maps), DT_OUT(cursor), q, lod, weight);
+                dt_filter_root(b, DT_REF(maps), DT_OUT(cursor), taps, weight);
             }
             if (attempt == 1 || roots.score <= 0.0f || DT_AT(maps).weight > DT_FAINT * DT_BLEND_BAND) break;
             turned.normal = dt_scaled(q.normal, -1.0f);
@@ -184,10 +173,22 @@ DT_FN void dt_filter_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps, uint 
 #endif
     for (int j = 0; j < DT_MAX_MAPS; j++) DT_AT(maps).values[j] = dt_scaled(DT_AT(maps).values[j], 1.0f / dt_max(DT_AT(maps).weight, 1e-18f));
 }
+#endif
+
+// The maps of a bake of textures.
+DT_FN void dt_sample_uniform(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
+#if !DT_FAST
+    dt_filter_maps(b, q, DT_REF(maps), dt_object_record(b, q.object), false);
+#elif DT_READS_UNIFORM
+    dt_tile_maps(b, q, DT_REF(maps));
+#endif
+}
 
 // The light on the surfaces of a lighting bake, whose maps are light, light_gradient and light_normal.
 DT_FN void dt_sample_lighting(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
-#if DT_FAST && DT_READS_ADAPTIVE
+#if !DT_FAST
+    dt_filter_maps(b, q, DT_REF(maps), dt_object_record(b, q.object), true);
+#elif DT_READS_ADAPTIVE
     dt_light_sum sum = dt_tile_light(b, q);
     for (int i = 0; i < DT_MAX_MAPS; i++) {
         if (i >= DT_AT(maps).count) break;
@@ -196,25 +197,20 @@ DT_FN void dt_sample_lighting(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
     }
     DT_AT(maps).weight = sum.weight;
     DT_AT(maps).root = 0u;
-#else
-    dt_filter_maps(b, q, DT_REF(maps), dt_object_record(b, q.object), true);
 #endif
 }
 
 DT_FN void dt_sample_maps(dt_buffer b, dt_query q, DT_INOUT(dt_maps) maps) {
-    uint record = dt_object_record(b, q.object);
     bool adaptive = DT_READS_UNIFORM == 0;
 #if DT_READS_ADAPTIVE && DT_READS_UNIFORM
-    adaptive = dt_word(b, record + DT_OBJECT_DOUBLE_SIDED) == DT_ADAPTIVE;
+    adaptive = dt_word(b, dt_object_record(b, q.object) + DT_OBJECT_DOUBLE_SIDED) == DT_ADAPTIVE;
 #endif
-#if DT_FAST && DT_READS_ADAPTIVE
-    if (adaptive) {
-        dt_sample_lighting(b, q, DT_REF(maps));
-        return;
-    }
-    adaptive = false;
+#if DT_FAST
+    if (adaptive) dt_sample_lighting(b, q, DT_REF(maps));
+    else dt_sample_uniform(b, q, DT_REF(maps));
+#else
+    dt_filter_maps(b, q, DT_REF(maps), dt_object_record(b, q.object), adaptive);
 #endif
-    dt_filter_maps(b, q, DT_REF(maps), record, adaptive);
 }
 
 DT_FN dt_vec3 dt_sample(dt_buffer b, dt_query q, int slot) {

@@ -20,13 +20,14 @@ ROOT_SIZE = 6
 ANY_PART = -1
 NEAREST, TRILINEAR, QUADLINEAR, MULTISAMPLE, ANISOTROPIC = range(5)
 
-# The fast layout has tiles for the light on surfaces, or else bricks. A texel follows the header.
+# The fast layout has tiles for surfaces, and bricks for the air. A texel follows the header.
 BRICK_TABLES = TILE_ATLAS = 8
+TILE_PARTITIONS = 9  # where BC7's table is
 TILE_OBJECTS = 12  # and then one for each object
 # The kinds of a tile tree's nodes. A tile's kind is its depth axis, plus the first if it is thick.
 NODE_THICK, NODE_GRID, NODE_PLANE = 3, 6, 7
 TILE_READS = 24  # after which a lookup that has some light blends in no more
+TILE_SPAN = 7  # voxels in the finest cell of a tree of maps; with its border, a tile then has 8
 NODE_SIDE = 31  # the most blocks or texels along an axis
 BRICK_WAS_TAKEN = 1  # a brick that belongs in this slot of the table lies in a later one
-BRICK_HAS_WALLS = 2
 CHECK_X, CHECK_Y, CHECK_Z, CHECK_TREE = 0x2C1B3C6D, 0x5BD1E995, 0x297A2D39, 0x68E31DA5

@@ -41,7 +41,7 @@ def test_the_c_example_reads_what_python_does(bakes, tmp_path, layout):
     color, _, shadow = (np.array(line.split()[1:], float) for line in lines)
     assert color == pytest.approx(
         textures.sample("Floor", "base_color", [point], [normal])[0],
-        abs=2e-3 if layout == "fast" else 1e-4,
+        abs=2 / 255 if layout == "fast" else 1e-4,  # a tile is resampled
     )
     assert shadow == shadows.visibility("Sun", [point], [normal]) == 0
 

@@ -33,15 +33,18 @@ def walk(dag, node, level, corner=(0, 0, 0)):
 def page_codes(words, page, channels, wide):
     """All codes of the page that starts at word `page`."""
     words = [int(word) for word in words[page : page + 9000]]
-    count, blocks, stride = words[0] >> 16, words[0] & 0xFFFF, channels if wide else 1
-    weights = words[1 + blocks * (1 + stride) :][:513]
+    count, blocks, stride = words[0] >> 16, words[0] & 0x7FFF, channels if wide else 1
+    is_fine, as_bytes = words[0] & 0x8000, np.array(words[1 + blocks :], "<u4").view(np.uint8)
+    weights = words[1 + blocks + (-(-6 * blocks // 4) if is_fine else blocks * stride) :][:513]
     stream = sum(word << 32 * index for index, word in enumerate(weights))
     codes = []
     for block in range(blocks):
         entry, ends = words[1 + block], words[1 + blocks + block * stride :][:stride]
         length = (words[2 + block] >> 20 if block + 1 < blocks else count) - (entry >> 20)
         low, high = np.array([[word >> shift & 0xFFFF for word in ends] for shift in (0, 16)])
-        if not wide:
+        if is_fine:
+            low, high = as_bytes[6 * block :][:6].reshape(2, 3).astype(int)
+        elif not wide:
             low, high = _expand(low[0]), _expand(high[0])
         width = entry >> 16 & 15
         for index in range(length):

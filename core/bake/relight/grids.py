@@ -9,7 +9,6 @@ import numpy as np
 
 from ....kernels.dag.nodes import LEAST_HEIGHT
 from ....kernels.texture import records as at
-from ...baked.disassemble import stored_axes
 from ...baked.texture_set import TextureSet
 from ...lighting.grids import FILE_SCALE, Grid
 from ...lighting.joints import joined_pieces
@@ -40,7 +39,7 @@ def _stored_grid(earlier: TextureSet, members: Sequence[Instance], indices: Sequ
     to_grid = np.linalg.inv(FILE_SCALE) @ np.array([as_square(earlier.to_grid[n]) for n in indices])
     levels = int(earlier.records.objects[indices[0], at.OBJECT_HEIGHT]) - LEAST_HEIGHT
     size = float(lengths((members[0].matrix @ np.linalg.inv(to_grid[0]))[:3, 0]))
-    return Grid(members, to_grid, levels, size, _all_axes(stored_axes(earlier, indices[0])))
+    return Grid(members, to_grid, levels, size, _all_axes(earlier.records.axes(indices[0])))
 
 
 def _with_pieces(grid: Grid, pieces: Sequence[Instance], finest: float) -> Grid | None:

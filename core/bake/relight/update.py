@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ....kernels.texture import records as at
-from ...baked.disassemble import stored_axes
 from ...baked.record import LightBasis, RecordedLamps
 from ...baked.texture_set import TextureSet
 from ...model.arrays import Array, rows_of, stacked
@@ -37,7 +36,7 @@ class Update:
             return False
         now, firsts = Extent.of(order.scene), earlier.records.first_of_each_mesh
         beyond = np.maximum(then.low - now.low, now.high - then.high).max()
-        roots = {b"".join(stored_axes(e, n).tobytes() for n in firsts) for e in earlier.by_group}
+        roots = {b"".join(e.records.axes(n).tobytes() for n in firsts) for e in earlier.by_group}
         return bool(
             self.changes.then.sizing == self.changes.now.sizing
             and earlier.light_groups == [group.name for group in order.light_groups()]

@@ -29,10 +29,6 @@ class Pieces(NamedTuple):
     normals: Array  # (N, 3)
 
 
-def root_axes(textures: TextureSet) -> Array:
-    return textures.records.roots[:, at.ROOT_AXIS :].astype(np.uint32).view(np.float32)
-
-
 def unpacked(textures: TextureSet) -> tuple[Field, Pieces, Walls]:
     """Each root is a tree and a region."""
     records, sizes = textures.records, textures.records.page_sizes(0)
@@ -60,7 +56,7 @@ def unpacked(textures: TextureSet) -> tuple[Field, Pieces, Walls]:
     values[indices] = np.stack((light, gradients, normals, lows + widths / 2), axis=1)
     brightness = lengths(values[indices, LIGHT])
     darkest = _DARKEST * max(np.median(brightness), 0.1 * brightness.mean(), 1e-6)
-    field = Field(records.words, values, trees, root_axes(textures), float(darkest))
+    field = Field(records.words, values, trees, records.axes(), float(darkest))
     is_inner, walls = walls_of(records.words, cells)
     leaves = np.flatnonzero(~is_inner)
     np.maximum.at(trees[:, TREE_TOP], roots[leaves], cells[leaves, LEVEL])

@@ -9,7 +9,7 @@ from ...baked.texture_set import TextureSet
 from ...model.arrays import Array, rows_of
 from ..atlas import Atlas
 from ..fast_head import fast_head
-from .field import root_axes, unpacked
+from .field import unpacked
 from .forest import grow
 from .mips import mip_pieces
 from .nodes import Nodes, packed_vectors
@@ -33,7 +33,7 @@ def _packed_frame(axes: Array) -> tuple[Array, Array]:
 
 def tile_words(textures: TextureSet, atlas: Atlas, keeps_dag: bool) -> Array:
     """Rays need the DAG, and lookups do not."""
-    records, axes = textures.records, root_axes(textures)
+    records, axes = textures.records, textures.records.axes()
     head = fast_head(records, len(records.objects), keeps_dag)
     nodes, slots = Nodes(len(head) // 4), np.empty(len(axes), np.int64)
     meshes = records.objects[records.first_of_each_mesh, at.OBJECT_FIRST_ROOT :][:, :3]

@@ -1,4 +1,4 @@
-"""The nodes of tile trees as texels of four words. `kernels/reader/tiles.h` draws them."""
+"""The nodes of tile trees as texels of four words. `kernels/reader/tile_tree.h` draws them."""
 
 from typing import NamedTuple
 
@@ -40,14 +40,14 @@ class Nodes:
     """Slots count texels from the start of the layout, whose head takes the first `count`."""
 
     def __init__(self, count: int) -> None:
-        self._count = count
+        self.count = count
         self._written: list[tuple[Array, Array]] = []
         self._copies: list[tuple[Array, Array]] = []
 
     def reserve(self, counts: Array) -> Array:
         """The first of so many slots each."""
-        firsts = self._count + np.cumsum(counts) - counts
-        self._count += int(counts.sum())
+        firsts = self.count + np.cumsum(counts) - counts
+        self.count += int(counts.sum())
         return firsts
 
     def write(self, slots: Array, grids: Grids, places: Array | int, links: Array) -> None:
@@ -57,7 +57,7 @@ class Nodes:
 
     def add_grids(self, slots: Array, grids: Grids, is_filled: Array) -> Array:
         """Returns their blocks' slots. An empty block repeats the nearest, for stray points."""
-        blocks = self._count + np.arange(len(is_filled))
+        blocks = self.count + np.arange(len(is_filled))
         self.write(slots, grids, 0, self.reserve(grids.sizes.prod(axis=1)) << 3 | at.NODE_GRID)
         self._copies.append((blocks, blocks[_nearest_filled(grids.sizes, is_filled)]))
         return blocks
@@ -74,7 +74,7 @@ class Nodes:
         return firsts + is_flipped, firsts + ~is_flipped
 
     def texels(self) -> Array:
-        texels = np.zeros((self._count, 4), np.uint32)
+        texels = np.zeros((self.count, 4), np.uint32)
         for slots, words in self._written:
             texels[slots] = words
         for slots, sources in self._copies:

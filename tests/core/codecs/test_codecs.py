@@ -43,11 +43,9 @@ def test_no_colour_moves_further_than_the_bound(
     assert (np.linalg.norm(decoded.astype(int) - source, axis=1) <= error).all()
 
 
-def test_narrow_endpoints_reach_every_level_of_every_channel():
-    source = np.random.default_rng(0).permutation(256).astype(np.uint8).repeat(3).reshape(-1, 3)
-    for color in source:
-        decoded = dagtex.compress_colors(color[None], 6).decode()[0]
-        assert np.linalg.norm(decoded.astype(int) - color) <= 6
+def test_a_plain_grey_gets_no_tint():
+    for level in range(256):
+        assert (dagtex.compress_colors(np.full((50, 3), level, "u1")).decode() == level).all()
 
 
 @pytest.mark.parametrize(("channels", "error"), [(3, 6.4), (3, 1), (1, 3)])
@@ -57,6 +55,24 @@ def test_another_decoder_agrees(channels, error):
         page_codes(packed.words, page, channels, packed.storage.wide) for page in packed.words[:2]
     ]
     assert np.array_equal(np.concatenate(pages), packed.decode())
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([1, 2, 3, 2047, 2049]),
+    st.sampled_from([0, 0.5, 3, 200]),
+    st.sampled_from([0, 2, 6.4, 25.5]),
+    st.sampled_from(["vws", "fws"]),
+    st.sampled_from(["fast", "best"]),
+)
+def test_normals_keep_the_bound_in_both_decoders(seed, count, roughness, error, name, effort):
+    source = colors(seed, count, 3, roughness).astype(np.uint16)
+    codec = make_codec(name, Request(3, 255, error, effort, shows_blocks=True))
+    words = np.concatenate(layer_words([codec.encode(source)], codec))
+    decoded = decode(words, Storage(0, len(words), codec.number, 3, codec.wide), np.arange(count))
+    assert (np.linalg.norm(decoded.astype(int) - source, axis=1) <= error).all()
+    pages = [page_codes(words, page, 3, codec.wide) for page in words[: words[0]]]
+    assert np.array_equal(np.concatenate(pages), decoded)
 
 
 def test_more_effort_and_more_error_both_save_space():

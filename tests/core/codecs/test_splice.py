@@ -2,12 +2,14 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dagtex.core.codecs.codec import Pages
 from dagtex.core.codecs.pages import decode, layer_words
 from dagtex.core.codecs.splice import spliced
 from dagtex.core.model.layers import LAYERS
 from dagtex.core.model.settings import BakeSettings
 from dagtex.core.store.layer_writer import codec_for
 from dagtex.kernels.codecs.pages import Storage
+from support.plain_reader import page_codes
 
 
 @given(
@@ -45,3 +47,12 @@ def test_kept_values_stay_exact_through_any_number_of_splices(seed, count, name,
         after, is_new = decoded(pages := spliced(codec, pages, sources, codes), count), sources < 0
         assert np.array_equal(after[~is_new], codes[~is_new])
         assert np.array_equal(after[is_new], decoded(codec.encode(codes[is_new]), is_new.sum()))
+
+
+def test_values_of_a_released_page_stay_exact_beside_new_ones():
+    codec = codec_for(LAYERS["base_color"], BakeSettings())
+    red_to_blue, weights = 0x001F << 16 | 0xF800, 0b11_10_01_00
+    old = Pages(np.array([4 << 16 | 1, 2 << 16, red_to_blue, weights], np.uint32), np.array([4]))
+    pages = spliced(codec, old, np.array([0, 1, -1, 2, 3]), np.full((5, 3), 99, np.uint16))
+    expected = [[255, 0, 0], [170, 0, 85], [99, 99, 99], [85, 0, 170], [0, 0, 255]]
+    assert page_codes(pages.words, 0, 3, False).tolist() == expected

@@ -28,13 +28,18 @@ def compared(textures, layout, queries):
     return np.abs(found - expected).max(axis=1), reads
 
 
+def is_alike(errors, layout):
+    """The compact layout is exact. Tiles are resampled and compressed, and must keep 38 dB."""
+    return errors.max() < 1 / 255 if layout == "compact" else np.mean(errors**2) < 10**-3.8
+
+
 @each_layout
 def test_every_level_equals_numba_in_few_reads(textures, layout):
     queries = queries_at(textures, "a", *arrays.points_on(CORNERS, 2000))
     queries.lods[:] = np.resize((0, 0, 0.4, 1, 2.7, 30), 2000)
     errors, reads = compared(textures, layout, queries)
-    assert errors.max() < 1 / 255
-    assert reads.mean() < (70 if layout == "fast" else 130)
+    assert is_alike(errors, layout)
+    assert reads.mean() < (35 if layout == "fast" else 130)
 
 
 @each_layout
@@ -52,7 +57,7 @@ def test_the_search_off_the_surface_is_bounded_and_finds_a_near_voxel(textures, 
 def test_version_1_files_work(layout, name):
     old = dagtex.load(FORMATS / f"{name}.dagtex")
     queries = queries_at(old, old.objects[0], *arrays.points_on(arrays.box(), 300))
-    assert np.quantile(compared(old, layout, queries)[0], 0.95) < 1 / 255
+    assert is_alike(compared(old, layout, queries)[0], layout)
 
 
 @each_layout
@@ -81,4 +86,4 @@ def test_a_normal_that_points_into_a_solid_reads_the_surface_there(layout, name)
         )
         assert np.array_equal(inward, outward)
     assert np.abs(outward - arrays.gradient(points, normals)).mean() < 0.04
-    assert compared(old, layout, queries_at(old, "Box", points, -normals))[0].max() < 1 / 255
+    assert is_alike(compared(old, layout, queries_at(old, "Box", points, -normals))[0], layout)

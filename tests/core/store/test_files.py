@@ -104,6 +104,12 @@ def test_lamps_with_ranges_of_format_3_still_mean_the_same():
         assert found[:, 0] == pytest.approx(expected, rel=0.05)
 
 
+def test_fine_pages_of_format_3_still_mean_the_same():
+    points, normals = arrays.points_on(arrays.box(), 200)
+    found = dagtex.load(FORMATS / "3-fine.dagtex").sample("Box", "base_color", points, normals)
+    assert np.abs(found - arrays.gradient(points, normals)).max() < 0.1
+
+
 def test_the_same_bake_gives_the_same_bytes(tmp_path):
     for name in "ab":
         placed = arrays.instance("</script>é/\\", arrays.surface(arrays.ball()))

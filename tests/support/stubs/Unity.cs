@@ -7,7 +7,7 @@ namespace UnityEngine
     public class ExecuteAlways : Attribute { }
     public class ColorUsageAttribute : Attribute { public extern ColorUsageAttribute(bool showAlpha, bool hdr); }
     public enum HideFlags { DontSave }
-    public enum TextureFormat { RGBA32, RGB9e5Float }
+    public enum TextureFormat { RGBA32, RGB9e5Float, BC7 }
     public struct Vector3 { public float x, y, z; public extern Vector3(float x, float y, float z); public static extern Vector3 operator -(Vector3 v); }
     public struct Quaternion { public static extern Quaternion LookRotation(Vector3 forward); }
     public enum LightType { Directional }
@@ -75,7 +75,7 @@ namespace UnityEngine
     public class LightmapData { public Texture2D lightmapColor; }
     public static class LightmapSettings { public static LightmapData[] lightmaps; }
     public static class RenderSettings { public static Material skybox; public static Light sun; }
-    public static class SystemInfo { public static int maxTextureSize; }
+    public static class SystemInfo { public static int maxTextureSize; public static extern bool SupportsTextureFormat(TextureFormat format); }
     public static class Application { public static bool isPlaying; }
     public static class Debug { public static extern void LogError(object message); }
     public static class JsonUtility { public static extern T FromJson<T>(string json); }

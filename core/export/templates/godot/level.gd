@@ -180,7 +180,7 @@ func _light_model() -> void:
 	_backdrop = null
 	var device := RenderingServer.get_rendering_device()
 	var most := device.limit_get(RenderingDevice.LIMIT_MAX_TEXTURE_SIZE_2D) if device else 16384
-	if max(description.width, description.height, description.atlas_height) > most:
+	if max(description.width, description.height, description.atlas_height, description.map_atlas_height) > most:
 		push_error("DagTex: the bake is larger than this device's textures. Export it with --layout compact.")
 		return
 	_materials = _new_materials()
@@ -216,6 +216,7 @@ func _new_materials() -> Materials:
 	made.programs = get_tree().root.get_meta("dagtex_programs")
 	made.set_for_all("dt_words", _fresh("dagtex.dds"))
 	made.set_for_all("dt_atlas", _fresh("dagtex_atlas.dds") if description.atlas_height else null)
+	made.set_for_all("dt_map_atlas", _fresh("dagtex_maps.dds") if description.map_atlas_height else null)
 	made.set_for_all("dt_places", PackedInt32Array(description.places))
 	return made
 

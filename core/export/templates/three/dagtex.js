@@ -6,6 +6,7 @@ export const LIT = -100;
 const FILTER = "DagTex filter";
 
 @PLACEMENT@
+@DECODER@
 const VARYINGS = `
 varying vec3 dt_grid_position, dt_grid_normal, dt_world_position;
 #if DT_CARRIED
@@ -187,14 +188,19 @@ export class DagTex {
 
   constructor(description, reader, bytes, probes = undefined) {
     const { width, height, atlas_width: atlasWidth = 0, atlas_height: atlasHeight = 0 } = description;
-    if (bytes.byteLength !== 4 * (width * height + atlasWidth * atlasHeight)) {
+    const { map_atlas_width: mapsWidth = 0, map_atlas_height: mapsHeight = 0 } = description;
+    const firstBlock = 4 * (width * height + atlasWidth * atlasHeight);
+    if (bytes.byteLength !== firstBlock + mapsWidth * mapsHeight) {
       throw new Error("DagTex: dagtex.bin is cut short, or of another export");
     }
     const words = new THREE.DataTexture(
       new Uint32Array(bytes, 0, width * height), width / 4, height, THREE.RGBAIntegerFormat, THREE.UnsignedIntType);
     const atlas = new THREE.DataTexture(
-      new Uint32Array(bytes, 4 * width * height), atlasWidth, atlasHeight, THREE.RGBFormat, THREE.UnsignedInt5999Type);
-    atlas.minFilter = atlas.magFilter = THREE.LinearFilter;
+      new Uint32Array(bytes, 4 * width * height, atlasWidth * atlasHeight), atlasWidth, atlasHeight, THREE.RGBFormat, THREE.UnsignedInt5999Type);
+    const blocks = { data: new Uint8Array(bytes, firstBlock), width: mapsWidth, height: mapsHeight };
+    const maps = new THREE.CompressedTexture([blocks], mapsWidth, mapsHeight, THREE.RGBA_BPTC_Format);
+    atlas.minFilter = atlas.magFilter = maps.minFilter = maps.magFilter = THREE.LinearFilter;
+    maps.needsUpdate = mapsHeight > 0;
     atlas.needsUpdate = atlasHeight > 0;
     words.needsUpdate = true;
     this.description = description;
@@ -203,7 +209,8 @@ export class DagTex {
     this.probes = probes;
     this.tints = Array.from({ length: 16 }, () => new THREE.Color(1, 1, 1));
     this.uniforms = {
-      dt_words: { value: words }, dt_atlas: { value: atlas }, dt_shown: { value: LIT }, dt_filter: { value: 2 }, dt_tints: { value: this.tints },
+      dt_words: { value: words }, dt_atlas: { value: atlas }, dt_map_atlas: { value: maps },
+      dt_shown: { value: LIT }, dt_filter: { value: 2 }, dt_tints: { value: this.tints },
       dt_places: { value: description.places }, dt_real_colors: { value: [0, 1, 2].map(() => new THREE.Vector3(-1)) },
       ...this.#placeUniforms(),
     };
@@ -331,6 +338,7 @@ export class DagTex {
     material.onBeforeCompile = (shader, renderer) => {
       this.requireRoom(renderer);
       this.#renderer = renderer;
+      if (!renderer.extensions.has("EXT_texture_compression_bptc")) this.#decodeMaps();
       Object.assign(shader.uniforms, this.uniforms, record?.uniforms);
       for (const [name, value] of Object.entries(own)) shader.uniforms[name] = { value };
       shader.vertexShader = shader.vertexShader
@@ -345,10 +353,17 @@ export class DagTex {
     return material;
   }
 
+  #decodeMaps() {
+    const uniform = this.uniforms.dt_map_atlas, { width, height } = uniform.value.image;
+    if (!uniform.value.isCompressedTexture || !height) return;
+    uniform.value = new THREE.DataTexture(decodedBc7(uniform.value.mipmaps[0].data, width, height), width, height);
+    Object.assign(uniform.value, { minFilter: THREE.LinearFilter, magFilter: THREE.LinearFilter, needsUpdate: true });
+  }
+
   /** Throws if the bake is too large for this device. */
   requireRoom(renderer) {
     const most = renderer.capabilities.maxTextureSize;
-    for (const { width, height } of [this.uniforms.dt_words.value.image, this.uniforms.dt_atlas.value.image]) {
+    for (const { width, height } of ["dt_words", "dt_atlas", "dt_map_atlas"].map((name) => this.uniforms[name].value.image)) {
       if (Math.max(width, height) > most) {
         throw new Error(`DagTex: the bake needs a texture of ${width} × ${height}, and this device allows ${most}. Export it with --layout compact, or bake fewer voxels.`);
       }

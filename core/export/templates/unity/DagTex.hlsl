@@ -4,6 +4,7 @@
 
 Texture2D<float4> dt_words;  // DagTexImporter sets these
 Texture2D<float4> dt_atlas;
+Texture2D<float4> dt_map_atlas;
 SamplerState dt_linear_clamp;  // Unity reads its settings from its name
 float dt_object;
 float4x4 dt_to_object;

@@ -14,7 +14,7 @@ public class DagTexImporter : MonoBehaviour
     [Serializable] public class Finish { public float specular = 0.04f, transmission; public string mode = "OPAQUE"; }
     [Serializable] public class Starts { public int reflections; }
     [Serializable] public class Sun { public int lamp; public float[] toward, light; }
-    [Serializable] public class Description { public int width, height, atlas_width, atlas_height; public bool lighting; public Starts starts; public string[] groups; public Node[] nodes; public Finish[] materials; public Sun sun; }
+    [Serializable] public class Description { public int width, height, atlas_width, atlas_height, map_atlas_width, map_atlas_height; public bool lighting; public Starts starts; public string[] groups; public Node[] nodes; public Finish[] materials; public Sun sun; }
     [Serializable] public class LightGroup { public string name; [ColorUsage(false, true)] public Color tint = Color.white; }
 
     public TextAsset description;  // dagtex.json
@@ -27,7 +27,7 @@ public class DagTexImporter : MonoBehaviour
     readonly List<UnityEngine.Object> made = new List<UnityEngine.Object>();
     readonly Vector4[] tints = new Vector4[16];
     Description parsed;
-    Texture2D texture, atlas;
+    Texture2D texture, atlas, maps;
     Light sun;
     bool isStale;
 
@@ -63,15 +63,18 @@ public class DagTexImporter : MonoBehaviour
         OnDisable();
         isStale = false;
         var found = JsonUtility.FromJson<Description>(description.text);
-        if (Math.Max(found.width, Math.Max(found.height, found.atlas_height)) > SystemInfo.maxTextureSize)
+        if (new[] { found.width, found.height, found.atlas_height, found.map_atlas_height }.Max() > SystemInfo.maxTextureSize
+            || (found.map_atlas_height > 0 && !SystemInfo.SupportsTextureFormat(TextureFormat.BC7)))
         {
-            Debug.LogError("DagTex: the bake is larger than this device's textures. Export it with --layout compact.");
+            Debug.LogError("DagTex: the bake is larger than this device's textures, or the device lacks BC7. Export it with --layout compact.");
             return;
         }
         parsed = found;
         lightGroups = parsed.groups.Select(n => lightGroups.Find(g => g.name == n) ?? new LightGroup { name = n }).ToList();
         texture = Raw(parsed.width, parsed.height, TextureFormat.RGBA32, 0);
         atlas = parsed.atlas_height > 0 ? Raw(parsed.atlas_width, parsed.atlas_height, TextureFormat.RGB9e5Float, 4 * parsed.width * parsed.height) : null;
+        int firstBlock = 4 * (parsed.width * parsed.height + parsed.atlas_width * parsed.atlas_height);
+        maps = parsed.map_atlas_height > 0 ? Raw(parsed.map_atlas_width, parsed.map_atlas_height, TextureFormat.BC7, firstBlock) : null;
         var root = model ? Keep(Instantiate(model, transform)) : gameObject;
         foreach (var child in root.GetComponentsInChildren<Transform>().Where(_ => model)) child.gameObject.hideFlags = HideFlags.DontSave;
         Apply(root);
@@ -136,6 +139,7 @@ public class DagTexImporter : MonoBehaviour
         result.SetVector("dt_gloss", new Vector4(finish.specular, finish.transmission, 0.5f, 0));
         result.SetTexture("dt_words", texture);
         result.SetTexture("dt_atlas", atlas);
+        result.SetTexture("dt_map_atlas", maps);
         result.SetFloat("dt_object", node == null ? -1 : node.@object);
         result.SetVector("dt_record", node == null ? new Vector4(0, -1, 0, 0) : new Vector4(node.double_sided ? 1 : 0, node.group, node.carried ? 1 : 0, 0));
         if (finish.mode == "MASK") result.EnableKeyword("DAGTEX_CUTS_OUT");
