@@ -12,7 +12,7 @@ from .changes import changes_since
 from .files import Slot
 from .fingerprints import baked_name, is_bakeable
 from .notes import BakeInfo, read_info
-from .properties import bake_settings
+from .scene_settings import bake_settings
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ import bpy
 from ...core.baked.report import summary_lines
 from ...core.model.errors import DagTexError
 from ...core.model.progress import Listener
-from ...core.model.settings import MACHINE_SETTINGS, BakeSettings
+from ...core.model.settings import BakeSettings
 from ...core.store import container
 from ...core.system.output import replacing, temporary_beside
 from ..stored import files
 from ..stored.files import Slot
 from ..stored.fingerprints import WORLD, Fingerprinter, baked_name
 from ..stored.notes import Message, Notes, collected_warnings, read_info
-from ..stored.properties import bake_settings, shadow_options
+from ..stored.scene_settings import bake_settings, shadow_options
 from ..stored.selection import size_setting
 from ..viewport.contents import ViewportContents
 from .task import Task, object_uids, objects_named
@@ -128,8 +128,7 @@ class BakeTextures(BakeTask):
 
     def settings_for(self, earlier: Any) -> BakeSettings:
         """An earlier bake's own, to be computed as the sidebar says."""
-        own = {name: getattr(self._settings, name) for name in (*MACHINE_SETTINGS, "memory")}
-        return replace(earlier.settings, **own)
+        return earlier.settings.on_machine_of(self._settings)
 
     def _bake(self, objects: list[Any] | None, progress: Listener, on_round: OnRound) -> Any:
         from ..api import bake

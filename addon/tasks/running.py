@@ -15,7 +15,7 @@ from ...core.model.progress import log
 from ..stored import changes
 from ..stored.files import baked_files
 from ..stored.notes import Message
-from ..stored.properties import start_with_lighting
+from ..stored.scene_settings import start_with_lighting
 from ..stored.selection import can_update
 from .bakes import BakeTask, BakeTextures
 from .job import Job, Outcome

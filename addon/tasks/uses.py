@@ -1,5 +1,6 @@
 """The tasks that make no baked file: estimates, pictures, writing back and export."""
 
+import json
 import shutil
 import tempfile
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from ...core.model.settings import BakeSettings
 from .. import images
 from ..scene.mesh import add_color_attribute
 from ..stored.baked_looks import BakedLook, put_on
-from ..stored.properties import group_tints
+from ..stored.scene_settings import group_tints
 from .task import Task, object_uids, objects_named
 
 _PICTURE = "DagTex Preview"
@@ -153,14 +154,17 @@ class Export(Task):
     engine: str
     folder: str
 
-    def compute(self, progress: Listener) -> int:
+    def compute(self, progress: Listener) -> str:
         from ..export import export
 
         progress("writing", 0, 0)
         stored = bpy.context.scene.dagtex
         layout = None if stored.layout == "auto" else stored.layout
         options = {"lightmap_uv": stored.lightmap_uv, "collision": stored.collision}
-        return len(export(self.files, self.engine, self.folder, layout=layout, **options))
+        written = export(self.files, self.engine, self.folder, layout=layout, **options)
+        description = Path(self.folder, "dagtex.json")
+        size = description in written and json.loads(description.read_bytes()).get("gpu_bytes")
+        return f"{len(written)} files" + (f", for {byte_size(size)} on the GPU" if size else "")
 
-    def deliver(self, scene: Any, result: int) -> str:
-        return f"Wrote {result} files; README.md there has the next steps"
+    def deliver(self, scene: Any, result: str) -> str:
+        return f"Wrote {result}; README.md there has the next steps"

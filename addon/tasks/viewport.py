@@ -8,7 +8,7 @@ from typing import Any
 from ...core.model.progress import Listener
 from ..stored.files import baked_files
 from ..stored.notes import identity
-from ..stored.properties import list_groups
+from ..stored.scene_settings import list_groups
 from ..viewport.contents import ViewportContents
 from .task import Task, object_uids
 

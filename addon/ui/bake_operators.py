@@ -9,7 +9,7 @@ from bpy_extras.io_utils import ExportHelper, ImportHelper
 from ...core.model.progress import log
 from ...core.store.presets import load_preset, save_preset
 from ..stored import changes
-from ..stored.properties import bake_settings, start_with_lighting, store_settings
+from ..stored.scene_settings import bake_settings, start_with_lighting, store_settings
 from ..stored.selection import changes_to_update, plan_selection, selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeShadows, BakeTask, BakeTextures, CompressVolume

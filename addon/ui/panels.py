@@ -9,7 +9,7 @@ from ...core.model.settings import COMPRESSION_SETTINGS
 from ...core.store.presets import built_in_names
 from ..stored.baked_looks import wearers
 from ..stored.files import Slot
-from ..stored.properties import active_preset, size_setting
+from ..stored.scene_settings import active_preset, size_setting
 from ..stored.selection import changes_to_update, selected_objects
 from ..tasks import running
 from ..tasks.bakes import BakeTask

@@ -17,7 +17,7 @@ from ...core.model.settings import FILTERS
 from ...core.model.srgb import srgb_to_linear
 from ..scene.mesh import MeshData
 from ..scene.volume_object import volume_matrix
-from ..stored.properties import group_tints
+from ..stored.scene_settings import group_tints
 from . import programs, shaders, view_transform
 from .contents import MeshItem, NewRows, Part, ViewportContents
 

@@ -137,6 +137,12 @@ class BakeSettings:
     def layers(self) -> tuple[Layer, ...]:
         return tuple(LAYERS[name] for name in (LIGHTING_LAYERS if self.lighting else self.maps))
 
+    def on_machine_of(self, other: "BakeSettings") -> "BakeSettings":
+        """With the `other`'s settings of how a bake is computed."""
+        return replace(
+            self, **{name: getattr(other, name) for name in (*MACHINE_SETTINGS, "memory")}
+        )
+
     def in_units(self, metre: float) -> "BakeSettings":
         """With its lengths in a unit of which `metre` make a metre."""
         lengths = {name: getattr(self, name) for name in LENGTH_SETTINGS}

@@ -8,7 +8,7 @@ import pytest
 import dagtex
 from dagtex.addon.api import current_scene
 from dagtex.addon.scene.importing import new_scene
-from dagtex.addon.stored.properties import active_preset, bake_settings, store_settings
+from dagtex.addon.stored.scene_settings import active_preset, bake_settings, store_settings
 from dagtex.core.bake.lighting_plan import plan_lighting
 from dagtex.core.baked.files import Bakes
 from dagtex.core.gpu.buffer import GpuBuffer

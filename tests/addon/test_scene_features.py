@@ -1,5 +1,7 @@
 """Features of Blender's scenes: a bake shows what Cycles renders, or a warning names them."""
 
+from pathlib import Path
+
 import bpy
 import numpy as np
 import pytest
@@ -7,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dagtex
-from dagtex.addon.stored.properties import bake_settings
+from dagtex.addon.stored.scene_settings import bake_settings
 from dagtex.core.model.settings import LIGHT_PATHS, ORDERS, SIDES, SPLITS
-from support import cycles, scenes
+from support import arrays, cycles, scenes
 
 
 @pytest.fixture
@@ -153,3 +155,12 @@ def test_an_update_of_everything_equals_a_full_bake(scene, tmp_path, options):
     whole.save(tmp_path / "a.dagtex")
     again = dagtex.bake(into=tmp_path / "a.dagtex", cache=0)
     assert np.array_equal(again.words, whole.words)
+
+
+def test_an_update_joins_new_pages_to_those_of_a_release(floor, tmp_path):
+    old = dagtex.load(Path(__file__).parents[1] / "formats" / "2-notes.dagtex")
+    dagtex.bake("Floor", into=old).save(tmp_path / "a.dagtex")
+    both, points = dagtex.load(tmp_path / "a.dagtex"), arrays.points_on(arrays.box(), 200)
+    assert np.array_equal(*(each.sample("Box", "base_color", *points) for each in (old, both)))
+    found = both.sample("Floor", "base_color", [(0, 0, 0)])[0]
+    assert found == pytest.approx((0.5, 0.1, 0.1), abs=0.004)

@@ -12,7 +12,7 @@ import dagtex
 from dagtex.addon.stored.changes import changes_since
 from dagtex.addon.stored.files import Slot, baked_files
 from dagtex.addon.stored.notes import read_info
-from dagtex.addon.stored.properties import active_preset, bake_settings
+from dagtex.addon.stored.scene_settings import active_preset, bake_settings
 from dagtex.addon.tasks import running
 from dagtex.addon.tasks.bakes import BakeTextures
 from dagtex.addon.ui import libraries
