@@ -1,6 +1,7 @@
 """Keeping Blender's chatter off standard output, and telling the user how a job is going."""
 
 import logging
+import math
 import os
 import sys
 import time
@@ -53,12 +54,12 @@ def logging_to_stderr() -> Iterator[None]:
 
 
 class ProgressLines:
-    """A progress listener that logs a line every few seconds."""
+    """A progress listener that logs a line at once, and then every few seconds."""
 
     def __init__(self) -> None:
-        self._last = time.monotonic()
+        self._last = -math.inf
 
     def __call__(self, stage: str, share: float, seconds_left: float) -> None:
-        if share >= 0.01 and time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
+        if time.monotonic() - self._last >= _SECONDS_BETWEEN_LINES:
             self._last = time.monotonic()
-            log.info(f"{stage}: {share:.0%}, {seconds_left:.0f} s left")
+            log.info(f"{stage}: {share:.0%}" + f", {seconds_left:.0f} s left" * (share >= 0.01))

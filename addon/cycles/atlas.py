@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import bpy
 import numpy as np
 
+from ...core.material.normals import object_normals, with_spread
 from ...core.material.operations import channels, covered
-from ...core.model.arrays import Array, unit
+from ...core.model.arrays import Array
 from ...core.model.errors import DagTexError
 from ...core.model.layers import Encoding, Layer
 from ...core.model.material import Constant, Function, Image, ImageTexture, Source
-from ...core.model.progress import warn_about
+from ...core.model.progress import Listener, Progress, warn_about
 from ...core.texture.atlas import Atlas, pack_triangles
-from ..materials.nodes import has_transparency, sees_neighbours
+from ..materials.nodes import all_nodes, has_transparency, node_tree, sees_neighbours
 from ..materials.recipes import COVERAGE, RECIPES, Recipe
 from ..materials.rewire import rewired
 from ..scene.describe import Describer
@@ -27,16 +29,17 @@ from .stand_in import empty_stage, stand_in
 
 _LARGEST_SIDE = 8192
 _SAMPLES = 4
+# In one call of Cycles, which cannot be stopped. Fewer answer sooner, and load the mesh more often.
+_TEXELS_AT_ONCE, _TEXELS_A_TRIANGLE = 300_000, 10
 
 
 @dataclass(frozen=True)
 class _AtlasBake:
-    """One call of Cycles."""
+    """One picture from Cycles."""
 
     placed: Placed
     slots: Sequence[int]
     recipe: Recipe
-    is_normal: bool
     atlas: Atlas  # triangles of other slots lie outside it
     originals: Originals
 
@@ -60,28 +63,34 @@ def atlas_source(
     uvs = np.full((len(indices), 3, 2), -1, np.float32)
     uvs[wanted] = atlas.uvs
 
-    is_normal = layer.encoding == Encoding.DIRECTION
-
-    def baked(name: str, recipe: Recipe) -> Source:
+    def baked(name: str, recipe: Recipe) -> Image:
         def describe() -> object:
             scene, around = originals.scene, _neighbours(placed, originals)
             options = slots, name, atlas.size, scene.frame_current, scene.cycles.shading_system
             shapes = [(each.mesh, each.matrix) for each in around]
             return placed.describe(Describer()), shapes, options, bpy.app.version_string
 
-        job = _AtlasBake(placed, slots, recipe, is_normal, replace(atlas, uvs=uvs), originals)
-        image = Image(partial(_bake, job), describe)
-        return covered(ImageTexture(image, uvs, "extend", mipmapped=False))
+        job = _AtlasBake(placed, slots, recipe, replace(atlas, uvs=uvs), originals)
+        return Image(partial(_bake, job), describe)
 
-    source = baked(layer.name, RECIPES[layer.name])
-    if is_normal:
-        return Function(lambda color: unit(2 * color - 1), (source,))
-    is_share = layer.name in ("alpha", "transmittance")
-    if not is_share and any(has_transparency(placed.materials[slot]) for slot in slots):
-        source = Function(
-            lambda a, b: a / np.maximum(b, 1e-3), (source, baked("coverage", COVERAGE))
-        )
+    def texture(image: Image) -> Source:
+        return ImageTexture(image, uvs, "extend", mipmapped=False)
+
+    image, own = baked(layer.name, RECIPES[layer.name]), [placed.materials[n] for n in slots]
+    # Where the weights of its shaders do not add up to 1, they are divided out.
+    is_clear, weights = any(map(has_transparency, own)), baked("coverage", COVERAGE)
+    if layer.encoding == Encoding.DIRECTION:
+        normals = with_spread(image, weights if is_clear or any(map(_adds, own)) else None)
+        return object_normals(texture(normals), placed.matrix, geometry.normals)
+    source = covered(texture(image))
+    if is_clear and layer.name not in ("alpha", "transmittance"):
+        inputs = source, covered(texture(weights))
+        source = Function(lambda a, b: a / np.maximum(b, 1e-3), inputs)
     return channels(source, 0) if layer.channels == 1 else source
+
+
+def _adds(material: Any) -> bool:
+    return any(node.type == "ADD_SHADER" for node in all_nodes(node_tree(material)))
 
 
 def _neighbours(placed: Placed, originals: Originals) -> list[Placed]:
@@ -90,7 +99,7 @@ def _neighbours(placed: Placed, originals: Originals) -> list[Placed]:
     return [each for each in meshes if each.name != placed.name and each.casts_shadow]
 
 
-def _bake(job: _AtlasBake) -> tuple[Array, bool]:
+def _bake(job: _AtlasBake, listener: Listener | None) -> tuple[Array, bool]:
     placed, uvs = job.placed, job.atlas.uvs
     with Scratch() as scratch:
         stage = empty_stage(job.originals.scene, _SAMPLES, scratch)
@@ -111,9 +120,17 @@ def _bake(job: _AtlasBake) -> tuple[Array, bool]:
             )
 
         holder = stand_in(placed, mesh, stage, scratch)
-        if job.is_normal:
-            swizzle = {"normal_r": "POS_X", "normal_g": "POS_Y", "normal_b": "POS_Z"}
-            options = {"type": "NORMAL", "normal_space": "OBJECT", **swizzle}
-        else:
-            options = {"type": "EMIT"}
-        return bake_image(stage, holder, job.atlas.size, uv_layer=NAME, **options), False
+        width, height = job.atlas.size
+        rows = max(max(_TEXELS_AT_ONCE, _TEXELS_A_TRIANGLE * len(uvs)) // width, 1)
+        progress = Progress(
+            "baking a material in Cycles", height, listener if rows < height else None
+        )
+        pixels = np.empty((height, width, 4), np.float32)
+        for top in range(0, height, rows):
+            band = pixels[top : top + rows]
+            in_band = (uvs * (1.0, height) - (0, top)) / (1, len(band))
+            write(mesh.uv_layers[NAME].uv, "vector", in_band.astype(np.float32))
+            mesh.update()
+            band[:] = bake_image(stage, holder, (width, len(band)), uv_layer=NAME, type="EMIT")
+            progress.advance(len(band))
+        return pixels, False

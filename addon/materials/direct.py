@@ -42,7 +42,7 @@ class ImageLibrary(dict[Any, Image]):
     """One `Image` for each of Blender's, so that meshes share its mip levels."""
 
     def __missing__(self, image: Any) -> Image:
-        self[image] = Image(partial(_read_image, image), partial(describe_image, image))
+        self[image] = Image(lambda _: _read_image(image), partial(describe_image, image))
         return self[image]
 
 

@@ -58,6 +58,20 @@ def _emitted_orm(node: Any, occlusion: Any) -> Emitted:
     return occlusion or 1.0, roughness or 1.0, metallic
 
 
+def _emitted_normal(node: Any, _: Any) -> Emitted:
+    """In the world, from 0 to 1. Cycles' own pass would make the mean of its samples unit again."""
+    tree, own = node.id_data, socket(node, "Normal")
+    unit, shift = (tree.nodes.new("ShaderNodeVectorMath") for _ in range(2))
+    unit.operation, shift.operation = "NORMALIZE", "MULTIPLY_ADD"
+    bent = own and feeding(own)
+    tree.links.new(
+        bent or tree.nodes.new("ShaderNodeNewGeometry").outputs["Normal"], unit.inputs[0]
+    )
+    tree.links.new(unit.outputs[0], shift.inputs[0])
+    shift.inputs[1].default_value = shift.inputs[2].default_value = (0.5, 0.5, 0.5)
+    return shift.outputs[0]
+
+
 def _emitted_transmittance(node: Any, _: Any) -> Emitted:
     if node.type != "BSDF_PRINCIPLED":
         return socket(node, "Color") if node.type == "BSDF_TRANSPARENT" else 0.0
@@ -79,7 +93,7 @@ RECIPES = {
     "alpha": from_input("Alpha", 1.0),
     "normal": Recipe(
         Principled.normal,
-        None,
+        _emitted_normal,
         lambda _, mesh: Attribute(mesh.geometry.normals),
         {"Normal": (0, 0, 0)},
     ),

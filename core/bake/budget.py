@@ -15,15 +15,16 @@ from ..model.scene import world_bounds
 from ..model.settings import DEFAULT_VOXELS, BakeSettings
 from ..system.memory import allowed_bytes, require_memory
 from ..system.spool import MOST_IN_MEMORY
-from ..texture.light_baker import BYTES_A_SITE, sites_at_once
 from ..voxel.meshes import InstancedMesh
 
 # Bytes, measured on the benchmark's scenes and rounded up.
 _STORED_A_VOXEL = {"bc1": 0.7, "bc7": 1.4, "astc": 1.4, "vws": 0.9, "fws": 1.1}  # in each map
+_MAPS_FOR_NORMALS = 3  # with vws and fws, bumpy normals take as much as so many maps more
 _RAW_A_VOXEL = 4.0
 _DAG_A_VOXEL = 0.5
 _BUILDING_A_VOXEL = 1.6  # the DAG and its hash table: all that a large bake keeps in memory
 _WORKING_A_VOXEL, _MOST_WORKING = 100.0, 1.5e8
+_LIGHTING_A_SITE, _MOST_LIGHTING = 700.0, 6e8  # of the lighting bake, whose regions shrink to fit
 _WORKING_A_TRIANGLE = 450.0
 _WORKING_A_POINT = 120.0
 
@@ -99,11 +100,13 @@ def _longest_side(meshes: list[InstancedMesh], clouds: Sequence[Cloud]) -> float
 def _bytes(voxels: float, sites: float, settings: BakeSettings) -> tuple[float, float]:
     """The bytes of the result, and the most bytes of memory that baking it takes."""
     counts = [sites if layer.per_instance else voxels for layer in settings.layers]
+    if "normal" in settings.maps and settings.codec in ("vws", "fws"):
+        counts.append(_MAPS_FOR_NORMALS * voxels)
     stored = voxels * _DAG_A_VOXEL + sum(counts) * _STORED_A_VOXEL.get(settings.codec, _RAW_A_VOXEL)
     peak = voxels * _BUILDING_A_VOXEL + 2 * min(stored, MOST_IN_MEMORY)
     peak += min(voxels * _WORKING_A_VOXEL, _MOST_WORKING)
     if any(layer.per_instance for layer in settings.layers):
-        peak += min(sites, sites_at_once(settings)) * BYTES_A_SITE
+        peak += min(sites * _LIGHTING_A_SITE, _MOST_LIGHTING, allowed_bytes(settings.memory) / 3)
     return stored, peak
 
 

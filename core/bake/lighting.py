@@ -64,6 +64,7 @@ class LightingBake:
     transport: Transport
     share: float = 1.0  # of the plan's cells
     stage: str = "baking"
+    denoises: bool = True
 
     def describe(self) -> object:
         """All that its result depends on."""
@@ -77,7 +78,8 @@ class LightingBake:
             self.plan.is_urgent,
         )
         placed = scene.probes, scene.detail_boxes, scene.metre
-        return self.transport.describe(), self.settings, self.emitters, chosen, size, placed
+        settings = self.settings, self.denoises
+        return self.transport.describe(), settings, self.emitters, chosen, size, placed
 
     def run(
         self,
@@ -113,7 +115,8 @@ class LightingBake:
 
     def _effort(self, region: Region, transport: Transport) -> Effort:
         cells = region.first_count + int(region.share * self._added_cells)
-        return Effort(cells, self.settings.samples, CLEAN if transport.is_clean else NOISY)
+        sampling = CLEAN if transport.is_clean else NOISY
+        return Effort(cells, self.settings.samples, sampling, self.denoises)
 
     def lit_regions(
         self, transport: Transport, job: JobContext, show: Show | None

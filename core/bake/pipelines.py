@@ -12,10 +12,10 @@ from ..model.scene import Scene
 from ..model.settings import BakeSettings
 from ..shadow.fitness import why_not_sharp
 from ..shadow.sharp import choose_sharp_lamps, warn_of_sharp_lamps
-from ..transport.interface import Emitters
 from .light_groups import bake_groups
 from .lighting import LightingBake
 from .lighting_plan import LightingPlan, plan_lighting
+from .lit_textures import bake_lit_textures
 from .order import BakeOrder
 from .textures import bake_textures, plan_bake
 
@@ -48,9 +48,9 @@ def pipeline_for(settings: BakeSettings) -> Pipeline:
 
 
 def _textures(order: BakeOrder) -> TextureSet:
-    is_lit = any(layer.per_instance for layer in order.settings.layers)
-    transport = order.transports(Emitters()) if is_lit else None
-    return bake_textures(order.scene, order.settings, transport, order.listener, order.runner)
+    if any(layer.per_instance for layer in order.settings.layers):
+        return bake_lit_textures(order)
+    return bake_textures(order.scene, order.settings, None, order.listener, order.runner)
 
 
 def _lighting(order: BakeOrder) -> TextureSet:

@@ -1,8 +1,9 @@
 """The texture bake: scene → meshes → voxels → values → one DAG and its compressed layers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,9 +23,8 @@ from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, BakeSettings
 from ..store.baked_object import BakedObject
 from ..store.layer_writer import LayerWriter, codec_for
-from ..texture.light_baker import LightBaker
-from ..texture.transfer import Materials, sections_of, transfer
-from ..transport.interface import Transport
+from ..texture.resampling import LightResampler
+from ..texture.transfer import Materials, sections_of, transfer, write_means
 from ..voxel.dag import DagBuilder, Roots
 from ..voxel.macrocells import MAX_ROOTS, ONE_SIDE, VoxelChunk, voxelize_mesh
 from ..voxel.meshes import MeshInGrid, gather_meshes
@@ -32,6 +32,14 @@ from ..voxel.sides import choose_sides
 from ..voxel.voxels import warn_of_skipped
 from .budget import Budget, plan_budget
 from .recompress import recompressed
+
+
+class Lighting(NamedTuple):
+    """What the layers of each instance are resampled from."""
+
+    origin: Array  # a point of the world near the scene
+    bakes: Mapping[Layer, TextureSet]
+    expects_light: bool  # so an object that stays black is a surprise
 
 
 def plan_bake(scene: Scene, settings: BakeSettings) -> Budget:
@@ -47,24 +55,24 @@ def plan_bake(scene: Scene, settings: BakeSettings) -> Budget:
 def bake_textures(
     scene: Scene,
     settings: BakeSettings,
-    transport: Transport | None = None,
+    lighting: Lighting | None = None,
     listener: Listener | None = None,
     runner: Runner | None = None,
 ) -> TextureSet:
-    """Bake the scene's chosen instances and clouds. Light and occlusion need a `transport`."""
+    """Bake the scene's chosen instances and clouds. Light and occlusion need their `lighting`."""
     if settings.codec not in ("vws", "fws"):  # a library that is missing is named now, not later
         codec_for(LAYERS["alpha"], settings).encode(np.zeros((1, 1), np.uint16))
     if settings.order != "morton" or not settings.mips:
         # Values are made in Morton order with their mips, so any other form is a second pass.
         plain = replace(settings, codec="raw", metric="srgb", order="morton", mips=True)
-        return recompressed(bake_textures(scene, plain, transport, listener, runner), settings)
+        return recompressed(bake_textures(scene, plain, lighting, listener, runner), settings)
     budget = plan_bake(scene, settings)
     surfaces = {instance.surface for instance in scene.chosen}
     warn_of_skipped(sum(len(surface.triangles) - len(surface.usable) for surface in surfaces))
     material_layers = sum(not layer.per_instance for layer in settings.layers)
     work = sum(budget.voxels) * material_layers + budget.sites * _light_work(settings)
     job = JobContext(runner or Runner(), Progress("baking", work, listener))
-    return _Bake(scene, settings, budget, transport, job).run()
+    return _Bake(scene, settings, budget, lighting, job).run()
 
 
 class _Bake:
@@ -75,13 +83,15 @@ class _Bake:
         scene: Scene,
         settings: BakeSettings,
         budget: Budget,
-        transport: Transport | None,
+        lighting: Lighting | None,
         job: JobContext,
     ) -> None:
         self._settings, self._budget, self._job = settings, budget, job
-        self._dag, self._pyramids = DagBuilder(), PyramidCache()
-        is_lit = any(layer.per_instance for layer in settings.layers)
-        self._light = LightBaker(scene, settings, transport, job) if is_lit and transport else None
+        self._dag, self._pyramids = DagBuilder(), PyramidCache(job.progress.listener)
+        self._light = lighting and LightResampler(
+            scene, *lighting[:2], settings, job, self._pyramids
+        )
+        self._expects_light = bool(lighting and lighting.expects_light)
 
     def run(self) -> TextureSet:
         budget, settings = self._budget, self._settings
@@ -89,8 +99,8 @@ class _Bake:
         baked = list(map(self._mesh, in_grids, budget.voxels))
         baked += [self._cloud(cloud, size) for cloud, size in budget.clouds]
         self._pyramids.keep_only(set())
-        if self._light:
-            self._light.finish()
+        if self._light and self._expects_light:
+            self._light.warn_of_black()
         self._job.runner.finish()
         sized = settings.updated({"voxel_size": budget.voxel_size})
         return assemble(baked, self._dag, settings.layers, sized)
@@ -111,7 +121,7 @@ class _Bake:
         key = geometry_key and runner.key(
             lambda: (geometry_key, materials.triangle_slots, materials.sources, compression, clear)
         )
-        writers = {layer.name: self._writer(layer) for layer in materials.sources}
+        writers = {layer: self._writer(layer) for layer in materials.sources}
         roots, first_value = Roots(in_grid.height), 0
         for chunk in chunks():
             voxels = self._dag.add(chunk.leaves, roots)
@@ -122,7 +132,7 @@ class _Bake:
                     partial(self._append, writers, chunk, voxels),
                 )
             first_value, axes = first_value + chunk.leaves.value_count, chunk.axes
-        pages: PendingPages = {name: [writer.close] for name, writer in writers.items()}
+        pages: PendingPages = {layer.name: [writer.close] for layer, writer in writers.items()}
         if self._light:
             work = expected_voxels * _light_work(self._settings)
             pages = {**pages, **self._light.add(in_grid, chunks, roots.voxels, work)}
@@ -140,10 +150,11 @@ class _Bake:
         return LayerWriter(layer, self._settings, self._job.spool)
 
     def _append(
-        self, writers: dict[str, LayerWriter], chunk: VoxelChunk, voxels: int, arrays: Arrays
+        self, writers: dict[Layer, LayerWriter], chunk: VoxelChunk, voxels: int, arrays: Arrays
     ) -> None:
-        for writer, section in zip(writers.values(), sections_of(arrays), strict=True):
-            writer.append(section, chunk.level, int(chunk.leaves.finished[-1]))
+        levels = chunk.level, int(chunk.leaves.finished[-1])
+        sections = dict(zip(writers, sections_of(arrays), strict=True))
+        write_means(writers, {e: writers[e].append(sections[e], *levels) for e in writers})
         self._job.progress.advance(voxels * len(writers))
 
     def _cloud(self, cloud: Cloud, voxel_size: float) -> BakedMesh:
@@ -162,8 +173,8 @@ class _Bake:
 
 
 def _light_work(settings: BakeSettings) -> float:
-    """What lighting one voxel costs, where transferring one layer of a material to it costs 1."""
-    return 10.0 * settings.samples * sum(layer.per_instance for layer in settings.layers)
+    """What resampling light into a voxel costs, where one layer of a material costs 1."""
+    return 15.0 * sum(layer.per_instance for layer in settings.layers)
 
 
 def _transfer_call(materials: Materials, chunk: VoxelChunk, first_value: int) -> Call:

@@ -11,7 +11,7 @@ from ..baked.texture_set import TextureSet
 from ..model.errors import DagTexError
 from ..model.progress import listed, warn_about
 from ..model.scene import Instance, Scene
-from ..model.settings import COMPRESSION_SETTINGS, MACHINE_SETTINGS, SIZE_SETTINGS, BakeSettings
+from ..model.settings import COMPRESSION_SETTINGS, SIZE_SETTINGS, BakeSettings
 from ..voxel.dag import DagBuilder
 from .changes import Changes, Looks, record_of
 from .light_groups import joined_groups
@@ -75,8 +75,7 @@ def baked_or_updated(order: BakeOrder, looks: Looks, has_names: bool) -> Texture
 
 
 def _is_as_baked(settings: BakeSettings, earlier: TextureSet) -> bool:
-    unstored = {name: getattr(settings, name) for name in ("memory", *MACHINE_SETTINGS)}
-    return replace(earlier.settings, **unstored) == settings
+    return earlier.settings.on_machine_of(settings) == settings
 
 
 def _with_named(order: BakeOrder, earlier: TextureSet, changes: Changes | None) -> TextureSet:

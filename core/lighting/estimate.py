@@ -28,6 +28,7 @@ _FLAT = 0.1  # squared change by shape, below which two cells are one smooth sur
 _SKETCH_EDGE, _SPECKLE = 0.7, 0.12  # steps in light: one that is no noise, and one that only is
 _POLISH, _SPECKLING_NOISE = 1.5, 0.003  # the stiffness that removes it, from this variance on
 _THRESHOLD = 3.0  # how many times the power of the noise a detail must have
+_MOST_OVER_LOCAL, _LEAST_NEIGHBOURS = 1e4, 4  # less takes chance agreement for no noise
 _PASSES = 3  # one alone leaves a peak at each site
 _STEPS = 9  # of the solver, for the finer scales
 
@@ -173,7 +174,23 @@ class Estimator:
         found = smoothed(
             self._pairs, stiffness, counts, misses, last[:, None], self._sampling.noise_steps
         )
-        return found[:, 0].clip(1e-4)
+        found = found[:, 0]
+        if self._sampling.is_clean:
+            found = np.minimum(found, _MOST_OVER_LOCAL * self._local_variance(misses[:, 0]))
+        return found.clip(1e-4)
+
+    def _local_variance(self, within: Array) -> Array:
+        """Among the sites of a lit cell and its neighbours, or infinite where those are too few.
+
+        A step inside a cell looks like noise, which must not spread to where all sites agree.
+        """
+        means, count = self._means(self._brightness[:, None])[:, 0], len(within)
+        pairs = self._pairs[(self._counts[self._pairs] > 0).all(axis=1)]
+        steps = np.square(np.subtract(*means[pairs.T]) / (means + self._floor)[pairs].min(axis=1))
+        neighbours = np.bincount(pairs.ravel(), minlength=count)
+        between = np.bincount(pairs.ravel(), steps.repeat(2), count) / neighbours.clip(1)
+        is_known = (neighbours >= _LEAST_NEIGHBOURS) & (means > self._floor)
+        return np.where(is_known, between + within.clip(0), np.inf)
 
     def _broad(self, light: Array, precision: Array) -> Array:
         level = light @ LUMA + self._floor

@@ -49,6 +49,8 @@ class Faces:
 
     grids: GridTable
     unlit_by: list[tuple[str, ...]]  # each that an instance has
+    owner_names: list[str]
+    areas: Array  # (F,), in the world
     roots: Array  # (F,) int64: grid × SIDE_COUNT + side
     in_grid: Array  # (F, 3, 3) float64, at rest
     in_world: Array  # (F, 3, 3) float64, posed
@@ -56,7 +58,8 @@ class Faces:
     densities: Array  # (F,) float32: its object's
     is_seen: Array  # (F,): by the camera
     is_inner: Array  # (F,): it may be on the inside of a solid
-    areas: Array  # (F,), in the world
+    is_back: Array  # (F,)
+    owners: Array  # (F,) int32: among the `owner_names`
 
 
 def part_labels(instances: Iterable[Instance]) -> dict[str, Array]:
@@ -140,6 +143,7 @@ def find_faces(
     scene: Scene, grids: Sequence[Grid], labels: Mapping[str, Array], bvh: Bvh, extent: Extent
 ) -> Faces:
     """They are the same for each light group. `labels` are those of `bvh`."""
+    names = list[str]()
     columns, sources = [], light_sources(scene, extent)
     shone_through = frozenset[str]().union(*{lamp.unblocked_by for lamp in scene.lamps})
     for number, grid in enumerate(grids):
@@ -153,12 +157,11 @@ def find_faces(
             sides, faces, in_grid = _lit_sides(grid, member, visible)
             own = number * SIDE_COUNT + sides, in_grid, in_world[faces], normals[faces]
             densities = np.full(len(faces), instance.options.density, np.float32)
-            columns.append(
-                (*own, densities, np.full(len(faces), instance.is_seen), is_inner[faces])
-            )
-    roots, in_grid, in_world, normals, densities, is_seen, is_inner = map(
-        np.concatenate, zip(*columns, strict=True)
-    )
+            is_seen, is_back = np.full(len(faces), instance.is_seen), faces >= len(visible) // 2
+            owners = np.full(len(faces), len(names), np.int32)
+            columns.append((*own, densities, is_seen, is_inner[faces], is_back, owners))
+            names.append(instance.name)
+    roots, in_grid, in_world, *others = map(np.concatenate, zip(*columns, strict=True))
     firsts = [grid.members[0] for grid in grids]
     unlit_by = sorted({each.unlit_by for each in firsts})
     table = GridTable(
@@ -169,6 +172,4 @@ def find_faces(
         np.array([unlit_by.index(each.unlit_by) for each in firsts]),
     )
     areas = lengths(area_vectors(in_world))
-    return Faces(
-        table, unlit_by, roots, in_grid, in_world, normals, densities, is_seen, is_inner, areas
-    )
+    return Faces(table, unlit_by, names, areas, roots, in_grid, in_world, *others)

@@ -191,6 +191,13 @@ class Refinement:
         )
         self.estimate = estimator.after(self.estimate)
 
+    def forget_smoothing(self) -> None:
+        sites = self.measurements
+        counts = np.bincount(sites.cells, minlength=len(self.tree))
+        means = mean_by_cell(sites.cells, sites.light, counts)
+        light = np.where(counts[:, None] > 0, means, self.estimate.light)
+        self.estimate = replace(self.estimate, light=light)
+
     def light_at(
         self,
         cells: Array,

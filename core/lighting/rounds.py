@@ -21,6 +21,7 @@ class Effort(NamedTuple):
     cells: int  # about the most that the region may have
     samples: int  # for each of them
     sampling: Sampling
+    denoises: bool = True  # otherwise a cell that has sites ends with their plain mean
 
     @property
     def budget(self) -> float:
@@ -63,4 +64,7 @@ def light_region(
         directed = refinement.measurements
     else:
         directed = sample_some_cells(refinement, int(_DIRECTION_SHARE * budget / samples), samples)
-    return lit_cells(refinement, light_gradients(refinement, directed))
+    gradients = light_gradients(refinement, directed)
+    if not effort.denoises:
+        refinement.forget_smoothing()
+    return lit_cells(refinement, gradients)

@@ -1,13 +1,13 @@
 """Simple materials as plain textures, for a shader that cannot run a tree of sources."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from ..model.arrays import Array
-from ..model.material import Attribute, Constant, Function, ImageTexture, Source
+from ..model.material import Attribute, Constant, Function, ImageTexture, Source, substituted
 from .images import PyramidCache
 from .operations import tangent_space_normal
 from .shader import Shader
@@ -35,12 +35,6 @@ def _leaves(source: Source) -> Iterator[Source]:
             yield from _leaves(below)
     else:
         yield source
-
-
-def _substituted(source: Source, change: Callable[[Source], Source]) -> Source:
-    if isinstance(source, Function):
-        return replace(source, inputs=tuple(_substituted(each, change) for each in source.inputs))
-    return change(source)
 
 
 def _on_unit_square(leaf: Source) -> Source:
@@ -73,7 +67,7 @@ def flatten(source: Source, pyramids: PyramidCache) -> FlatLayer:
     )
     shader = Shader(np.array([width * height / 2]), pyramids)
     values = shader.shade(
-        _substituted(source, _on_unit_square), np.zeros(len(centres), np.int32), centres
+        substituted(source, _on_unit_square), np.zeros(len(centres), np.int32), centres
     )
     texels = np.broadcast_to(values[:, :3], (len(centres), 3)).reshape(height, width, 3)
     uvs, corners = (

@@ -11,6 +11,7 @@ from ..model.arrays import Array, offsets
 from ..model.encoding import decoding_tables
 from ..model.layers import Encoding
 from ..model.material import Image
+from ..model.progress import Listener
 
 WRAPS = {
     "repeat": kernels.REPEAT,
@@ -26,8 +27,8 @@ class Pyramid:
     levels: Array  # (levels, 3): first texel, width, height
 
 
-def build_pyramid(image: Image) -> Pyramid:
-    pixels, srgb_bytes = image.read()
+def build_pyramid(image: Image, listener: Listener | None = None) -> Pyramid:
+    pixels, srgb_bytes = image.read(listener)
     sizes = [(pixels.shape[1], pixels.shape[0])]
     while max(sizes[-1]) > 1:
         sizes.append((-(-sizes[-1][0] // 2), -(-sizes[-1][1] // 2)))
@@ -55,13 +56,17 @@ def build_pyramid(image: Image) -> Pyramid:
 class PyramidCache:
     """Keeps the mip levels of the images in use, so that meshes which share one decode it once."""
 
-    def __init__(self) -> None:
+    def __init__(self, listener: Listener | None = None) -> None:
+        self._listener = listener
         self._pyramids: dict[Image, Pyramid] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_listener": None}
 
     def keep_only(self, images: set[Image]) -> None:
         self._pyramids = {i: pyramid for i, pyramid in self._pyramids.items() if i in images}
 
     def __getitem__(self, image: Image) -> Pyramid:
         if image not in self._pyramids:
-            self._pyramids[image] = build_pyramid(image)
+            self._pyramids[image] = build_pyramid(image, self._listener)
         return self._pyramids[image]

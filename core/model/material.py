@@ -1,12 +1,13 @@
 """A material as a small tree of sources, each of which gives values at points on triangles."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from .arrays import Array
 from .digest import digest
+from .progress import Listener
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +15,8 @@ class Image:
     """A source image, whose pixels are read only when they are first needed."""
 
     # Gives float32 RGBA (height, width, 4), bottom row first, and whether that is 8-bit sRGB.
-    read: Callable[[], tuple[Array, bool]]
+    # One that takes long tells the listener how it is going.
+    read: Callable[[Listener | None], tuple[Array, bool]]
     describe: Callable[[], object]  # gives all that its pixels depend on, for less than they cost
 
     @cached_property
@@ -69,3 +71,10 @@ def images_of(source: Source) -> Iterator[Image]:
     elif isinstance(source, Function):
         for below in source.inputs:
             yield from images_of(below)
+
+
+def substituted(source: Source, change: Callable[[Source], Source]) -> Source:
+    """The same tree, with a `change` made to each of its leaves."""
+    if isinstance(source, Function):
+        return replace(source, inputs=tuple(substituted(each, change) for each in source.inputs))
+    return change(source)

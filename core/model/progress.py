@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 
 log = logging.getLogger("dagtex")
 
-# Takes the stage, its finished share and the seconds left. An exception cancels the job.
+# Takes the stage, its finished share and the seconds left, which are 0 at its start.
+# An exception cancels the job.
 Listener = Callable[[str, float, float], None]
 
 
@@ -14,7 +15,7 @@ class Progress:
     """One stage of a job. `total` and each advance are in any one unit of work."""
 
     def __init__(self, stage: str, total: float, listener: Listener | None) -> None:
-        self._stage, self._total, self._listener = stage, max(total, 1e-30), listener
+        self._stage, self._total, self.listener = stage, max(total, 1e-30), listener
         self._done = 0.0
         self._started = time.monotonic()
 
@@ -24,10 +25,10 @@ class Progress:
 
     def advance(self, amount: float) -> None:
         self._done += amount
-        if self._listener and self._done:
-            share = min(self._done / self._total, 1.0)
+        if self.listener:
+            share = min(float(self._done / self._total), 1.0)  # work may be NumPy's number
             elapsed = time.monotonic() - self._started
-            self._listener(self._stage, share, elapsed * (1 - share) / share)
+            self.listener(self._stage, share, elapsed * (1 - share) / share if share else 0.0)
 
 
 def warn_about(objects: Iterable[str], message: str) -> None:

@@ -57,15 +57,22 @@ class LayerWriter:
 
     def write(self, leaves: Leaves, sums: Array) -> None:
         """Add leaves. `sums` is float32 (voxels, 4): three channels times area, and the area."""
+        self.write_means(self.means(leaves, sums))
+
+    def means(self, leaves: Leaves, sums: Array) -> Array:
+        """The first half of `write`: the values (n, 3) that `write_means` must be given next."""
         values = np.empty((leaves.value_count, 3), np.float32)
         values_in_post_order(leaves.masks, leaves.finished, sums, self._open_sums, values)
+        return values
+
+    def write_means(self, values: Array) -> None:
         self._pages.write(to_codes(values, self._layer))
 
     def write_cells(self, cells: Cells, sums: Array) -> None:
         """Add all the cells of a mesh in a lighting bake, with `sums` as for `write`."""
         values = np.empty((cells.value_count, 3), np.float32)
         cell_values_in_post_order(cells.levels, cells.finished, sums, self._open_sums, values)
-        self._pages.write(to_codes(values, self._layer))
+        self.write_means(values)
 
     def section(self, level: int) -> Section:
         """All that was written, which must be whole subtrees of `level` with one parent."""
@@ -75,16 +82,18 @@ class LayerWriter:
         archive = joined([pages.archive for pages in whole])
         return Section(self._open_sums[level + 1], head, words, sizes, archive, tail)
 
-    def append(self, section: Section, level: int, finished: int) -> None:
-        """Add a section of subtrees of `level`, and then their ancestors up to `finished`."""
+    def append(self, section: Section, level: int, finished: int) -> Array:
+        """Add a section of subtrees of `level`. Returns the `means` of their ancestors up to
+        `finished`, which must be written next.
+        """
         self._pages.write(section.head)
         self._pages.append(Pages(section.words, section.sizes, section.archive))
         above = self._open_sums[level + 1 : finished + 1]
         sums = np.cumsum([section.total, *above], axis=0)
         above[:] = 0
         self._open_sums[finished + 1] += sums[-1]
-        means = (sums[1:, :3] / sums[1:, 3:]).astype(np.float32)
-        self._pages.write(np.concatenate((section.tail, to_codes(means, self._layer))))
+        self._pages.write(section.tail)
+        return (sums[1:, :3] / sums[1:, 3:]).astype(np.float32)
 
     def close(self) -> list[Pages]:
         """Compress the last, partial page, and return all pages. Calling it again is harmless."""

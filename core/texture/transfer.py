@@ -13,7 +13,7 @@ from ..jobs.cache import Arrays
 from ..material.images import PyramidCache
 from ..material.shader import Shader
 from ..model.arrays import Array, run_starts
-from ..model.layers import Encoding, Layer
+from ..model.layers import LAYERS, Encoding, Layer
 from ..model.material import Source, images_of
 from ..model.settings import BakeSettings
 from ..store.layer_writer import LayerWriter, Section
@@ -21,6 +21,7 @@ from ..system.spool import Spool
 from ..voxel.macrocells import FragmentBatch, VoxelChunk
 from ..voxel.meshes import GridTriangles, MeshInGrid
 from .covers import Covers
+from .roughness import mean_normal, widen_roughness
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Materials:
             for layer in settings.layers
             if not layer.per_instance
         }
+        if {"normal", "orm"} <= {*settings.maps}:
+            self.sources[LAYERS["normal"]][:] = map(mean_normal, self.sources[LAYERS["normal"]])
 
     @cached_property
     def shading(self) -> Shading:
@@ -104,9 +107,15 @@ def transfer(shading: Shading, chunk: VoxelChunk, first_value: int) -> Arrays:
                 if layer.encoding == Encoding.DIRECTION and mesh.is_double_sided:
                     values = np.where(triangles[:, None] < mesh.front_count, values, -values)
                 accumulate(voxels, areas, np.broadcast_to(values, (len(voxels), 3)), sums[layer])
-        for layer, writer in writers.items():
-            writer.write(batch.leaves, sums.pop(layer))
+        write_means(writers, {e: writers[e].means(batch.leaves, sums.pop(e)) for e in writers})
     return [array for writer in writers.values() for array in writer.section(chunk.level)]
+
+
+def write_means(writers: Mapping[Layer, LayerWriter], means: Mapping[Layer, Array]) -> None:
+    """The values of all of a mesh's layers, at the same cells."""
+    widen_roughness({layer.name: values for layer, values in means.items()})
+    for layer, writer in writers.items():
+        writer.write_means(means[layer])
 
 
 def sections_of(arrays: Arrays) -> list[Section]:

@@ -34,7 +34,6 @@ class Request(NamedTuple):
     unlit_by: tuple[str, ...] = ()  # as `Instance` has it
     is_in_air: bool = False  # on a translucent sheet, the light behind it counts too
     wants_gradients: bool = False
-    wants_variances: bool = False
 
 
 class Light(NamedTuple):
@@ -42,7 +41,6 @@ class Light(NamedTuple):
 
     values: Array  # (N, 3) float32
     gradients: Array | None = None  # (N, 3): a normal n has the brightness of N, plus g · (n − N)
-    variances: Array | None = None  # (N,): of `values`, summed over the channels
 
 
 MeasureAt = Callable[

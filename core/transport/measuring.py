@@ -1,4 +1,4 @@
-"""What all transports do alike: variances, gradients, translucent sheets, and work in chunks."""
+"""What all transports do alike: gradients, translucent sheets, and work in chunks."""
 
 import math
 from collections.abc import Callable, Hashable
@@ -44,7 +44,7 @@ class Measuring:
         self._scene, self._runner = scene, runner
 
     def one_side(self, points: Points, request: Request, advance: Advance) -> Light:
-        """The light in front of the points, without its variance."""
+        """The light in front of the points."""
         raise NotImplementedError
 
     def portable(self, advance: Advance) -> Measurer:
@@ -59,16 +59,6 @@ class Measuring:
         return self._runner.key(self.describe)
 
     def measure(self, points: Points, request: Request, advance: Advance) -> Light:
-        if not request.wants_variances:
-            return self._both_sides(points, request, advance)
-        # Two independent halves measure the noise.
-        twice = points.taken(np.arange(len(points.positions)).repeat(2))
-        halves = self._both_sides(twice, request._replace(samples=request.samples // 2), advance)
-        first, second = halves.values[0::2], halves.values[1::2]
-        variances = np.square((first - second) / 2) @ np.ones(3, np.float32)
-        return Light((first + second) / 2, variances=variances)
-
-    def _both_sides(self, points: Points, request: Request, advance: Advance) -> Light:
         light = self.one_side(points, request, advance)
         if request.is_in_air or request.quantity == "ao" or not self._translucent:
             return light

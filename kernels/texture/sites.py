@@ -1,4 +1,4 @@
-"""One site in each voxel: where light is measured, and whether that point is buried."""
+"""The site at which a voxel takes its light, and the surface just past any wall beside it."""
 
 import math
 from typing import NamedTuple
@@ -7,32 +7,35 @@ from ..jit import Array, helper, inlined, int64, kernel
 from ..rays.bvh import MISSED, Bvh, first_hit, normal_of
 from ..rays.surface import float_noise, surface_point, tangents
 from ..threads import BLOCK, next_for_thread, parallel_kernel
-from ..vector import (
-    Vector,
-    dot,
-    length,
-    moved,
-    normalized,
-    row,
-    scaled,
-    store,
-    subtract,
-)
+from ..vector import Vector, dot, moved, scaled, store
 
-OPEN, CROWDED, BURIED = range(3)
+WAYS = 4  # along the surface, in which a site looks for walls
 
 # In voxels.
-_LIFT = 0.02
+_LIFT = 0.01
 _MOST_BULGE = 4.0
-_LOOK_AROUND = 2.0
+_REACH = 1.3  # of a voxel's share in the filter, from a site that need not be at its centre
+_HEADROOM = 4.0  # a place with less is a crevice, whose darkness must not spread
 _PARALLEL = 0.98  # a cosine
 
 
+class SiteMesh(NamedTuple):
+    """One object's triangles, in the world."""
+
+    corners: Array  # (T, 3, 3)
+    normals: Array  # (T, 3, 3)
+    label: int  # of its triangles among the obstacles
+    spacing: float  # the width of its voxels
+
+
 class VoxelSites(NamedTuple):
-    positions: Array  # (N, 3) float32, in the world
-    normals: Array  # (N, 3) float32
-    lifts: Array  # (N, 3) float32: from the flat triangle up to where light is measured
-    spacings: Array  # (N,) float32: the size of the site's voxel in the world
+    """Each is (N, 3) in the world, unless it says otherwise."""
+
+    positions: Array  # on the curved surface that the normals describe
+    normals: Array
+    rises: Array  # from its triangle to a sheet that lies close above, as a rug does
+    is_buried: Array  # (N,): in a solid, or tucked under an open shell
+    across: Array  # (N, WAYS, 3): steps to open surface of its object behind a wall, or zero
 
 
 @kernel
@@ -43,21 +46,6 @@ def pick_fragments(voxels: Array, areas: Array, picked: Array, totals: Array) ->
         if totals[voxel] == 0 or areas[fragment] > areas[picked[voxel]]:
             picked[voxel] = fragment
         totals[voxel] += areas[fragment]
-
-
-@kernel
-def place_sites(
-    corners: Array, normals: Array, triangles: Array, barycentrics: Array, out: VoxelSites
-) -> None:
-    """Put sites on world triangles, lifted onto the curved surface that their normals describe."""
-    for index in range(len(triangles)):
-        u, v = barycentrics[index, 0] + 0.0, barycentrics[index, 1] + 0.0
-        point, normal, flat, bulge = surface_point(corners, normals, int64(triangles[index]), u, v)
-        spacing = out.spacings[index]
-        height = min(bulge, _MOST_BULGE * spacing) + _LIFT * spacing + float_noise(point)
-        store(out.positions, index, point)
-        store(out.normals, index, normal)
-        store(out.lifts, index, scaled(flat, height))
 
 
 @inlined
@@ -79,53 +67,63 @@ def _enclosed(bvh: Bvh, stack: Array, point: Vector, normal: Vector) -> bool:
 
 
 @helper
-def _on_top(bvh: Bvh, stack: Array, point: Vector, up: Vector, spacing: float) -> Vector:
-    """A voxel that holds a rug and the floor under it has the light of the rug."""
-    above, down = moved(point, up, spacing), scaled(up, -1.0)
-    depth, hit = first_hit(bvh, stack, above, down, spacing)
-    if hit == MISSED or dot(normal_of(bvh, hit), up) < _PARALLEL:
-        return point
-    return moved(above, down, depth - 0.5 * _LIFT * spacing - float_noise(point))
+def _depth_of_sheet(bvh: Bvh, stack: Array, above: Vector, up: Vector, reach: float) -> float:
+    """How far below a point there is a surface that faces `up`, or else `reach`."""
+    depth, hit = first_hit(bvh, stack, above, scaled(up, -1.0), reach)
+    return reach if hit == MISSED or dot(normal_of(bvh, hit), up) < _PARALLEL else depth
+
+
+@inlined
+def _has_headroom(bvh: Bvh, stack: Array, point: Vector, up: Vector, spacing: float) -> bool:
+    return first_hit(bvh, stack, point, up, _HEADROOM * spacing)[1] == MISSED
 
 
 @helper
-def _inspect(bvh: Bvh, stack: Array, sites: VoxelSites, index: int, squares: Array) -> int:
-    surface, normal = row(sites.positions, index), row(sites.normals, index)
-    lift, spacing = row(sites.lifts, index), sites.spacings[index] + 0.0
-    point = moved(surface, lift, 0.5 * _LIFT * spacing / length(lift))
-    point = moved(point, normalized(lift), float_noise(point))
-    point = _on_top(bvh, stack, point, normalized(lift), spacing)
-    headroom, _ = first_hit(bvh, stack, point, lift, 2.0)
-    point = moved(point, lift, 0.5 * headroom)
-    store(sites.lifts, index, subtract(point, surface))
-
-    tangent, bitangent = tangents(normal)
-    clearance, buried = _LOOK_AROUND * spacing, False
-    for ray in range(4):
-        direction = scaled(tangent if ray & 1 else bitangent, 1.0 if ray & 2 else -1.0)
-        distance, hit = first_hit(bvh, stack, point, direction, _LOOK_AROUND * spacing)
-        clearance, buried = min(clearance, distance), buried or _is_back(bvh, hit, direction)
-
-    # Samples spread over a square around the point, which smooths the edges of shadows.
-    store(squares, index, point)
-    squares[index, 3] = min(spacing, clearance)
-    if buried or _enclosed(bvh, stack, point, normal):
-        return BURIED
-    return CROWDED if clearance < _LOOK_AROUND * spacing else OPEN
+def _look_across(
+    bvh: Bvh, stack: Array, mesh: SiteMesh, point: Vector, up: Vector, across: Array
+) -> bool:
+    """Returns whether any wall shows the site its back."""
+    tangent, bitangent = tangents(up)
+    height, reach, sees_back = 0.1 * mesh.spacing, _REACH * mesh.spacing, False
+    for way in range(WAYS):
+        step = scaled(tangent if way & 1 else bitangent, reach if way & 2 else -reach)
+        wall = first_hit(bvh, stack, point, step, 1.0)[1]
+        if wall != MISSED:
+            sees_back = sees_back or _is_back(bvh, wall, step)
+            beyond = moved(moved(point, step, 1.0), up, height)
+            _, hit = first_hit(bvh, stack, beyond, scaled(up, -1.0), 3 * height)
+            is_own = hit != MISSED and bvh.labels[hit] == mesh.label
+            is_open = is_own and _has_headroom(bvh, stack, beyond, up, mesh.spacing)
+            if is_open and not _enclosed(bvh, stack, beyond, up):
+                store(across, way, step)
+    return sees_back
 
 
 @parallel_kernel
-def inspect_sites(
+def place_sites(
     thread: int,
     threads: int,
     bvh: Bvh,
     stacks: Array,
-    sites: VoxelSites,
-    squares: Array,
-    states: Array,
+    mesh: SiteMesh,
+    triangles: Array,
+    barycentrics: Array,
+    out: VoxelSites,
 ) -> None:
-    """Give each site a state, and a square (N, 4: centre, width) clear of other geometry."""
-    index = thread * BLOCK
-    while index < len(states):
-        states[index] = _inspect(bvh, stacks[thread], sites, index, squares)
+    """`out.across` starts at zero."""
+    index, stack, spacing = thread * BLOCK, stacks[thread], mesh.spacing
+    while index < len(triangles):
+        u, v = barycentrics[index, 0] + 0.0, barycentrics[index, 1] + 0.0
+        triangle = int64(triangles[index])
+        point, normal, up, bulge = surface_point(mesh.corners, mesh.normals, triangle, u, v)
+        lift = _LIFT * spacing + float_noise(point)
+        rise = spacing - _depth_of_sheet(bvh, stack, moved(point, up, lift + spacing), up, spacing)
+        point = moved(point, up, rise + lift * (2 if rise else 1))
+        headroom, _ = first_hit(bvh, stack, point, up, 2 * min(bulge, _MOST_BULGE * spacing) + lift)
+        store(out.positions, index, moved(point, up, 0.5 * headroom))
+        store(out.normals, index, normal)
+        store(out.rises, index, scaled(up, rise))
+        sees_back = _look_across(bvh, stack, mesh, point, up, out.across[index])
+        is_tucked = sees_back and not _has_headroom(bvh, stack, point, up, spacing)
+        out.is_buried[index] = is_tucked or _enclosed(bvh, stack, point, up)
         index = next_for_thread(index, threads)

@@ -46,6 +46,11 @@ def test_standard_output_holds_the_result_alone(folder):
     assert all((folder / line).is_file() for line in written.splitlines())
 
 
+def test_progress_shows_before_the_first_long_step(folder, capsys):
+    assert dagtex_command("bake SCENE -o a.dagtex --maps ao --resolution 4 --samples 1") == 0
+    assert "surveying the scene: 0%" in capsys.readouterr().err
+
+
 def test_all_three_kinds_preview_together(folder):
     np.save("cloud.npy", arrays.cloud((5, 5, 5)))
     for line in (

@@ -1,5 +1,7 @@
 """Exports in real three.js, Panda3D and Godot, against the preview or against Cycles."""
 
+import json
+
 import bpy
 import numpy as np
 import pytest
@@ -58,6 +60,28 @@ def test_textures_and_shadows_on_mirrored_skinned_and_oddly_named_objects(engine
 
 
 @pytest.mark.parametrize(
+    ("engine", "script"),
+    [
+        ("three", ""),
+        ("three", "renderer.extensions.has = (name) => !name.includes('bptc');"),
+        ("gl_compatibility", ""),
+    ],
+    indirect=["engine"],
+    ids=["three", "three with no BC7", "godot"],
+)
+def test_compressed_tiles_and_their_memory(engine, script, caplog):
+    scenes.mesh_object("Ball", arrays.ball(), scenes.painted(0.7)).data.shade_smooth()
+    scenes.sky()
+    scenes.camera((0, -3, 0))
+    textures = dagtex.bake(maps="base_color,light", voxels=150_000, samples=2)
+    with caplog.at_level("INFO"):
+        assert engine.psnr(textures, scripts={"three": script}) >= 38
+    description = json.loads((engine.folder / "dagtex.json").read_text())
+    assert description["map_atlas_height"] and description["gpu_bytes"] <= 5 * textures.voxels
+    assert "on the GPU" in caplog.text
+
+
+@pytest.mark.parametrize(
     ("engine", "layout"),
     [*((each, "fast") for each in ("three", "panda3d", *RENDERERS[1:])), ("mobile", "compact")],
     indirect=["engine"],
@@ -71,6 +95,40 @@ def test_a_lighting_bake_on_its_own_materials(engine, layout):
 def test_double_sided_and_split_objects(engine):
     textures = dagtex.bake(object_options=scenes.awkward_pair(), resolution=16, error=1)
     assert engine.psnr(textures, view="base_color", layout="offsets") >= 38
+
+
+@in_engines("gl_compatibility")
+def test_the_world_lights_what_the_lamps_of_a_prop_leave_in_shadow(engine):
+    metal = scenes.principled(Metallic=1, Roughness=0.3)[0]
+    for x, material in ((-1.1, scenes.plain((0.8,) * 3)), (1.1, metal)):
+        scenes.mesh_object("Ball", arrays.ball(), material, location=(x, 0, 0))
+    scenes.lamp("SUN", direction=(0, -1, 0), energy=2)
+    scenes.sky((0.1, 0.3, 0.6))
+    scenes.camera((0, -7, 0))
+    expected = linear_to_srgb(cycles.render(SIZE, 8)[..., :3])
+    picture = engine.picture(dagtex.bake(maps="base_color,orm", resolution=32))
+    for middle in (np.s_[70:80, 50:60, :3], np.s_[70:80, 140:150, :3]):
+        found, wanted = (each[middle].mean(axis=(0, 1)) for each in (picture, expected))
+        assert found == pytest.approx(wanted, abs=0.03) and found.min() > 0.2
+
+
+@in_engines("gl_compatibility")
+def test_baked_normals_of_a_mesh_that_is_inside_out_face_the_eye(engine):
+    for x, sides in ((-1.1, "single"), (1.1, "double")):
+        scenes.mesh_object(
+            sides, arrays.ball()[:, ::-1], scenes.plain((0.8,) * 3), location=(x, 0, 0)
+        )
+    scenes.lamp("SUN", direction=(0, 1, 0), energy=2)
+    scenes.camera((0, -7, 0))
+    options = {each: dagtex.ObjectOptions(sides=each) for each in ("single", "double")}
+    textures = dagtex.bake(maps="base_color,normal", resolution=60, object_options=options)
+    expected = linear_to_srgb(cycles.render(SIZE, 4)[..., :3])
+    # Godot biases its shadows along the mesh's own normals, which gives such a mesh acne.
+    script = (
+        'for own in main.find_children("*", "Light3D", true, false): own.shadow_enabled = false'
+    )
+    picture = engine.picture(textures, scripts={"godot": script})
+    assert np.abs(picture - expected)[expected > 0.5].mean() < 0.05
 
 
 @in_engines("three", "gl_compatibility")

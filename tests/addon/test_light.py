@@ -112,7 +112,7 @@ def test_black_bakes_are_explained(scene, caplog, lit, warning):
     scenes.mesh_object("Cube", box()[:, ::-1])
     if lit:
         scenes.sky()
-    dagtex.bake(maps="light", resolution=4, samples=2)
+    dagtex.bake(maps="light", resolution=4, samples=2, sides="single")
     assert warning in caplog.text
 
 
@@ -133,11 +133,58 @@ def test_light_follows_a_normal_map(scene):
     assert np.median(cycles.light_errors(ours, cycles.render((48, 48), 8))[0]) < 0.03
 
 
-def test_a_face_that_is_flipped_against_its_neighbours_is_named(scene, caplog):
+def test_a_face_that_is_flipped_against_its_neighbours_is_lit_or_else_named(scene, caplog):
     crate = scenes.mesh_object("Box", box())
     scenes.sky()
-    dagtex.bake(maps="light", resolution=4, samples=2)
-    assert not caplog.text
     crate.data.polygons[0].flip()
-    dagtex.bake(maps="light", resolution=4, samples=2)
+    textures = dagtex.bake(maps="light", resolution=4, samples=2)
+    assert textures.sample("Box", "light", *points_on(box(), 500)).min() > 0.9
+    assert not caplog.text
+    dagtex.bake(maps="light", resolution=4, samples=2, sides="single")
     assert "'Box': some faces are flipped" in caplog.text
+
+
+def test_a_sheet_has_the_light_of_both_sides_and_the_ground_has_one(scene):
+    black = scenes.plain((0, 0, 0))
+    scenes.mesh_object("Ground", scenes.square(3), black)
+    scenes.mesh_object("Sail", scenes.square()[..., (2, 0, 1)], black, location=(0, 0, 1.5))
+    scenes.lamp("SUN", direction=(1, 0, 0), energy=np.pi, angle=0.5)
+    textures = dagtex.bake(maps="light", voxel_size=0.1, samples=8)
+    light = textures.sample("Sail", "light", np.zeros((2, 3)), [(-1, 0, 0), (1, 0, 0)])
+    assert light[:, 0] == pytest.approx([1, 0], abs=0.05)
+    assert textures.info()["voxels"] < 1.2 * (60**2 + 2 * 20**2)
+
+
+@pytest.mark.parametrize("thickness", [0, 0.02])
+@pytest.mark.parametrize("x", [0.013, 0.05, 0.088])
+def test_light_does_not_cross_a_thin_wall_on_the_floor(scene, thickness, x):
+    black = scenes.plain((0, 0, 0))
+    floor = scenes.mesh_object("Floor", scenes.square(), black)
+    wall = box() * (thickness / 2, 3, 2) if thickness else scenes.square(3)[..., (2, 0, 1)]
+    scenes.mesh_object("Wall", wall, black, location=(x, 0, 0))
+    scenes.lamp("SUN", direction=(1, 0, -1), energy=np.pi * 2**0.5, angle=0.3)
+    textures, ys = dagtex.bake([floor], "light", voxel_size=0.1, samples=8), (-0.3, 0.04, 0.57)
+    assert light_on_floor(textures, [(x + 0.02, y) for y in ys]).max() < 0.03
+    assert light_on_floor(textures, [(x - 0.25, y) for y in ys]).min() > 0.9
+
+
+def test_a_rug_under_a_voxel_thick_has_the_light_above_it(scene):
+    rug = box() * (0.5, 0.4, 0.005) + (0, 0, 0.01)
+    scenes.mesh_object("Floor", np.concatenate((scenes.square(), rug)))
+    scenes.sky()
+    textures, points = dagtex.bake(maps="light", resolution=20), [(0, 0, 0.015), (0.3, 0.2, 0.015)]
+    assert textures.sample("Floor", "light", points, [UP] * 2).min() > 0.95
+
+
+def test_without_denoising_the_light_is_noisier_and_as_bright(scene):
+    scenes.room()
+    x, z = np.meshgrid(*[np.linspace(-0.8, 0.8, 20)] * 2)
+    wall = np.column_stack((x.ravel(), np.ones(400), z.ravel())), [(0, -1, 0)] * 400
+    smooth, noisy = (
+        dagtex.bake(maps="light", resolution=24, samples=2, error=0, denoise=denoise)
+        .sample("Shell", "light", *wall)
+        .reshape(20, 20, 3)
+        for denoise in (True, False)
+    )
+    assert np.abs(np.diff(noisy, 2, 0)).mean() > 1.5 * np.abs(np.diff(smooth, 2, 0)).mean()
+    assert noisy.mean() == pytest.approx(smooth.mean(), rel=0.1)

@@ -243,3 +243,17 @@ def test_tiles_show_no_seams_and_follow_the_cells_at_every_distance(scene):
     assert np.abs(errors).mean(axis=(1, 2)).max() < 0.02
     assert np.quantile(np.abs(np.diff(errors)), 0.995) < 0.02
     assert reads.mean() <= 12 and reads.max() <= 24
+
+
+def test_exact_light_is_not_blurred_by_the_noise_that_its_edges_seem_to_have(scene):
+    scenes.mesh_object("Floor", scenes.square(2), scenes.plain((0, 0, 0)))
+    for x, color in ((-0.5, (1, 0.1, 0.1, 1)), (0.5, (0.1, 0.1, 1, 1))):
+        material, tree, _ = scenes.principled()
+        tint = tree.nodes.new("ShaderNodeBsdfTransparent")
+        tint.inputs[0].default_value = color
+        tree.links.new(tint.outputs[0], tree.get_output_node("CYCLES").inputs[0])
+        scenes.mesh_object("Pane", scenes.square() * (0.5, 1, 1), material, location=(x, 0, 1))
+    scenes.lamp("SUN", energy=np.pi, angle=0)
+    textures = dagtex.bake(preset="light-draft", voxels=15_000, probes=False, error=0)
+    light = textures.sample("Floor", "light", [(-0.5, 0, 0)], [(0, 0, 1)])[0]
+    assert light == pytest.approx([1, 0.1, 0.1], abs=0.05)

@@ -19,15 +19,15 @@ from dagtex.core.transport.interface import Points
 from support.scenes import plain, principled
 
 
-def render(size, samples=1):
-    """Linear RGBA at the pixels' centres."""
+def render(size, samples=1, filter_width=0.01):
+    """Linear RGBA, by default at the pixels' centres."""
     scene = bpy.context.scene
     scene.render.engine, scene.render.film_transparent = "CYCLES", True
     scene.render.resolution_x, scene.render.resolution_y = size
     scene.render.resolution_percentage, scene.render.use_compositing = 100, False
     scene.render.image_settings.file_format = "OPEN_EXR"
     scene.render.image_settings.color_mode = "RGBA"
-    scene.cycles.samples, scene.cycles.filter_width = samples, 0.01
+    scene.cycles.samples, scene.cycles.filter_width = samples, filter_width
     scene.cycles.use_denoising = scene.cycles.use_adaptive_sampling = False
     with tempfile.TemporaryDirectory() as folder:
         scene.render.filepath = str(Path(folder) / "reference.exr")

@@ -57,7 +57,7 @@ def plain(color, **inputs):
 def sky(strength=1.0):
     world = bpy.context.scene.world = bpy.data.worlds.new("World")
     background = next(node for node in with_nodes(world).nodes if node.type == "BACKGROUND")
-    background.inputs[0].default_value = (strength, strength, strength, 1)
+    background.inputs[0].default_value = (*np.broadcast_to(strength, 3), 1)
 
 
 def lamp(kind, location=(0, 0, 5), direction=(0, 0, -1), name=None, **properties):
