@@ -6,6 +6,7 @@ from dagtex.addon.cli.console import quiet_stdout, silence_stdout
 SUBJECTS = (
     "textures",
     "colors",
+    "props",
     "lookup",
     "light",
     "transport",
