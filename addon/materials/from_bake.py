@@ -17,6 +17,7 @@ from ...core.model.layers import LAYERS
 from ...core.model.scene import Instance
 from ...core.model.srgb import linear_to_srgb
 from ...core.render.charts import own_atlas, unwrapped
+from ...core.render.dimming import bump_dimming
 from ...core.render.shading import SHADED_LAYERS, SurfaceValues, diffuse_light, engine_material
 from ...core.render.uv_image import UvTarget, in_tangent_space, own_material_images, uv_image
 from ...core.texture.atlas import Atlas
@@ -86,9 +87,13 @@ class Painter:
     ) -> list[Any]:
         """One for each of the `originals`, over a UV `layer` that has those `tangents` at rest."""
         images = self._images(instance, atlas, tangents)
-        return [
+        materials = [
             _material(self.scratch, each, images, layer, self.textures.maps) for each in originals
         ]
+        if {"color", "normal"} <= images.keys():
+            for slot, factor in bump_dimming(self.textures, instance).items():
+                _dim(materials[slot].node_tree, factor)
+        return materials
 
     def _maps(self, instance: Instance, target: UvTarget) -> SurfaceValues:
         textures, wanted = self.textures, (*SHADED_LAYERS, "orm", "normal")
@@ -200,3 +205,15 @@ def _material(
                 if target:
                     link(channel, target)
     return material
+
+
+def _dim(tree: Any, factor: float) -> None:
+    """In a node, so that the image stays the bake. It becomes glTF's base colour factor."""
+    color = socket(next(e for e in tree.nodes if e.type == "BSDF_PRINCIPLED"), "Base Color")
+    mix = tree.nodes.new("ShaderNodeMix")
+    mix.data_type, mix.blend_type = "RGBA", "MULTIPLY"
+    mix.label, mix.location = "Fine bumps", (-320, 0)
+    share, image, grey = (each for each in mix.inputs if each.enabled)
+    share.default_value, grey.default_value = 1, (factor, factor, factor, 1)
+    tree.links.new(feeding(color), image)
+    tree.links.new(next(each for each in mix.outputs if each.enabled), color)

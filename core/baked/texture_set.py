@@ -244,14 +244,21 @@ class TextureSet(texture_file.StoredLayers):
         self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
     ) -> dict[str, Array]:
         """As `look_up`, but of this light group alone, and without its sharp lamps."""
+        return {
+            name: unit(values) if self.layer(name).encoding == Encoding.DIRECTION else values
+            for name, values in self.mean_values(maps, queries, filter, backend).items()
+        }
+
+    def mean_values(
+        self, maps: Sequence[str], queries: Queries, filter: str, backend: Backend = "cpu"
+    ) -> dict[str, Array]:
+        """As `stored_values`, but a direction is shorter than 1 where it is the mean of several."""
         require_known("filter", filter, FILTERS)
         layers = [self.layer(name) for name in maps]
         slots = np.array([self.layers.index(layer) for layer in layers], np.int32)
         found = choose_backend(backend).textures(self.words, slots, FILTERS.index(filter), queries)
         return {
-            layer.name: unit(values)
-            if layer.encoding == Encoding.DIRECTION
-            else np.ascontiguousarray(values[:, : layer.channels])
+            layer.name: np.ascontiguousarray(values[:, : layer.channels])
             for layer, values in zip(layers, found, strict=True)
         }
 

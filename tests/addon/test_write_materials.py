@@ -7,19 +7,20 @@ import pytest
 import dagtex
 from dagtex.addon.cli.main import run
 from dagtex.addon.scene.files import open_scene
+from dagtex.core.export.glb import Glb
 from support import arrays, cycles, engines, scenes
 
 SIZE = 96, 96
 MAPS = "base_color", "normal", "orm"
 
 
-def bumpy():
+def bumpy(scale=3, height=0.3):
     material = scenes.painted(1.5)
     tree = material.node_tree
     (bsdf,) = (node for node in tree.nodes if node.type == "BSDF_PRINCIPLED")
     place, wave, bump = (tree.nodes.new(f"ShaderNode{e}") for e in ("TexCoord", "TexNoise", "Bump"))
-    wave.inputs["Scale"].default_value, wave.inputs["Detail"].default_value = 3, 0
-    bump.inputs["Distance"].default_value = 0.3
+    wave.inputs["Scale"].default_value, wave.inputs["Detail"].default_value = scale, 0
+    bump.inputs["Distance"].default_value = height
     tree.links.new(place.outputs["Object"], wave.inputs[0])
     tree.links.new(wave.outputs[0], bump.inputs["Height"])
     tree.links.new(bump.outputs[0], bsdf.inputs["Normal"])
@@ -75,6 +76,40 @@ def test_plain_gltf_has_the_same_maps(ball, tmp_path):
     (imported,) = set(bpy.data.objects) - known
     assert len(imported.data.vertices) < len(imported.data.polygons)
     assert error(cycles.render(SIZE, 16), expected) < 0.04
+
+
+def finely_bumpy_box(height, metallic=0):
+    if bpy.app.version < (4, 5):
+        pytest.skip("Cycles itself smooths bump over a texel")
+    material = bumpy(120, height)
+    inputs = material.node_tree.nodes["Principled BSDF"].inputs
+    inputs["Metallic"].default_value = metallic
+    material.node_tree.links.remove(inputs["Base Color"].links[0])
+    scenes.mesh_object("Box", arrays.box(), material)
+    return dagtex.bake(maps=MAPS, voxel_size=0.04)
+
+
+def test_bumps_finer_than_a_voxel_dim_as_in_cycles(scene):
+    textures = finely_bumpy_box(0.006)
+    scenes.lamp("SUN", direction=(0.3, 1, 0), energy=2)
+    scenes.camera((0, -6, 0))
+    expected = cycles.render(SIZE, 4)[..., :3].mean()
+    dagtex.write_materials(textures)
+    assert cycles.render(SIZE, 4)[..., :3].mean() == pytest.approx(expected, rel=0.02)
+    scene.objects["Box"].active_material.node_tree.nodes["Mix"].mute = True
+    assert cycles.render(SIZE, 4)[..., :3].mean() > 1.03 * expected
+
+
+@pytest.mark.parametrize(
+    ("height", "metallic", "is_dimmed"), [(0.006, 0, True), (0.006, 1, False), (0, 0, False)]
+)
+def test_gltf_gets_the_dimming_but_not_of_metal_or_creases(
+    scene, tmp_path, height, metallic, is_dimmed
+):
+    engines.export(finely_bumpy_box(height, metallic), "gltf", tmp_path)
+    (exported,) = Glb((tmp_path / "scene.glb").read_bytes()).all("materials")
+    assert "baseColorTexture" in exported["pbrMetallicRoughness"]
+    assert ("baseColorFactor" in exported["pbrMetallicRoughness"]) == is_dimmed
 
 
 @pytest.mark.slow

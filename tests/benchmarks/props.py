@@ -1,10 +1,12 @@
 """Three props with base colour, normal and ORM: on the GPU, in Godot, and written for Cycles.
 
 The peer in Godot is the same bake as plain glTF, with its textures uncompressed and in BC7.
+In Cycles it is Smart UV Project and a Cycles bake, with a texel as wide as a voxel.
 """
 
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import bpy
@@ -12,17 +14,21 @@ import numpy as np
 from mathutils import Vector
 
 import dagtex
+from benchmarks.peers import bake_to_image, select_meshes, smart_project
 from benchmarks.rooms import flip
 from benchmarks.timing import bake
 from dagtex.addon.scene.files import open_scene
+from dagtex.addon.scratch import read
 from dagtex.core.baked.files import Bakes
 from dagtex.core.gpu.buffer import GpuBuffer
+from dagtex.core.model.arrays import area_vectors, lengths
 from dagtex.core.model.srgb import linear_to_srgb
 from support import cycles, engines, scenes
 from support.assets import asset
 from support.godot import installed_godot
 
 PROPS = "procedural-rock", "flight-helmet", "ankylosaurus-ply"
+UNWRAPPED = PROPS[0]  # the others have images or vertex colours, which need no bake
 SIZE, CROP, FRAMES, SAMPLES = (960, 540), (320, 320), 5, 128
 PEER = """main.get_node("Level").free()
 main.add_child(load("res://peer.glb").instantiate())"""
@@ -71,20 +77,34 @@ def frames(textures):
     )
 
 
-def written(textures):
+def error_after(change, voxel_size):
     """The middle of the view, zoomed until a pixel is a voxel. Both renders have the same noise."""
     camera, graph = bpy.context.scene.camera, bpy.context.evaluated_depsgraph_get()
     eye, ahead = camera.matrix_world.translation, camera.matrix_world.to_3x3() @ Vector((0, 0, -1))
     distance = (bpy.context.scene.ray_cast(graph, eye, ahead)[1] - eye).length
     camera.data.sensor_fit = "HORIZONTAL"
-    width = CROP[0] * textures.settings.voxel_size
-    camera.data.lens = camera.data.sensor_width * distance / width
+    camera.data.lens = camera.data.sensor_width * distance / (CROP[0] * voxel_size)
     pictures = [cycles.render(CROP, SAMPLES, filter_width=1.5)]
-    dagtex.write_materials(textures)
+    change()
     pictures.append(cycles.render(CROP, SAMPLES, filter_width=1.5))
     covered = (pictures[0][..., 3] > 0.5).mean()
     error = flip(*(linear_to_srgb(each[..., :3].clip(0, 1)) for each in pictures))
     return f"{error / covered:.3f} over its own pixels"
+
+
+def unwrap_and_bake(texel):
+    """The colour and the normals of a scene's one mesh and material."""
+    (prop,) = select_meshes()
+    uvs, area = smart_project(prop), read(prop.data.polygons, "area", 1).sum()
+    filled = lengths(area_vectors(np.pad(uvs, ((0, 0), (0, 0), (0, 1))))).sum()
+    side, tree, baked = round(np.sqrt(area / filled) / texel), prop.active_material.node_tree, []
+    for options in ({"type": "DIFFUSE", "pass_filter": {"COLOR"}}, {"type": "NORMAL"}):
+        bake_to_image(side, 16, margin=4, **options)
+        baked.append(tree.nodes.active.outputs[0])
+    inputs, bending = tree.nodes["Principled BSDF"].inputs, tree.nodes.new("ShaderNodeNormalMap")
+    tree.links.new(baked[0], inputs["Base Color"])
+    tree.links.new(baked[1], bending.inputs["Color"])
+    tree.links.new(bending.outputs[0], inputs["Normal"])
 
 
 def measure():
@@ -95,4 +115,9 @@ def measure():
         yield f"{name}, on the GPU", f"{size / 1e6:.0f} MB, {size / textures.voxels:.1f} B a voxel"
         yield f"{name}, against compact", against_compact(textures)
         yield f"{name}, Godot's frame", frames(textures)
-        yield f"{name}, written materials", written(textures)
+        voxel = textures.settings.voxel_size
+        write = partial(dagtex.write_materials, textures)
+        yield f"{name}, written materials", error_after(write, voxel)
+        if name == UNWRAPPED:
+            open_prop(name)
+            yield f"{name}, the peer's", error_after(partial(unwrap_and_bake, voxel), voxel)
