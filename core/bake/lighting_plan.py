@@ -20,7 +20,7 @@ from ..lighting.viewpoints import Viewpoints
 from ..model.arrays import Array
 from ..model.errors import DagTexError
 from ..model.extent import Extent
-from ..model.progress import log
+from ..model.progress import Listener, Progress, log
 from ..model.scene import Instance, Scene, world_bounds
 from ..model.settings import BakeSettings
 from ..rays.obstacles import Obstacles
@@ -132,7 +132,11 @@ def plan_of_part(
 
 
 def plan_lighting(
-    scene: Scene, settings: BakeSettings, origin: Array | None = None, share: float = 1.0
+    scene: Scene,
+    settings: BakeSettings,
+    origin: Array | None = None,
+    share: float = 1.0,
+    listener: Listener | None = None,
 ) -> LightingPlan:
     """A size in `settings` is that of the finest cells, and a count is the most cells.
 
@@ -142,6 +146,7 @@ def plan_lighting(
         raise DagTexError("there is nothing to bake: no chosen object has faces to render")
     fixed = _BYTES_A_TRIANGLE * sum(len(each.surface.usable) for each in scene.instances)
     require_memory(fixed, settings.memory, "allow more")
+    Progress("surveying the scene", 1, listener).advance(0)  # which takes seconds
     origin = np.zeros(3) if origin is None else origin
     extent = Extent.of(scene := scene.about(origin))
     shape, finest = LevelShape.of(scene, extent), finest_width(scene, settings, extent)

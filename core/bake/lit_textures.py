@@ -5,10 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..baked.texture_set import TextureSet
-from ..model.arrays import Array
 from ..model.layers import LAYERS
-from ..model.progress import Progress
-from ..model.scene import Scene
 from ..model.settings import BakeSettings
 from ..shadow.sharp import choose_sharp_lamps
 from ..transport.interface import Emitters
@@ -32,9 +29,9 @@ def bake_lit_textures(order: BakeOrder) -> TextureSet:
     budget = plan_bake(scene, settings)
     if not budget.meshes:
         return bake_textures(scene, settings, None, order.listener, order.runner)
-    Progress("surveying the scene", 1, order.listener).advance(0)  # which takes seconds
     own = _lighting_settings(settings, budget)
-    plan, bakes, expects_light = _plan(scene, own, origin, budget.sites), {}, False
+    plan = _sized_for(plan_lighting(scene, own, origin, listener=order.listener), budget.sites)
+    bakes, expects_light = {}, False
     bake_of = partial(LightingBake, scene, plan, settings=own, denoises=settings.denoise)
     if "light" in settings.maps:
         level = plan.level
@@ -58,9 +55,9 @@ def _lighting_settings(settings: BakeSettings, budget: Budget) -> BakeSettings:
     return settings.updated({"lighting": True, **plain, **size})
 
 
-def _plan(scene: Scene, settings: BakeSettings, origin: Array, sites: float) -> LightingPlan:
+def _sized_for(plan: LightingPlan, sites: float) -> LightingPlan:
     """The cells grow with the voxels, up to those of a lighting bake."""
-    plan, wanted = plan_lighting(scene, settings, origin), _CELLS_A_VOXEL * sites
+    wanted = _CELLS_A_VOXEL * sites
     cells = max(int(wanted / (1 + wanted / plan.cells)), len(plan.survey))
     regions = math.ceil(plan.regions * min(cells / plan.cells, 1))
     return replace(plan, cells=cells, whole_cells=cells, regions=regions)

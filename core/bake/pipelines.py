@@ -58,7 +58,8 @@ def _lighting(order: BakeOrder) -> TextureSet:
     scene, settings, earlier = order.scene, order.settings, order.earlier
     if earlier and earlier.light_groups != [group.name for group in order.light_groups()]:
         raise DagTexError("the scene's light groups are no longer the bake's; bake all of it anew")
-    plan = plan_lighting(scene, settings, order.transports.origin, _share_of_update(earlier, scene))
+    share = _share_of_update(earlier, scene)
+    plan = plan_lighting(scene, settings, order.transports.origin, share, order.listener)
     bakes = {
         group: LightingBake(scene, plan, own, settings, order.transports(own, plan.whole_cells))
         for group, own in order.emitters(_sharp_lamps(order, plan)).items()

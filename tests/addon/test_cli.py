@@ -46,8 +46,9 @@ def test_standard_output_holds_the_result_alone(folder):
     assert all((folder / line).is_file() for line in written.splitlines())
 
 
-def test_progress_shows_before_the_first_long_step(folder, capsys):
-    assert dagtex_command("bake SCENE -o a.dagtex --maps ao --resolution 4 --samples 1") == 0
+@pytest.mark.parametrize("kind", ["--maps ao", "--preset light-draft --detail 0.1"])
+def test_progress_shows_before_the_first_long_step(folder, capsys, kind):
+    assert dagtex_command(f"bake SCENE -o a.dagtex {kind} --resolution 4 --samples 1") == 0
     assert "surveying the scene: 0%" in capsys.readouterr().err
 
 

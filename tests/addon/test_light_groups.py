@@ -56,7 +56,7 @@ def test_a_changed_lamp_rebakes_its_group_alone(scene):
     first, stages = bake(light_groups=True, samples=4), set()
     bpy.data.objects["Point"].location.x += 0.5
     second = bake(light_groups=True, samples=4, progress=lambda stage, *_: stages.add(stage))
-    assert stages == {"baking Lamps"}
+    assert stages == {"surveying the scene", "baking Lamps"}
     assert np.array_equal(first.words, second.words)
     lights = (each.sample("Floor", "light", [(1.5, -1, 0)], UP) for each in (second, first))
     assert np.subtract(*lights).min() > 0.02

@@ -157,7 +157,7 @@ def test_a_stopped_bake_resumes_to_the_same_bytes_and_leaves_the_scene_alone(sce
     whole = bake_lighting(cache=0, on_round=rounds.append)
     assert rounds[0].voxels < rounds[-1].voxels < whole.voxels
     with pytest.raises(jobs.Interrupted):
-        bake_lighting(progress=jobs.stop_after(4))
+        bake_lighting(progress=jobs.stop_after(5))
     assert np.array_equal(bake_lighting().words, whole.words)
     monkeypatch.setattr("dagtex.addon.cycles.tracer.trace_targets", None)
     assert np.array_equal(bake_lighting().words, whole.words)
