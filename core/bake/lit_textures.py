@@ -8,6 +8,7 @@ from ..baked.texture_set import TextureSet
 from ..model.layers import LAYERS
 from ..model.settings import BakeSettings
 from ..shadow.sharp import choose_sharp_lamps
+from ..texture.resampling import Lighting
 from ..transport.interface import Emitters
 from ..transport.occlusion import Occlusion
 from .backs import with_seen_backs, with_sides
@@ -15,7 +16,7 @@ from .budget import Budget
 from .lighting import LightingBake
 from .lighting_plan import LightingPlan, plan_lighting
 from .order import BakeOrder
-from .textures import Lighting, bake_textures, plan_bake
+from .textures import bake_textures, plan_bake
 
 # A bake of more voxels than these gets more cells of light, up to so many times the usual.
 _USUAL_VOXELS, _MOST_DETAIL = 2e6, 3.0

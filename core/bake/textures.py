@@ -1,9 +1,8 @@
 """The texture bake: scene → meshes → voxels → values → one DAG and its compressed layers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from ..model.scene import Instance, Scene
 from ..model.settings import COMPRESSION_SETTINGS, BakeSettings
 from ..store.baked_object import BakedObject
 from ..store.layer_writer import LayerWriter, codec_for
-from ..texture.resampling import LightResampler
+from ..texture.resampling import Lighting, LightResampler
 from ..texture.transfer import Materials, sections_of, transfer, write_means
 from ..voxel.dag import DagBuilder, Roots
 from ..voxel.macrocells import MAX_ROOTS, ONE_SIDE, VoxelChunk, voxelize_mesh
@@ -32,14 +31,6 @@ from ..voxel.sides import choose_sides
 from ..voxel.voxels import warn_of_skipped
 from .budget import Budget, plan_budget
 from .recompress import recompressed
-
-
-class Lighting(NamedTuple):
-    """What the layers of each instance are resampled from."""
-
-    origin: Array  # a point of the world near the scene
-    bakes: Mapping[Layer, TextureSet]
-    expects_light: bool  # so an object that stays black is a surprise
 
 
 def plan_bake(scene: Scene, settings: BakeSettings) -> Budget:
@@ -88,10 +79,7 @@ class _Bake:
     ) -> None:
         self._settings, self._budget, self._job = settings, budget, job
         self._dag, self._pyramids = DagBuilder(), PyramidCache(job.progress.listener)
-        self._light = lighting and LightResampler(
-            scene, *lighting[:2], settings, job, self._pyramids
-        )
-        self._expects_light = bool(lighting and lighting.expects_light)
+        self._light = lighting and LightResampler(scene, lighting, settings, job, self._pyramids)
 
     def run(self) -> TextureSet:
         budget, settings = self._budget, self._settings
@@ -99,7 +87,7 @@ class _Bake:
         baked = list(map(self._mesh, in_grids, budget.voxels))
         baked += [self._cloud(cloud, size) for cloud, size in budget.clouds]
         self._pyramids.keep_only(set())
-        if self._light and self._expects_light:
+        if self._light:
             self._light.warn_of_black()
         self._job.runner.finish()
         sized = settings.updated({"voxel_size": budget.voxel_size})

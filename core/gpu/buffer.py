@@ -24,7 +24,7 @@ from .atlas import Atlas, AtlasFull
 from .fast_head import in_texels
 from .fast_shadows import flat_shadows
 from .lamp_lists import LampGrid, lamp_words
-from .layouts import chosen_layout, gains_by_bc7, is_lighting, light_bytes, map_texels, set_words
+from .layouts import chosen_layout, gains_by_bc7, is_lighting, map_texels, plain_texels, set_words
 from .reflection_layout import ATLAS_LINK, reflection_words
 
 _LARGEST_SIDE = 16384  # words; an engine that reads one at a time needs a texture this wide
@@ -136,9 +136,9 @@ class GpuBuffer:
         sets = [each for each in (bakes.textures, materials) if each]
         in_bc7 = takes_bc7 and gains_by_bc7(sets)
         asked, layout = layout, chosen_layout(layout, sets, in_bc7)
-        plain_texels = int(light_bytes(sets) / 4) + map_texels(sets) * (not in_bc7)
-        atlases = Atlas(plain_texels * (layout == "fast")), Atlas(map_texels(sets))
-        packer = _Packer(layout, keeps_dag, atlases[0], atlases[1] if in_bc7 else None)
+        plain = Atlas(plain_texels(sets, in_bc7) if layout == "fast" else 0)
+        for_bc7 = Atlas(map_texels(sets))
+        packer = _Packer(layout, keeps_dag, plain, for_bc7 if in_bc7 else None)
         try:
             packer.add_bakes(bakes, materials)
         except AtlasFull:
@@ -146,7 +146,7 @@ class GpuBuffer:
                 raise
             log.info("using the compact layout, as the fast one's tiles exceed one texture")
             return cls.of(bakes, materials, "compact", keeps_dag)
-        atlas, maps = atlases[0].texels, compressed_image(atlases[1].texels)
+        atlas, maps = plain.texels, compressed_image(for_bc7.texels)
         if sum(map(len, packer.parts)) + atlas.size + maps.nbytes // 4 > _LARGEST_SIDE**2:
             raise DagTexError("the bake is larger than a GPU texture's 1 GB; bake it in parts")
         rows = _in_rows(np.concatenate(packer.parts))

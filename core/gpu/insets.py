@@ -25,7 +25,7 @@ from .atlas import Atlas
 from .buffer import PARTS, GpuBuffer, material_links
 from .fast_shadows import flat_light
 from .lamp_lists import LampGrid, lamp_words
-from .layouts import chosen_layout, light_bytes, map_texels, set_words
+from .layouts import chosen_layout, plain_texels, set_words
 from .reflection_layout import reflection_words
 from .rewritable import ROW_WORDS, Full, Mark, Rewritable, Rows
 
@@ -58,7 +58,7 @@ class InsetBuffer:
         self._bakes, self._first, self._materials, self._extent = bakes, first, materials, extent
         sets = [each for each in (first, materials) if each]
         self._layout = chosen_layout(None, sets, in_bc7=False)
-        self._store = store = Rewritable(int(light_bytes(sets) / 4) + map_texels(sets))
+        self._store = store = Rewritable(plain_texels(sets, in_bc7=False))
         self._starts, self._lamp_grid = dict.fromkeys(PARTS, -1), LampGrid.around(*_lamps_of(first))
         self._nowhere, self._made = Reach.of(np.empty((0, 2, 3)), extent), dict[Hashable, Array]()
         self._added = _Added(self._nowhere.cubes.astype(np.uint8))

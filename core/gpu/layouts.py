@@ -48,6 +48,11 @@ def map_texels(sets: Sequence[TextureSet]) -> int:
     return int(sum(rate * _values([each], False) for rate, each in zip(rates, sets, strict=True)))
 
 
+def plain_texels(sets: Sequence[TextureSet], in_bc7: bool) -> int:
+    """About how many the atlas of light will have. It holds the maps too, unless they are BC7."""
+    return int(light_bytes(sets) / 4) + (0 if in_bc7 else map_texels(sets))
+
+
 def gains_by_bc7(sets: Sequence[TextureSet]) -> bool:
     return map_texels(sets) > _MOST_PLAIN_TEXELS and bool(find_spec("etcpak"))
 

@@ -24,13 +24,13 @@ def bump_dimming(textures: TextureSet, instance: Instance) -> dict[int, float]:
     surface, factors = instance.surface, {}
     if not {*_MAPS} <= {*textures.maps}:
         return {}
-    corners = surface.vertices[surface.triangles]
     for slot in surface.bumpy:
         own = surface.usable[surface.material_indices[surface.usable] == slot]
         if not len(own):
             continue
-        triangles, barycentrics = _even_points(lengths(area_vectors(corners[own].astype(float))))
-        places = (interpolate(e, own[triangles], barycentrics) for e in (corners, surface.normals))
+        corners = surface.vertices[surface.triangles[own]]
+        points = _even_points(lengths(area_vectors(corners.astype(float))))
+        places = (interpolate(each, *points) for each in (corners, surface.normals[own]))
         queries = textures.queries_at(textures.object_indices[instance.name], *places)
         normals, orm = textures.mean_values(_MAPS, queries, "trilinear").values()
         loss = float(np.median((1 - lengths(normals)) * (1 - orm[:, _METALLIC])))

@@ -46,6 +46,14 @@ _LEAST_LIT = 0.02  # of its voxels, or an object is named as black
 _NO_LABEL = -2
 
 
+class Lighting(NamedTuple):
+    """What the layers of each instance are resampled from."""
+
+    origin: Array  # rays count from it, so that they are exact in a scene that lies far away
+    bakes: Mapping[Layer, TextureSet]
+    expects_light: bool  # so an object that stays black is a surprise
+
+
 class _Fragments(NamedTuple):
     """Where the sites of some leaves lie on their mesh: on each voxel's largest fragment."""
 
@@ -101,18 +109,17 @@ class LightResampler:
     def __init__(
         self,
         scene: Scene,
-        origin: Array,
-        bakes: Mapping[Layer, TextureSet],
+        lighting: Lighting,
         settings: BakeSettings,
         job: JobContext,
         pyramids: PyramidCache,
     ) -> None:
-        """Rays count from the `origin`, so that they are exact in a scene that lies far away."""
-        self._origin, self._bakes, self._settings, self._job = origin, bakes, settings, job
+        self._origin, self._bakes, self._expects_light = lighting
+        self._settings, self._job = settings, job
         self._labels = {each.name: number for number, each in enumerate(scene.chosen)}
         labels = {name: np.array(number) for name, number in self._labels.items()}
         # The lighting bake's own obstacles tell loose parts apart, and these whole objects.
-        self._bvh = Obstacles.of(scene.about(origin), labels).bvh
+        self._bvh = Obstacles.of(scene.about(self._origin), labels).bvh
         self._pyramids, self._black = pyramids, list[str]()
 
     def add(
@@ -147,7 +154,7 @@ class LightResampler:
         return {layer.name: [each[layer].close for each in finished] for layer in self._bakes}
 
     def warn_of_black(self) -> None:
-        if self._black:
+        if self._black and self._expects_light:
             warn_about(self._black, f"no light reaches {listed(self._black)}")
 
     def _sums(
